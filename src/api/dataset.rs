@@ -1,0 +1,33 @@
+use std::sync::Arc;
+
+use crate::sparql::Prefixes;
+use crate::store::Store;
+
+/// RDF in memory. A clone is cheap, and keeps the data as it was.
+#[derive(Clone, Default)]
+pub struct Dataset {
+    pub(crate) store: Arc<Store>,
+    pub(crate) prefixes: Prefixes,
+}
+
+impl Dataset {
+    /// An empty dataset.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The distinct triples, summed over all graphs.
+    pub fn len(&self) -> u64 {
+        self.store.len()
+    }
+
+    /// Whether no graph holds a triple.
+    pub fn is_empty(&self) -> bool {
+        self.store.is_empty()
+    }
+
+    /// The namespaces that the loaded files declared, by the name of their prefix.
+    pub fn prefixes(&self) -> &Prefixes {
+        &self.prefixes
+    }
+}

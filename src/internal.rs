@@ -1,0 +1,34 @@
+//! What the shell and the tests need beyond the public API. None of it is promised: any release may change it.
+
+use crate::{Dataset, QueryOptions};
+
+pub mod control {
+    pub use crate::control::*;
+}
+pub mod exec {
+    pub use crate::exec::*;
+}
+pub mod join {
+    pub use crate::join::*;
+}
+pub mod output {
+    pub use crate::output::*;
+}
+pub mod sparql {
+    pub use crate::sparql::*;
+}
+pub mod store {
+    pub use crate::store::*;
+}
+
+pub fn store_of(dataset: &Dataset) -> &store::Store {
+    &dataset.store
+}
+
+pub fn dataset_of(store: store::Store) -> Dataset {
+    Dataset { store: store.into(), ..Dataset::default() }
+}
+
+pub fn without_rewrites(options: QueryOptions) -> QueryOptions {
+    QueryOptions { without_rewrites: true, ..options }
+}

@@ -1,0 +1,136 @@
+//! The steps of an SM-join: what the planners emit and both devices run.
+
+use std::ops::Range;
+
+use super::Meter;
+use super::cpu::{DomainCache, Memo, SeenRows};
+use crate::sparql::algebra::Variable;
+use crate::store::{Csr, Store, TermId};
+
+pub struct Step<'a> {
+    pub operation: Operation<'a>,
+    /// The columns that the step passes on, in ascending order. Nothing later needs the others.
+    pub keep: Vec<Variable>,
+    /// Rows out, over the whole query.
+    pub estimated_rows: f64,
+    /// Matrix entries and rows looked at, over the whole query.
+    pub estimated_work: f64,
+    pub meter: Meter,
+}
+
+impl Step<'_> {
+    #[inline]
+    pub fn keeps(&self, variable: Variable) -> bool {
+        self.keep.binary_search(&variable).is_ok()
+    }
+}
+
+/// Outside [`Operation::Match`], every variable that is read is bound in every row, and no matrix repeats an entry.
+pub enum Operation<'a> {
+    /// Pairs each input row with each non-zero row of `matrix` that lies in the domain.
+    Scan { variable: Variable, matrix: &'a Csr, domain: Domain<'a> },
+    /// Binds the variable to each term that is in the domain and in the rows of all the look-ups. With one look-up
+    /// this is the paper's join; with more it closes a cycle as a masked product.
+    Expand { variable: Variable, lookups: Vec<Lookup<'a>>, domain: Domain<'a> },
+    /// Keeps the rows for which the looked-up row holds `column`.
+    Check { lookup: Lookup<'a>, column: Operand },
+    /// As `Expand`, for a variable that nothing needs: its terms are counted into the row's weight, not listed.
+    /// Each counts for the product of what the `branches` give it. Rows that count nothing go.
+    Fold { lookups: Vec<Lookup<'a>>, domain: Domain<'a>, branches: Vec<Branch<'a>>, tally: Tally },
+    /// Any other pattern: a variable predicate, entries of several graphs, or ends that only some rows bind.
+    Match(QuadPattern<'a>),
+    /// May drop a row that an earlier one equals in the columns to keep. Passing every row on is also right.
+    Thin(SeenRows),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operand {
+    Constant(TermId),
+    Variable(Variable),
+}
+
+impl Operand {
+    pub fn variable(self) -> Option<Variable> {
+        match self {
+            Self::Variable(variable) => Some(variable),
+            Self::Constant(_) => None,
+        }
+    }
+}
+
+/// The row of `key` in `matrix`.
+#[derive(Clone, Copy)]
+pub struct Lookup<'a> {
+    pub matrix: &'a Csr,
+    pub key: Operand,
+}
+
+/// The terms that a variable may take: those that pass every mask.
+#[derive(Default)]
+pub struct Domain<'a> {
+    pub masks: Vec<Mask<'a>>,
+    pub(super) cache: DomainCache,
+}
+
+impl<'a> Domain<'a> {
+    pub fn new(masks: Vec<Mask<'a>>) -> Self {
+        Self { masks, cache: DomainCache::default() }
+    }
+}
+
+/// A semi-join, which prunes the rows that would die later.
+#[derive(Clone)]
+pub enum Mask<'a> {
+    /// The non-zero rows of a matrix.
+    Rows(&'a Csr),
+    /// The entries in the row of one term.
+    Row(&'a Csr, TermId),
+    Range(Range<TermId>),
+}
+
+/// A tree of patterns whose variables nothing needs: a product of matrices and a vector. It gives a term the sum,
+/// over the entries of its row that lie in the domain, of the product of what the `branches` give the entry.
+pub struct Branch<'a> {
+    pub matrix: &'a Csr,
+    pub domain: Domain<'a>,
+    pub branches: Vec<Branch<'a>>,
+    pub(super) memo: Memo,
+}
+
+impl<'a> Branch<'a> {
+    pub fn new(matrix: &'a Csr, domain: Domain<'a>, branches: Vec<Self>) -> Self {
+        Self { matrix, domain, branches, memo: Memo::default() }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Tally {
+    /// How often a solution occurs matters.
+    Count,
+    /// Only whether it occurs, as under DISTINCT, ASK and EXISTS: weights stay as they are.
+    Exists,
+}
+
+/// A variable is matched in the rows that bind it, and is bound in the others. It may stand in several places.
+pub struct QuadPattern<'a> {
+    pub store: &'a Store,
+    pub subject: Operand,
+    pub predicate: Operand,
+    pub object: Operand,
+    pub graph: GraphScope,
+}
+
+/// The graph in which a pattern is matched.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum GraphScope {
+    Default,
+    /// The merge of the default graph and all named graphs.
+    Union,
+    /// The merge of these named graphs, in ascending order: a triple that several hold matches once.
+    Merge(std::sync::Arc<[TermId]>),
+    /// Each named graph on its own, whose name the variable holds. `among` ascends, and limits them.
+    Each {
+        variable: Variable,
+        among: Option<std::sync::Arc<[TermId]>>,
+    },
+}

@@ -1,0 +1,19 @@
+//! Solutions to bytes.
+
+/// How an answer is written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// The W3C's tab-separated values.
+    Tsv,
+    /// The W3C's comma-separated values.
+    Csv,
+    /// The W3C's JSON results.
+    Json,
+    /// The W3C's XML results.
+    Xml,
+    /// N-Triples, for CONSTRUCT and DESCRIBE.
+    NTriples,
+    /// Turtle, for CONSTRUCT and DESCRIBE.
+    Turtle,
+}

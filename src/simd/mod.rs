@@ -1,0 +1,65 @@
+//! What depends on the processor: prefetching, wide copies, and instructions chosen at run time.
+
+use std::ops::Range;
+
+/// The spare bytes that [`append_parts`] may read past the end of a part.
+pub const OVERREAD: usize = 32;
+
+/// Asks for the cache line of `value`, without waiting for it.
+#[inline(always)]
+pub fn prefetch<T>(value: &T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch reads nothing that the program can see, and SSE is part of x86-64.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(std::ptr::from_ref(value).cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = value;
+}
+
+/// Runs `work` compiled for AVX2 and the bit instructions that came with it, where the processor has them.
+/// Only what is inlined into `work` gains, so mark the closure `#[inline(always)]`.
+#[inline(always)]
+pub fn with_best_instructions<R>(work: impl FnOnce() -> R) -> R {
+    #[cfg(target_arch = "x86_64")]
+    if has_avx2() {
+        #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
+        fn with_avx2<R>(work: impl FnOnce() -> R) -> R {
+            work()
+        }
+        // SAFETY: `has_avx2` found all four features.
+        return unsafe { with_avx2(work) };
+    }
+    work()
+}
+
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+fn has_avx2() -> bool {
+    use std::is_x86_feature_detected as has;
+    has!("avx2") && has!("bmi1") && has!("bmi2") && has!("popcnt")
+}
+
+/// Appends these parts of `source`, which must go on for [`OVERREAD`] bytes past each.
+///
+/// Terms are short, and a call to `memcpy` for each part costs more than copying a few bytes too many.
+#[inline(always)]
+pub fn append_parts(source: &[u8], parts: [Range<usize>; 3], out: &mut Vec<u8>) {
+    let parts = parts.map(|part| (&source[part.start..part.end + OVERREAD], part.len()));
+    out.reserve(parts[0].1 + parts[1].1 + parts[2].1 + OVERREAD);
+    let mut length = out.len();
+    for (padded, bytes) in parts {
+        let mut done = 0;
+        loop {
+            // SAFETY: `done` is at most `bytes`, so the copy stays inside `padded` and inside the room reserved.
+            unsafe { padded.as_ptr().add(done).copy_to_nonoverlapping(out.as_mut_ptr().add(length + done), OVERREAD) };
+            done += OVERREAD;
+            if done >= bytes {
+                break;
+            }
+        }
+        length += bytes;
+    }
+    // SAFETY: every byte up to `length` has been written.
+    unsafe { out.set_len(length) };
+}

@@ -1,0 +1,199 @@
+//! A query as the planner takes it: the SPARQL algebra, with numbered variables and flat lists in place of chains.
+//!
+//! Scoping is settled here. A variable that a subquery does not project has a number of its own, and a blank node in
+//! a pattern is a variable like any other.
+
+pub use spargebra::algebra::Function;
+
+use crate::store::Term;
+
+/// An index into [`Query::variables`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Variable(pub u32);
+
+#[derive(Clone, Debug)]
+pub struct Query {
+    pub form: Form,
+    pub pattern: Pattern,
+    /// The name of each variable, without its `?`. Those made up for blank nodes and aggregates start with `_`.
+    pub variables: Vec<String>,
+    /// `FROM` and `FROM NAMED`, if the query has either.
+    pub dataset: Option<DatasetClause>,
+    pub base: Option<String>,
+    /// The prefixes that the text declares itself, as (name, namespace).
+    pub prefixes: Vec<(String, String)>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Form {
+    /// The columns, in order.
+    Select(Vec<Variable>),
+    Ask,
+    /// A blank node of the template is a constant [`Term`], to be renamed for each solution.
+    Construct(Vec<TriplePattern>),
+    /// Describes whatever these variables are bound to, and these IRIs.
+    Describe(Vec<Slot>),
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct DatasetClause {
+    pub default: Vec<Term>,
+    pub named: Vec<Term>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Slot {
+    Variable(Variable),
+    Constant(Term),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct TriplePattern {
+    pub subject: Slot,
+    pub predicate: Slot,
+    pub object: Slot,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Pattern {
+    Triple(TriplePattern),
+    Path {
+        subject: Slot,
+        path: Path,
+        object: Slot,
+    },
+    /// In the order of the text. A basic graph pattern is a join of triples, and `{}` a join of nothing.
+    Join(Vec<Pattern>),
+    /// A union of nothing has no solutions.
+    Union(Vec<Pattern>),
+    Optional {
+        left: Box<Pattern>,
+        right: Box<Pattern>,
+        condition: Option<Expression>,
+    },
+    Minus {
+        left: Box<Pattern>,
+        right: Box<Pattern>,
+    },
+    Filter {
+        inner: Box<Pattern>,
+        condition: Expression,
+    },
+    Extend {
+        inner: Box<Pattern>,
+        variable: Variable,
+        expression: Expression,
+    },
+    Values {
+        variables: Vec<Variable>,
+        rows: Vec<Vec<Option<Term>>>,
+    },
+    Graph {
+        name: Slot,
+        inner: Box<Pattern>,
+    },
+    /// Without keys there is one group, even of no solutions.
+    Group {
+        inner: Box<Pattern>,
+        keys: Vec<Variable>,
+        aggregates: Vec<(Variable, Aggregate)>,
+    },
+    OrderBy {
+        inner: Box<Pattern>,
+        keys: Vec<OrderKey>,
+    },
+    Project {
+        inner: Box<Pattern>,
+        variables: Vec<Variable>,
+    },
+    /// `inner` is a `Project`. REDUCED is left out, as it may be.
+    Distinct(Box<Pattern>),
+    Slice {
+        inner: Box<Pattern>,
+        offset: u64,
+        limit: Option<u64>,
+    },
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Path {
+    Predicate(Term),
+    Reverse(Box<Path>),
+    Sequence(Vec<Path>),
+    Alternative(Vec<Path>),
+    ZeroOrMore(Box<Path>),
+    OneOrMore(Box<Path>),
+    ZeroOrOne(Box<Path>),
+    /// One step forward along any predicate but these.
+    Negated(Vec<Term>),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct OrderKey {
+    pub expression: Expression,
+    pub descending: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Aggregate {
+    /// `COUNT(*)`.
+    CountRows,
+    /// `COUNT(DISTINCT *)`, over the named variables in scope.
+    CountDistinctRows(Vec<Variable>),
+    Of {
+        function: AggregateFunction,
+        argument: Expression,
+        distinct: bool,
+    },
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum AggregateFunction {
+    Count,
+    Sum,
+    Average,
+    Min,
+    Max,
+    Sample,
+    GroupConcat { separator: String },
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Expression {
+    Constant(Term),
+    Variable(Variable),
+    Or(Vec<Expression>),
+    And(Vec<Expression>),
+    Not(Box<Expression>),
+    /// `a != b` is `Not` of `Equal`.
+    Compare(Comparison, Box<Expression>, Box<Expression>),
+    SameTerm(Box<Expression>, Box<Expression>),
+    In(Box<Expression>, Vec<Expression>),
+    Arithmetic(Operator, Box<Expression>, Box<Expression>),
+    UnaryPlus(Box<Expression>),
+    UnaryMinus(Box<Expression>),
+    Bound(Variable),
+    If(Box<[Expression; 3]>),
+    Coalesce(Vec<Expression>),
+    /// A built-in function, or under [`Function::Custom`] an XSD cast.
+    Call(Function, Vec<Expression>),
+    /// The planner puts a variable in its place, so the evaluator never meets one.
+    Exists(Box<Pattern>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Comparison {
+    Equal,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operator {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+}

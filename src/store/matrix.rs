@@ -1,0 +1,116 @@
+//! The triples of one predicate: a matrix of subjects by objects, and its transpose.
+
+use std::sync::OnceLock;
+
+use super::{Csr, Graphs, TermId};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum End {
+    Subject,
+    Object,
+}
+
+impl End {
+    pub fn other(self) -> Self {
+        match self {
+            Self::Subject => Self::Object,
+            Self::Object => Self::Subject,
+        }
+    }
+}
+
+pub struct Matrix {
+    by_subject: Csr,
+    by_object: Csr,
+}
+
+impl Matrix {
+    /// `by_object` is the transpose of `by_subject`.
+    pub fn new(by_subject: Csr, by_object: Csr) -> Self {
+        assert_eq!(by_subject.len(), by_object.len());
+        Self { by_subject, by_object }
+    }
+
+    /// The orientation whose rows are the terms at this end.
+    #[inline]
+    pub fn by(&self, end: End) -> &Csr {
+        match end {
+            End::Subject => &self.by_subject,
+            End::Object => &self.by_object,
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.by_subject.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.by_subject.is_empty()
+    }
+
+    /// The graph that holds every triple of the matrix, if one does.
+    pub fn sole_graph(&self) -> Option<TermId> {
+        match self.by_subject.graphs() {
+            Graphs::Sole(graph) => Some(*graph),
+            Graphs::Each(_) => None,
+        }
+    }
+}
+
+pub struct Predicate {
+    id: TermId,
+    default_graph: Option<Box<Matrix>>,
+    named_graphs: Option<Box<Matrix>>,
+    union: OnceLock<Box<Matrix>>,
+}
+
+impl Predicate {
+    pub fn new(id: TermId, default_graph: Option<Matrix>, named_graphs: Option<Matrix>) -> Self {
+        let [default_graph, named_graphs] = [default_graph, named_graphs].map(|matrix| matrix.map(Box::new));
+        Self { id, default_graph, named_graphs, union: OnceLock::new() }
+    }
+
+    pub fn id(&self) -> TermId {
+        self.id
+    }
+
+    pub fn default_graph(&self) -> Option<&Matrix> {
+        self.default_graph.as_deref()
+    }
+
+    /// One matrix for all named graphs: each entry carries its graph.
+    pub fn named_graphs(&self) -> Option<&Matrix> {
+        self.named_graphs.as_deref()
+    }
+
+    /// Each triple of any graph, once. Where that needs a matrix of its own, the first call builds it.
+    pub fn union(&self) -> &Matrix {
+        match (self.default_graph(), self.named_graphs()) {
+            (Some(matrix), None) | (None, Some(matrix)) if matrix.sole_graph().is_some() => matrix,
+            _ => self.union.get_or_init(|| {
+                let [by_subject, by_object] = [End::Subject, End::Object].map(|end| {
+                    let entries = self.matrices().flat_map(|matrix| matrix.by(end).iter());
+                    let mut entries: Vec<_> = entries.map(|[row, column, _]| [row, column, TermId::UNBOUND]).collect();
+                    // The stable sort merges the two runs in one pass.
+                    entries.sort();
+                    entries.dedup();
+                    Csr::from_sorted(entries)
+                });
+                Box::new(Matrix::new(by_subject, by_object))
+            }),
+        }
+    }
+
+    pub fn matrices(&self) -> impl Iterator<Item = &Matrix> {
+        self.default_graph().into_iter().chain(self.named_graphs())
+    }
+
+    /// Triples, summed over all graphs.
+    pub fn len(&self) -> u64 {
+        self.matrices().map(|matrix| matrix.len() as u64).sum()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+}

@@ -1,0 +1,1 @@
+//! The integration tests, in one binary so that `wgpu` is linked once.
