@@ -1,1 +1,3 @@
 //! The integration tests, in one binary so that `wgpu` is linked once.
+
+mod support;

@@ -1,0 +1,25 @@
+//! What the tests share: finding data from outside the project, and saying so when it is not there.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+/// Reports that a test is skipped for lack of something. Under `GSMAT_REQUIRE_ALL`, as in CI, it fails instead.
+pub fn skip(lacking: &str) {
+    assert!(std::env::var_os("GSMAT_REQUIRE_ALL").is_none(), "GSMAT_REQUIRE_ALL is set, but there is no {lacking}");
+    let thread = std::thread::current();
+    // The test harness captures `eprintln!`, but not this.
+    writeln!(std::io::stderr(), "skipped {}: no {lacking}", thread.name().unwrap_or("a test")).unwrap();
+}
+
+/// A file or folder of `../shared`. Where it is missing, the test is reported as skipped.
+pub fn shared(path: &str) -> Option<PathBuf> {
+    let found = project("../shared").join(path).canonicalize().ok();
+    if found.is_none() {
+        skip(&format!("../shared/{path}"));
+    }
+    found
+}
+
+pub fn project(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
