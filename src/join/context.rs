@@ -29,6 +29,13 @@ pub type Flow = Result<(), Stop>;
 /// Takes batches that are not empty, from any thread, in any order unless the caller sorts.
 pub type Sink<'s> = &'s (dyn Fn(Batch) -> Flow + Sync);
 
+/// Runs `work`, on a new stack if this one is nearly used up. Batches are pushed from step to step by nested calls,
+/// so a long query needs a deep one.
+#[inline]
+pub fn with_stack<R>(work: impl FnOnce() -> R) -> R {
+    stacker::maybe_grow(256 << 10, 4 << 20, work)
+}
+
 /// Waking another thread costs about as much as this much work, so a small query never does.
 const SERIAL_START: Duration = Duration::from_micros(40);
 

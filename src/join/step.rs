@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::Meter;
-use super::cpu::{DomainCache, Memo, SeenRows};
+use super::cpu::{DomainCache, SeenRows};
 use crate::sparql::algebra::Variable;
 use crate::store::{Csr, Store, TermId};
 
@@ -88,18 +88,28 @@ pub enum Mask<'a> {
     Range(Range<TermId>),
 }
 
+impl Mask<'_> {
+    #[inline]
+    pub fn contains(&self, term: TermId) -> bool {
+        match self {
+            Self::Rows(matrix) => matrix.position(term).is_some(),
+            Self::Row(matrix, key) => matrix.row(*key).binary_search(&term).is_ok(),
+            Self::Range(range) => range.contains(&term),
+        }
+    }
+}
+
 /// A tree of patterns whose variables nothing needs: a product of matrices and a vector. It gives a term the sum,
 /// over the entries of its row that lie in the domain, of the product of what the `branches` give the entry.
 pub struct Branch<'a> {
     pub matrix: &'a Csr,
     pub domain: Domain<'a>,
     pub branches: Vec<Branch<'a>>,
-    pub(super) memo: Memo,
 }
 
 impl<'a> Branch<'a> {
     pub fn new(matrix: &'a Csr, domain: Domain<'a>, branches: Vec<Self>) -> Self {
-        Self { matrix, domain, branches, memo: Memo::default() }
+        Self { matrix, domain, branches }
     }
 }
 
@@ -133,4 +143,16 @@ pub enum GraphScope {
         variable: Variable,
         among: Option<std::sync::Arc<[TermId]>>,
     },
+}
+
+impl GraphScope {
+    /// Whether the scope takes in this named graph.
+    #[inline]
+    pub fn admits(&self, graph: TermId) -> bool {
+        match self {
+            Self::Default => false,
+            Self::Union | Self::Each { among: None, .. } => true,
+            Self::Merge(graphs) | Self::Each { among: Some(graphs), .. } => graphs.binary_search(&graph).is_ok(),
+        }
+    }
 }

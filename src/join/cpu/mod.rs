@@ -1,14 +1,123 @@
-//! The SM-join on the CPU.
+//! The SM-join on the CPU. Each step cuts its output into morsels, and each morsel flows through all later steps
+//! before the next is made. So no intermediate result is ever whole in memory, and LIMIT stops early.
 
-use super::{Batch, Context, Flow, Sink, Step};
+mod check;
+mod domain;
+mod expand;
+mod fold;
+mod intersect;
+mod lazy;
+mod preallocation;
+mod quads;
+mod scan;
+mod thin;
 
-#[derive(Default)]
-pub struct DomainCache;
-#[derive(Default)]
-pub struct Memo;
-#[derive(Default)]
-pub struct SeenRows;
+use std::time::Instant;
 
-pub fn run(_steps: &[Step<'_>], _input: Batch, _context: &Context<'_>, _sink: Sink<'_>) -> Flow {
-    unimplemented!()
+pub use domain::DomainCache;
+pub use quads::Matcher;
+pub use thin::SeenRows;
+
+use super::{BATCH_ROWS, Batch, Context, Flow, Operand, Operation, Sink, Step, with_stack};
+use crate::sparql::algebra::Variable;
+use crate::store::TermId;
+
+pub fn run(steps: &[Step<'_>], input: Batch, context: &Context<'_>, sink: Sink<'_>) -> Flow {
+    let Some((step, rest)) = steps.split_first() else { return sink(input) };
+    let stage = Stage { step, rest, context, sink };
+    with_stack(|| match &step.operation {
+        Operation::Scan { variable, matrix, domain } => scan::run(&stage, &input, *variable, matrix, domain),
+        Operation::Expand { variable, lookups, domain } => expand::run(&stage, input, *variable, lookups, domain),
+        Operation::Check { lookup, column } => check::run(&stage, input, lookup, *column),
+        Operation::Fold { lookups, domain, branches, tally } => {
+            fold::run(&stage, input, lookups, fold::Tree { domain, branches, tally: *tally })
+        }
+        Operation::Match(pattern) => quads::run(&stage, &input, pattern),
+        Operation::Thin(seen) => thin::run(&stage, input, seen),
+    })
+}
+
+/// A running step, and the way on for its output.
+struct Stage<'s> {
+    step: &'s Step<'s>,
+    rest: &'s [Step<'s>],
+    context: &'s Context<'s>,
+    sink: Sink<'s>,
+}
+
+impl Stage<'_> {
+    /// Hands on a batch that has been in the making since `started`.
+    fn emit(&self, batch: Batch, started: Instant) -> Flow {
+        self.step.meter.record(batch.len(), started);
+        if batch.is_empty() { Ok(()) } else { run(self.rest, batch, self.context, self.sink) }
+    }
+
+    /// These rows of the input, in the columns that the step passes on.
+    fn gather(&self, input: &Batch, rows: &[u32]) -> Batch {
+        input.gather_columns(rows, |variable| self.step.keeps(variable))
+    }
+
+    /// As [`Self::gather`] for rows that ascend without repeats: where none is lost, nothing is copied.
+    fn select(&self, mut input: Batch, rows: &[u32]) -> Batch {
+        input.retain_columns(|variable| self.step.keeps(variable));
+        input.select(rows)
+    }
+
+    fn bind(&self, batch: Batch, variable: Variable, ids: Vec<TermId>) -> Batch {
+        if self.step.keeps(variable) { batch.with(variable, ids) } else { batch }
+    }
+
+    /// How many candidates make a morsel. Where most are pruned it takes more to fill a batch.
+    fn morsel_size(&self) -> u64 {
+        let pruning = self.step.estimated_work / self.step.estimated_rows.max(1.0);
+        (BATCH_ROWS as f64 * pruning.clamp(1.0, 4.0)) as u64
+    }
+}
+
+/// The term that an operand has in each row of a batch.
+#[derive(Clone, Copy)]
+enum Terms<'b> {
+    Same(TermId),
+    Column(&'b [TermId]),
+}
+
+impl<'b> Terms<'b> {
+    fn of(operand: Operand, batch: &'b Batch) -> Self {
+        match operand {
+            Operand::Constant(id) => Self::Same(id),
+            Operand::Variable(variable) => batch.column(variable).map_or(Self::Same(TermId::UNBOUND), Self::Column),
+        }
+    }
+
+    #[inline(always)]
+    fn at(self, row: usize) -> TermId {
+        match self {
+            Self::Same(id) => id,
+            Self::Column(ids) => ids[row],
+        }
+    }
+}
+
+/// Terms for a new variable, each with the input row that it goes with.
+#[derive(Default)]
+struct Candidates {
+    terms: Vec<TermId>,
+    sources: Vec<u32>,
+}
+
+impl Candidates {
+    /// Compacts without a branch, since whether a term passes cannot be predicted.
+    #[inline(always)]
+    fn retain(&mut self, passes: impl Fn(TermId) -> bool) {
+        let terms = &mut self.terms[..];
+        let sources = &mut self.sources[..terms.len()];
+        let mut kept = 0;
+        for at in 0..terms.len() {
+            let term = terms[at];
+            (terms[kept], sources[kept]) = (term, sources[at]);
+            kept += usize::from(passes(term));
+        }
+        self.terms.truncate(kept);
+        self.sources.truncate(kept);
+    }
 }

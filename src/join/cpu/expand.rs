@@ -1,0 +1,77 @@
+//! Binds a variable to the entries of the rows that the input selects: count, prefix sum, fill.
+
+use std::time::Instant;
+
+use super::preallocation::{Matches, PrefixSums};
+use super::{Candidates, Stage, Terms, intersect};
+use crate::join::{Batch, Domain, Flow, Lookup};
+use crate::simd;
+use crate::sparql::algebra::Variable;
+use crate::store::TermId;
+
+pub fn run(stage: &Stage<'_>, input: Batch, variable: Variable, lookups: &[Lookup<'_>], domain: &Domain<'_>) -> Flow {
+    if let [lookup] = lookups
+        && lookup.matrix.starts().is_none()
+        && !domain.has_range()
+    {
+        let started = Instant::now();
+        let mut candidates = single_entries(lookup, &input);
+        domain.prune(&mut candidates);
+        let output = stage.select(input, &candidates.sources);
+        return stage.emit(stage.bind(output, variable, candidates.terms), started);
+    }
+    for_each_morsel(stage, &input, lookups, domain, |candidates, started| {
+        let output = stage.gather(&input, &candidates.sources);
+        stage.emit(stage.bind(output, variable, candidates.terms), started)
+    })
+}
+
+/// Gives `take` the terms that the look-ups and the domain allow, a morsel at a time, and when work on it began.
+pub fn for_each_morsel(
+    stage: &Stage<'_>,
+    input: &Batch,
+    lookups: &[Lookup<'_>],
+    domain: &Domain<'_>,
+    take: impl Fn(Candidates, Instant) -> Flow + Sync,
+) -> Flow {
+    let started = Instant::now();
+    let matches: Vec<_> = lookups.iter().map(|lookup| Matches::count(lookup, input).within(domain)).collect();
+    let (sums, size) = match &matches[..] {
+        [only] => (PrefixSums::of(only.counts()), stage.morsel_size()),
+        all => {
+            let shortest = |row| all.iter().map(|matches| matches.of(row).len()).min().unwrap_or(0);
+            (PrefixSums::of((0..input.len()).map(shortest)), 4 * stage.morsel_size())
+        }
+    };
+    stage.step.meter.record(0, started);
+    stage.context.for_each(sums.morsels(size), |morsel| {
+        let (started, outputs) = (Instant::now(), sums.outputs(morsel, size));
+        let mut candidates = match &matches[..] {
+            [only] => only.fill(&sums, outputs),
+            all => intersect::rows(all, sums.rows_starting_in(outputs)),
+        };
+        domain.prune(&mut candidates);
+        take(candidates, started)
+    })
+}
+
+/// The look-up in a matrix with one entry a row, which needs no counting.
+fn single_entries(lookup: &Lookup<'_>, input: &Batch) -> Candidates {
+    let (matrix, keys) = (lookup.matrix, Terms::of(lookup.key, input));
+    let (mut terms, mut sources) = (vec![TermId::UNBOUND; input.len()], vec![0; input.len()]);
+    let mut found = 0;
+    simd::with_best_instructions(
+        #[inline(always)]
+        || {
+            for row in 0..input.len() {
+                if let Some(position) = matrix.position(keys.at(row)) {
+                    (terms[found], sources[found]) = (matrix.columns()[position], row as u32);
+                    found += 1;
+                }
+            }
+        },
+    );
+    terms.truncate(found);
+    sources.truncate(found);
+    Candidates { terms, sources }
+}

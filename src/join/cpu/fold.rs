@@ -1,0 +1,173 @@
+//! Counts the terms of variables that nothing needs, in place of listing them: a product of matrices and a vector.
+//!
+//! The vector is computed from the top down, and each row's sum is remembered. So a fold costs no more than listing
+//! would, and no more than one pass over its matrices.
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::Instant;
+
+use super::preallocation::{Matches, PrefixSums};
+use super::{Candidates, Stage, Terms, expand};
+use crate::join::{
+    BATCH_ROWS, Batch, Branch, Context, Domain, Flow, Lookup, Stop, Tally, too_many_solutions, with_stack,
+};
+use crate::simd;
+use crate::store::{Csr, TermId};
+
+/// Summing a row this short is as quick as remembering its sum.
+const SHORT_ROW: usize = 4;
+
+/// What decides how much each entry of a row counts for. Sums saturate, and an overflow is reported at the top.
+#[derive(Clone, Copy)]
+pub struct Tree<'t> {
+    pub domain: &'t Domain<'t>,
+    pub branches: &'t [Branch<'t>],
+    pub tally: Tally,
+}
+
+pub fn run(stage: &Stage<'_>, input: Batch, lookups: &[Lookup<'_>], tree: Tree<'_>) -> Flow {
+    let [lookup] = lookups else {
+        return expand::for_each_morsel(stage, &input, lookups, tree.domain, |candidates, started| {
+            let sums = tree.sum_by_source(&candidates, stage.context)?;
+            stage.emit(sums.apply(tree.tally, |rows| stage.gather(&input, rows))?, started)
+        });
+    };
+    let started = Instant::now();
+    let matches = Matches::count(lookup, &input).within(tree.domain);
+    if tree.counts_every_entry() {
+        let sums = Sums::of(matches.counts().map(|count| count as u64).zip(0..));
+        return stage.emit(sums.apply(tree.tally, |rows| stage.select(input, rows))?, started);
+    }
+    let (work, size) = (PrefixSums::of(matches.counts()), 16 * BATCH_ROWS as u64);
+    let keys = Terms::of(lookup.key, &input);
+    stage.step.meter.record(0, started);
+    stage.context.for_each(work.morsels(size), |morsel| {
+        let (started, rows) = (Instant::now(), work.rows_starting_in(work.outputs(morsel, size)));
+        let mut sums = Vec::with_capacity(rows.len());
+        for row in rows.clone() {
+            matches.prefetch_after(row);
+            sums.push(tree.sum_row(lookup.matrix, keys.at(row), stage.context)?);
+        }
+        let sums = Sums::of(sums.into_iter().zip(rows.start as u32..));
+        stage.emit(sums.apply(tree.tally, |rows| stage.gather(&input, rows))?, started)
+    })
+}
+
+/// The input rows that count for something, and for how much.
+struct Sums {
+    rows: Vec<u32>,
+    sums: Vec<u64>,
+}
+
+impl Sums {
+    fn of(all: impl Iterator<Item = (u64, u32)>) -> Self {
+        let room = all.size_hint().1.unwrap_or(0);
+        let mut kept = (Vec::with_capacity(room), Vec::with_capacity(room));
+        kept.extend(all.filter(|&(sum, _)| sum != 0));
+        Self { sums: kept.0, rows: kept.1 }
+    }
+
+    fn apply(self, tally: Tally, pick: impl FnOnce(&[u32]) -> Batch) -> Result<Batch, Stop> {
+        let mut batch = pick(&self.rows);
+        match self.sums.iter().max() {
+            _ if tally == Tally::Exists => {}
+            None | Some(1) => {}
+            Some(&largest) if largest > i64::MAX as u64 => return Err(too_many_solutions().into()),
+            Some(_) => batch.scale(self.sums)?,
+        }
+        Ok(batch)
+    }
+}
+
+impl<'t> Tree<'t> {
+    fn of(branch: &'t Branch<'t>, tally: Tally) -> Self {
+        Self { domain: &branch.domain, branches: &branch.branches, tally }
+    }
+
+    #[inline(always)]
+    fn counts_every_entry(&self) -> bool {
+        self.branches.is_empty() && !self.domain.has_sets()
+    }
+
+    fn sum_by_source(&self, candidates: &Candidates, context: &Context<'_>) -> Result<Sums, Stop> {
+        let (mut sums, mut terms) = (Vec::new(), &candidates.terms[..]);
+        for run in candidates.sources.chunk_by(|a, b| a == b) {
+            let own;
+            (own, terms) = terms.split_at(run.len());
+            sums.push((self.sum(own, |_| true, context)?, run[0]));
+        }
+        Ok(Sums::of(sums.into_iter()))
+    }
+
+    /// What the row of `key` sums to.
+    fn sum_row(&self, matrix: &Csr, key: TermId, context: &Context<'_>) -> Result<u64, Stop> {
+        let Some(position) = matrix.position(key) else { return Ok(0) };
+        let row = &matrix.columns()[matrix.entries_at(position)];
+        let row = &row[self.domain.narrow(row)];
+        if self.counts_every_entry() {
+            return Ok(row.len() as u64);
+        }
+        let rows = matrix.rows().len();
+        let known = (row.len() > SHORT_ROW || !self.branches.is_empty())
+            .then(|| {
+                self.domain.cache.sums.get(row.len(), || rows / 4, || (0..rows).map(|_| AtomicU64::new(0)).collect())
+            })
+            .flatten()
+            .map(|sums| &sums[position]);
+        if let Some(sum @ 1..) = known.map(|known| known.load(Relaxed)) {
+            return Ok(sum - 1);
+        }
+        let sum = self.sum_in_domain(row, context)?;
+        known.inspect(|known| known.store(sum.saturating_add(1), Relaxed));
+        Ok(sum)
+    }
+
+    fn sum_in_domain(&self, row: &[TermId], context: &Context<'_>) -> Result<u64, Stop> {
+        match self.domain.bitmap(row.len()) {
+            Some(bitmap) => self.sum(row, |term| bitmap.contains(term), context),
+            None => self.sum(row, |term| self.domain.masks.iter().all(|mask| mask.contains(term)), context),
+        }
+    }
+
+    #[inline(always)]
+    fn sum(&self, terms: &[TermId], allowed: impl Fn(TermId) -> bool, context: &Context<'_>) -> Result<u64, Stop> {
+        simd::with_best_instructions(
+            #[inline(always)]
+            || match (self.branches, self.tally) {
+                ([], Tally::Count) => Ok(terms.iter().filter(|&&term| allowed(term)).count() as u64),
+                ([], Tally::Exists) => Ok(terms.iter().any(|&term| allowed(term)).into()),
+                _ => {
+                    let mut sum: u64 = 0;
+                    for &term in terms.iter().filter(|&&term| allowed(term)) {
+                        sum = sum.saturating_add(self.product(term, context)?);
+                        if self.tally == Tally::Exists && sum != 0 {
+                            break;
+                        }
+                    }
+                    Ok(sum)
+                }
+            },
+        )
+    }
+
+    #[inline(always)]
+    fn product(&self, term: TermId, context: &Context<'_>) -> Result<u64, Stop> {
+        let mut product: u64 = 1;
+        for branch in self.branches {
+            let below = Self::of(branch, self.tally);
+            let factor = if branch.branches.is_empty() && branch.domain.masks.is_empty() {
+                branch.matrix.entries(term).len() as u64
+            } else if branch.branches.is_empty() {
+                below.sum_row(branch.matrix, term, context)?
+            } else {
+                context.check()?;
+                with_stack(|| below.sum_row(branch.matrix, term, context))?
+            };
+            product = product.saturating_mul(factor);
+            if product == 0 {
+                break;
+            }
+        }
+        Ok(product)
+    }
+}

@@ -1,0 +1,114 @@
+//! The SM-join for any pattern. A left row matches segments of several matrices, in place of one row of one; the
+//! segments are counted, prefix-summed and filled as rows are.
+
+mod segments;
+
+use std::ops::Range;
+use std::time::Instant;
+
+pub use segments::Matcher;
+use segments::Segment;
+
+use super::Stage;
+use super::preallocation::PrefixSums;
+use crate::join::{BATCH_ROWS, Batch, Flow, QuadPattern, Stop};
+use crate::sparql::algebra::Variable;
+use crate::store::{End, Graphs, TermId};
+
+pub fn run(stage: &Stage<'_>, input: &Batch, pattern: &QuadPattern<'_>) -> Flow {
+    let join = QuadJoin {
+        stage,
+        input,
+        matcher: Matcher::new(pattern, input),
+        kept: pattern.operands().map(|operand| operand.variable().filter(|&variable| stage.step.keeps(variable))),
+    };
+    let (mut segments, mut started) = (Vec::new(), Instant::now());
+    for row in 0..input.len() {
+        join.matcher.segments(row, &mut segments);
+        if segments.len() >= 4 * BATCH_ROWS || row + 1 == input.len() {
+            let sums = PrefixSums::of(segments.iter().map(|segment| join.outputs(segment)));
+            stage.step.meter.record(0, started);
+            let size = stage.morsel_size();
+            stage.context.for_each(sums.morsels(size), |morsel| {
+                let started = Instant::now();
+                let pieces = sums.pieces(sums.outputs(morsel, size)).map(|(at, piece)| (&segments[at], piece));
+                stage.emit(join.fill(pieces)?, started)
+            })?;
+            segments.clear();
+            started = Instant::now();
+        }
+    }
+    Ok(())
+}
+
+struct QuadJoin<'j, 'a> {
+    stage: &'j Stage<'j>,
+    input: &'j Batch,
+    matcher: Matcher<'a, 'j>,
+    /// The variables to pass on, by their place in the pattern.
+    kept: [Option<Variable>; 4],
+}
+
+/// What one output row stands for. Entries that differ only in what nothing needs are counted, not listed.
+#[derive(Clone, Copy, PartialEq)]
+enum Grain {
+    Entry,
+    Row,
+    Segment,
+}
+
+impl QuadJoin<'_, '_> {
+    fn grain(&self, segment: &Segment<'_>) -> Grain {
+        let [subject, _, object, graph] = self.kept.map(|variable| variable.is_some());
+        let (row, column) = if segment.end == End::Subject { (subject, object) } else { (object, subject) };
+        let graphs_differ = graph && matches!(segment.matrix.graphs(), Graphs::Each(_));
+        if column || graphs_differ || !self.matcher.takes_all(segment) {
+            Grain::Entry
+        } else if row && segment.key.is_none() {
+            Grain::Row
+        } else {
+            Grain::Segment
+        }
+    }
+
+    fn outputs(&self, segment: &Segment<'_>) -> usize {
+        match self.grain(segment) {
+            Grain::Entry => segment.entries.len(),
+            Grain::Row => segment.matrix.rows().len(),
+            Grain::Segment => 1,
+        }
+    }
+
+    fn fill<'s>(&self, pieces: impl Iterator<Item = (&'s Segment<'s>, Range<usize>)>) -> Result<Batch, Stop> {
+        let (mut sources, mut quads, mut weights) = (Vec::new(), Vec::<[TermId; 4]>::new(), Vec::new());
+        for (segment, piece) in pieces {
+            let mut count = |key, entries: Range<usize>| {
+                weights.resize(quads.len(), 1);
+                quads.extend(self.matcher.quad(segment, key, entries.start));
+                weights.push(entries.len() as u64);
+            };
+            match self.grain(segment) {
+                Grain::Segment => count(segment.key.unwrap_or_default(), segment.entries.clone()),
+                Grain::Row => piece.for_each(|at| count(segment.matrix.rows()[at], segment.matrix.entries_at(at))),
+                Grain::Entry => {
+                    let start = segment.entries.start;
+                    for (key, entries) in segment.rows(start + piece.start..start + piece.end) {
+                        quads.extend(entries.filter_map(|entry| self.matcher.quad(segment, key, entry)));
+                    }
+                }
+            }
+            sources.resize(quads.len(), segment.source);
+        }
+        let mut output = self.stage.gather(self.input, &sources);
+        for (place, variable) in self.kept.iter().enumerate() {
+            if let Some(variable) = *variable {
+                output.set(variable, quads.iter().map(|quad| quad[place]).collect());
+            }
+        }
+        if !weights.is_empty() {
+            weights.resize(quads.len(), 1);
+            output.scale(weights)?;
+        }
+        Ok(output)
+    }
+}

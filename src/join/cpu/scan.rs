@@ -1,0 +1,61 @@
+//! Binds a variable to the non-zero rows of a matrix: the start of a join that has no constant to start from.
+
+use std::time::Instant;
+
+use super::preallocation::PrefixSums;
+use super::{Candidates, Stage};
+use crate::join::{Batch, Domain, Flow};
+use crate::simd;
+use crate::sparql::algebra::Variable;
+use crate::store::{Bitmap, Csr, TermId};
+
+pub fn run(stage: &Stage<'_>, input: &Batch, variable: Variable, matrix: &Csr, domain: &Domain<'_>) -> Flow {
+    let rows = &matrix.rows()[domain.narrow(matrix.rows())];
+    let sums = PrefixSums::of(std::iter::repeat_n(rows.len(), input.len()));
+    let bitmaps = matrix.ranked_rows().and_then(|(own, _)| Some((own, domain.bitmap(sums.total() as usize)?)));
+    let size = stage.morsel_size();
+    stage.context.for_each(sums.morsels(size), |morsel| {
+        let started = Instant::now();
+        let mut candidates = Candidates::default();
+        for (source, piece) in sums.pieces(sums.outputs(morsel, size)) {
+            match (bitmaps, &rows[piece]) {
+                (Some((own, mask)), piece @ [first, ..]) => {
+                    append_common(own, mask, *first, piece[piece.len() - 1], &mut candidates.terms);
+                }
+                (_, piece) => candidates.terms.extend_from_slice(piece),
+            }
+            candidates.sources.resize(candidates.terms.len(), source as u32);
+        }
+        if bitmaps.is_none() {
+            domain.prune(&mut candidates);
+        }
+        let output = stage.gather(input, &candidates.sources);
+        stage.emit(stage.bind(output, variable, candidates.terms), started)
+    })
+}
+
+/// Appends the terms from `first` to `last` that both bitmaps hold, testing 64 at once.
+fn append_common(left: &Bitmap, right: &Bitmap, first: TermId, last: TermId, out: &mut Vec<TermId>) {
+    let word = |set: &Bitmap, number: u32| {
+        set.words().get(number.wrapping_sub(set.first_word()) as usize).map_or(0, |&word| word)
+    };
+    simd::with_best_instructions(
+        #[inline(always)]
+        || {
+            for number in first.0 / 64..=last.0 / 64 {
+                let mut bits = word(left, number) & word(right, number);
+                if number == first.0 / 64 {
+                    bits &= u64::MAX << (first.0 % 64);
+                }
+                if number == last.0 / 64 {
+                    bits &= u64::MAX >> (63 - last.0 % 64);
+                }
+                out.extend((0..bits.count_ones()).map(|_| {
+                    let lowest = bits.trailing_zeros();
+                    bits &= bits - 1;
+                    TermId(number * 64 + lowest)
+                }));
+            }
+        },
+    );
+}
