@@ -1,4 +1,13 @@
 //! Solutions to bytes.
+//!
+//! Each thread turns its own batches into text, and holds the lock on the output only to hand that text over.
+
+mod escape;
+mod results;
+mod triples;
+mod writer;
+
+pub use writer::{Shape, Writer};
 
 /// How an answer is written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

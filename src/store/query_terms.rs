@@ -1,23 +1,54 @@
 //! The terms of one query: those of the dictionary, and after them an unsorted tail of those that the query makes.
 //! A term has one id, whichever it is, so ids are equal just where terms are.
+//!
+//! Reading a term takes no lock. Making one locks only the shard that its hash picks.
 
-use std::sync::RwLock;
+use std::hash::BuildHasher;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, OnceLock};
 
-use hashbrown::HashMap;
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
 
 use super::{Dictionary, Term, TermId, TermRef};
-use crate::Error;
 use crate::control::Control;
+use crate::{Error, ErrorKind};
+
+const SHARDS: usize = 64;
+/// The terms of the tail's first segment. Each later segment is twice the one before, so none ever moves.
+const FIRST_SEGMENT: usize = 32;
+const SEGMENTS: usize = 28;
+/// What a term of the tail takes beside its text: its place in a segment, in a shard and in the allocator.
+const TERM_OVERHEAD: usize = 80;
+/// Memory is reserved for a shard in steps, so that threads seldom meet at the one counter.
+const RESERVATION_STEP: usize = 4 << 10;
 
 pub struct QueryTerms {
-    dictionary: std::sync::Arc<Dictionary>,
-    control: std::sync::Arc<Control>,
-    made: RwLock<(Vec<Term>, HashMap<Term, TermId>)>,
+    dictionary: Arc<Dictionary>,
+    control: Arc<Control>,
+    /// Most queries make no term, and pay nothing for it.
+    tail: OnceLock<Box<Tail>>,
+}
+
+struct Tail {
+    hasher: RandomState,
+    shards: [Mutex<Shard>; SHARDS],
+    segments: [OnceLock<Box<[OnceLock<Term>]>>; SEGMENTS],
+    len: AtomicUsize,
+}
+
+#[derive(Default)]
+#[repr(align(64))]
+struct Shard {
+    /// The hash and id of each term asked for. Those of the dictionary are here too, as a search of it is slow.
+    ids: HashTable<(u32, TermId)>,
+    used: usize,
+    reserved: usize,
 }
 
 impl QueryTerms {
-    pub fn new(dictionary: std::sync::Arc<Dictionary>, control: std::sync::Arc<Control>) -> Self {
-        Self { dictionary, control, made: RwLock::default() }
+    pub fn new(dictionary: Arc<Dictionary>, control: Arc<Control>) -> Self {
+        Self { dictionary, control, tail: OnceLock::new() }
     }
 
     pub fn dictionary(&self) -> &Dictionary {
@@ -25,26 +56,75 @@ impl QueryTerms {
     }
 
     pub fn intern(&self, term: TermRef<'_>) -> Result<TermId, Error> {
-        if let Some(id) = self.dictionary.id(term) {
+        let tail = self.tail.get_or_init(Tail::new);
+        let wide_hash = tail.hasher.hash_one(term);
+        let (shard, hash) = (&tail.shards[wide_hash as usize % SHARDS], (wide_hash >> 32) as u32);
+        let spread = |hash: u32| u64::from(hash) << 32 | u64::from(hash);
+        let (mut shard, mut scratch) = (shard.lock().unwrap(), String::new());
+        let same = |&(own, id): &(u32, TermId)| own == hash && self.get(id, &mut scratch) == term;
+        if let Some(&(_, id)) = shard.ids.find(spread(hash), same) {
             return Ok(id);
         }
-        self.control.reserve(2 * term.value().len() + 64, "the terms that the query makes")?;
-        let (terms, ids) = &mut *self.made.write().unwrap();
-        Ok(*ids.entry(term.into()).or_insert_with(|| {
-            terms.push(term.into());
-            TermId(self.dictionary.end().0 + terms.len() as u32 - 1)
-        }))
+        let id = match self.dictionary.id(term) {
+            Some(id) => shard.charge(2 * size_of::<(u32, TermId)>(), &self.control).map(|()| id)?,
+            None => {
+                let text = term.value().len() + term.datatype().map_or(0, str::len);
+                shard.charge(text + TERM_OVERHEAD, &self.control)?;
+                tail.push(term, self.dictionary.end())?
+            }
+        };
+        shard.ids.insert_unique(spread(hash), (hash, id), |&(own, _)| spread(own));
+        Ok(id)
     }
 
     /// The term of a bound id.
+    #[inline]
     pub fn get<'a>(&'a self, id: TermId, scratch: &'a mut String) -> TermRef<'a> {
         match id.index().checked_sub(self.dictionary.end().index()) {
             None => self.dictionary.get(id, scratch),
-            Some(at) => {
-                scratch.clear();
-                TermRef::from(&self.made.read().unwrap().0[at]).encode(scratch);
-                TermRef::decode(scratch)
+            Some(position) => {
+                let term = self.tail.get().and_then(|tail| tail.slot(position).get());
+                term.expect("an id past the dictionary comes from `intern`").into()
             }
         }
+    }
+}
+
+impl Tail {
+    fn new() -> Box<Self> {
+        Box::new(Self {
+            hasher: RandomState::default(),
+            shards: std::array::from_fn(|_| Mutex::default()),
+            segments: std::array::from_fn(|_| OnceLock::new()),
+            len: AtomicUsize::new(0),
+        })
+    }
+
+    fn slot(&self, position: usize) -> &OnceLock<Term> {
+        let segment = (position / FIRST_SEGMENT + 1).ilog2() as usize;
+        let len = FIRST_SEGMENT << segment;
+        &self.segments[segment].get_or_init(|| (0..len).map(|_| OnceLock::new()).collect())
+            [position + FIRST_SEGMENT - len]
+    }
+
+    fn push(&self, term: TermRef<'_>, first: TermId) -> Result<TermId, Error> {
+        let position = self.len.fetch_add(1, Relaxed);
+        let id = u32::try_from(first.index() + position).ok().filter(|&id| id < u32::MAX).ok_or_else(|| {
+            Error::new(ErrorKind::Limit, "the data and the query together have more than 2^32 - 2 terms")
+        })?;
+        self.slot(position).get_or_init(|| term.into());
+        Ok(TermId(id))
+    }
+}
+
+impl Shard {
+    fn charge(&mut self, bytes: usize, control: &Control) -> Result<(), Error> {
+        if self.used + bytes > self.reserved {
+            let step = bytes.max(RESERVATION_STEP.min(self.used));
+            control.reserve(step, "the terms that the query makes")?;
+            self.reserved += step;
+        }
+        self.used += bytes;
+        Ok(())
     }
 }

@@ -1,0 +1,101 @@
+//! Text as each format must have it.
+
+use std::io::Write;
+
+/// Appends the parts as they are.
+#[inline(always)]
+pub(super) fn push<const N: usize>(out: &mut Vec<u8>, parts: [&str; N]) {
+    for part in parts {
+        out.extend_from_slice(part.as_bytes());
+    }
+}
+
+/// Appends `text`, but has `replace` write each byte that is `special`.
+#[inline(always)]
+fn escaped(text: &str, out: &mut Vec<u8>, special: impl Fn(u8) -> bool, replace: impl Fn(u8, &mut Vec<u8>)) {
+    // Without an early exit this loop is vectorised, and nearly all text has nothing to escape.
+    if !text.bytes().fold(false, |found, byte| found | special(byte)) {
+        return push(out, [text]);
+    }
+    for byte in text.bytes() {
+        if special(byte) { replace(byte, out) } else { out.push(byte) }
+    }
+}
+
+/// The letter that stands for this byte after a backslash.
+fn letter(byte: u8) -> Option<u8> {
+    Some(match byte {
+        0x08 => b'b',
+        b'\t' => b't',
+        b'\n' => b'n',
+        0x0C => b'f',
+        b'\r' => b'r',
+        b'"' | b'\\' => byte,
+        _ => return None,
+    })
+}
+
+pub(super) fn tsv(text: &str, out: &mut Vec<u8>) {
+    let special = |byte| matches!(byte, b'\t' | b'\n' | b'\r' | b'"' | b'\\');
+    escaped(text, out, special, |byte, out| out.extend([b'\\', letter(byte).unwrap_or(byte)]));
+}
+
+pub(super) fn csv(text: &str, out: &mut Vec<u8>) {
+    if !text.bytes().fold(false, |found, byte| found | matches!(byte, b'"' | b',' | b'\n' | b'\r')) {
+        return push(out, [text]);
+    }
+    out.push(b'"');
+    escaped(text, out, |byte| byte == b'"', |_, out| push(out, ["\"\""]));
+    out.push(b'"');
+}
+
+pub(super) fn json(text: &str, out: &mut Vec<u8>) {
+    let replace = |byte, out: &mut Vec<u8>| match letter(byte) {
+        Some(letter) => out.extend([b'\\', letter]),
+        None => write!(out, "\\u{byte:04x}").expect("a vector takes any text"),
+    };
+    escaped(text, out, |byte| byte < b' ' || byte == b'"' || byte == b'\\', replace);
+}
+
+/// The inside of a quoted string of N-Triples or Turtle, in its canonical form.
+pub(super) fn turtle(text: &str, out: &mut Vec<u8>) {
+    // 0xEF begins U+FFFE and U+FFFF.
+    let suspect = |byte| byte < b' ' || matches!(byte, b'"' | b'\\' | 0x7F | 0xEF);
+    if !text.bytes().fold(false, |found, byte| found | suspect(byte)) {
+        return push(out, [text]);
+    }
+    for character in text.chars() {
+        match (u8::try_from(character).ok().and_then(letter), character) {
+            (Some(letter), _) => out.extend([b'\\', letter]),
+            (None, '\0'..='\x1F' | '\x7F' | '\u{FFFE}' | '\u{FFFF}') => {
+                write!(out, "\\u{:04X}", u32::from(character)).expect("a vector takes any text");
+            }
+            (None, _) => push(out, [character.encode_utf8(&mut [0; 4])]),
+        }
+    }
+}
+
+pub(super) fn xml(text: &str, out: &mut Vec<u8>) {
+    let entity = |byte| match byte {
+        b'<' => "&lt;",
+        b'>' => "&gt;",
+        b'&' => "&amp;",
+        b'\'' => "&apos;",
+        _ => "&quot;",
+    };
+    let special = |byte| matches!(byte, b'<' | b'>' | b'&' | b'\'' | b'"');
+    escaped(text, out, special, |byte, out| push(out, [entity(byte)]));
+}
+
+/// As [`xml`], with the white space at either end as character references, which no reader trims.
+pub(super) fn xml_literal(text: &str, out: &mut Vec<u8>) {
+    const SPACE: [char; 4] = [' ', '\t', '\n', '\r'];
+    let references = |space: &str, out: &mut Vec<u8>| {
+        space.bytes().for_each(|byte| push(out, ["&#", itoa::Buffer::new().format(byte), ";"]));
+    };
+    let (before, rest) = text.split_at(text.len() - text.trim_start_matches(SPACE).len());
+    let (middle, after) = rest.split_at(rest.trim_end_matches(SPACE).len());
+    references(before, out);
+    xml(middle, out);
+    references(after, out);
+}
