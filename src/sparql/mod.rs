@@ -1,9 +1,27 @@
 //! SPARQL text to algebra.
+//!
+//! `token` cuts the text, `parser` descends over the tokens and builds the [`algebra`] as it goes, and [`display`]
+//! writes parts of that back as text. `split` cuts a script into statements over the same tokens.
 
 pub mod algebra;
+mod characters;
+pub mod display;
+mod keywords;
+mod parser;
+mod rename;
+mod split;
+mod token;
+pub mod update;
 
 use std::collections::BTreeMap;
 
+pub use display::abbreviate;
+pub use keywords::{is_keyword, is_update, keywords};
+pub use parser::{MAX_HEIGHT, MAX_NESTING};
+pub use split::{Splitter, Statement};
+pub use token::{Token, TokenKind, Tokens, tokenize};
+
+use self::parser::Parser;
 use crate::Error;
 use crate::store::Term;
 
@@ -20,6 +38,31 @@ pub struct Surroundings<'a> {
     pub parameters: &'a BTreeMap<String, Term>,
 }
 
-pub fn parse(_text: &str, _surroundings: Surroundings<'_>) -> Result<algebra::Query, Error> {
-    unimplemented!()
+impl Default for Surroundings<'_> {
+    fn default() -> Self {
+        static NO_PREFIXES: Prefixes = Prefixes::new();
+        static NO_PARAMETERS: BTreeMap<String, Term> = BTreeMap::new();
+        Self { base: None, prefixes: &NO_PREFIXES, parameters: &NO_PARAMETERS }
+    }
+}
+
+pub fn parse(text: &str, surroundings: Surroundings<'_>) -> Result<algebra::Query, Error> {
+    Parser::run(text, surroundings, |parser| parser.query())
+}
+
+pub fn parse_update(text: &str, surroundings: Surroundings<'_>) -> Result<Vec<update::Operation>, Error> {
+    Parser::run(text, surroundings, |parser| parser.update())
+}
+
+/// One IRI, prefixed name, literal or blank node, as a query would write it.
+pub fn parse_term(text: &str, surroundings: Surroundings<'_>) -> Result<Term, Error> {
+    Parser::run(text, surroundings, |parser| parser.lone_term())
+}
+
+/// The prefixes that a query or an update declares at its start, as (name, namespace).
+pub fn declared_prefixes(text: &str, surroundings: Surroundings<'_>) -> Vec<(String, String)> {
+    let mut parser = Parser::new(text, surroundings);
+    // A fault is for `parse` to report. What stands before it is declared all the same.
+    let _ = parser.prologue();
+    parser.into_prefixes()
 }

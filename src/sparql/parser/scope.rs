@@ -1,0 +1,157 @@
+//! Numbers the variables, and knows which are in scope.
+//!
+//! A subquery starts with no names, so its variables get numbers of their own. At its end, those that it projects are
+//! declared the same as their namesakes outside, and one pass over the finished algebra applies all such aliases.
+
+use hashbrown::{HashMap, HashSet};
+
+use crate::sparql::algebra::Variable;
+
+pub type Names<'a> = HashMap<&'a str, Variable>;
+
+#[derive(Default)]
+pub struct Scope<'a> {
+    /// The variables of the innermost query.
+    by_name: Names<'a>,
+    variables: Vec<Details<'a>>,
+    /// The variables that the patterns read so far put in scope, in the order of the text, with repeats.
+    bindings: Vec<Binding>,
+    has_aliases: bool,
+}
+
+struct Details<'a> {
+    name: Name<'a>,
+    /// The length of `bindings` just after the last entry for this variable.
+    bound_until: usize,
+    same_as: Option<Variable>,
+}
+
+#[derive(Clone, Copy)]
+enum Name<'a> {
+    Written(&'a str),
+    /// With its `_:`.
+    BlankLabel(&'a str),
+    /// The start of a name that a number completes.
+    MadeUp(&'static str),
+}
+
+struct Binding {
+    variable: Variable,
+    /// What `bound_until` was before.
+    earlier: usize,
+}
+
+/// A point in the text, from which on bindings are asked about.
+#[derive(Clone, Copy)]
+pub struct Mark(usize);
+
+impl<'a> Scope<'a> {
+    pub fn named(&mut self, name: &'a str) -> Variable {
+        if let Some(&variable) = self.by_name.get(name) {
+            return variable;
+        }
+        let variable = self.add(Name::Written(name));
+        self.by_name.insert(name, variable);
+        variable
+    }
+
+    /// Another variable that is shown under the same name.
+    pub fn namesake(&mut self, variable: Variable) -> Variable {
+        self.add(Name::Written(self.name(variable)))
+    }
+
+    pub fn labelled_blank(&mut self, label: &'a str) -> Variable {
+        self.add(Name::BlankLabel(label))
+    }
+
+    pub fn anonymous_blank(&mut self) -> Variable {
+        self.add(Name::MadeUp("_:"))
+    }
+
+    /// A variable for an aggregate or an unnamed grouping key.
+    pub fn computed(&mut self) -> Variable {
+        self.add(Name::MadeUp("_"))
+    }
+
+    fn add(&mut self, name: Name<'a>) -> Variable {
+        self.variables.push(Details { name, bound_until: 0, same_as: None });
+        Variable(self.variables.len() as u32 - 1)
+    }
+
+    /// The name that the text gives the variable.
+    pub fn name(&self, variable: Variable) -> &'a str {
+        match self.variables[variable.0 as usize].name {
+            Name::Written(name) | Name::BlankLabel(name) => name,
+            Name::MadeUp(start) => start,
+        }
+    }
+
+    pub fn mark(&self) -> Mark {
+        Mark(self.bindings.len())
+    }
+
+    /// Puts a variable in scope.
+    pub fn bind(&mut self, variable: Variable) {
+        let until = &mut self.variables[variable.0 as usize].bound_until;
+        self.bindings.push(Binding { variable, earlier: *until });
+        *until = self.bindings.len();
+    }
+
+    pub fn is_bound_since(&self, mark: Mark, variable: Variable) -> bool {
+        self.variables[variable.0 as usize].bound_until > mark.0
+    }
+
+    /// In the order in which they first appear.
+    pub fn bound_since(&self, mark: Mark) -> Vec<Variable> {
+        let firsts = self.bindings[mark.0..].iter().filter(|binding| binding.earlier <= mark.0);
+        firsts.map(|binding| binding.variable).collect()
+    }
+
+    /// Takes out of scope what was bound since the mark, as the end of MINUS, EXISTS or a grouping does.
+    pub fn unbind_since(&mut self, mark: Mark) {
+        for binding in self.bindings.drain(mark.0..).rev() {
+            self.variables[binding.variable.0 as usize].bound_until = binding.earlier;
+        }
+    }
+
+    pub fn enter_subquery(&mut self) -> (Names<'a>, Mark) {
+        (std::mem::take(&mut self.by_name), self.mark())
+    }
+
+    pub fn leave_subquery(&mut self, (outer_names, mark): (Names<'a>, Mark), projected: &[Variable]) {
+        self.by_name = outer_names;
+        self.unbind_since(mark);
+        for &inner in projected {
+            let outer = *self.by_name.entry(self.name(inner)).or_insert(inner);
+            if outer != inner {
+                self.variables[inner.0 as usize].same_as = Some(outer);
+                self.has_aliases = true;
+            }
+            self.bind(outer);
+        }
+    }
+
+    /// The name of each variable and, if some turned out to be the same, the final number of each.
+    pub fn finish(self) -> (Vec<String>, Option<Vec<Variable>>) {
+        let (mut names, mut numbers) = (Vec::with_capacity(self.variables.len()), Vec::new());
+        for details in &self.variables {
+            // An outer variable is always older than its alias.
+            let number = details.same_as.map_or(Variable(names.len() as u32), |outer| numbers[outer.0 as usize]);
+            numbers.extend(self.has_aliases.then_some(number));
+            if details.same_as.is_none() {
+                names.push(match details.name {
+                    Name::Written(name) | Name::BlankLabel(name) => name.to_owned(),
+                    Name::MadeUp(start) => format!("{start}{}", number.0),
+                });
+            }
+        }
+        (names, self.has_aliases.then_some(numbers))
+    }
+}
+
+/// Keeps the first of each.
+pub fn without_repeats(mut variables: Vec<Variable>) -> Vec<Variable> {
+    let mut seen = HashSet::with_capacity(variables.len());
+    variables.retain(|&variable| seen.insert(variable));
+    variables
+}

@@ -1,0 +1,177 @@
+//! The operations of an update request.
+
+use super::pattern::join;
+use super::scope::without_repeats;
+use super::triples::Context;
+use super::{Parsed, Parser};
+use crate::sparql::algebra::{DatasetClause, Form, Pattern, Slot, TriplePattern};
+use crate::sparql::token::TokenKind;
+use crate::sparql::update::{GraphName, GraphSet, Operation, QuadPattern, Transfer};
+
+impl Parser<'_> {
+    pub fn update(&mut self) -> Parsed<Vec<Operation>> {
+        let mut operations = Vec::new();
+        loop {
+            self.prologue()?;
+            if self.at_end() {
+                return Ok(operations);
+            }
+            operations.push(self.tree(Self::operation)?);
+            if !self.eat(";") && !self.at_end() {
+                return Err(self.expected("`;` or the end of the update"));
+            }
+        }
+    }
+
+    fn operation(&mut self) -> Parsed<Operation> {
+        let transfers = [("ADD", Transfer::Add), ("COPY", Transfer::Copy), ("MOVE", Transfer::Move)];
+        if self.at("INSERT") || self.at("DELETE") || self.at("WITH") {
+            self.modify()
+        } else if self.eat("LOAD") {
+            let silent = self.eat("SILENT");
+            let is_path = self.token.kind == TokenKind::Iri && self.base.is_none();
+            let source = if is_path { self.iri_reference()? } else { self.iri_text()? }.into_owned();
+            let into = if self.eat("INTO") { Some(self.graph_reference()?) } else { None };
+            Ok(Operation::Load { silent, source, into })
+        } else if self.eat("CLEAR") || self.eat("DROP") {
+            Ok(Operation::Clear { silent: self.eat("SILENT"), graphs: self.graph_set()? })
+        } else if self.eat("CREATE") {
+            Ok(Operation::Create { silent: self.eat("SILENT"), graph: self.graph_reference()? })
+        } else if let Some((_, kind)) = transfers.into_iter().find(|(verb, _)| self.eat(verb)) {
+            let (silent, from) = (self.eat("SILENT"), self.graph_or_default()?);
+            self.expect("TO")?;
+            Ok(Operation::Transfer { silent, kind, from, to: self.graph_or_default()? })
+        } else {
+            Err(self.expected("an update operation, such as INSERT or DELETE"))
+        }
+    }
+
+    fn graph_reference(&mut self) -> Parsed<crate::Term> {
+        self.expect("GRAPH")?;
+        self.iri()
+    }
+
+    fn graph_set(&mut self) -> Parsed<GraphSet> {
+        if self.eat("NAMED") {
+            Ok(GraphSet::Named)
+        } else if self.eat("ALL") {
+            Ok(GraphSet::All)
+        } else if self.at("DEFAULT") || self.at("GRAPH") {
+            self.graph_or_default().map(GraphSet::One)
+        } else {
+            Err(self.expected("GRAPH, DEFAULT, NAMED or ALL"))
+        }
+    }
+
+    fn graph_or_default(&mut self) -> Parsed<GraphName> {
+        if self.eat("DEFAULT") {
+            return Ok(None);
+        }
+        self.eat("GRAPH");
+        self.iri().map(Some)
+    }
+
+    fn modify(&mut self) -> Parsed<Operation> {
+        let with = if self.eat("WITH") { Some(self.iri()?) } else { None };
+        let (mut delete, mut insert) = (Vec::new(), Vec::new());
+        let start = self.scope.mark();
+        self.blank_nodes.start_block();
+        if self.eat("DELETE") {
+            if with.is_none() && self.eat("DATA") {
+                return Ok(Operation::Modify {
+                    delete: self.quads(Context::DeleteData)?,
+                    insert,
+                    solutions: None,
+                    with,
+                });
+            }
+            if with.is_none() && self.eat("WHERE") {
+                delete = self.quads(Context::DeleteTemplate)?;
+                let pattern = pattern_of(&delete);
+                return Ok(self.filled_from(pattern, None, delete, insert, with));
+            }
+            delete = self.quads(Context::DeleteTemplate)?;
+            if self.eat("INSERT") {
+                insert = self.quads(Context::Template)?;
+            }
+        } else {
+            self.expect("INSERT")?;
+            if with.is_none() && self.eat("DATA") {
+                return Ok(Operation::Modify {
+                    delete,
+                    insert: self.quads(Context::InsertData)?,
+                    solutions: None,
+                    with,
+                });
+            }
+            insert = self.quads(Context::Template)?;
+        }
+        self.scope.unbind_since(start);
+        let dataset = self.dataset_clause("USING")?;
+        if !self.eat("WHERE") {
+            return Err(self.expected("WHERE (to give plain triples, write INSERT DATA or DELETE DATA)"));
+        }
+        let pattern = self.group()?;
+        self.blank_nodes.end_operation();
+        Ok(self.filled_from(pattern, dataset, delete, insert, with))
+    }
+
+    fn filled_from(
+        &mut self,
+        pattern: Pattern,
+        dataset: Option<DatasetClause>,
+        mut delete: Vec<QuadPattern>,
+        mut insert: Vec<QuadPattern>,
+        with: GraphName,
+    ) -> Operation {
+        let mut slots = Vec::new();
+        for QuadPattern { triple: TriplePattern { subject, predicate, object }, graph } in
+            delete.iter_mut().chain(&mut insert)
+        {
+            if graph.is_none() {
+                *graph = with.clone().map(Slot::Constant);
+            }
+            slots.extend([subject, predicate, object].into_iter().chain(graph));
+        }
+        let used =
+            slots.iter().filter_map(|slot| if let Slot::Variable(variable) = slot { Some(*variable) } else { None });
+        let variables = without_repeats(used.collect());
+        let pattern = Pattern::Project { inner: pattern.into(), variables: variables.clone() };
+        let with = with.filter(|_| dataset.is_none());
+        let solutions = self.finish_query(Form::Select(variables), pattern, dataset, slots);
+        Operation::Modify { delete, insert, solutions: Some(solutions.into()), with }
+    }
+
+    /// Triples and GRAPH blocks, between braces.
+    fn quads(&mut self, context: Context) -> Parsed<Vec<QuadPattern>> {
+        self.bracketed("{", "}", |parser| {
+            let mut quads = Vec::new();
+            loop {
+                quads.extend(parser.template(context)?.into_iter().map(|triple| QuadPattern { triple, graph: None }));
+                if !parser.eat("GRAPH") {
+                    return Ok(quads);
+                }
+                let name = if parser.at_variable() {
+                    Slot::Variable(parser.variable_in(context)?)
+                } else {
+                    Slot::Constant(parser.iri()?)
+                };
+                let triples = parser.bracketed("{", "}", |parser| parser.template(context))?;
+                quads.extend(triples.into_iter().map(|triple| QuadPattern { triple, graph: Some(name.clone()) }));
+                parser.eat(".");
+            }
+        })
+    }
+}
+
+/// The pattern that matches what the template of DELETE WHERE says.
+fn pattern_of(quads: &[QuadPattern]) -> Pattern {
+    let blocks = quads.chunk_by(|one, next| one.graph == next.graph).flat_map(|block| {
+        let triples = block.iter().map(|quad| Pattern::Triple(quad.triple.clone())).collect();
+        match block[0].graph.clone() {
+            Some(name) => vec![Pattern::Graph { name, inner: join(triples).into() }],
+            None => triples,
+        }
+    });
+    join(blocks.collect())
+}

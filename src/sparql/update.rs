@@ -1,0 +1,63 @@
+//! An update request as the executor takes it: a list of operations.
+
+use super::algebra::{Query, Slot, TriplePattern};
+use crate::store::Term;
+
+/// A graph by its name. `None` is the default graph.
+pub type GraphName = Option<Term>;
+
+#[derive(Clone, Debug)]
+pub enum Operation {
+    /// Every form of INSERT and DELETE. The templates are filled from each solution, or once if there is no `WHERE`.
+    Modify {
+        delete: Vec<QuadPattern>,
+        /// A blank node here is a constant [`Term`], to be made anew for each solution.
+        insert: Vec<QuadPattern>,
+        /// A SELECT of the variables that the templates use.
+        solutions: Option<Box<Query>>,
+        /// The default graph of `solutions`, where `WITH` names one and no `USING` overrules it.
+        with: GraphName,
+    },
+    Load {
+        silent: bool,
+        /// An IRI, or a path where it is relative and there is no base.
+        source: String,
+        into: GraphName,
+    },
+    /// CLEAR or DROP, which are one: a graph exists as long as it holds a triple.
+    Clear {
+        silent: bool,
+        graphs: GraphSet,
+    },
+    Create {
+        silent: bool,
+        graph: Term,
+    },
+    Transfer {
+        silent: bool,
+        kind: Transfer,
+        from: GraphName,
+        to: GraphName,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub struct QuadPattern {
+    pub triple: TriplePattern,
+    /// `None` is the default graph.
+    pub graph: Option<Slot>,
+}
+
+#[derive(Clone, Debug)]
+pub enum GraphSet {
+    One(GraphName),
+    Named,
+    All,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Transfer {
+    Add,
+    Copy,
+    Move,
+}
