@@ -1,5 +1,7 @@
 //! What the tests share: finding data from outside the project, and saying so when it is not there.
 
+pub mod manifest;
+
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
