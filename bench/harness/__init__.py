@@ -1,0 +1,1 @@
+"""The parts of the benchmark: engines, the method, the checks and the report."""

@@ -1,0 +1,1 @@
+"""Tests of the harness that need neither a peer nor gsmat-shell."""

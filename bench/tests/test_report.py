@@ -1,0 +1,90 @@
+"""From times to verdicts, and the choice of what to run."""
+
+import tempfile
+import unittest
+from pathlib import Path
+from xml.etree import ElementTree
+
+from harness.answers import Digest, Status
+from harness.chart import chart
+from harness.guide import worth_running
+from harness.markdown import END, START, replace_generated
+from harness.report import report
+from harness.results import PEERS, EngineRun, Outcome, Plan, Results, Section
+from harness.targets import plan_holds, targets
+from harness.workload import Query
+
+NAMES = ("basic/C1", "basic/<a|b>")
+
+
+def results(times: dict[str, tuple[float | Status, ...]]) -> Results:
+    def outcome(time: float | Status) -> Outcome:
+        if isinstance(time, Status):
+            return Outcome(time, [0.001])
+        return Outcome(Status.RIGHT, [time], Digest(1, "a"), Plan(1, 2, 2, 0))
+
+    engines = {
+        engine: EngineRun(engine, outcomes=dict(zip(NAMES, map(outcome, row), strict=True)))
+        for engine, row in times.items()
+    }
+    return Results("run.py", "a machine", 2, Section("data.nt", 1, dict.fromkeys(NAMES, ""), engines))
+
+
+def held(goal: str, times: dict[str, tuple[float | Status, ...]]) -> bool | None:
+    return next(target.held for target in targets(results(times)) if target.goal.startswith(goal))
+
+
+class Targets(unittest.TestCase):
+    def test_a_speed_up_is_a_geometric_mean(self) -> None:
+        self.assertIs(held("basic", {"gsmat": (1, 1), "duckdb": (7, 100)}), True)
+        self.assertIs(held("basic", {"gsmat": (1, 1), "duckdb": (6, 100)}), False)
+        self.assertIsNone(held("basic", {"gsmat": (1, 1)}))
+
+    def test_a_query_without_a_time_fails_its_set(self) -> None:
+        for status in (Status.WRONG, Status.DISPUTED, Status.OVER_LIMIT, Status.FAILED):
+            self.assertIs(held("basic", {"gsmat": (1, status), "duckdb": (100, 100)}), False)
+
+    def test_the_fastest_peer_is_the_fastest_that_is_right(self) -> None:
+        self.assertIs(held("no query", {"gsmat": (1, 1), "duckdb": (9, 9), "oxigraph": (9, 0.5)}), False)
+        self.assertIs(held("no query", {"gsmat": (1, 1), "duckdb": (9, 9), "oxigraph": (9, Status.WRONG)}), True)
+
+    def test_only_long_queries_must_gain_from_threads(self) -> None:
+        self.assertIs(held("two threads 1.7", {"gsmat": (10, 20), "gsmat-1": (10, 35)}), True)
+        self.assertIs(held("two threads 1.7", {"gsmat": (10, 20), "gsmat-1": (19, 33)}), False)
+
+    def test_a_plan_may_be_a_tenth_or_a_hundred_rows_worse(self) -> None:
+        sums = ((110, 10), (111, 10), (11_000, 10_000), (11_001, 10_000))
+        self.assertEqual([plan_holds(*pair) for pair in sums], [True, False, True, False])
+
+
+class Output(unittest.TestCase):
+    RESULTS = results({"gsmat": (1, 2), "duckdb": (Status.WRONG, 50)})
+
+    def test_names_stay_text_and_a_wrong_answer_shows_no_time(self) -> None:
+        page = report(self.RESULTS, "chart.svg")
+        self.assertRegex(page, r"\| C1 +\| +1 \| +1.00 \| +wrong \| +- \|")
+        self.assertIn(r"| \<a\|b> |", page)
+        self.assertIn("<a|b>", list(ElementTree.fromstring(chart(self.RESULTS.main)).itertext()))
+
+    def test_results_load_as_they_were_saved(self) -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            self.RESULTS.save(Path(folder, "results.json"))
+            self.assertEqual(Results.load(Path(folder, "results.json")), self.RESULTS)
+
+    def test_only_the_generated_part_is_rewritten(self) -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            page = Path(folder, "page.md")
+            page.write_text(f"above\n{START}old{END}\nbelow")
+            replace_generated(page, "new")
+            self.assertEqual(page.read_text(), f"above\n{START}\n\nnew\n\n{END}\nbelow")
+
+
+class Choice(unittest.TestCase):
+    def test_a_peer_runs_where_it_is_the_target_or_a_contender(self) -> None:
+        def chosen(earlier: dict[str, dict[str, float]]) -> list[str]:
+            query = Query("basic/C1", "SELECT * { ?s <p> ?o }")
+            return [peer for peer in PEERS if worth_running(peer, query, earlier, PEERS)]
+
+        self.assertEqual(chosen({"basic/C1": {"duckdb": 50, "virtuoso": 4, "oxigraph": 1}}), ["duckdb", "oxigraph"])
+        self.assertEqual(chosen({"basic/C2": {"oxigraph": 1}}), ["duckdb"])
+        self.assertEqual(chosen({}), list(PEERS))
