@@ -14,12 +14,13 @@ mod simd;
 mod sparql;
 mod store;
 
-pub use api::{Answer, Dataset, Query, QueryKind, QueryOptions};
+pub use api::{Answer, Dataset, Query, QueryKind, QueryOptions, SaveOptions};
 pub use control::Interrupt;
 pub use error::{Error, ErrorKind, Place};
 pub use exec::{Profile, ProfileNode};
 pub use join::Device;
 pub use join::gpu::{Gpu, GpuMode, GpuTraffic};
+pub use load::{LoadOptions, LoadProgress, LoadReport, Source, Syntax};
 pub use output::Format;
 pub use plan::Planner;
 pub use store::Term;

@@ -2,8 +2,10 @@
 
 mod answer;
 mod dataset;
+mod files;
 mod query;
 
 pub use answer::Answer;
 pub use dataset::Dataset;
+pub use files::SaveOptions;
 pub use query::{Query, QueryKind, QueryOptions};

@@ -6,6 +6,7 @@ mod bitmap;
 pub mod build;
 mod csr;
 mod dictionary;
+mod fault;
 mod matrix;
 mod order;
 mod predicate_sets;
@@ -21,6 +22,7 @@ use hashbrown::HashMap;
 pub use bitmap::Bitmap;
 pub use csr::{Csr, Graphs};
 pub use dictionary::Dictionary;
+pub use fault::catch_damage;
 pub use matrix::{End, Matrix, Predicate};
 pub use order::{Kind, SortKey};
 pub use predicate_sets::PredicateSets;
@@ -88,6 +90,22 @@ impl Store {
     /// Triples of the default graph.
     pub fn default_graph_len(&self) -> u64 {
         self.predicates.iter().filter_map(|predicate| predicate.default_graph()).map(|matrix| matrix.len() as u64).sum()
+    }
+
+    /// The distinct subjects or objects of the default graph.
+    pub fn default_graph_terms(&self, end: End) -> u64 {
+        let matrices = self.predicates.iter().filter_map(|predicate| predicate.default_graph());
+        matrices.flat_map(|matrix| matrix.by(end).rows()).collect::<hashbrown::HashSet<_>>().len() as u64
+    }
+
+    /// Whether updates have added terms whose ids do not follow the order of the terms.
+    pub fn has_unsorted_terms(&self) -> bool {
+        self.dictionary.sorted_end() != self.dictionary.end()
+    }
+
+    /// The memory that the store takes, without what is mapped from a snapshot.
+    pub fn heap_bytes(&self) -> usize {
+        self.footprint().total()
     }
 
     pub fn footprint(&self) -> Footprint {
