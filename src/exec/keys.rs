@@ -77,9 +77,9 @@ impl KeyTable {
         for (chunk, out) in out.chunks_mut(BATCH_ROWS).enumerate() {
             let rows = chunk * BATCH_ROWS..chunk * BATCH_ROWS + out.len();
             self.make_room(&columns[0][rows.clone()]);
-            match columns {
-                &[first] => self.insert_rows(&[first], rows, out),
-                &[first, second] => self.insert_rows(&[first, second], rows, out),
+            match *columns {
+                [first] => self.insert_rows(&[first], rows, out),
+                [first, second] => self.insert_rows(&[first, second], rows, out),
                 _ => self.insert_rows(columns, rows, out),
             }
         }

@@ -3,6 +3,7 @@
 //!
 //! Reading a term takes no lock. Making one locks only the shard that its hash picks.
 
+use std::cmp::Ordering;
 use std::hash::BuildHasher;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock};
@@ -10,7 +11,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
-use super::{Dictionary, Term, TermId, TermRef};
+use super::{Dictionary, Kind, SortKey, Term, TermId, TermRef};
 use crate::control::Control;
 use crate::{Error, ErrorKind};
 
@@ -87,6 +88,49 @@ impl QueryTerms {
                 term.expect("an id past the dictionary comes from `intern`").into()
             }
         }
+    }
+
+    /// Replaces `out` with the encoded term, or with nothing for `UNBOUND`.
+    #[inline]
+    pub fn copy_encoded(&self, id: TermId, out: &mut String) {
+        out.clear();
+        if id >= self.dictionary.end() {
+            self.get(id, &mut String::new()).encode(out);
+        } else if id.is_bound() {
+            self.dictionary.encoded(id, out);
+        }
+    }
+
+    /// Ids below this are in the order of their terms.
+    #[inline]
+    pub fn sorted_end(&self) -> TermId {
+        self.dictionary.section(Kind::Other).end
+    }
+
+    /// The total order of terms, in which `UNBOUND` is first.
+    #[inline]
+    pub fn compare(&self, left: TermId, right: TermId) -> Ordering {
+        if left.max(right) < self.sorted_end() {
+            return left.cmp(&right);
+        }
+        self.compare_values(left, right).then_with(|| self.compare_by(left, right, |left, right| left.cmp(right)))
+    }
+
+    /// The order for ORDER BY, in which `1` and `1.0` tie.
+    pub fn compare_values(&self, left: TermId, right: TermId) -> Ordering {
+        self.compare_by(left, right, |left, right| left.compare_values(right))
+    }
+
+    fn compare_by(
+        &self,
+        left: TermId,
+        right: TermId,
+        order: for<'k> fn(&SortKey<'k>, &SortKey<'k>) -> Ordering,
+    ) -> Ordering {
+        if left == right || !left.is_bound() || !right.is_bound() {
+            return left.cmp(&right);
+        }
+        order(&SortKey::of(self.get(left, &mut String::new())), &SortKey::of(self.get(right, &mut String::new())))
     }
 }
 

@@ -1,0 +1,143 @@
+//! Dates, times and durations. The standard asks only for `xsd:dateTime`, but real data has the others as often.
+
+use std::cmp::Ordering;
+
+use oxsdatatypes::{Date, DateTime, DayTimeDuration, Duration, GYear, GYearMonth, Time, YearMonthDuration};
+
+use super::value::Value;
+use crate::sparql::algebra::{Function, Operator};
+
+#[derive(Clone, Copy, Debug)]
+pub enum Calendar {
+    DateTime(DateTime),
+    Date(Date),
+    Time(Time),
+    YearMonth(GYearMonth),
+    Year(GYear),
+    Duration(Duration),
+}
+
+impl Calendar {
+    pub fn of(value: &Value<'_>) -> Option<Self> {
+        value.as_xsd().and_then(|(lexical, name)| Self::parse(lexical, name))
+    }
+
+    pub fn is_type(name: &str) -> bool {
+        matches!(name, "dateTime" | "date" | "time" | "gYearMonth" | "gYear")
+            || matches!(name, "duration" | "dayTimeDuration" | "yearMonthDuration")
+    }
+
+    pub fn parse(lexical: &str, name: &str) -> Option<Self> {
+        Some(match name {
+            "dateTime" | "dateTimeStamp" => Self::DateTime(lexical.parse().ok()?),
+            "date" => Self::Date(lexical.parse().ok()?),
+            "time" => Self::Time(lexical.parse().ok()?),
+            "gYearMonth" => Self::YearMonth(lexical.parse().ok()?),
+            "gYear" => Self::Year(lexical.parse().ok()?),
+            "duration" => Self::Duration(lexical.parse().ok()?),
+            "dayTimeDuration" => Self::Duration(lexical.parse::<DayTimeDuration>().ok()?.into()),
+            "yearMonthDuration" => Self::Duration(lexical.parse::<YearMonthDuration>().ok()?.into()),
+            _ => return None,
+        })
+    }
+
+    /// The value as the type with this name, where XPath allows that cast.
+    pub fn cast(self, name: &str) -> Option<Value<'static>> {
+        let date = || match self {
+            Self::DateTime(instant) => Date::try_from(instant).ok(),
+            Self::Date(date) => Some(date),
+            _ => None,
+        };
+        let lexical = match (self, name) {
+            (Self::DateTime(instant), "dateTime") => instant.to_string(),
+            (Self::Date(date), "dateTime") => DateTime::try_from(date).ok()?.to_string(),
+            (_, "date") => date()?.to_string(),
+            (Self::DateTime(instant), "time") => Time::from(instant).to_string(),
+            (Self::Time(time), "time") => time.to_string(),
+            (Self::YearMonth(month), "gYearMonth") => month.to_string(),
+            (_, "gYearMonth") => GYearMonth::from(date()?).to_string(),
+            (Self::Year(year), "gYear") => year.to_string(),
+            (_, "gYear") => GYear::try_from(date()?).ok()?.to_string(),
+            (Self::Duration(span), "duration") => span.to_string(),
+            (Self::Duration(span), "dayTimeDuration") => DayTimeDuration::try_from(span).ok()?.to_string(),
+            (Self::Duration(span), "yearMonthDuration") => YearMonthDuration::try_from(span).ok()?.to_string(),
+            _ => return None,
+        };
+        Some(Value::xsd(lexical, name))
+    }
+
+    /// `None` for unlike types, and where the order depends on a time zone that only one of the two has.
+    pub fn compare(self, other: Self) -> Option<Ordering> {
+        match (self, other) {
+            (Self::DateTime(left), Self::DateTime(right)) => left.partial_cmp(&right),
+            (Self::Date(left), Self::Date(right)) => left.partial_cmp(&right),
+            (Self::Time(left), Self::Time(right)) => left.partial_cmp(&right),
+            (Self::YearMonth(left), Self::YearMonth(right)) => left.partial_cmp(&right),
+            (Self::Year(left), Self::Year(right)) => left.partial_cmp(&right),
+            (Self::Duration(left), Self::Duration(right)) => left.partial_cmp(&right),
+            _ => None,
+        }
+    }
+
+    pub fn equals(self, other: Self) -> Option<bool> {
+        match (self, other) {
+            (Self::Duration(left), Self::Duration(right)) => Some(left == right),
+            _ if std::mem::discriminant(&self) != std::mem::discriminant(&other) => Some(false),
+            _ => self.compare(other).map(Ordering::is_eq),
+        }
+    }
+
+    pub fn apply(self, operator: Operator, other: Self) -> Option<Value<'static>> {
+        let elapsed = |span: Option<DayTimeDuration>| Some(Value::xsd(span?, "dayTimeDuration"));
+        match (self, operator, other) {
+            (Self::DateTime(left), Operator::Subtract, Self::DateTime(right)) => elapsed(left.checked_sub(right)),
+            (Self::Date(left), Operator::Subtract, Self::Date(right)) => elapsed(left.checked_sub(right)),
+            (Self::Time(left), Operator::Subtract, Self::Time(right)) => elapsed(left.checked_sub(right)),
+            (_, Operator::Subtract, Self::Duration(span)) => self.add(span.checked_neg()?),
+            (_, Operator::Add, Self::Duration(span)) => self.add(span),
+            (Self::Duration(span), Operator::Add, _) => other.add(span),
+            _ => None,
+        }
+    }
+
+    fn add(self, span: Duration) -> Option<Value<'static>> {
+        match self {
+            Self::DateTime(instant) => Some(Value::xsd(instant.checked_add_duration(span)?, "dateTime")),
+            Self::Date(date) => Some(Value::xsd(date.checked_add_duration(span)?, "date")),
+            Self::Time(time) => Some(Value::xsd(time.checked_add_duration(span)?, "time")),
+            Self::Duration(own) => {
+                let sum = Self::Duration(own.checked_add(span)?);
+                ["dayTimeDuration", "yearMonthDuration", "duration"].into_iter().find_map(|name| sum.cast(name))
+            }
+            Self::YearMonth(_) | Self::Year(_) => None,
+        }
+    }
+
+    /// `YEAR` and its like, where the value has that part.
+    pub fn part(self, function: &Function) -> Option<Value<'static>> {
+        let time = || match self {
+            Self::DateTime(instant) => Some(Time::from(instant)),
+            Self::Time(time) => Some(time),
+            _ => None,
+        };
+        let (year, month, day, zone) = match self {
+            Self::DateTime(at) => (Some(at.year()), Some(at.month()), Some(at.day()), at.timezone_offset()),
+            Self::Date(at) => (Some(at.year()), Some(at.month()), Some(at.day()), at.timezone_offset()),
+            Self::Time(at) => (None, None, None, at.timezone_offset()),
+            Self::YearMonth(at) => (Some(at.year()), Some(at.month()), None, at.timezone_offset()),
+            Self::Year(at) => (Some(at.year()), None, None, at.timezone_offset()),
+            Self::Duration(_) => return None,
+        };
+        Some(match function {
+            Function::Year => Value::integer(year?),
+            Function::Month => Value::integer(month?),
+            Function::Day => Value::integer(day?),
+            Function::Hours => Value::integer(time()?.hour()),
+            Function::Minutes => Value::integer(time()?.minute()),
+            Function::Seconds => Value::Number(time()?.second().into()),
+            Function::Timezone => Value::xsd(DayTimeDuration::from(zone?), "dayTimeDuration"),
+            Function::Tz => Value::String(zone.map(|zone| zone.to_string()).unwrap_or_default().into()),
+            _ => return None,
+        })
+    }
+}

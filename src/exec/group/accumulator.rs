@@ -1,0 +1,277 @@
+//! The running value of one aggregate in every group.
+//!
+//! An error in the argument is passed over by COUNT and SAMPLE. MIN and MAX take it as ORDER BY does, as the least of
+//! values. It leaves SUM, AVG and GROUP_CONCAT without a value.
+
+use std::borrow::Cow;
+use std::cmp::Ordering;
+use std::ops::Range;
+
+use hashbrown::HashMap;
+
+use crate::Error;
+use crate::control::Reservation;
+use crate::exec::Environment;
+use crate::exec::expr::{Number, check_length};
+use crate::join::too_many_solutions;
+use crate::sparql::algebra::{AggregateFunction, Operator};
+use crate::store::{QueryTerms, TermId, TermRef};
+
+/// The id of each count made so far. Many groups have the same one.
+pub type Counts = HashMap<u64, TermId>;
+
+pub enum Argument<'b> {
+    Rows,
+    Ids(Cow<'b, [TermId]>),
+    Numbers(Vec<Option<Number>>),
+}
+
+#[derive(Clone)]
+pub enum Accumulator {
+    /// A count that has overflowed stays at the greatest value.
+    Count(Vec<u64>),
+    Total {
+        average: bool,
+        totals: Vec<Total>,
+    },
+    /// `wanted` is how a better term compares with the best so far.
+    Extreme {
+        wanted: Ordering,
+        best: Vec<Option<TermId>>,
+    },
+    Sample(Vec<TermId>),
+    /// Each value is followed by the separator. `None` is an error.
+    Concatenation {
+        separator: String,
+        texts: Vec<Option<String>>,
+    },
+}
+
+#[derive(Clone, Copy)]
+pub struct Total {
+    sum: Option<Number>,
+    count: u64,
+}
+
+impl Accumulator {
+    pub fn new(function: &AggregateFunction) -> Self {
+        match function {
+            AggregateFunction::Count => Self::Count(Vec::new()),
+            AggregateFunction::Sum => Self::Total { average: false, totals: Vec::new() },
+            AggregateFunction::Average => Self::Total { average: true, totals: Vec::new() },
+            AggregateFunction::Min => Self::Extreme { wanted: Ordering::Less, best: Vec::new() },
+            AggregateFunction::Max => Self::Extreme { wanted: Ordering::Greater, best: Vec::new() },
+            AggregateFunction::Sample => Self::Sample(Vec::new()),
+            AggregateFunction::GroupConcat { separator } => {
+                Self::Concatenation { separator: separator.clone(), texts: Vec::new() }
+            }
+        }
+    }
+
+    pub fn takes_numbers(&self) -> bool {
+        matches!(self, Self::Total { .. })
+    }
+
+    pub fn resize(&mut self, groups: usize) {
+        match self {
+            Self::Count(counts) => counts.resize(groups, 0),
+            Self::Total { totals, .. } => totals.resize(groups, Total { sum: Some(Number::Integer(0)), count: 0 }),
+            Self::Extreme { best, .. } => best.resize(groups, None),
+            Self::Sample(samples) => samples.resize(groups, TermId::UNBOUND),
+            Self::Concatenation { texts, .. } => texts.resize(groups, Some(String::new())),
+        }
+    }
+
+    /// Without the texts, which are reserved as they grow.
+    pub fn bytes(&self) -> usize {
+        fn of<T>(values: &Vec<T>) -> usize {
+            values.capacity() * size_of::<T>()
+        }
+        match self {
+            Self::Count(counts) => of(counts),
+            Self::Total { totals, .. } => of(totals),
+            Self::Extreme { best, .. } => of(best),
+            Self::Sample(samples) => of(samples),
+            Self::Concatenation { texts, .. } => of(texts),
+        }
+    }
+
+    /// Adds each row to its group.
+    pub fn add(
+        &mut self,
+        groups: &[u32],
+        weights: Option<&[u64]>,
+        argument: &Argument<'_>,
+        environment: &Environment,
+        memory: &Reservation<'_>,
+    ) -> Result<(), Error> {
+        let weight = |row: usize| weights.map_or(1, |weights| weights[row]);
+        let rows = groups.iter().map(|&group| group as usize).enumerate();
+        let terms = &**environment.terms();
+        match (self, argument) {
+            (Self::Count(counts), Argument::Ids(ids)) => match weights {
+                None => count(counts, groups, ids.iter().map(|id| u64::from(id.is_bound()))),
+                Some(all) => count(counts, groups, ids.iter().zip(all).map(|(id, w)| w * u64::from(id.is_bound()))),
+            },
+            (Self::Count(counts), _) => match (weights, &mut counts[..]) {
+                (None, [only]) => *only = only.saturating_add(groups.len() as u64),
+                (None, counts) => count(counts, groups, std::iter::repeat(1)),
+                (Some(weights), counts) => count(counts, groups, weights.iter().copied()),
+            },
+            (Self::Total { totals, .. }, Argument::Numbers(numbers)) => {
+                for (row, group) in rows {
+                    let sum = match weight(row) {
+                        1 => numbers[row],
+                        times => numbers[row].and_then(|n| n.apply(Operator::Multiply, Number::Integer(times.into()))),
+                    };
+                    totals[group].add(Total { sum, count: weight(row) });
+                }
+            }
+            (Self::Extreme { wanted, best }, Argument::Ids(ids)) => {
+                rows.for_each(|(row, group)| improve(&mut best[group], ids[row], *wanted, terms));
+            }
+            (Self::Sample(samples), Argument::Ids(ids)) => {
+                rows.for_each(|(row, group)| samples[group] = samples[group].max(ids[row]));
+            }
+            (Self::Concatenation { separator, texts }, Argument::Ids(ids)) => {
+                let mut scratch = String::new();
+                for (row, group) in rows {
+                    let term = ids[row].is_bound().then(|| terms.get(ids[row], &mut scratch));
+                    let value = term.filter(|term| !matches!(term, TermRef::Blank(_))).map(TermRef::value);
+                    append(&mut texts[group], value.map(|value| [value, separator]), weight(row), memory)?;
+                }
+            }
+            _ => unreachable!("an aggregate gets the kind of argument that it takes"),
+        }
+        Ok(())
+    }
+
+    /// Adds group `chosen[i]` of `other` to our group `groups[i]`.
+    pub fn merge(
+        &mut self,
+        groups: &[u32],
+        other: &Self,
+        chosen: &[u32],
+        environment: &Environment,
+        memory: &Reservation<'_>,
+    ) -> Result<(), Error> {
+        let mut pairs = groups.iter().zip(chosen).map(|(&own, &other)| (own as usize, other as usize));
+        match (self, other) {
+            (Self::Count(counts), Self::Count(others)) => count(counts, groups, pairs.map(|(_, other)| others[other])),
+            (Self::Total { totals, .. }, Self::Total { totals: others, .. }) => {
+                pairs.for_each(|(own, other)| totals[own].add(others[other]));
+            }
+            (Self::Extreme { wanted, best }, Self::Extreme { best: others, .. }) => {
+                for (own, id) in pairs.filter_map(|(own, other)| Some((own, others[other]?))) {
+                    improve(&mut best[own], id, *wanted, environment.terms());
+                }
+            }
+            (Self::Sample(samples), Self::Sample(others)) => {
+                pairs.for_each(|(own, other)| samples[own] = samples[own].max(others[other]));
+            }
+            (Self::Concatenation { texts, .. }, Self::Concatenation { texts: others, .. }) => {
+                pairs.try_for_each(|(own, other)| {
+                    append(&mut texts[own], others[other].as_deref().map(|text| [text, ""]), 1, memory)
+                })?
+            }
+            _ => unreachable!("all threads have the same aggregates"),
+        }
+        Ok(())
+    }
+
+    pub fn results(
+        &self,
+        groups: Range<usize>,
+        known: &mut Counts,
+        environment: &Environment,
+    ) -> Result<Vec<TermId>, Error> {
+        match self {
+            Self::Count(counts) => (counts[groups].iter())
+                .map(|&count| match known.get(&count) {
+                    Some(&id) => Ok(id),
+                    None => {
+                        let number = Number::Integer(i64::try_from(count).map_err(|_| too_many_solutions())?.into());
+                        Ok(*known.entry(count).or_insert(environment.intern_number(number)?))
+                    }
+                })
+                .collect(),
+            Self::Total { average, totals } => (totals[groups].iter())
+                .map(|total| match total.result(*average)? {
+                    Some(number) => environment.intern_number(number),
+                    None => Ok(TermId::UNBOUND),
+                })
+                .collect(),
+            Self::Extreme { best, .. } => Ok(best[groups].iter().map(|id| id.unwrap_or(TermId::UNBOUND)).collect()),
+            Self::Sample(samples) => Ok(samples[groups].to_vec()),
+            Self::Concatenation { separator, texts } => (texts[groups].iter())
+                .map(|text| match text {
+                    Some(text) => {
+                        environment.terms().intern(TermRef::String(text.strip_suffix(separator).unwrap_or("")))
+                    }
+                    None => Ok(TermId::UNBOUND),
+                })
+                .collect(),
+        }
+    }
+}
+
+impl Total {
+    #[inline]
+    fn add(&mut self, other: Self) {
+        self.sum = self.sum.zip(other.sum).and_then(|(own, other)| own.apply(Operator::Add, other));
+        self.count = self.count.saturating_add(other.count);
+    }
+
+    fn result(&self, average: bool) -> Result<Option<Number>, Error> {
+        if !average || self.count == 0 {
+            return Ok(self.sum);
+        }
+        let count = i64::try_from(self.count).map_err(|_| too_many_solutions())?;
+        Ok(self.sum.and_then(|sum| sum.apply(Operator::Divide, Number::Integer(count.into()))))
+    }
+}
+
+#[inline(always)]
+fn count(counts: &mut [u64], groups: &[u32], amounts: impl Iterator<Item = u64>) {
+    if let [only] = counts {
+        let sum: u128 = amounts.map(u128::from).sum();
+        *only = u64::try_from(sum + u128::from(*only)).unwrap_or(u64::MAX);
+        return;
+    }
+    for (&group, amount) in groups.iter().zip(amounts) {
+        let count = &mut counts[group as usize];
+        *count = count.saturating_add(amount);
+    }
+}
+
+#[inline]
+fn improve(best: &mut Option<TermId>, id: TermId, wanted: Ordering, terms: &QueryTerms) {
+    if best.is_none_or(|best| terms.compare(id, best) == wanted) {
+        *best = Some(id);
+    }
+}
+
+/// Appends the parts so many times. No parts are an error, which lasts.
+fn append(
+    text: &mut Option<String>,
+    parts: Option<[&str; 2]>,
+    times: u64,
+    memory: &Reservation<'_>,
+) -> Result<(), Error> {
+    let (Some(out), Some(parts)) = (&mut *text, parts) else {
+        *text = None;
+        return Ok(());
+    };
+    let more = (parts[0].len() + parts[1].len()).saturating_mul(usize::try_from(times).unwrap_or(usize::MAX));
+    let needed = out.len().saturating_add(more);
+    if needed > out.capacity() {
+        check_length(needed)?;
+        let capacity = needed.max(2 * out.capacity());
+        memory.grow(capacity - out.capacity())?;
+        out.reserve_exact(capacity - out.len());
+    }
+    while out.len() < needed {
+        out.extend(parts);
+    }
+    Ok(())
+}

@@ -1,0 +1,215 @@
+//! GROUP BY and the aggregates. Each thread groups its own batches, and the groups are merged at the end, in parts
+//! that share no key.
+
+mod accumulator;
+
+use std::borrow::Cow;
+
+use rayon::prelude::*;
+
+use self::accumulator::{Accumulator, Argument, Counts};
+use super::distinct::SeenRows;
+use super::keys::{column_or_unbound, gather, partition, slices};
+use super::{Environment, Evaluator, KeyTable, PerThread};
+use crate::Error;
+use crate::control::Reservation;
+use crate::join::{BATCH_ROWS, Batch, Context, Flow, Sink};
+use crate::sparql::algebra::{Aggregate, AggregateFunction, Variable};
+use crate::store::TermId;
+
+/// The groups that one task merges: few enough for its table to stay in the cache.
+const GROUPS_PER_PART: usize = 1 << 14;
+const MOST_PARTS: usize = 1 << 10;
+
+pub struct Grouper<'a> {
+    keys: Vec<Variable>,
+    aggregates: Vec<Computed<'a>>,
+    environment: &'a Environment,
+    groups: PerThread<Option<Groups>>,
+    memory: Reservation<'a>,
+}
+
+struct Computed<'a> {
+    variable: Variable,
+    source: Source,
+    /// An accumulator of no groups, to be copied.
+    empty: Accumulator,
+    /// Under DISTINCT: each key and argument that any thread has counted.
+    seen: Option<SeenRows<'a>>,
+}
+
+enum Source {
+    /// The solutions themselves, which DISTINCT tells apart by these variables.
+    Rows(Vec<Variable>),
+    Expression(Evaluator),
+}
+
+struct Groups {
+    keys: KeyTable,
+    accumulators: Vec<Accumulator>,
+    /// The group of each row of the latest batch.
+    numbers: Vec<u32>,
+    reserved: usize,
+}
+
+impl<'a> Grouper<'a> {
+    pub fn new(
+        keys: &[Variable],
+        aggregates: &[(Variable, Aggregate)],
+        environment: &'a Environment,
+    ) -> Result<Self, Error> {
+        let computed = |(variable, aggregate): &(Variable, Aggregate)| {
+            let (function, source, distinct_width) = match aggregate {
+                Aggregate::CountRows => (&AggregateFunction::Count, Source::Rows(Vec::new()), None),
+                Aggregate::CountDistinctRows(variables) => {
+                    (&AggregateFunction::Count, Source::Rows(variables.clone()), Some(variables.len()))
+                }
+                Aggregate::Of { function, argument, distinct } => {
+                    use AggregateFunction::{Max, Min, Sample};
+                    let matters = *distinct && !matches!(function, Min | Max | Sample);
+                    (function, Source::Expression(Evaluator::new(argument, environment)?), matters.then_some(1))
+                }
+            };
+            let seen = distinct_width.map(|width| SeenRows::new(keys.len() + width, environment.control()));
+            Ok(Computed { variable: *variable, source, empty: Accumulator::new(function), seen })
+        };
+        Ok(Self {
+            keys: keys.to_vec(),
+            aggregates: aggregates.iter().map(computed).collect::<Result<_, Error>>()?,
+            environment,
+            groups: PerThread::default(),
+            memory: Reservation::new(environment.control(), "grouping"),
+        })
+    }
+
+    pub fn push(&self, batch: &Batch) -> Flow {
+        let keys: Vec<_> = self.keys.iter().map(|&key| column_or_unbound(batch, key)).collect();
+        let keys = slices(&keys);
+        Ok(self.groups.with(|groups| {
+            let groups = groups.get_or_insert_with(|| self.no_groups());
+            groups.number(&keys, batch.len());
+            for (aggregate, accumulator) in self.aggregates.iter().zip(&mut groups.accumulators) {
+                let (argument, rows) = aggregate.argument(batch, &keys, self.environment)?;
+                let (numbers, weights) = match rows {
+                    Some(rows) => (Cow::from(gather(&groups.numbers, &rows)), None),
+                    None => (Cow::from(&groups.numbers), batch.weights()),
+                };
+                accumulator.add(&numbers, weights, &argument, self.environment, &self.memory)?;
+            }
+            groups.reserve(&self.memory)
+        })?)
+    }
+
+    pub fn finish(mut self, context: &Context<'_>, sink: Sink<'_>) -> Flow {
+        self.aggregates.iter_mut().for_each(|aggregate| aggregate.seen = None);
+        let mut all: Vec<Groups> = std::mem::take(&mut self.groups).into_values().flatten().collect();
+        all.sort_by_key(|groups| groups.keys.len());
+        let mut largest = all.pop().unwrap_or_else(|| self.no_groups());
+        if self.keys.is_empty() {
+            largest.number(&[], 1);
+        }
+        let to_merge: usize = all.iter().map(|groups| groups.keys.len()).sum();
+        if to_merge <= GROUPS_PER_PART {
+            for other in &all {
+                self.merge(&mut largest, other, &(0..other.keys.len() as u32).collect::<Vec<_>>())?;
+            }
+            return self.emit(&largest, context, sink);
+        }
+        let parts = ((to_merge + largest.keys.len()) / GROUPS_PER_PART).min(MOST_PARTS);
+        all.push(largest);
+        self.memory.grow(all.iter().map(|groups| groups.keys.len() * size_of::<u32>()).sum())?;
+        let split = |groups: &Groups| {
+            let keys = self.key_columns(groups, 0..groups.keys.len());
+            partition(&slices(&keys), groups.keys.len(), parts)
+        };
+        let splits: Vec<_> = all.par_iter().map(split).collect();
+        context.for_each(parts, |part| {
+            let mut merged = self.no_groups();
+            all.iter().zip(&splits).try_for_each(|(other, split)| self.merge(&mut merged, other, &split[part]))?;
+            self.emit(&merged, context, sink)
+        })
+    }
+
+    fn no_groups(&self) -> Groups {
+        let accumulators = self.aggregates.iter().map(|aggregate| aggregate.empty.clone()).collect();
+        Groups { keys: KeyTable::new(self.keys.len()), accumulators, numbers: Vec::new(), reserved: 0 }
+    }
+
+    fn key_columns(&self, groups: &Groups, chosen: impl Iterator<Item = usize> + Clone) -> Vec<Vec<TermId>> {
+        (0..self.keys.len()).map(|column| groups.keys.column(column, chosen.clone())).collect()
+    }
+
+    /// Adds the chosen groups of `other` to those of the same keys.
+    fn merge(&self, into: &mut Groups, other: &Groups, chosen: &[u32]) -> Result<(), Error> {
+        into.number(&slices(&self.key_columns(other, chosen.iter().map(|&group| group as usize))), chosen.len());
+        let mut pairs = into.accumulators.iter_mut().zip(&other.accumulators);
+        pairs.try_for_each(|(own, other)| own.merge(&into.numbers, other, chosen, self.environment, &self.memory))
+    }
+
+    fn emit(&self, groups: &Groups, context: &Context<'_>, sink: Sink<'_>) -> Flow {
+        let len = groups.keys.len();
+        let counts = PerThread::<Counts>::default();
+        context.for_each(len.div_ceil(BATCH_ROWS), |morsel| {
+            let chosen = morsel * BATCH_ROWS..len.min((morsel + 1) * BATCH_ROWS);
+            let mut batch = Batch::new(chosen.len());
+            for (&key, column) in self.keys.iter().zip(self.key_columns(groups, chosen.clone())) {
+                batch.set(key, column);
+            }
+            for (aggregate, accumulator) in self.aggregates.iter().zip(&groups.accumulators) {
+                let column = counts.with(|counts| accumulator.results(chosen.clone(), counts, self.environment))?;
+                batch.set(aggregate.variable, column);
+            }
+            sink(batch)
+        })
+    }
+}
+
+impl Computed<'_> {
+    /// What the aggregate takes of a batch. Under DISTINCT that is only some of the rows, which come second.
+    fn argument<'b>(
+        &self,
+        batch: &'b Batch,
+        keys: &[&[TermId]],
+        environment: &Environment,
+    ) -> Result<(Argument<'b>, Option<Vec<u32>>), Error> {
+        let wants_numbers = self.empty.takes_numbers();
+        let Some(seen) = &self.seen else {
+            let argument = match &self.source {
+                Source::Rows(_) => Argument::Rows,
+                Source::Expression(value) if wants_numbers => Argument::Numbers(value.numbers(batch, environment)?),
+                Source::Expression(value) => Argument::Ids(value.column(batch, environment)?),
+            };
+            return Ok((argument, None));
+        };
+        let columns = match &self.source {
+            Source::Rows(variables) => variables.iter().map(|&variable| column_or_unbound(batch, variable)).collect(),
+            Source::Expression(value) => vec![value.column(batch, environment)?],
+        };
+        let rows = seen.insert(&[keys, &slices(&columns)].concat(), batch.len())?;
+        let argument = match &self.source {
+            Source::Rows(_) => Argument::Rows,
+            Source::Expression(_) if wants_numbers => {
+                Argument::Numbers(environment.numbers_of(&gather(&columns[0], &rows)))
+            }
+            Source::Expression(_) => Argument::Ids(gather(&columns[0], &rows).into()),
+        };
+        Ok((argument, Some(rows)))
+    }
+}
+
+impl Groups {
+    /// Finds or makes the group of each row.
+    fn number(&mut self, keys: &[&[TermId]], len: usize) {
+        self.keys.insert(keys, len, &mut self.numbers);
+        self.accumulators.iter_mut().for_each(|accumulator| accumulator.resize(self.keys.len()));
+    }
+
+    fn reserve(&mut self, memory: &Reservation<'_>) -> Result<(), Error> {
+        let bytes = self.keys.bytes() + self.accumulators.iter().map(Accumulator::bytes).sum::<usize>();
+        if bytes > self.reserved {
+            memory.grow(bytes - self.reserved)?;
+            self.reserved = bytes;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,71 @@
+//! Integers that sort as a column's terms do.
+
+use super::PURPOSE;
+use super::order::sort_checked;
+use crate::Error;
+use crate::control::{Control, Reservation};
+use crate::exec::KeyTable;
+use crate::exec::keys::{bounds, gather};
+use crate::join::BATCH_ROWS;
+use crate::store::{Dictionary, Kind, QueryTerms, SortKey, TermId, TermRef};
+
+/// Where `ties_matter`, equal values such as `1` and `1.0` get one rank, so that a later key decides between them.
+pub fn ranks(ids: &[TermId], ties_matter: bool, terms: &QueryTerms, control: &Control) -> Result<Vec<u32>, Error> {
+    let values = may_tie(terms.dictionary());
+    if bounds(ids).1 < terms.sorted_end().0 && !(ties_matter && ids.iter().any(|id| values.contains(id))) {
+        return Ok(ids.iter().map(|id| id.0).collect());
+    }
+    let memory = Reservation::new(control, PURPOSE);
+    let (mut table, mut numbers) = (KeyTable::new(1), Vec::new());
+    let distinct = gather(ids, &table.insert_new(&[ids], ids.len(), &mut numbers));
+    memory.grow(table.bytes() + distinct.len() * (size_of::<(SortKey<'_>, u32)>() + 2 * size_of::<usize>()))?;
+
+    let (mut text, mut ends, mut encoded) = (String::new(), vec![0], String::new());
+    for chunk in distinct.chunks(BATCH_ROWS) {
+        control.check()?;
+        let before = text.capacity();
+        for &id in chunk {
+            terms.copy_encoded(id, &mut encoded);
+            text.push_str(&encoded);
+            ends.push(text.len());
+        }
+        memory.grow(text.capacity() - before)?;
+    }
+    let mut keys = Vec::with_capacity(distinct.len());
+    for (number, span) in ends.windows(2).enumerate() {
+        if number % BATCH_ROWS == 0 {
+            control.check()?;
+        }
+        if span[0] < span[1] {
+            keys.push((SortKey::of(TermRef::decode(&text[span[0]..span[1]])), number));
+        }
+    }
+    sort_checked(&mut keys, &|left, right| left.0.cmp(&right.0), control)?;
+
+    // Unbound has no key, and keeps rank 0.
+    let (mut rank_of, mut rank) = (vec![0; distinct.len()], 0);
+    for (position, (key, number)) in keys.iter().enumerate() {
+        rank += u32::from(position == 0 || !ties_matter || keys[position - 1].0.compare_values(key).is_ne());
+        rank_of[*number] = rank;
+    }
+    Ok(gather(&rank_of, &numbers))
+}
+
+/// The ids among which two terms may have one value.
+fn may_tie(dictionary: &Dictionary) -> std::ops::Range<TermId> {
+    dictionary.section(Kind::Number).start..dictionary.section(Kind::Date).end
+}
+
+/// The last id, going up or going down, that has the same value as this one of the sorted dictionary.
+pub fn last_tie(id: TermId, descending: bool, dictionary: &Dictionary) -> TermId {
+    let values = may_tie(dictionary);
+    if !values.contains(&id) {
+        return id;
+    }
+    let (mut own, mut other) = (String::new(), String::new());
+    let key = SortKey::of(dictionary.get(id, &mut own));
+    let step =
+        |id: &TermId| Some(TermId(if descending { id.0 - 1 } else { id.0 + 1 })).filter(|id| values.contains(id));
+    let ties = |id: &TermId| SortKey::of(dictionary.get(*id, &mut other)).compare_values(&key).is_eq();
+    std::iter::successors(Some(id), step).take_while(ties).last().unwrap_or(id)
+}
