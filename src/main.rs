@@ -1,1 +1,21 @@
-fn main() {}
+//! `gsmat-shell`. All that it does is in `shell`; only the exit status is decided here.
+
+mod shell;
+
+use std::process::ExitCode;
+
+use shell::{Console, FailureKind};
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+fn main() -> ExitCode {
+    let Err(failure) = shell::run() else { return ExitCode::SUCCESS };
+    let status = match failure.kind {
+        FailureKind::Quit | FailureKind::ClosedPipe => return ExitCode::SUCCESS,
+        FailureKind::Statement => 1,
+        FailureKind::Call => 2,
+    };
+    Console::open().write_lines(&failure.lines());
+    ExitCode::from(status)
+}

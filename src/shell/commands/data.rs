@@ -1,0 +1,99 @@
+//! The commands that write the data out, or take it back.
+
+use std::path::Path;
+use std::time::Instant;
+
+use gsmat::{Dataset, Error, SaveOptions};
+
+use super::{Command, Takes, words};
+use crate::shell::failure::{Failure, Outcome};
+use crate::shell::memory;
+use crate::shell::session::{ChangeKind, Session};
+use crate::shell::view::text;
+
+pub const SAVE: Command = Command {
+    name: "save",
+    arguments: "FILE.gsmat",
+    takes: Takes::Paths,
+    summary: "Write a snapshot, which opens at once",
+    details: "It holds the matrices, the graphs and the data's prefixes. An old file stays whole until the new one is.",
+    example: ":save solar.gsmat",
+    run: |session, arguments| write(session, arguments, |dataset, path, options| dataset.save(path, options)),
+    ..Command::PLAIN
+};
+
+pub const EXPORT: Command = Command {
+    name: "export",
+    arguments: "FILE",
+    takes: Takes::Paths,
+    summary: "Write all the data as RDF",
+    details: "The name gives the syntax and the compression. Named graphs need a syntax that has them, such as `.nq` or \
+        `.trig`.",
+    example: ":export solar.nt.gz",
+    run: |session, arguments| write(session, arguments, |dataset, path, options| dataset.export(path, options)),
+    ..Command::PLAIN
+};
+
+pub const UNDO: Command = Command {
+    name: "undo",
+    summary: "Take back the last update, load or :clear",
+    details: "There is one step of undo.",
+    example: "DELETE WHERE { sol:Pluto ?p ?o };\n:undo",
+    run: undo,
+    ..Command::PLAIN
+};
+
+pub const CLEAR: Command = Command {
+    name: "clear",
+    summary: "Drop all the data",
+    details: "`:undo` brings it back. Its memory is freed by the next load, update or `:clear`. Ctrl-L clears the screen.",
+    example: ":clear",
+    run: clear,
+    ..Command::PLAIN
+};
+
+fn write(
+    session: &mut Session,
+    arguments: &str,
+    write: fn(&Dataset, &Path, &SaveOptions) -> Result<u64, Error>,
+) -> Outcome {
+    let (path, started) = (words::path(session, arguments)?, Instant::now());
+    let mut options = SaveOptions::default();
+    (options.interrupt, options.memory_limit) = (session.options.interrupt.clone(), session.options.memory_limit);
+    session.presenter.progress().while_doing("writing", || write(&session.dataset, &path, &options))?;
+    session.unsaved_updates = 0;
+    if let Some(change) = &mut session.last_change {
+        // Undoing would now lead away from what the file has.
+        change.unsaved_before = 1;
+    }
+    let (triples, time) = (text::counted(session.dataset.len(), "triple"), text::duration(started.elapsed()));
+    let size = text::bytes(path.metadata().map_or(0, |file| file.len()));
+    session.presenter.note(&format!("Wrote {triples} to {} in {time} ({size}).", path.display()));
+    Ok(())
+}
+
+fn undo(session: &mut Session, _: &str) -> Outcome {
+    let change = session.last_change.take().ok_or(Failure::new("there is nothing to undo"))?;
+    session.replace_data(change.before);
+    session.unsaved_updates = change.unsaved_before;
+    memory::release();
+    let undone = match change.kind {
+        ChangeKind::Load => "load",
+        ChangeKind::Update => "update",
+        ChangeKind::Clear => ":clear",
+    };
+    session
+        .presenter
+        .note(&format!("Took back the last {undone}: {}.", text::counted(session.dataset.len(), "triple")));
+    Ok(())
+}
+
+fn clear(session: &mut Session, _: &str) -> Outcome {
+    let triples = text::counted(session.dataset.len(), "triple");
+    session.commit(Dataset::new(), ChangeKind::Clear);
+    memory::release();
+    if session.presenter.is_interactive {
+        session.presenter.note(&format!("Dropped {triples}. :undo takes that back."));
+    }
+    Ok(())
+}

@@ -1,0 +1,114 @@
+//! The commands for the GPU.
+
+use crate::shell::pending::{Adapters, adapters, bench, residency};
+use gsmat::GpuMode;
+use gsmat::internal::store::End;
+use gsmat::internal::store_of;
+
+use super::{Command, Takes};
+use crate::shell::failure::{Failure, Outcome};
+use crate::shell::output::note;
+use crate::shell::session::Session;
+use crate::shell::settings::{self, GPU_MODES, choose, name_of, names};
+use crate::shell::view::rows::{Listing, Value, spell};
+use crate::shell::view::text;
+
+pub const GPU: Command = Command {
+    name: "gpu",
+    arguments: "[on|off|auto|use NAME|bench]",
+    takes: Takes::Word(|| names(GPU_MODES), &["use", "bench"]),
+    option: Some("MODE"),
+    summary: "Choose when joins run on the GPU",
+    details: "`auto`, the default, uses it where a join is large enough to gain, and never a software adapter. `on` runs \
+        every join step there. `off` never opens a device. Alone, `:gpu` lists the adapters, their limits and what is \
+        resident. `use` picks an adapter by a part of its name. `bench` checks the kernels against the CPU and finds the \
+        size at which the GPU starts to win.",
+    example: ":gpu off",
+    run: |session, arguments| match arguments.split_once(' ').unwrap_or((arguments, "")) {
+        ("", _) => report(session),
+        ("use", "") => Err(GPU.misuse()),
+        ("use" | "bench", _) if session.options.gpu_mode == GpuMode::Off => {
+            Err(Failure::new("the GPU is off: first :gpu auto"))
+        }
+        ("use", name) => {
+            let chosen = session.options.gpu.select(name.trim().trim_matches(['"', '\'']))?;
+            session.presenter.note(&format!("The GPU is now {chosen}."));
+            Ok(())
+        }
+        ("bench", "") => benchmark(session),
+        _ => choose(GPU_MODES, arguments).map(|mode| session.options.gpu_mode = mode).map_err(|_| GPU.misuse()),
+    },
+};
+
+pub const GPU_MEMORY: Command = Command {
+    name: "gpu-memory",
+    arguments: "[SIZE]",
+    takes: Takes::VALUE,
+    option: Some("SIZE"),
+    summary: "Set how much memory joins may take on the GPU",
+    details: "The matrices that were used longest ago leave first, and what is too large is joined in blocks.",
+    example: ":gpu-memory 256MiB",
+    run: |session, word| match word {
+        "" => session.presenter.line(&text::bytes(session.options.gpu.memory())),
+        _ => settings::size(word).map(|bytes| session.options.gpu.set_memory(bytes)),
+    },
+};
+
+fn report(session: &mut Session) -> Outcome {
+    const MOST_MATRICES: usize = 12;
+    session.invent_names();
+    let (options, store) = (&session.options, store_of(&session.dataset));
+    let mut lines = vec![format!("mode: {}", name_of(GPU_MODES, options.gpu_mode))];
+    if options.gpu_mode != GpuMode::Off {
+        let adapters = adapters(&options.gpu);
+        lines.extend(adapters.is_empty().then(|| "no adapter: joins run on the CPU".into()));
+        for adapter in adapters {
+            let mark = if adapter.chosen { '*' } else { '-' };
+            let kind = if adapter.software { "software, which auto never picks" } else { &adapter.kind };
+            let [binding, buffer] = [adapter.binding_bytes, adapter.buffer_bytes].map(text::bytes);
+            lines.push(format!("{mark} {} ({}, {kind})", adapter.name, adapter.backend));
+            lines.push(format!("  driver: {}", adapter.driver));
+            lines.push(format!("  limits: {binding} a binding, {buffer} a buffer, {} workgroups", adapter.workgroups));
+        }
+    }
+    let held = residency(&options.gpu, store);
+    let [matrices, work, budget] = [held.matrix_bytes, held.work_bytes, held.budget].map(text::bytes);
+    lines.push(match held.open {
+        true => format!("resident: {matrices} of matrices and {work} of work space, in a budget of {budget}"),
+        false => format!("resident: nothing, as no device is open; the budget is {budget}"),
+    });
+    for matrix in held.matrices.iter().take(MOST_MATRICES) {
+        let name =
+            matrix.predicate.map_or("a mask".into(), |id| spell(&store.dictionary().term(id), &options.prefixes));
+        let rows = if matrix.end == End::Subject { "subject" } else { "object" };
+        lines.push(format!("  {:>10}  {name} by {rows}", text::bytes(matrix.bytes)));
+    }
+    lines.extend(
+        (held.matrices.len() > MOST_MATRICES).then(|| format!("  and {} more", held.matrices.len() - MOST_MATRICES)),
+    );
+    session.presenter.lines(lines.iter().map(|line| note(line)).collect())
+}
+
+fn benchmark(session: &mut Session) -> Outcome {
+    let work = || bench(&session.options.gpu, &session.options.interrupt);
+    let report = session.presenter.progress().while_doing("checking and timing the kernels", work)?;
+    let time = |time: std::time::Duration| Value::Measure(time.as_secs_f64(), text::duration(time));
+    let rows =
+        report.sizes.iter().map(|size| [Value::Count(size.rows), time(size.cpu), time(size.gpu), time(size.gpu_cold)]);
+    session.show(Listing::new(["rows", "cpu", "gpu", "gpu_with_upload"], rows))?;
+    session
+        .presenter
+        .note(&format!("On {}, all {} kernels agree with the CPU.", report.adapter, report.kernels_checked));
+    session.presenter.note(&match report.wins_from {
+        Some(rows) => format!("It wins from {}.", text::counted(rows, "row")),
+        None => "It wins at none of these sizes.".into(),
+    });
+    warn_of_software(session);
+    Ok(())
+}
+
+pub fn warn_of_software(session: &mut Session) {
+    if let Some(adapter) = adapters(&session.options.gpu).iter().find(|adapter| adapter.chosen && adapter.software) {
+        session.presenter.note(&format!("{} is a software adapter: its times are no GPU's.", adapter.name));
+    }
+}

@@ -1,0 +1,192 @@
+//! The commands that bring data in.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use clap::{Arg, ArgAction, ArgMatches};
+use gsmat::internal::store_of;
+use gsmat::{LoadOptions, LoadProgress, Source, Syntax};
+
+use super::{Command, Takes, words};
+use crate::shell::explore::generate::{Generator, NAMESPACE};
+use crate::shell::failure::{Failure, Outcome};
+use crate::shell::session::{ChangeKind, Session};
+use crate::shell::view::{charts, text};
+use crate::shell::{memory, settings};
+
+pub const LOAD: Command = Command {
+    name: "load",
+    arguments: "[FLAGS] PATH...",
+    takes: Takes::Paths,
+    summary: "Add RDF from files, folders or globs, or open a snapshot",
+    details: "The content decides the syntax and the compression, and a load that fails changes nothing. `--strict` \
+        refuses what is irregular. `--skip-bad-lines` goes on past what is broken. `--base IRI` resolves relative IRIs. \
+        `--graph IRI` loads into a named graph. `--syntax NAME` names the syntax.",
+    example: ":load --graph http://example.org/paper paper.ttl",
+    run: load,
+    ..Command::PLAIN
+};
+
+pub const GENERATE: Command = Command {
+    name: "generate",
+    arguments: "N [SEED]",
+    takes: Takes::VALUE,
+    summary: "Add a made-up graph of N triples, such as 10M",
+    details: "Its pages link to each other by `gen:linksTo`, and a few are hubs. One seed always gives one graph.",
+    example: ":generate 10k",
+    run: generate,
+    ..Command::PLAIN
+};
+
+/// The options of loading, which are both options of the command line and flags of `:load`.
+#[derive(Clone, Default)]
+pub struct LoadFlags {
+    strict: bool,
+    skip_bad_lines: bool,
+    pub base: Option<String>,
+    graph: Option<String>,
+    syntax: Option<Syntax>,
+}
+
+impl LoadFlags {
+    pub fn definition() -> [Arg; 5] {
+        let flag = |name: &'static str, help: &'static str| Arg::new(name).long(name).help(help);
+        let syntax = |name: &str| name.parse::<Syntax>().map_err(|error| error.to_string());
+        [
+            flag("strict", "Refuse what is irregular, such as a space in an IRI").action(ArgAction::SetTrue),
+            flag("skip-bad-lines", "Go on past broken lines, and count them").action(ArgAction::SetTrue),
+            flag("base", "Resolve relative IRIs against this one").value_name("IRI").value_parser(absolute_iri),
+            flag("graph", "Load into this named graph").value_name("IRI").value_parser(absolute_iri),
+            flag("syntax", "Read this syntax, whatever the content shows").value_name("NAME").value_parser(syntax),
+        ]
+    }
+
+    pub fn names() -> [String; 5] {
+        Self::definition().map(|flag| format!("--{}", flag.get_id()))
+    }
+
+    pub fn syntaxes() -> impl Iterator<Item = String> {
+        Syntax::ALL.iter().map(|syntax| syntax.name().to_lowercase())
+    }
+
+    pub fn overridden_by(&self, matches: &ArgMatches) -> Self {
+        Self {
+            strict: matches.get_flag("strict") || self.strict,
+            skip_bad_lines: matches.get_flag("skip-bad-lines") || self.skip_bad_lines,
+            base: matches.get_one("base").or(self.base.as_ref()).cloned(),
+            graph: matches.get_one("graph").or(self.graph.as_ref()).cloned(),
+            syntax: matches.get_one("syntax").copied().or(self.syntax),
+        }
+    }
+
+    /// Without what was said of particular files.
+    pub fn for_other_files(&self) -> Self {
+        Self { graph: None, syntax: None, ..self.clone() }
+    }
+}
+
+fn absolute_iri(word: &str) -> Result<String, String> {
+    let iri = word.strip_prefix('<').and_then(|rest| rest.strip_suffix('>')).unwrap_or(word);
+    oxiri::Iri::parse(iri).map(|_| iri.into()).map_err(|_| "not an absolute IRI, such as http://example.org/".into())
+}
+
+fn load(session: &mut Session, arguments: &str) -> Outcome {
+    let paths = Arg::new("path").action(ArgAction::Append);
+    let parser = clap::Command::new(":load").no_binary_name(true).disable_help_flag(true).args(LoadFlags::definition());
+    let matches = parser.arg(paths).try_get_matches_from(words::split(arguments)?).map_err(|error| {
+        let cause = error.to_string().lines().next().unwrap_or_default().replace("error: ", "");
+        Failure::new(format!("{cause}; see :help load"))
+    })?;
+    let path = |word: &String| match word.as_str() {
+        "-" => word.into(),
+        _ if word.contains("://") => word.into(),
+        _ => session.resolve(words::expand_home(word)),
+    };
+    let paths: Vec<PathBuf> = matches.get_many("path").ok_or_else(|| LOAD.misuse())?.map(path).collect();
+    if session.reads_standard_input && paths.iter().any(|path| path == Path::new("-")) {
+        return Err(Failure::new("standard input holds the statements, so it cannot also hold data"));
+    }
+    let mut flags = session.load_flags.overridden_by(&matches);
+    // A prefixed name passes for an IRI, whose scheme is the prefix.
+    let expand = |name: &str| {
+        name.split_once(':').and_then(|(prefix, local)| Some(session.options.prefixes.get(prefix)?.clone() + local))
+    };
+    let typed =
+        matches.get_raw("graph").and_then(|mut words| words.next()?.to_str()).filter(|word| !word.contains("://"));
+    flags.graph = typed.and_then(expand).or(flags.graph);
+    load_files(session, &paths, &flags)
+}
+
+/// `-` is standard input.
+pub fn load_files(session: &mut Session, paths: &[PathBuf], flags: &LoadFlags) -> Outcome {
+    let source = |path: &PathBuf| match path == Path::new("-") {
+        true => Source::reader("standard input", std::io::stdin()),
+        false => path.into(),
+    };
+    load_sources(session, paths.iter().map(source).collect(), flags)
+}
+
+fn generate(session: &mut Session, arguments: &str) -> Outcome {
+    let numbers: Vec<_> = arguments.split_whitespace().map(settings::count).collect::<Outcome<_>>()?;
+    let generator = match numbers[..] {
+        [triples] => Generator::new(triples, 0),
+        [triples, seed] => Generator::new(triples, seed),
+        _ => return Err(GENERATE.misuse()),
+    };
+    load_sources(session, vec![Source::reader("generated.nt", generator)], &LoadFlags::default())?;
+    session.declare_prefix("gen".into(), NAMESPACE.into());
+    Ok(())
+}
+
+fn load_sources(session: &mut Session, sources: Vec<Source>, flags: &LoadFlags) -> Outcome {
+    // Data that was cleared, and that files still hold, makes room for the new.
+    session.last_change.take_if(|change| change.kind == ChangeKind::Clear && change.unsaved_before == 0);
+    let mut options = LoadOptions::default();
+    LoadFlags {
+        strict: options.strict,
+        skip_bad_lines: options.skip_bad_lines,
+        base: options.base,
+        graph: options.graph,
+        syntax: options.syntax,
+    } = flags.clone();
+    (options.interrupt, options.memory_limit) = (session.options.interrupt.clone(), session.options.memory_limit);
+
+    let mut dataset = session.dataset.clone();
+    let status = |time| status(&options.progress, time);
+    let report = session.presenter.progress().during(status, || dataset.load(sources, &options));
+    if report.is_ok() {
+        session.commit(dataset, ChangeKind::Load);
+    }
+    memory::release();
+    let report = report?;
+    report.warnings.iter().for_each(|warning| session.presenter.warn(warning));
+    let store = store_of(&session.dataset);
+    let files =
+        if report.files > 1 { format!(" from {}", text::counted(report.files as u64, "file")) } else { "".into() };
+    let total = if report.added < store.len() { format!("{} in all, ", text::count(store.len())) } else { "".into() };
+    session.presenter.note(&format!(
+        "Loaded {}{files} in {}: {total}{}, {}.",
+        text::counted(report.added, if report.added < store.len() { "new triple" } else { "triple" }),
+        text::duration(report.elapsed),
+        text::counted(store.predicates().len() as u64, "predicate"),
+        text::bytes(store.footprint().total() as u64),
+    ));
+    Ok(())
+}
+
+fn status(progress: &LoadProgress, time: Duration) -> String {
+    let (read, triples) = (progress.bytes_read(), progress.triples() as f64);
+    if progress.is_building() {
+        return format!("building the matrices of {} triples · {}", text::rough(triples), text::duration(time));
+    }
+    let rate = format!("{} triples/s", text::rough(triples / time.as_secs_f64()));
+    match progress.total_bytes().filter(|_| read > 0) {
+        Some(total) => {
+            let share = read as f64 / total as f64;
+            let left = (time.as_secs_f64() * (1.0 / share - 1.0)).max(0.0).ceil();
+            let [read, total] = [read, total].map(text::bytes);
+            format!("▕{}▏{read} of {total} · {rate} · {left} s left", charts::bar(share, 20))
+        }
+        None => format!("loading · {} · {} triples · {rate}", text::bytes(read), text::rough(triples)),
+    }
+}

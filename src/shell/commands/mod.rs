@@ -1,0 +1,140 @@
+//! The commands. Each is described once, beside its code; parsing, options, `:help`, completion and the reference page
+//! all come from those descriptions.
+
+mod compare;
+mod data;
+mod explore;
+mod gpu;
+mod help;
+mod load;
+mod plans;
+mod scripting;
+mod settings;
+mod shell;
+mod words;
+
+pub use help::{reference, summaries};
+pub use load::{LoadFlags, load_files};
+pub use scripting::{read_parameters_of, set_when_used};
+pub use words::expand_home;
+
+use super::failure::{Failure, Outcome};
+use super::session::Session;
+use super::view::text;
+
+pub struct Command {
+    pub name: &'static str,
+    /// As the usage line shows them. One that is not in square brackets is required.
+    pub arguments: &'static str,
+    pub takes: Takes,
+    /// The name of its value, if the command is also an option of the command line.
+    pub option: Option<&'static str>,
+    pub summary: &'static str,
+    pub details: &'static str,
+    /// The tests run it beside `sample-data`'s files, with `solar.ttl` loaded.
+    pub example: &'static str,
+    pub run: fn(&mut Session, &str) -> Outcome,
+}
+
+/// What a command's arguments are, which decides where they end and what completes them.
+#[derive(Clone, Copy)]
+pub enum Takes {
+    Nothing,
+    /// One word: these, or any where there are none. The second list is of those that the option does not take.
+    Word(fn() -> Vec<&'static str>, &'static [&'static str]),
+    Paths,
+    Term,
+    Predicate,
+    Prefix,
+    /// It runs on to its `;`.
+    Query,
+    CommandName,
+    /// The rest of the line as it stands.
+    Text,
+}
+
+impl Takes {
+    const VALUE: Self = Self::Word(Vec::new, &[]);
+}
+
+const GROUPS: &[(&str, &[Command])] = &[
+    ("Data", &[load::LOAD, load::GENERATE, data::SAVE, data::EXPORT, data::UNDO, data::CLEAR]),
+    ("Exploring", explore::COMMANDS),
+    ("Plans", &[plans::EXPLAIN, plans::PLAN, compare::COMPARE, settings::PLANNER, gpu::GPU, gpu::GPU_MEMORY]),
+    ("Results", settings::OF_RESULTS),
+    ("Running", settings::OF_RUNNING),
+    ("Scripts", scripting::COMMANDS),
+    ("The shell", &[shell::UI, shell::EDIT, help::HELP, shell::QUIT]),
+];
+
+pub fn all() -> impl Iterator<Item = &'static Command> {
+    GROUPS.iter().flat_map(|(_, commands)| *commands)
+}
+
+pub fn find(name: &str) -> Option<&'static Command> {
+    let name = match name {
+        "q" | "exit" => "quit",
+        "h" | "?" => "help",
+        name => name,
+    };
+    all().find(|command| command.name.eq_ignore_ascii_case(name))
+}
+
+fn require(name: &str) -> Outcome<&'static Command> {
+    find(name).ok_or_else(|| {
+        let nearest = text::nearest(name, all().map(|command| command.name)).filter(|_| !name.is_empty());
+        let advice = nearest.map_or(":help lists them".into(), |nearest| format!("did you mean :{nearest}?"));
+        Failure::new(format!("unknown command :{}; {advice}", text::cut(name, 40)))
+    })
+}
+
+pub fn takes_query(name: &str) -> bool {
+    find(name).is_some_and(|command| matches!(command.takes, Takes::Query))
+}
+
+/// Runs a statement that starts with `:`.
+pub fn run(session: &mut Session, statement: &str) -> Outcome {
+    let name_end = statement.find(|character: char| character.is_whitespace() || ";#".contains(character));
+    let (name, rest) = statement[1..].split_at(name_end.unwrap_or(statement.len()) - 1);
+    let (command, rest) = (require(name)?, rest.trim_start());
+    let arguments = match command.takes {
+        Takes::Query | Takes::Text => rest,
+        _ => words::without_ending(rest),
+    };
+    let is_missing =
+        arguments.is_empty() && command.arguments.split(' ').any(|word| word.starts_with(char::is_uppercase));
+    if is_missing || !arguments.is_empty() && matches!(command.takes, Takes::Nothing) {
+        return Err(command.misuse());
+    }
+    (command.run)(session, arguments).map_err(|failure| match command.takes {
+        Takes::Paths => failure,
+        _ => failure.after(&statement[..statement.len() - rest.len()]),
+    })
+}
+
+impl Command {
+    /// What the fields of a command are unless it says otherwise.
+    const PLAIN: Self = Self {
+        name: "",
+        arguments: "",
+        takes: Takes::Nothing,
+        option: None,
+        summary: "",
+        details: "",
+        example: "",
+        run: |_, _| Ok(()),
+    };
+
+    fn usage(&self) -> String {
+        format!(":{} {}", self.name, self.arguments).trim_end().into()
+    }
+
+    fn misuse(&self) -> Failure {
+        Failure::new(format!("usage: {}", self.usage()))
+    }
+
+    /// The values of its option, where they are few.
+    pub fn choices(&self) -> Vec<&'static str> {
+        if let Takes::Word(choices, _) = self.takes { choices() } else { Vec::new() }
+    }
+}

@@ -1,0 +1,85 @@
+//! The commands that show a query's plan.
+
+use std::io::Write;
+
+use gsmat::{Format, Query, QueryKind};
+
+use super::{Command, Takes};
+use crate::shell::explore::advice;
+use crate::shell::failure::{Failure, Outcome};
+use crate::shell::request::{Context, with_query};
+use crate::shell::session::Session;
+use crate::shell::settings::Layout;
+use crate::shell::view::plan::{self, Stage};
+
+pub const EXPLAIN: Command = Command {
+    name: "explain",
+    arguments: "QUERY;",
+    takes: Takes::Query,
+    summary: "Run a query, and show the rows of each step",
+    details: "Operators are listed in the order that rows flow through them, and the steps of joins are numbered. Each \
+        has its estimated and actual rows, its time summed over the threads, and its device. `!` marks an estimate that \
+        is off by ten times or more. A query that is stopped shows how far it came. Under `:format json` the plan is one \
+        JSON object.",
+    example: ":explain SELECT * { ?probe sol:visited ?moon . ?moon sol:orbits sol:Saturn };",
+    run: |session, text| with_plan(session, text, explain),
+    ..Command::PLAIN
+};
+
+pub const PLAN: Command = Command {
+    name: "plan",
+    arguments: "QUERY;",
+    takes: Takes::Query,
+    summary: "Show a query's join order and estimates without running it",
+    example: ":plan SELECT * { ?probe sol:visited ?moon . ?moon sol:orbits sol:Saturn };",
+    run: |session, text| {
+        with_plan(session, text, |query, context| {
+            context.presenter.progress().publish(query, Stage::Planned);
+            show(query, Stage::Planned, context)
+        })
+    },
+    ..Command::PLAIN
+};
+
+pub fn refuse_update(text: &str) -> Outcome {
+    match gsmat::internal::sparql::is_update(text) {
+        true => Err(Failure::new("only a query has a plan: SELECT, ASK, CONSTRUCT or DESCRIBE")),
+        false => Ok(()),
+    }
+}
+
+fn with_plan(session: &mut Session, text: &str, work: fn(&Query<'_>, &mut Context<'_>) -> Outcome) -> Outcome {
+    refuse_update(text)?;
+    session.invent_names();
+    with_query(session, text, work)
+}
+
+fn explain(query: &Query<'_>, context: &mut Context<'_>) -> Outcome {
+    match context.presenter.progress().while_running(query, || query.count()) {
+        Ok(rows) => {
+            show(query, Stage::Finished, context)?;
+            if rows == 0 && query.kind() != QueryKind::Ask && context.presenter.has_reader() {
+                let remarks = advice::on_empty_answer(query, context.dataset, context.options);
+                remarks.iter().for_each(|remark| context.presenter.note(remark));
+            }
+            Ok(())
+        }
+        // A program could take a part of a JSON plan for the whole.
+        Err(error) if wants_json(context) => Err(error.into()),
+        Err(error) => show(query, Stage::Partial, context).and(Err(error.into())),
+    }
+}
+
+fn wants_json(context: &Context<'_>) -> bool {
+    context.presenter.layout() == Layout::Standard(Format::Json)
+}
+
+fn show(query: &Query<'_>, stage: Stage, context: &mut Context<'_>) -> Outcome {
+    let profile = query.profile();
+    if wants_json(context) {
+        return Ok(writeln!(context.presenter.output(), "{}", plan::json(&profile, stage))?);
+    }
+    let mut lines = plan::tree(&profile, stage, &context.options.prefixes, context.presenter.width());
+    lines.extend(plan::totals(&profile, stage));
+    context.presenter.lines(lines)
+}

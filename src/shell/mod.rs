@@ -1,0 +1,72 @@
+//! The shell. A statement comes from a `script`, the `prompt` or the full screen (`ui`), and goes to the one `session`,
+//! which hands it to `commands` or, if it is SPARQL, to `request`. What they find is laid out by `view`.
+
+mod arguments;
+mod commands;
+mod complete;
+mod explore;
+mod failure;
+mod history;
+mod memory;
+mod names;
+mod output;
+mod pending;
+mod present;
+mod progress;
+mod prompt;
+mod request;
+mod script;
+mod session;
+mod settings;
+mod ui;
+mod view;
+
+use std::io::{self, IsTerminal};
+
+use arguments::{Call, Input};
+pub use failure::FailureKind;
+use failure::Outcome;
+pub use output::Console;
+use session::Session;
+
+/// Does what the command line asks.
+pub fn run() -> Outcome {
+    let call = Call::read();
+    failure::defer_panic_messages();
+    failure::catching_panics(|| match &call.generate {
+        Some(what) => arguments::generate(what),
+        None => {
+            // The system frees the data faster than its destructors would.
+            let mut session = std::mem::ManuallyDrop::new(Session::new()?);
+            serve(&call, &mut session)
+        }
+    })
+}
+
+fn serve(call: &Call, session: &mut Session) -> Outcome {
+    let has_statements = call.inputs.iter().any(|input| !matches!(input, Input::Data(_)));
+    if call.opens_ui {
+        ui::require_terminal().map_err(|failure| failure.of_option("ui"))?;
+    }
+    let is_interactive = call.opens_ui || !has_statements && io::stdin().is_terminal();
+    if is_interactive {
+        prompt::prepare(session)?;
+    }
+    session.reads_standard_input = is_interactive || !has_statements;
+    call.configure(session)?;
+    for input in &call.inputs {
+        match input {
+            Input::Data(paths) => session.guarded(|session| commands::load_files(session, paths, &call.load_flags))?,
+            Input::Script(path) => script::run_file(session, path)?,
+            Input::Request(path) => script::run_request_file(session, path)?,
+            Input::Text(text) => script::run(session, text.as_bytes(), "-c")?,
+        }
+    }
+    if is_interactive {
+        prompt::run(session, call.opens_ui)
+    } else if has_statements {
+        Ok(())
+    } else {
+        script::run(session, io::stdin(), "stdin")
+    }
+}

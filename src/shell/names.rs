@@ -1,0 +1,136 @@
+//! The prefixes that apply without being declared.
+
+use std::collections::BTreeMap;
+
+use gsmat::Dataset;
+use gsmat::internal::sparql::{Prefixes, abbreviate};
+use gsmat::internal::store::{Kind, Store, TermId};
+use gsmat::internal::store_of;
+
+use super::explore::catalog;
+
+const WELL_KNOWN: &[(&str, &str)] = &[
+    ("rdf", "http://www.w3.org/1999/02/22-rdf-syntax-ns#"),
+    ("rdfs", "http://www.w3.org/2000/01/rdf-schema#"),
+    ("xsd", "http://www.w3.org/2001/XMLSchema#"),
+    ("owl", "http://www.w3.org/2002/07/owl#"),
+    ("skos", "http://www.w3.org/2004/02/skos/core#"),
+    ("skosxl", "http://www.w3.org/2008/05/skos-xl#"),
+    ("sh", "http://www.w3.org/ns/shacl#"),
+    ("prov", "http://www.w3.org/ns/prov#"),
+    ("dcat", "http://www.w3.org/ns/dcat#"),
+    ("void", "http://rdfs.org/ns/void#"),
+    ("dc", "http://purl.org/dc/elements/1.1/"),
+    ("dcterms", "http://purl.org/dc/terms/"),
+    ("foaf", "http://xmlns.com/foaf/0.1/"),
+    ("schema", "http://schema.org/"),
+    ("geo", "http://www.opengis.net/ont/geosparql#"),
+    ("wgs84", "http://www.w3.org/2003/01/geo/wgs84_pos#"),
+    ("gr", "http://purl.org/goodrelations/"),
+    ("obo", "http://purl.obolibrary.org/obo/"),
+    ("dbo", "http://dbpedia.org/ontology/"),
+    ("dbp", "http://dbpedia.org/property/"),
+    ("dbr", "http://dbpedia.org/resource/"),
+    ("wd", "http://www.wikidata.org/entity/"),
+    ("wdt", "http://www.wikidata.org/prop/direct/"),
+];
+
+/// Where a prefix comes from. Of two with one name, the later kind wins.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Source {
+    WellKnown,
+    Invented,
+    Data,
+    Declared,
+}
+
+impl Source {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::WellKnown => "well known",
+            Self::Invented => "made up",
+            Self::Data => "the data",
+            Self::Declared => "declared",
+        }
+    }
+}
+
+/// The prefixes that the data itself does not hold.
+#[derive(Default)]
+pub struct Names {
+    /// By `:prefix`, or by an earlier query.
+    pub declared: Prefixes,
+    invented: Prefixes,
+}
+
+impl Names {
+    pub fn with_sources<'a>(&'a self, dataset: &'a Dataset) -> BTreeMap<&'a str, (&'a str, Source)> {
+        let maps = [
+            (&self.invented, Source::Invented),
+            (dataset.prefixes(), Source::Data),
+            (&self.declared, Source::Declared),
+        ];
+        let others =
+            maps.into_iter().flat_map(|(map, source)| map.iter().map(move |(name, iri)| (&**name, (&**iri, source))));
+        let mut all: BTreeMap<_, _> = WELL_KNOWN.iter().map(|&(name, iri)| (name, (iri, Source::WellKnown))).collect();
+        all.extend(others);
+        all
+    }
+
+    pub fn in_force(&self, dataset: &Dataset) -> Prefixes {
+        self.with_sources(dataset).into_iter().map(|(name, (iri, _))| (name.into(), iri.into())).collect()
+    }
+
+    /// Names each frequent namespace that has no name. A name, once given, stays.
+    pub fn invent(&mut self, dataset: &Dataset) {
+        let mut in_force = self.in_force(dataset);
+        for namespace in frequent_namespaces(store_of(dataset), &in_force) {
+            let stem = name_for(&namespace);
+            let numbered = (2..).map(|number| format!("{stem}{number}"));
+            let free = std::iter::once(stem.clone()).chain(numbered).find(|name| !in_force.contains_key(name));
+            for map in [&mut in_force, &mut self.invented] {
+                map.extend(free.clone().map(|name| (name, namespace.clone())));
+            }
+        }
+    }
+}
+
+/// Splits an IRI after its last `/` or `#`, or else after its last `:`.
+pub fn split_iri(iri: &str) -> (&str, &str) {
+    iri.split_at(iri.rfind(['/', '#']).or(iri.rfind(':')).map_or(0, |at| at + 1))
+}
+
+/// The nameless namespaces of the commonest predicates, and of at least a fiftieth of an even sample of all IRIs.
+fn frequent_namespaces(store: &Store, in_force: &Prefixes) -> Vec<String> {
+    const SAMPLE: usize = 1000;
+    const MOST: usize = 24;
+    let iris = store.dictionary().section(Kind::Iri);
+    let stride = (iris.end.index() - iris.start.index()).div_ceil(SAMPLE).max(1);
+    let sample = (iris.start.0..iris.end.0).step_by(stride).map(TermId);
+    let frequent = (sample.len() / 50).max(3);
+    let predicates = catalog::predicates(store).into_iter().take(200).map(|(id, _)| (id, frequent));
+    let mut weights = BTreeMap::<String, usize>::new();
+    for (id, weight) in sample.map(|id| (id, 1)).chain(predicates) {
+        let term = store.dictionary().term(id);
+        let namespace = split_iri(term.value()).0;
+        let is_named = abbreviate(term.value(), in_force).is_some() || in_force.values().any(|iri| iri == namespace);
+        if !is_named && !namespace.ends_with("//") && oxiri::Iri::parse(namespace).is_ok() {
+            *weights.entry(namespace.into()).or_default() += weight;
+        }
+    }
+    let mut namespaces: Vec<_> = weights.into_iter().filter(|(_, weight)| *weight >= frequent).collect();
+    namespaces.sort_by_key(|(_, weight)| std::cmp::Reverse(*weight));
+    namespaces.into_iter().take(MOST).map(|(namespace, _)| namespace).collect()
+}
+
+/// The last word of the namespace that says something.
+fn name_for(namespace: &str) -> String {
+    const EMPTY_WORDS: &str =
+        "http https www org com net edu gov ns rdf owl ttl html id resource ontology vocab terms core";
+    let words = namespace.rsplit(|character: char| !character.is_ascii_alphanumeric()).map(str::to_lowercase);
+    let is_telling = |word: &String| {
+        let is_a_word = word.len() > 1 && word.bytes().all(|byte| byte.is_ascii_alphabetic());
+        is_a_word && !EMPTY_WORDS.split(' ').any(|empty| empty == word)
+    };
+    words.into_iter().find(is_telling).map_or("ns".into(), |word| word.chars().take(12).collect())
+}

@@ -1,0 +1,210 @@
+//! Sends what a statement has to show to the right place, in the layout that is in force.
+
+use std::io::Write;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use gsmat::Format;
+use gsmat::internal::sparql::Prefixes;
+use sparesults::QueryResultsFormat;
+
+use super::failure::{Failure, Outcome};
+use super::output::{self, Console, Output};
+use super::progress::{Live, Progress};
+use super::session::Session;
+use super::settings::Layout;
+use super::view::rows::Rows;
+use super::view::table::{self, Excerpt};
+use super::view::{Line, layouts, style, text};
+
+const ROWS_ON_A_TERMINAL: usize = 40;
+const WIDTH_OF_A_FILE: usize = 120;
+
+pub struct Presenter {
+    standard: Output,
+    /// Where `:output` has sent the results, and that file's name.
+    pub redirected: Option<(Output, String)>,
+    console: Console,
+    /// `None` leaves it to the destination, as does `most_rows`.
+    pub layout: Option<Layout>,
+    pub most_rows: Option<usize>,
+    pub timer: bool,
+    pub is_interactive: bool,
+    /// While the full screen is open, it takes what would go to the terminal.
+    pub capture: Option<Capture>,
+}
+
+#[derive(Default)]
+pub struct Capture {
+    pub rows: Option<Box<dyn Rows>>,
+    pub lines: Vec<Line>,
+    pub messages: Vec<Line>,
+    pub width: usize,
+    pub live: Arc<Mutex<Live>>,
+}
+
+impl Presenter {
+    pub fn new() -> Outcome<Self> {
+        Ok(Self {
+            standard: Output::standard()?,
+            redirected: None,
+            console: Console::open(),
+            layout: None,
+            most_rows: None,
+            timer: false,
+            is_interactive: false,
+            capture: None,
+        })
+    }
+
+    pub fn output(&mut self) -> &mut Output {
+        self.redirected.as_mut().map_or(&mut self.standard, |(output, _)| output)
+    }
+
+    fn destination(&self) -> &Output {
+        self.redirected.as_ref().map_or(&self.standard, |(output, _)| output)
+    }
+
+    fn results_capture(&mut self) -> Option<&mut Capture> {
+        self.capture.as_mut().filter(|_| self.redirected.is_none())
+    }
+
+    fn captures_results(&self) -> bool {
+        self.capture.is_some() && self.redirected.is_none()
+    }
+
+    pub fn layout(&self) -> Layout {
+        match self.layout {
+            _ if self.captures_results() => Layout::Table,
+            Some(layout) => layout,
+            None if self.destination().is_terminal => Layout::Table,
+            None => Layout::Standard(Format::Tsv),
+        }
+    }
+
+    /// How many rows of a large answer are shown, unless all are.
+    pub fn most_rows(&self) -> Option<usize> {
+        let most = self.most_rows.or(self.destination().is_terminal.then_some(ROWS_ON_A_TERMINAL));
+        let may_cut = matches!(self.layout(), Layout::Table | Layout::Vertical) && !self.captures_results();
+        most.filter(|&most| may_cut && most < usize::MAX)
+    }
+
+    pub fn width(&self) -> usize {
+        let captured = self.capture.as_ref().map(|capture| capture.width);
+        captured.or_else(|| self.destination().width()).unwrap_or(WIDTH_OF_A_FILE)
+    }
+
+    /// Whether someone is likely to read remarks that a program would have no use for.
+    pub fn has_reader(&self) -> bool {
+        self.is_interactive || self.console.is_terminal || self.layout() == Layout::Table
+    }
+
+    pub fn progress(&self) -> Progress {
+        match &self.capture {
+            Some(capture) => Progress::Screen(Arc::clone(&capture.live)),
+            None if self.console.is_terminal => Progress::Line(self.console),
+            None => Progress::Hidden,
+        }
+    }
+
+    /// Whether results are being written to the terminal, where a progress line would run into them.
+    pub fn writes_to_terminal(&self) -> bool {
+        self.destination().is_terminal
+    }
+
+    /// Shows rows of an answer that has `total`. Where that is more, `rows` holds those at both ends.
+    pub fn rows(
+        &mut self,
+        rows: impl Rows + 'static,
+        total: u64,
+        prefixes: &Prefixes,
+        time: Option<Duration>,
+    ) -> Outcome {
+        if let Some(capture) = self.results_capture() {
+            capture.rows = Some(Box::new(rows));
+            return Ok(());
+        }
+        let excerpt = Excerpt { rows: &rows, total, most: self.most_rows().unwrap_or(usize::MAX) };
+        let (layout, time) = (self.layout(), time.filter(|_| self.is_interactive && !self.timer));
+        let output = self.output();
+        let (width, colour) = (output.width(), output.has_colour);
+        let mut footer = vec![excerpt.summary()];
+        match layout {
+            Layout::Table if rows.columns().is_empty() => {}
+            Layout::Table => {
+                let (table, remark) = table::render(excerpt, prefixes, width, colour);
+                writeln!(output.verbatim(), "{table}")?;
+                footer.extend(remark);
+            }
+            Layout::Vertical => layouts::vertical(excerpt, prefixes, colour, output.verbatim())?,
+            Layout::Markdown => return Ok(layouts::markdown(&rows, prefixes, output)?),
+            Layout::Spreadsheet => return Ok(layouts::spreadsheet(&rows, output)?),
+            Layout::Standard(format) => return Ok(layouts::standard(&rows, results_format(format), output)?),
+        }
+        footer.extend(time.filter(|_| output.is_terminal).map(text::duration));
+        let footer = text::wrap(&footer.join(" · "), width.unwrap_or(usize::MAX));
+        self.lines(footer.into_iter().map(|line| Line::styled(line, style::FAINT)).collect())
+    }
+
+    pub fn lines(&mut self, lines: Vec<Line>) -> Outcome {
+        match self.results_capture() {
+            Some(capture) => capture.lines.extend(lines),
+            None => self.output().write_lines(&lines)?,
+        }
+        Ok(())
+    }
+
+    pub fn line(&mut self, text: &str) -> Outcome {
+        self.lines(vec![output::note(text)])
+    }
+
+    /// Goes to standard output wherever the results go.
+    pub fn echo(&mut self, text: &str) -> Outcome {
+        match &mut self.capture {
+            Some(capture) => capture.lines.push(output::note(text)),
+            None => writeln!(self.standard, "{text}")?,
+        }
+        Ok(())
+    }
+
+    pub fn note(&mut self, message: &str) {
+        self.tell(vec![output::note(message)]);
+    }
+
+    pub fn warn(&mut self, message: &str) {
+        self.tell(vec![output::warning(message)]);
+    }
+
+    pub fn tell(&mut self, lines: Vec<Line>) {
+        // Results come first. If they cannot be written, the end of the statement meets that again and reports it.
+        let _ = self.finish();
+        match &mut self.capture {
+            Some(capture) => capture.messages.extend(lines),
+            None => self.console.write_lines(&lines),
+        }
+    }
+
+    pub fn finish(&mut self) -> Outcome {
+        self.standard.finish()?;
+        let Some((output, name)) = &mut self.redirected else { return Ok(()) };
+        output.finish().map_err(|error| Failure::in_file(name, error))
+    }
+}
+
+fn results_format(format: Format) -> QueryResultsFormat {
+    match format {
+        Format::Csv => QueryResultsFormat::Csv,
+        Format::Json => QueryResultsFormat::Json,
+        Format::Xml => QueryResultsFormat::Xml,
+        _ => QueryResultsFormat::Tsv,
+    }
+}
+
+impl Session {
+    /// Shows the rows that a command has listed.
+    pub fn show(&mut self, rows: impl Rows + 'static) -> Outcome {
+        self.invent_names();
+        let total = rows.len() as u64;
+        self.presenter.rows(rows, total, &self.options.prefixes, None)
+    }
+}

@@ -1,0 +1,128 @@
+//! Runs a SPARQL query or update.
+
+use std::time::Instant;
+
+use super::pending::Update;
+use super::pending::collect_ends;
+use gsmat::internal::sparql::{declared_prefixes, is_update};
+use gsmat::{Dataset, ErrorKind, Format, Query, QueryKind, QueryOptions};
+
+use super::commands;
+use super::explore::advice;
+use super::failure::Outcome;
+use super::present::Presenter;
+use super::progress::Progress;
+use super::session::{ChangeKind, Session};
+use super::settings::Layout;
+use super::view::text;
+
+pub fn run(session: &mut Session, text: &str) -> Outcome {
+    if is_update(text) {
+        return update(session, text);
+    }
+    let started = Instant::now();
+    with_query(session, text, |query, context| answer(query, context, started))
+}
+
+/// The parts of the session that a prepared query leaves free to use.
+pub struct Context<'a> {
+    pub dataset: &'a Dataset,
+    pub options: &'a QueryOptions,
+    pub presenter: &'a mut Presenter,
+}
+
+/// Prepares a query, hands it to `work`, and passes on its warnings.
+pub fn with_query<T>(
+    session: &mut Session,
+    text: &str,
+    work: impl FnOnce(&Query<'_>, &mut Context<'_>) -> Outcome<T>,
+) -> Outcome<T> {
+    read_prologue(session, text)?;
+    if !matches!(session.presenter.layout(), Layout::Standard(format) if format != Format::Turtle) {
+        session.invent_names();
+    }
+    let error = match session.dataset.prepare(text, &session.options) {
+        Ok(query) => {
+            let (dataset, options, presenter) = (&session.dataset, &session.options, &mut session.presenter);
+            let outcome = work(&query, &mut Context { dataset, options, presenter });
+            query.warnings().iter().for_each(|warning| presenter.warn(warning));
+            return outcome;
+        }
+        Err(error) => error,
+    };
+    if error.kind() == ErrorKind::Syntax && session.invent_names() {
+        return with_query(session, text, work);
+    }
+    Err(error.into())
+}
+
+/// Keeps the request's prefixes for later ones, and reads the parameters that waited for theirs.
+fn read_prologue(session: &mut Session, text: &str) -> Outcome {
+    for (name, namespace) in declared_prefixes(text, session.surroundings()) {
+        session.declare_prefix(name, namespace);
+    }
+    commands::read_parameters_of(session, text)
+}
+
+fn answer(query: &Query<'_>, context: &mut Context<'_>, started: Instant) -> Outcome {
+    let Context { dataset, options, presenter } = context;
+    let progress = presenter.progress();
+    let rows = match (presenter.layout(), query.kind()) {
+        (Layout::Standard(format), kind) => {
+            let progress = if presenter.writes_to_terminal() { Progress::Hidden } else { progress };
+            progress.while_running(query, || query.write(format_for(kind, format), presenter.output()))?
+        }
+        (_, QueryKind::Ask) => {
+            let rows = progress.while_running(query, || query.count())?;
+            presenter.line(if rows > 0 { "true" } else { "false" })?;
+            rows
+        }
+        _ => {
+            let (answer, total) = progress.while_running(query, || match presenter.most_rows() {
+                Some(most) => collect_ends(query, most),
+                None => query.collect().map(|answer| (answer.len() as u64, answer)).map(|(all, answer)| (answer, all)),
+            })?;
+            presenter.rows(answer, total, &options.prefixes, Some(started.elapsed()))?;
+            total
+        }
+    };
+    if rows == 0 && query.kind() != QueryKind::Ask && presenter.has_reader() {
+        advice::on_empty_answer(query, dataset, options).iter().for_each(|remark| presenter.note(remark));
+    }
+    if presenter.timer {
+        presenter.note(&format!("{} in {}", text::counted(rows, "row"), text::duration(started.elapsed())));
+    }
+    Ok(())
+}
+
+/// Triples have no result format and rows have no RDF syntax, so each falls back on its plainest form.
+fn format_for(kind: QueryKind, format: Format) -> Format {
+    match (kind == QueryKind::Graph, matches!(format, Format::NTriples | Format::Turtle)) {
+        (true, false) => Format::NTriples,
+        (false, true) => Format::Tsv,
+        _ => format,
+    }
+}
+
+fn update(session: &mut Session, text: &str) -> Outcome {
+    let started = Instant::now();
+    read_prologue(session, text)?;
+    let mut dataset = session.dataset.clone();
+    let report = match session.presenter.progress().while_doing("updating", || dataset.update(text, &session.options)) {
+        Err(error) if error.kind() == ErrorKind::Syntax && session.invent_names() => return update(session, text),
+        report => report?,
+    };
+    report.warnings.iter().for_each(|warning| session.presenter.warn(warning));
+    if report.inserted + report.deleted > 0 {
+        session.commit(dataset, ChangeKind::Update);
+    } else {
+        session.replace_data(dataset);
+    }
+    if session.presenter.has_reader() || session.presenter.timer {
+        let [inserted, deleted] = [report.inserted, report.deleted].map(|triples| text::counted(triples, "triple"));
+        session
+            .presenter
+            .note(&format!("Inserted {inserted} and deleted {deleted} in {}.", text::duration(started.elapsed())));
+    }
+    Ok(())
+}

@@ -1,0 +1,133 @@
+//! Runs scripts, each statement as soon as it has arrived.
+
+mod lines;
+
+use std::collections::VecDeque;
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+use std::sync::Arc;
+
+use gsmat::internal::sparql::{Splitter, Statement};
+use lines::Lines;
+
+use super::failure::{Failure, Origin, Outcome};
+use super::session::Session;
+use super::{commands, request};
+
+pub fn splitter() -> Splitter {
+    Splitter::new(commands::takes_query)
+}
+
+/// The statements of a text that is whole.
+pub fn statements(text: &str) -> Vec<Statement> {
+    let mut splitter = splitter();
+    let mut statements = splitter.push(text);
+    statements.extend(splitter.finish());
+    statements
+}
+
+/// The statement that the text leaves open, if it leaves one.
+pub fn unfinished(text: &str) -> Option<Statement> {
+    let mut splitter = splitter();
+    splitter.push(text);
+    splitter.finish()
+}
+
+/// Whether the statement is a query, bare or under a command, and so changes nothing.
+pub fn is_query(statement: &str) -> bool {
+    match statement.strip_prefix(':') {
+        Some(command) => command.split_whitespace().next().is_some_and(commands::takes_query),
+        None => !gsmat::internal::sparql::is_update(statement),
+    }
+}
+
+/// The text with the `;` that it lacks, if one would end it. After a comment, only a new line can hold that.
+pub fn terminated(text: &str) -> String {
+    let mut endings = ["", ";", "\n;"].into_iter().map(|ending| format!("{text}{ending}"));
+    endings.find(|ended| unfinished(ended).is_none()).unwrap_or_else(|| text.into())
+}
+
+struct Script<'a, R> {
+    name: &'a str,
+    lines: Lines<R>,
+    splitter: Splitter,
+    ready: VecDeque<Statement>,
+}
+
+impl<R: Read> Script<'_, R> {
+    fn next(&mut self) -> Outcome<Option<Statement>> {
+        while self.ready.is_empty() {
+            match self.lines.read(self.name)? {
+                Some(lines) => self.ready.extend(self.splitter.push(lines)),
+                None => return Ok(self.splitter.finish()),
+            }
+        }
+        Ok(self.ready.pop_front())
+    }
+
+    /// Runs statements until the script ends, which gives true, or one of them replaces the session's threads.
+    fn run_on_one_pool(&mut self, session: &mut Session) -> Outcome<bool> {
+        let pool = Arc::clone(&session.pool);
+        while Arc::ptr_eq(&pool, &session.pool) {
+            let Some(statement) = self.next()? else { return Ok(true) };
+            if session.options.interrupt.is_raised() {
+                return Err(Failure::new("interrupted"));
+            }
+            session.run(&statement, Some(self.name))?;
+        }
+        Ok(false)
+    }
+}
+
+/// Stops at the first statement that fails.
+pub fn run(session: &mut Session, source: impl Read + Send, name: &str) -> Outcome {
+    let mut script = Script { name, lines: Lines::new(source), splitter: splitter(), ready: VecDeque::new() };
+    // The script is read on a thread of the pool, so that a small query wakes no other thread.
+    while !Arc::clone(&session.pool).install(|| script.run_on_one_pool(session))? {}
+    Ok(())
+}
+
+pub fn run_file(session: &mut Session, path: &Path) -> Outcome {
+    within_file(session, path, run)
+}
+
+pub fn holds_one_request(path: &Path) -> bool {
+    path.extension().is_some_and(|found| ["rq", "sparql", "ru"].iter().any(|known| found.eq_ignore_ascii_case(known)))
+}
+
+/// The file is one query or update, whatever `;` it has between its operations.
+pub fn run_request_file(session: &mut Session, path: &Path) -> Outcome {
+    within_file(session, path, |session, file, name| {
+        let (mut lines, mut text) = (Lines::new(file), String::new());
+        while let Some(more) = lines.read(name)? {
+            text.push_str(more);
+        }
+        let outcome = session.guarded(|session| request::run(session, without_terminator(&text)));
+        outcome.map_err(|failure| failure.within(Origin::start_of(Some(name))))
+    })
+}
+
+/// A query that was saved from the prompt ends in a `;`, which is no part of SPARQL.
+fn without_terminator(text: &str) -> &str {
+    let last = gsmat::internal::sparql::tokenize(text).filter(|token| !token.is_blank()).last();
+    last.filter(|token| token.text(text) == ";").map_or(text, |token| &text[..token.start])
+}
+
+/// Opens the file, and makes paths and relative IRIs start from it during `work`.
+fn within_file(session: &mut Session, path: &Path, work: impl FnOnce(&mut Session, File, &str) -> Outcome) -> Outcome {
+    let name = path.display().to_string();
+    let file = File::open(path).map_err(|error| Failure::in_file(&name, error))?;
+    let identity = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.into());
+    if let Some(start) = session.scripts.iter().position(|script| identity(script) == identity(path)) {
+        let cycle: Vec<_> = session.scripts[start..].iter().map(|script| script.display().to_string()).collect();
+        return Err(Failure::new(format!("the scripts form a cycle: {} → {name}", cycle.join(" → "))));
+    }
+    let base = session.load_flags.base.clone().or_else(|| super::pending::file_url(path));
+    let outer_base = std::mem::replace(&mut session.options.base, base);
+    session.scripts.push(path.into());
+    let outcome = work(session, file, &name);
+    session.scripts.pop();
+    session.options.base = outer_base;
+    outcome
+}

@@ -1,0 +1,166 @@
+//! All that lasts from one statement to the next, and the running of one statement.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::pending::forget_stale;
+use gsmat::internal::sparql::{Statement, Surroundings};
+use gsmat::internal::store_of;
+use gsmat::{Dataset, QueryOptions};
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use super::commands::{self, LoadFlags};
+use super::failure::{Failure, Origin, Outcome, catching_panics};
+use super::history::History;
+use super::names::Names;
+use super::present::Presenter;
+use super::{memory, request};
+
+/// The parser and the planner recurse over a query, up to its limit on nesting.
+const STACK_BYTES: usize = 64 << 20;
+
+pub struct Session {
+    pub dataset: Dataset,
+    /// Its prefixes are those of `names` and the dataset, merged once for each change and not for each query.
+    pub options: QueryOptions,
+    pub load_flags: LoadFlags,
+    pub names: Names,
+    has_invented_names: bool,
+    /// The names and texts of parameters whose prefixes may be yet to be loaded.
+    pub unread_parameters: Vec<(String, String)>,
+    pub presenter: Presenter,
+    pub pool: Arc<ThreadPool>,
+    pub history: History,
+    /// The scripts that are running, the innermost last.
+    pub scripts: Vec<PathBuf>,
+    /// Whether statements come from there, which leaves no room for data.
+    pub reads_standard_input: bool,
+    pub last_change: Option<Change>,
+    /// Counts the updates since the data was last written to a file.
+    pub unsaved_updates: u64,
+    /// What `:edit` leaves for the next prompt.
+    pub draft: Option<String>,
+}
+
+/// What `:undo` takes back.
+pub struct Change {
+    pub kind: ChangeKind,
+    pub before: Dataset,
+    pub unsaved_before: u64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ChangeKind {
+    Load,
+    Update,
+    Clear,
+}
+
+/// Zero threads are one for each core.
+pub fn thread_pool(threads: usize) -> Outcome<Arc<ThreadPool>> {
+    let pool = ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build();
+    pool.map(Arc::new).map_err(|error| Failure::new(format!("cannot start threads: {error}")))
+}
+
+impl Session {
+    pub fn new() -> Outcome<Self> {
+        let mut session = Self {
+            dataset: Dataset::new(),
+            options: QueryOptions::default(),
+            load_flags: LoadFlags::default(),
+            names: Names::default(),
+            has_invented_names: false,
+            unread_parameters: Vec::new(),
+            presenter: Presenter::new()?,
+            pool: thread_pool(0)?,
+            history: History::default(),
+            scripts: Vec::new(),
+            reads_standard_input: false,
+            last_change: None,
+            unsaved_updates: 0,
+            draft: None,
+        };
+        session.options.memory_limit = memory::default_limit();
+        session.merge_prefixes();
+        Ok(session)
+    }
+
+    /// `file` names the script that the statement is from.
+    pub fn run(&mut self, statement: &Statement, file: Option<&str>) -> Outcome {
+        let run = if statement.is_command() { commands::run } else { request::run };
+        let origin = Origin { file, line: statement.line, indent: statement.column - 1 };
+        self.guarded(|session| run(session, &statement.text)).map_err(|failure| failure.within(origin))
+    }
+
+    /// Does the work of one statement: on the session's threads, ending no more than itself if it panics, and with its
+    /// output flushed.
+    pub fn guarded(&mut self, work: impl FnOnce(&mut Self) -> Outcome + Send) -> Outcome {
+        let outcome = catching_panics(|| Arc::clone(&self.pool).install(|| work(self)));
+        outcome.and(self.presenter.finish())
+    }
+
+    /// Replaces the data, keeping the old for `:undo`.
+    pub fn commit(&mut self, dataset: Dataset, kind: ChangeKind) {
+        let unsaved_before = self.unsaved_updates;
+        self.last_change = None;
+        let before = self.replace_data(dataset);
+        self.last_change = Some(Change { kind, before, unsaved_before });
+        match kind {
+            ChangeKind::Load => {}
+            ChangeKind::Update => self.unsaved_updates += 1,
+            ChangeKind::Clear => self.unsaved_updates = 0,
+        }
+    }
+
+    pub fn replace_data(&mut self, dataset: Dataset) -> Dataset {
+        let before = std::mem::replace(&mut self.dataset, dataset);
+        self.has_invented_names = false;
+        forget_stale(&self.options.gpu, store_of(&self.dataset));
+        if before.prefixes() != self.dataset.prefixes() {
+            self.merge_prefixes();
+        }
+        before
+    }
+
+    pub fn declare_prefix(&mut self, name: String, namespace: String) {
+        if self.names.declared.get(&name) != Some(&namespace) {
+            self.options.prefixes.insert(name.clone(), namespace.clone());
+            self.names.declared.insert(name, namespace);
+        }
+    }
+
+    fn merge_prefixes(&mut self) {
+        self.options.prefixes = self.names.in_force(&self.dataset);
+    }
+
+    /// Names the data's frequent namespaces, and tells whether that was still to be done. It reads all over the
+    /// dictionary, so it waits until a name is to be shown or a query has one that is unknown.
+    pub fn invent_names(&mut self) -> bool {
+        let is_due = !std::mem::replace(&mut self.has_invented_names, true);
+        if is_due {
+            self.names.invent(&self.dataset);
+            self.merge_prefixes();
+        }
+        is_due
+    }
+
+    pub fn surroundings(&self) -> Surroundings<'_> {
+        let QueryOptions { base, prefixes, parameters, .. } = &self.options;
+        Surroundings { base: base.as_deref(), prefixes, parameters }
+    }
+
+    /// A path in a script is relative to that script.
+    pub fn resolve(&self, path: impl AsRef<Path>) -> PathBuf {
+        self.scripts.last().and_then(|script| script.parent()).unwrap_or(Path::new("")).join(path)
+    }
+}
+
+#[cfg(test)]
+impl Session {
+    pub fn with_sample_data() -> Self {
+        let (mut session, mut dataset) = (Self::new().unwrap(), Dataset::new());
+        dataset.load([concat!(env!("CARGO_MANIFEST_DIR"), "/sample-data/solar.ttl")], &Default::default()).unwrap();
+        session.replace_data(dataset);
+        session
+    }
+}

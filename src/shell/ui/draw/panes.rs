@@ -1,0 +1,166 @@
+//! Draws the editor, the matrices and the plans.
+
+use gsmat::internal::sparql::Prefixes;
+use gsmat::internal::store::End;
+use gsmat::internal::store_of;
+use ratatui::Frame;
+use ratatui::layout::{Constraint, Layout, Position, Rect};
+use ratatui::widgets::{Clear, Paragraph};
+use unicode_width::UnicodeWidthStr;
+
+use super::border;
+use crate::shell::settings::{GPU_MODES, PLANNERS, name_of};
+use crate::shell::ui::cursor::Cursor;
+use crate::shell::ui::editor::Menu;
+use crate::shell::ui::workspace::{Pane, Run, Workspace};
+use crate::shell::view::plan::{self, Stage};
+use crate::shell::view::rows::spell;
+use crate::shell::view::{Line, Span, highlight, style, text};
+
+pub fn editor(frame: &mut Frame<'_>, workspace: &mut Workspace, area: Rect) {
+    let has_focus = workspace.focus == Pane::Editor;
+    let inside = border(frame, area, has_focus, "Query", "");
+    let editor = &mut workspace.editor;
+    editor.width = inside.width.into();
+    let (rows, styles) = (editor.rows(), highlight::styles(editor.text()));
+    let (row, column) = editor.place(&rows);
+    editor.scroll.at = row;
+    let view = editor.scroll.view(inside.height.into(), rows.len());
+    let lines: Vec<_> =
+        rows[view.clone()].iter().map(|row| highlight::part(editor.text(), &styles, row.clone())).collect();
+    frame.render_widget(Paragraph::new(lines), inside);
+    let cursor = Position::new(inside.x + column as u16, inside.y + (row - view.start) as u16);
+    if has_focus && !workspace.shows_help {
+        frame.set_cursor_position(cursor);
+    }
+    if let Some(open) = &mut editor.menu {
+        menu(frame, open, cursor);
+    }
+}
+
+fn menu(frame: &mut Frame<'_>, menu: &mut Menu, cursor: Position) {
+    const MOST_ROWS: usize = 8;
+    let candidates = &menu.completions.candidates;
+    let width = candidates.iter().map(|candidate| candidate.width()).max().unwrap_or(0).clamp(10, 46);
+    let view = menu.cursor.view(MOST_ROWS, candidates.len());
+    let area = Rect::new(cursor.x.saturating_sub(1), cursor.y + 1, width as u16 + 2, view.len() as u16 + 2)
+        .clamp(frame.area());
+    frame.render_widget(Clear, area);
+    let inside = border(frame, area, false, "", &format!("{}/{}", menu.cursor.at + 1, candidates.len()));
+    let line = |at: usize| {
+        let style = if at == menu.cursor.at { style::SELECTED } else { style::PLAIN };
+        Line::styled(text::pad(text::cut_middle(&candidates[at], width), width), style)
+    };
+    frame.render_widget(Paragraph::new(view.map(line).collect::<Vec<_>>()), inside);
+}
+
+pub fn matrices(frame: &mut Frame<'_>, workspace: &mut Workspace, area: Rect) {
+    let Workspace { matrices, vocabulary, focus, .. } = workspace;
+    let store = store_of(&vocabulary.dataset);
+    let view = matrices.cursor.view(usize::from(area.height).saturating_sub(2), matrices.ranking.len());
+    let selected = matrices.selected(store);
+    let shape = selected.map(|predicate| {
+        [End::Subject, End::Object].map(|end| text::count(predicate.union().by(end).rows().len() as u64))
+    });
+    let title = format!("Matrices · {}", text::counted(store.len(), "triple"));
+    let inside = border(
+        frame,
+        area,
+        *focus == Pane::Matrices,
+        &title,
+        &shape.map(|shape| shape.join(" × ")).unwrap_or_default(),
+    );
+    // A character is about twice as high as it is wide.
+    let plot_width = (inside.height * 2).min(inside.width * 3 / 5);
+    let [list, plot] =
+        Layout::horizontal([Constraint::Fill(1), Constraint::Length(plot_width)]).spacing(1).areas(inside);
+    let name_width = usize::from(list.width).saturating_sub(6);
+    let line = |at: usize| {
+        let (id, triples) = matrices.ranking[at];
+        let name = text::cut_middle(&spell(&store.dictionary().term(id), &vocabulary.prefixes), name_width);
+        let line = Line::from(vec![
+            Span::styled(text::pad(name, name_width), style::IRI),
+            format!("{:>6}", text::rough(triples as f64)).into(),
+        ]);
+        match at == matrices.cursor.at {
+            true if *focus == Pane::Matrices => line.style(style::SELECTED),
+            true => line.style(style::STRONG),
+            false => line,
+        }
+    };
+    frame.render_widget(Paragraph::new(view.map(line).collect::<Vec<_>>()), list);
+    if let Some(predicate) = selected {
+        let dots = matrices.plot(predicate, plot.width.into(), plot.height.into());
+        frame.render_widget(Paragraph::new(dots.join("\n")), plot);
+    }
+}
+
+/// The lines that the taller plan needs.
+pub fn plan_height(workspace: &Workspace) -> usize {
+    fn nodes(list: &[gsmat::ProfileNode]) -> usize {
+        list.iter().map(|node| 1 + nodes(&node.children)).sum()
+    }
+    workspace.run.iter().chain(&workspace.run_before).map(|run| 1 + nodes(&run.profile.nodes)).max().unwrap_or(1)
+}
+
+pub fn plans(frame: &mut Frame<'_>, workspace: &mut Workspace, area: Rect) {
+    let has_focus = workspace.focus == Pane::Plan;
+    let height = plan_height(workspace);
+    let Workspace { run, run_before, plan_scroll, vocabulary, activity, .. } = workspace;
+    let Some(run) = run else {
+        let inside = border(frame, area, has_focus, "Plan", "");
+        return frame.render_widget(
+            Span::styled(" Run a query to see its join order and each step's rows.", style::FAINT),
+            inside,
+        );
+    };
+    plan_scroll.page(usize::from(area.height).saturating_sub(3), height - 1);
+    let pane = |title, has_focus, is_running| PlanPane {
+        title,
+        has_focus,
+        is_running,
+        scroll: *plan_scroll,
+        prefixes: &vocabulary.prefixes,
+    };
+    let shares = [Constraint::Fill(1), Constraint::Fill(u16::from(run_before.is_some()))];
+    let [now, before] = if run_before.is_some() { Layout::horizontal(shares).areas(area) } else { [area; 2] };
+    pane("Plan", has_focus, activity.is_some()).draw(frame, run, now);
+    if let Some(run) = run_before {
+        pane("Before", false, false).draw(frame, run, before);
+    }
+}
+
+struct PlanPane<'a> {
+    title: &'a str,
+    has_focus: bool,
+    is_running: bool,
+    scroll: Cursor,
+    prefixes: &'a Prefixes,
+}
+
+impl PlanPane<'_> {
+    fn draw(mut self, frame: &mut Frame<'_>, run: &Run, area: Rect) {
+        let Run { profile, stage, gpu_mode } = run;
+        let state = match stage {
+            Stage::Planned => " · not run",
+            Stage::Partial if !self.is_running => " · stopped",
+            _ => "",
+        };
+        let title = format!(
+            "{} · {} · gpu {}{state}",
+            self.title,
+            name_of(PLANNERS, profile.planner),
+            name_of(GPU_MODES, *gpu_mode)
+        );
+        let sums =
+            format!("{} intermediate · {}", text::count(profile.intermediate_rows()), text::duration(profile.running));
+        let inside = border(frame, area, self.has_focus, &title, if *stage == Stage::Planned { "" } else { &sums });
+        let mut steps = plan::tree(profile, *stage, self.prefixes, inside.width.into());
+        let titles = steps.remove(0);
+        let view = self.scroll.page(usize::from(inside.height).saturating_sub(1), steps.len());
+        frame.render_widget(
+            Paragraph::new(std::iter::once(titles).chain(steps.drain(view)).collect::<Vec<_>>()),
+            inside,
+        );
+    }
+}

@@ -1,0 +1,216 @@
+//! The full screen. Keys become `intent`s, which change the `workspace` or ask something of the session; `draw` shows
+//! the workspace. A statement runs on this thread, while a second one goes on drawing.
+
+mod cursor;
+mod draw;
+mod editor;
+mod intent;
+mod matrices;
+mod results;
+mod terminal;
+#[cfg(test)]
+mod tests;
+mod workspace;
+
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use crossterm::event::Event;
+use gsmat::GpuMode;
+use gsmat::internal::sparql::Statement;
+use gsmat::internal::store_of;
+use intent::Intent;
+use ratatui::Terminal;
+use ratatui::backend::Backend;
+use results::Page;
+pub use terminal::require_terminal;
+use workspace::{Pane, Request, Run, Workspace};
+
+use super::explore::catalog;
+use super::failure::{Failure, FailureKind, Outcome};
+use super::output::note;
+use super::present::Capture;
+use super::progress::{Live, watching};
+use super::script;
+use super::session::Session;
+use super::settings::PLANNERS;
+use super::view::rows::spell;
+use super::view::text;
+
+const FRAME: Duration = Duration::from_millis(50);
+const MOST_DESCRIBED: usize = 10_000;
+
+/// Where keys come from.
+trait Events: Send {
+    /// Waits no longer than `patience`. An error means that no more will come.
+    fn next(&mut self, patience: Duration) -> Outcome<Option<Event>>;
+}
+
+struct Screen<B: Backend, E> {
+    terminal: Terminal<B>,
+    events: E,
+    /// What came while a statement ran.
+    typed_ahead: VecDeque<Event>,
+    workspace: Workspace,
+}
+
+/// Returns when the user leaves the full screen.
+pub fn run(session: &mut Session) -> Outcome {
+    if session.presenter.capture.is_some() {
+        return Err(Failure::new("the full screen is open already"));
+    }
+    require_terminal()?;
+    let (_guard, terminal, events) = terminal::open()?;
+    let outcome = super::failure::catching_panics(|| Screen::new(terminal, events, session).serve(session));
+    session.presenter.capture = None;
+    session.options.interrupt.reset();
+    outcome
+}
+
+impl<B: Backend + Send, E: Events> Screen<B, E> {
+    fn new(terminal: Terminal<B>, events: E, session: &mut Session) -> Self {
+        Self { terminal, events, typed_ahead: VecDeque::new(), workspace: Workspace::new(session) }
+    }
+
+    fn serve(&mut self, session: &mut Session) -> Outcome {
+        loop {
+            self.draw()?;
+            let event = loop {
+                if let Some(event) =
+                    self.typed_ahead.pop_front().map_or_else(|| self.events.next(4 * FRAME), |event| Ok(Some(event)))?
+                {
+                    break event;
+                }
+            };
+            match intent::of(&event, self.workspace.mode()).and_then(|intent| self.workspace.apply(intent)) {
+                Some(Request::Leave) => return Ok(()),
+                Some(request) => self.perform(request, session)?,
+                None => {}
+            }
+        }
+    }
+
+    fn draw(&mut self) -> Outcome {
+        let drawn = self.terminal.draw(|frame| draw::workspace(frame, &mut self.workspace));
+        drawn.map(drop).map_err(|error| Failure::new(format!("cannot draw on the terminal: {error}")))
+    }
+
+    fn perform(&mut self, request: Request, session: &mut Session) -> Outcome {
+        session.options.interrupt.reset();
+        let options = &mut session.options;
+        match request {
+            Request::Leave => return Ok(()),
+            Request::Run => return self.run_editor(session),
+            Request::SwitchPlanner => {
+                options.planner =
+                    PLANNERS.iter().map(|choice| choice.1).find(|&other| other != options.planner).unwrap_or_default();
+            }
+            Request::SwitchGpu => {
+                options.gpu_mode = if options.gpu_mode == GpuMode::On { GpuMode::Off } else { GpuMode::On }
+            }
+            Request::Describe(term) => {
+                let (listing, left_out) = catalog::describe(store_of(&session.dataset), &term, MOST_DESCRIBED);
+                let title = text::cut_middle(&spell(&term, &session.options.prefixes), 50);
+                self.workspace.results.open(Page::of_rows(title, Box::new(listing)));
+                self.workspace.focus = Pane::Results;
+                self.workspace
+                    .messages
+                    .extend((left_out > 0).then(|| note(&format!("{} more left out.", text::count(left_out as u64)))));
+                return Ok(());
+            }
+            Request::Search { backwards } => {
+                let Some(search) = self.workspace.results.search(backwards) else { return Ok(()) };
+                let live = Mutex::new(Live { status: "searching · Esc stops".into(), plan: None });
+                match self.while_busy(session, &live, |session| search.run(&session.options)) {
+                    Ok(found) => self.workspace.results.go_to(found),
+                    Err(failure) => self.workspace.messages.push(note(&failure.message)),
+                }
+                return Ok(());
+            }
+        }
+        // A switch runs a query again. Anything else would change the data a second time.
+        let is_query = |statement: &Statement| script::is_query(&statement.text);
+        self.workspace.refresh(session);
+        if script::statements(self.workspace.editor.text()).iter().all(is_query) {
+            self.run_editor(session)
+        } else {
+            Ok(())
+        }
+    }
+
+    fn run_editor(&mut self, session: &mut Session) -> Outcome {
+        let text = self.workspace.editor.text().trim_end().to_owned();
+        let statements = script::statements(&text);
+        if statements.is_empty() {
+            return Ok(());
+        }
+        session.history.add(&script::terminated(&text));
+        let capture = Capture { width: self.workspace.results.width, ..Capture::default() };
+        let live = Arc::clone(&capture.live);
+        session.presenter.capture = Some(capture);
+        let outcome = self.while_busy(session, &live, |session| {
+            statements.iter().try_for_each(|statement| session.run(statement, None))
+        });
+        let Capture { rows, lines, messages, .. } = session.presenter.capture.take().unwrap_or_default();
+
+        let workspace = &mut self.workspace;
+        workspace.messages = messages;
+        match rows {
+            Some(rows) => workspace.results.replace(Page::of_rows("Results".into(), rows)),
+            None if !lines.is_empty() => workspace.results.replace(Page::of_lines(lines)),
+            // The rows of an earlier query must not pass for those of this one.
+            None if outcome.is_err() => workspace.results.replace(Page::of_lines(Vec::new())),
+            None => {}
+        }
+        workspace.refresh(session);
+        match outcome {
+            Err(failure) if failure.kind == FailureKind::Quit => return Err(failure),
+            Err(failure) => workspace.messages.extend(failure.lines()),
+            Ok(()) => {}
+        }
+        Ok(())
+    }
+
+    /// Does `work`, meanwhile drawing what `live` shows of it and watching for the keys that stop it.
+    fn while_busy<T>(&mut self, session: &mut Session, live: &Mutex<Live>, work: impl FnOnce(&mut Session) -> T) -> T {
+        let (interrupt, gpu_mode) = (session.options.interrupt.clone(), session.options.gpu_mode);
+        let mut is_new_run = true;
+        let mut show = |workspace: &mut Workspace| {
+            let mut live = live.lock().unwrap();
+            workspace.activity = Some(live.status.clone());
+            if let Some((profile, stage)) = live.plan.take() {
+                let before = workspace.run.replace(Run { profile, stage, gpu_mode });
+                if std::mem::take(&mut is_new_run) {
+                    workspace.run_before = before;
+                }
+            }
+        };
+        let tick = || {
+            show(&mut self.workspace);
+            if self.draw().and_then(|()| self.take_keys()).unwrap_or(true) {
+                interrupt.raise();
+            }
+        };
+        let result = watching(FRAME, tick, || work(session));
+        show(&mut self.workspace);
+        self.workspace.activity = None;
+        result
+    }
+
+    /// Keeps the waiting keys for later, and tells whether one of them asks to stop.
+    fn take_keys(&mut self) -> Outcome<bool> {
+        while let Some(event) = self.events.next(Duration::ZERO)? {
+            match intent::of(&event, self.workspace.mode()) {
+                Some(Intent::Cancel | Intent::Back) => return Ok(true),
+                intent => {
+                    self.typed_ahead.push_back(event);
+                    if intent == Some(Intent::Leave) {
+                        return Ok(true);
+                    }
+                }
+            }
+        }
+        Ok(false)
+    }
+}

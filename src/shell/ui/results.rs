@@ -1,0 +1,145 @@
+//! The results, and the descriptions that were opened from them. Only the rows in view ever become text.
+
+use std::sync::Arc;
+
+use gsmat::{QueryOptions, Term};
+use rayon::prelude::*;
+
+use super::cursor::Cursor;
+use super::intent::Motion;
+use crate::shell::explore::search::matcher;
+use crate::shell::failure::{Failure, Outcome};
+use crate::shell::view::Line;
+use crate::shell::view::rows::{Rows, Value};
+
+pub enum Content {
+    Rows(Arc<dyn Rows>),
+    Lines(Vec<Line>),
+}
+
+pub struct Page {
+    pub title: String,
+    pub content: Content,
+    pub cursor: Cursor,
+    pub column: usize,
+    pub first_column: usize,
+    /// The widest cell of each column that has been in view, so that scrolling does not make columns jump about.
+    pub widths: Vec<usize>,
+}
+
+impl Page {
+    fn new(title: String, content: Content) -> Self {
+        Self { title, content, cursor: Cursor::default(), column: 0, first_column: 0, widths: Vec::new() }
+    }
+
+    pub fn of_rows(title: String, rows: Box<dyn Rows>) -> Self {
+        Self::new(title, Content::Rows(rows.into()))
+    }
+
+    pub fn of_lines(lines: Vec<Line>) -> Self {
+        Self::new("Results".into(), Content::Lines(lines))
+    }
+
+    pub fn advance(&mut self, motion: Motion) {
+        match (&self.content, motion) {
+            (Content::Lines(lines), _) => self.cursor.advance(motion, lines.len()),
+            (Content::Rows(_), Motion::Left) => self.column = self.column.saturating_sub(1),
+            (Content::Rows(rows), Motion::Right) => {
+                self.column = (self.column + 1).min(rows.columns().len().saturating_sub(1))
+            }
+            (Content::Rows(rows), _) => self.cursor.advance(motion, rows.len()),
+        }
+    }
+
+    pub fn selected(&self) -> Option<Value> {
+        let Content::Rows(rows) = &self.content else { return None };
+        (self.cursor.at < rows.len() && self.column < rows.columns().len())
+            .then(|| rows.value(self.cursor.at, self.column))
+    }
+
+    pub fn selected_term(&self) -> Option<Term> {
+        if let Some(Value::Term(term)) = self.selected() { Some(term) } else { None }
+    }
+}
+
+pub struct Results {
+    pub page: Page,
+    /// The pages to go back to.
+    pub earlier: Vec<Page>,
+    pub sought: String,
+    /// The columns that the pane was last drawn in.
+    pub width: usize,
+}
+
+impl Results {
+    pub fn new(page: Page) -> Self {
+        Self { page, earlier: Vec::new(), sought: String::new(), width: 78 }
+    }
+
+    pub fn replace(&mut self, page: Page) {
+        self.page = page;
+        self.earlier.clear();
+    }
+
+    pub fn open(&mut self, page: Page) {
+        self.earlier.push(std::mem::replace(&mut self.page, page));
+    }
+
+    /// Tells whether there was a page to go back to.
+    pub fn go_back(&mut self) -> bool {
+        self.earlier.pop().map(|page| self.page = page).is_some()
+    }
+
+    pub fn search(&self, backwards: bool) -> Option<Search> {
+        let Content::Rows(rows) = &self.page.content else { return None };
+        let from = self.page.cursor.at * rows.columns().len() + self.page.column;
+        (!self.sought.is_empty()).then(|| Search { rows: Arc::clone(rows), text: self.sought.clone(), from, backwards })
+    }
+
+    pub fn go_to(&mut self, (row, column): (usize, usize)) {
+        (self.page.cursor.at, self.page.column) = (row, column);
+    }
+}
+
+/// A search from one cell through all the others, row by row and round the end.
+pub struct Search {
+    rows: Arc<dyn Rows>,
+    text: String,
+    from: usize,
+    backwards: bool,
+}
+
+impl Search {
+    /// The row and the column of the next cell that holds the text.
+    pub fn run(&self, options: &QueryOptions) -> Outcome<(usize, usize)> {
+        const STRETCH: usize = 1 << 17;
+        let (matcher, columns) = (matcher(&self.text)?, self.rows.columns().len());
+        let cells = self.rows.len() * columns;
+        let place = |step: usize| {
+            let cell = if self.backwards { self.from + cells - step } else { self.from + step } % cells;
+            (cell / columns, cell % columns)
+        };
+        // Spelling a term as it is shown is slow, and matters only to a text that could hold a prefix or a tag.
+        let seeks_spelling = self.text.contains([':', '@', '"', '<', '>']);
+        let holds = |matcher: &mut regex::Regex, step: usize| {
+            let (row, column) = place(step);
+            let value = self.rows.value(row, column);
+            let is_shown = || matcher.is_match(&value.cell(&options.prefixes, usize::MAX).text);
+            let found = match &value {
+                Value::Term(term) => matcher.is_match(term.value()) || seeks_spelling && is_shown(),
+                _ => is_shown(),
+            };
+            found.then_some((row, column))
+        };
+        for start in (1..=cells).step_by(STRETCH) {
+            let steps = (start..(start + STRETCH).min(cells + 1)).into_par_iter();
+            if let Some(found) = steps.map_init(|| matcher.clone(), holds).find_map_first(|found| found) {
+                return Ok(found);
+            }
+            if options.interrupt.is_raised() {
+                return Err(Failure::new("The search was stopped."));
+            }
+        }
+        Err(Failure::new(format!("No cell holds `{}`.", self.text)))
+    }
+}

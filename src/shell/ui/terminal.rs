@@ -1,0 +1,85 @@
+//! Takes over the terminal, and gives it back however the full screen ends.
+
+use std::io::{self, BufWriter, IsTerminal, Stdout};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+use std::time::Duration;
+
+use crossterm::event::{self, DisableBracketedPaste, EnableBracketedPaste, Event};
+use crossterm::terminal::{EnterAlternateScreen, LeaveAlternateScreen, disable_raw_mode, enable_raw_mode};
+use crossterm::{cursor, execute};
+use ratatui::Terminal;
+use ratatui::backend::CrosstermBackend;
+use signal_hook::consts::TERM_SIGNALS;
+use signal_hook::{SigId, flag, low_level};
+
+use super::Events;
+use crate::shell::failure::{Failure, Outcome};
+
+pub fn require_terminal() -> Outcome {
+    match io::stdin().is_terminal() && io::stdout().is_terminal() {
+        true => Ok(()),
+        false => Err(Failure::new("the full screen needs a terminal on standard input and output")),
+    }
+}
+
+/// Restores the terminal when it is dropped, which unwinding also does.
+pub struct Guard {
+    /// The signal that has asked the process to end, or zero. It is obeyed once the terminal is restored.
+    signal: Arc<AtomicUsize>,
+    handlers: Vec<SigId>,
+}
+
+pub struct Keyboard {
+    signal: Arc<AtomicUsize>,
+}
+
+type Display = Terminal<CrosstermBackend<BufWriter<Stdout>>>;
+
+/// The signals that end a process and can be caught. The prompt keeps the interrupt for itself.
+fn ending_signals() -> impl Iterator<Item = i32> {
+    TERM_SIGNALS.iter().copied().filter(|&signal| signal != signal_hook::consts::SIGINT)
+}
+
+pub fn open() -> Outcome<(Guard, Display, Keyboard)> {
+    let mut guard = Guard { signal: Arc::default(), handlers: Vec::new() };
+    for signal in ending_signals() {
+        guard.handlers.push(flag::register_usize(signal, Arc::clone(&guard.signal), signal as usize)?);
+    }
+    HAS_DEFAULT_ACTIONS.store(false, SeqCst);
+    enable_raw_mode()?;
+    execute!(io::stdout(), EnterAlternateScreen, EnableBracketedPaste)?;
+    let keyboard = Keyboard { signal: Arc::clone(&guard.signal) };
+    Ok((guard, Terminal::new(CrosstermBackend::new(BufWriter::with_capacity(1 << 16, io::stdout())))?, keyboard))
+}
+
+/// A signal that once had a handler is ignored without one, so outside the full screen its default action is imitated.
+static HAS_DEFAULT_ACTIONS: std::sync::LazyLock<Arc<AtomicBool>> = std::sync::LazyLock::new(|| {
+    let condition = Arc::new(AtomicBool::new(false));
+    ending_signals().for_each(|signal| drop(flag::register_conditional_default(signal, Arc::clone(&condition))));
+    condition
+});
+
+impl Drop for Guard {
+    fn drop(&mut self) {
+        // A terminal that cannot be written to has nothing left to restore.
+        let _ = execute!(io::stdout(), DisableBracketedPaste, LeaveAlternateScreen, cursor::Show);
+        let _ = disable_raw_mode();
+        HAS_DEFAULT_ACTIONS.store(true, SeqCst);
+        for handler in self.handlers.drain(..) {
+            low_level::unregister(handler);
+        }
+        if let signal @ 1.. = self.signal.load(SeqCst) {
+            let _ = low_level::emulate_default_handler(signal as i32);
+        }
+    }
+}
+
+impl Events for Keyboard {
+    fn next(&mut self, patience: Duration) -> Outcome<Option<Event>> {
+        if self.signal.load(SeqCst) != 0 {
+            return Err(Failure::quit());
+        }
+        Ok(if event::poll(patience)? { Some(event::read()?) } else { None })
+    }
+}

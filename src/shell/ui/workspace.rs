@@ -1,0 +1,220 @@
+//! What is on the full screen, and what each intent does to it.
+
+use gsmat::internal::store_of;
+use gsmat::{GpuMode, Planner, Profile, Term};
+
+use super::cursor::Cursor;
+use super::editor::Editor;
+use super::intent::{Intent, Mode, Motion};
+use super::matrices::Matrices;
+use super::results::{Page, Results};
+use crate::shell::complete::Vocabulary;
+use crate::shell::output::note;
+use crate::shell::script;
+use crate::shell::session::Session;
+use crate::shell::view::Line;
+use crate::shell::view::plan::Stage;
+
+const FIRST_QUERY: &str = "SELECT * { ?s ?p ?o } LIMIT 1000;";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pane {
+    Editor,
+    Matrices,
+    Plan,
+    Results,
+}
+
+const PANES: [Pane; 4] = [Pane::Editor, Pane::Matrices, Pane::Plan, Pane::Results];
+
+/// What the workspace needs the session for.
+pub enum Request {
+    Run,
+    SwitchPlanner,
+    SwitchGpu,
+    Describe(Term),
+    Search { backwards: bool },
+    Leave,
+}
+
+pub struct Run {
+    pub profile: Profile,
+    pub stage: Stage,
+    pub gpu_mode: GpuMode,
+}
+
+pub struct Workspace {
+    pub vocabulary: Vocabulary,
+    pub planner: Planner,
+    pub gpu_mode: GpuMode,
+    pub editor: Editor,
+    pub matrices: Matrices,
+    pub run: Option<Run>,
+    pub run_before: Option<Run>,
+    pub plan_scroll: Cursor,
+    pub results: Results,
+    pub focus: Pane,
+    pub is_zoomed: bool,
+    pub shows_help: bool,
+    /// Whether the text to search for is being typed.
+    pub is_seeking: bool,
+    /// What is running, if anything is.
+    pub activity: Option<String>,
+    /// The errors and remarks of the last request.
+    pub messages: Vec<Line>,
+}
+
+impl Workspace {
+    pub fn new(session: &mut Session) -> Self {
+        let mut workspace = Self {
+            vocabulary: Vocabulary::default(),
+            planner: Planner::default(),
+            gpu_mode: GpuMode::default(),
+            editor: Editor::default(),
+            matrices: Matrices::default(),
+            run: None,
+            run_before: None,
+            plan_scroll: Cursor::default(),
+            results: Results::new(Page::of_lines(Vec::new())),
+            focus: Pane::Editor,
+            is_zoomed: false,
+            shows_help: false,
+            is_seeking: false,
+            activity: None,
+            messages: Vec::new(),
+        };
+        workspace.refresh(session);
+        if session.dataset.is_empty() {
+            workspace.messages.push(note("No data is loaded: type :load FILE or :generate 1M, and Enter."));
+        } else {
+            workspace.editor.set_text(session.history.last_query().unwrap_or(FIRST_QUERY));
+        }
+        workspace
+    }
+
+    /// Catches up with what a statement may have changed.
+    pub fn refresh(&mut self, session: &mut Session) {
+        self.vocabulary = Vocabulary::of(session);
+        (self.planner, self.gpu_mode) = (session.options.planner, session.options.gpu_mode);
+        self.editor.set_history(session.history.entries().map(String::from).collect());
+        self.matrices.refresh(store_of(&session.dataset));
+    }
+
+    pub fn mode(&self) -> Mode {
+        if self.focus == Pane::Editor || self.is_seeking { Mode::Typing } else { Mode::Browsing }
+    }
+
+    pub fn apply(&mut self, intent: Intent) -> Option<Request> {
+        if std::mem::take(&mut self.shows_help) {
+            return (intent == Intent::Leave && self.mode() == Mode::Typing).then_some(Request::Leave);
+        }
+        if self.is_seeking {
+            return self.seek(intent);
+        }
+        if self.editor.menu.is_some() && self.steer_menu(&intent) {
+            return None;
+        }
+        let request = self.act(intent);
+        if request.is_some() {
+            self.messages.clear();
+        }
+        request
+    }
+
+    fn act(&mut self, intent: Intent) -> Option<Request> {
+        let position = self.focus as usize;
+        match intent {
+            Intent::Run => return Some(Request::Run),
+            Intent::SwitchPlanner => return Some(Request::SwitchPlanner),
+            Intent::SwitchGpu => return Some(Request::SwitchGpu),
+            Intent::Search { backwards } => return Some(Request::Search { backwards }),
+            Intent::Leave => return Some(Request::Leave),
+            Intent::Help => self.shows_help = true,
+            Intent::Zoom => self.is_zoomed ^= true,
+            Intent::NextPane => self.focus = PANES[(position + 1) % PANES.len()],
+            Intent::PreviousPane => self.focus = PANES[(position + PANES.len() - 1) % PANES.len()],
+            Intent::StartSearch => {
+                (self.focus, self.is_seeking, self.results.sought) = (Pane::Results, true, String::new())
+            }
+            _ if self.focus == Pane::Editor => return self.edit(intent),
+            _ => return self.browse(intent),
+        }
+        None
+    }
+
+    fn edit(&mut self, intent: Intent) -> Option<Request> {
+        let Self { editor, vocabulary, .. } = self;
+        let complete = |text: &str, cursor| vocabulary.complete(text, cursor);
+        match intent {
+            // No statement starts with a variable.
+            Intent::Type(text) if text == "?" && editor.text().is_empty() => self.shows_help = true,
+            Intent::Type(text) => editor.insert(&text),
+            Intent::Erase(motion) => editor.erase(motion),
+            Intent::Move(motion) => editor.advance(motion),
+            Intent::Complete => {
+                editor.complete(complete);
+                return None;
+            }
+            Intent::Accept if script::unfinished(editor.text()).is_none() => return Some(Request::Run),
+            Intent::Accept | Intent::NewLine => editor.insert("\n"),
+            Intent::Cancel => editor.put_away(),
+            Intent::Back => self.focus = Pane::Results,
+            _ => {}
+        }
+        editor.follow_typing(complete);
+        None
+    }
+
+    /// Tells whether the intent was meant for the menu of completions.
+    fn steer_menu(&mut self, intent: &Intent) -> bool {
+        let Some(menu) = &mut self.editor.menu else { return false };
+        let len = menu.completions.candidates.len();
+        match intent {
+            Intent::Complete => menu.cursor.at = (menu.cursor.at + 1) % len,
+            Intent::PreviousPane => menu.cursor.at = (menu.cursor.at + len - 1) % len,
+            Intent::Move(motion @ (Motion::Up | Motion::Down | Motion::PageUp | Motion::PageDown)) => {
+                menu.cursor.advance(*motion, len)
+            }
+            Intent::Accept => self.editor.accept_completion(),
+            Intent::Back | Intent::Cancel => self.editor.menu = None,
+            Intent::Type(_) | Intent::Erase(_) => return false,
+            _ => {
+                self.editor.menu = None;
+                return false;
+            }
+        }
+        true
+    }
+
+    fn browse(&mut self, intent: Intent) -> Option<Request> {
+        let store = store_of(&self.vocabulary.dataset);
+        match (intent, self.focus) {
+            (Intent::Move(motion), Pane::Matrices) => self.matrices.cursor.advance(motion, self.matrices.ranking.len()),
+            // Drawing stops the plan at its last line.
+            (Intent::Move(motion), Pane::Plan) => self.plan_scroll.advance(motion, usize::MAX),
+            (Intent::Move(motion), _) => self.results.page.advance(motion),
+            (Intent::Accept, Pane::Matrices) => {
+                return Some(Request::Describe(store.dictionary().term(self.matrices.selected(store)?.id())));
+            }
+            (Intent::Accept, Pane::Results) => return self.results.page.selected_term().map(Request::Describe),
+            (Intent::Back, Pane::Results) if self.results.go_back() => self.messages.clear(),
+            (Intent::Back | Intent::Edit | Intent::Cancel, _) => self.focus = Pane::Editor,
+            _ => {}
+        }
+        None
+    }
+
+    fn seek(&mut self, intent: Intent) -> Option<Request> {
+        match intent {
+            Intent::Type(text) => self.results.sought.extend(text.chars().filter(|character| !character.is_control())),
+            Intent::Erase(Motion::Left) => drop(self.results.sought.pop()),
+            Intent::Erase(_) => self.results.sought.clear(),
+            Intent::Accept => {
+                self.is_seeking = false;
+                return self.apply(Intent::Search { backwards: false });
+            }
+            _ => self.is_seeking = false,
+        }
+        None
+    }
+}

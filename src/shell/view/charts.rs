@@ -1,0 +1,86 @@
+//! Bars, and the spy plot of a matrix.
+
+use gsmat::internal::store::{Csr, End, Matrix, TermId};
+
+use super::{Line, Span, style, text};
+
+/// A bar of this share of `width`, padded to it. Anything above zero shows.
+pub fn bar(share: f64, width: usize) -> String {
+    const EIGHTHS: [&str; 8] = ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"];
+    let eighths = ((share.clamp(0.0, 1.0) * (width * 8) as f64).round() as usize).max(usize::from(share > 0.0));
+    text::fit(&("█".repeat(eighths / 8) + EIGHTHS[eighths % 8]), width)
+}
+
+/// `counts` are of the degrees 1, 2 to 3, 4 to 7 and so on. Each line also has the share up to its degree.
+pub fn histogram(title: &str, counts: &[u64], width: usize) -> Vec<Line> {
+    let (total, most) = (counts.iter().sum::<u64>() as f64, counts.iter().copied().max().unwrap_or(1) as f64);
+    let mut lines = vec![Line::styled(format!("{:>13} {title:>13} {:>8}", "degree", "so far"), style::STRONG)];
+    let mut so_far = 0;
+    for (bin, &count) in counts.iter().enumerate().filter(|(_, count)| **count > 0) {
+        so_far += count;
+        let bound = |degree: u64| if degree < 1 << 16 { degree.to_string() } else { text::rough(degree as f64) };
+        let range = if bin == 0 { "1".into() } else { format!("{}–{}", bound(1 << bin), bound((2 << bin) - 1)) };
+        let figures = format!("{range:>13} {:>13} {:>7.2}% ", text::count(count), so_far as f64 / total * 100.0);
+        let bar = bar(count as f64 / most, width.clamp(42, 78) - 38);
+        lines.push(Line::from(vec![figures.into(), Span::styled(bar, style::ACCENT)]));
+    }
+    lines
+}
+
+/// The pattern of non-zeros, subjects down and objects across, in Braille characters of two by four dots.
+///
+/// The axes hold only the terms that the matrix uses, in the order of their ids. Where entries would fill most dots,
+/// the dots are dithered by density, so that the plot is not one solid block.
+pub fn spy(matrix: &Matrix, width: usize, height: usize) -> Vec<String> {
+    const DOTS: [[u32; 2]; 4] = [[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]];
+    const DITHER: [[u8; 4]; 4] = [[0, 8, 2, 10], [12, 4, 14, 6], [3, 11, 1, 9], [15, 7, 13, 5]];
+    let (by_subject, objects) = (matrix.by(End::Subject), matrix.by(End::Object).rows());
+    let (across, down) = (Axis::new(objects.len(), width * 2), Axis::new(by_subject.rows().len(), height * 4));
+    let counts = count_entries(by_subject, objects, across.bins, down.bins);
+    let mut filled: Vec<_> = counts.iter().copied().filter(|&count| count > 0).collect();
+    filled.sort_unstable();
+    let is_crowded = across.scale * down.scale == 1 && filled.len() * 3 > counts.len();
+    // A few hubs would leave everything else blank, so full ink is for the densest twentieth.
+    let dense = filled.get(filled.len() * 19 / 20).map_or(1.0, |&count| f64::from(count));
+    let is_inked = |x: usize, y: usize| {
+        let (column, row) = (x / across.scale, y / down.scale);
+        let count = if column < across.bins && row < down.bins { counts[row * across.bins + column] } else { 0 };
+        count > 0 && (!is_crowded || f64::from(count) / dense * 16.0 > f64::from(DITHER[y % 4][x % 4]))
+    };
+    let character = |x: usize, y: usize| {
+        let dots = (0..8).filter(|dot| is_inked(x * 2 + dot % 2, y * 4 + dot / 2)).map(|dot| DOTS[dot / 2][dot % 2]);
+        char::from_u32(0x2800 + dots.sum::<u32>()).filter(|&dots| dots != '\u{2800}').unwrap_or(' ')
+    };
+    (0..down.dots().div_ceil(4)).map(|y| (0..across.dots().div_ceil(2)).map(|x| character(x, y)).collect()).collect()
+}
+
+/// Many terms share a bin, or each of few terms has a bin of `scale` dots.
+struct Axis {
+    bins: usize,
+    scale: usize,
+}
+
+impl Axis {
+    fn new(terms: usize, dots: usize) -> Self {
+        let bins = terms.min(dots).max(1);
+        Self { bins, scale: (dots / bins).clamp(1, 4) }
+    }
+
+    fn dots(&self) -> usize {
+        self.bins * self.scale
+    }
+}
+
+/// The entries in each bin, row by row. A large matrix is sampled evenly.
+fn count_entries(by_subject: &Csr, objects: &[TermId], across: usize, down: usize) -> Vec<u32> {
+    const MOST_ENTRIES: usize = 400_000;
+    let mut counts = vec![0; across * down];
+    let firsts: Vec<_> = (1..across).map(|bin| objects[(bin * objects.len()).div_ceil(across)]).collect();
+    let (stride, mut random) = (by_subject.len().div_ceil(MOST_ENTRIES).max(1), fastrand::Rng::with_seed(1));
+    for start in (0..by_subject.len()).step_by(stride) {
+        let entry = random.usize(start..by_subject.len().min(start + stride));
+        let row = by_subject.position_of_entry(entry) * down / by_subject.rows().len();
+        counts[row * across + firsts.partition_point(|&first| first <= by_subject.columns()[entry])] += 1;
+    }
+    counts
+}

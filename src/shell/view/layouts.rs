@@ -1,0 +1,109 @@
+//! The layouts of rows other than the boxed table.
+
+use std::io::{self, Write};
+
+use gsmat::Term;
+use gsmat::internal::sparql::Prefixes;
+use gsmat::internal::store::TermRef;
+use sparesults::{QueryResultsFormat, QueryResultsSerializer};
+use unicode_width::UnicodeWidthStr;
+
+use super::rows::{Rows, Value, is_number, spell};
+use super::table::Excerpt;
+use super::{Line, Span, style, text};
+
+/// A line for each value, which is shown whole and with its datatype.
+pub fn vertical(excerpt: Excerpt<'_>, prefixes: &Prefixes, colour: bool, out: &mut dyn Write) -> io::Result<()> {
+    let names = excerpt.rows.columns();
+    let width = names.iter().map(|name| name.width()).max().unwrap_or(0);
+    let mut write = |line: Line| writeln!(out, "{}", style::paint(&line, colour).trim_end());
+    for position in excerpt.positions() {
+        let Some((row, number)) = position else {
+            write(Line::styled("⋮", style::FAINT))?;
+            continue;
+        };
+        write(Line::styled(format!("── row {} ──", text::count(number)), style::FAINT))?;
+        for (column, name) in names.iter().enumerate() {
+            let value = excerpt.rows.value(row, column);
+            let mut cell = value.cell(prefixes, usize::MAX);
+            if let (Value::Term(term), true) = (&value, cell.is_number) {
+                cell.text = spell(term, prefixes);
+            }
+            let name = Span::styled(text::fit(name, width + 2), style::STRONG);
+            write(Line::from(vec![name, Span::styled(cell.text, cell.style)]))?;
+        }
+    }
+    Ok(())
+}
+
+pub fn markdown(rows: &dyn Rows, prefixes: &Prefixes, out: &mut dyn Write) -> io::Result<()> {
+    let columns = || 0..rows.columns().len();
+    let cell = |row, column| rows.value(row, column).cell(prefixes, usize::MAX);
+    let mut write = |cells: Vec<String>| writeln!(out, "| {} |", cells.join(" | "));
+    write(rows.columns().iter().map(|name| markdown_text(name)).collect())?;
+    let rule = |column| if rows.len() > 0 && cell(0, column).is_number { "---:" } else { "---" };
+    write(columns().map(|column| rule(column).into()).collect())?;
+    (0..rows.len()).try_for_each(|row| write(columns().map(|column| markdown_text(&cell(row, column).text)).collect()))
+}
+
+/// Text in which nothing is markup.
+fn markdown_text(text: &str) -> String {
+    let mut escaped = String::with_capacity(text.len());
+    for character in text.chars() {
+        if "\\|`*_~[]<>&$".contains(character) {
+            escaped.push('\\');
+        }
+        escaped.push(character);
+    }
+    escaped
+}
+
+/// CSV in which no cell can be taken for a formula.
+pub fn spreadsheet(rows: &dyn Rows, out: &mut dyn Write) -> io::Result<()> {
+    write!(out, "{}\r\n", rows.columns().join(","))?;
+    for row in 0..rows.len() {
+        let terms = (0..rows.columns().len()).map(|column| rows.value(row, column).into_term());
+        let cells: Vec<_> = terms.map(|term| term.as_ref().map(spreadsheet_cell).unwrap_or_default()).collect();
+        write!(out, "{}\r\n", cells.join(","))?;
+    }
+    Ok(())
+}
+
+fn spreadsheet_cell(term: &Term) -> String {
+    const FORMULA_STARTS: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
+    let value = term.value();
+    if term.is_blank() {
+        return term.to_string();
+    }
+    if is_number(term) && !value.ends_with("INF") {
+        return value.into();
+    }
+    // Where the list separator is a semicolon or a tab, a cell also starts after those, and after a line break.
+    const SEPARATORS: [char; 4] = [';', '\t', '\r', '\n'];
+    let is_skipped = |character: char| character.is_whitespace() || character.is_control() || character == '"';
+    let mut cell = String::from(if value.starts_with(['\t', '\r', '\n']) { "'" } else { "" });
+    for piece in value.split_inclusive(SEPARATORS) {
+        if piece.trim_start_matches(is_skipped).starts_with(FORMULA_STARTS) {
+            cell.push('\'');
+        }
+        cell.push_str(piece);
+    }
+    if cell.contains(SEPARATORS) || cell.contains([',', '"']) {
+        format!("\"{}\"", cell.replace('"', "\"\""))
+    } else {
+        cell
+    }
+}
+
+/// A command's rows in a W3C result format. The library writes those of a query.
+pub fn standard(rows: &dyn Rows, format: QueryResultsFormat, out: &mut dyn Write) -> io::Result<()> {
+    let variables: Vec<_> = rows.columns().iter().map(|name| oxrdf::Variable::new_unchecked(name.as_str())).collect();
+    let mut writer =
+        QueryResultsSerializer::from_format(format).serialize_solutions_to_writer(out, variables.clone())?;
+    for row in 0..rows.len() {
+        let terms: Vec<_> = (0..variables.len()).map(|column| rows.value(row, column).into_term()).collect();
+        let bound = variables.iter().zip(&terms).filter_map(|(variable, term)| Some((variable, term.as_ref()?)));
+        writer.serialize(bound.map(|(variable, term)| (variable, oxrdf::TermRef::from(TermRef::from(term)))))?;
+    }
+    writer.finish().map(drop)
+}

@@ -1,0 +1,13 @@
+//! How things look. Each view gives styled lines, which the prompt prints and the full screen draws.
+
+pub mod charts;
+pub mod highlight;
+pub mod layouts;
+pub mod plan;
+pub mod rows;
+pub mod style;
+pub mod table;
+pub mod text;
+
+pub type Line = ratatui::text::Line<'static>;
+pub type Span = ratatui::text::Span<'static>;

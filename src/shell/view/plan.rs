@@ -1,0 +1,204 @@
+//! A profile as text and as JSON.
+
+use gsmat::internal::sparql::Prefixes;
+use gsmat::{Device, Profile, ProfileNode};
+use serde_json::{Value, json};
+use unicode_width::UnicodeWidthStr;
+
+use super::{Line, Span, charts, highlight, style, text};
+use crate::shell::settings::{PLANNERS, name_of};
+
+/// An estimate is marked when it is wrong by this factor, and by enough rows to matter.
+const BAD_FACTOR: f64 = 10.0;
+const BAD_ROWS: f64 = 100.0;
+
+/// How far the query of a profile has come.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stage {
+    Planned,
+    /// Running, or stopped early: the rows are those so far.
+    Partial,
+    Finished,
+}
+
+struct Entry<'a> {
+    node: &'a ProfileNode,
+    /// Its place in the join order, if it is a step.
+    number: Option<usize>,
+    /// The lines of the tree to its left.
+    branches: String,
+}
+
+/// One column of figures. Those with the highest `priority` stay when there is no room for all.
+struct Column {
+    title: &'static str,
+    priority: u8,
+    cells: Vec<Span>,
+}
+
+impl Column {
+    fn width(&self) -> usize {
+        self.cells.iter().map(Span::width).max().unwrap_or(0).max(self.title.width())
+    }
+}
+
+/// A line of titles, and then a line for each operator, in the order that rows flow through them.
+pub fn tree(profile: &Profile, stage: Stage, prefixes: &Prefixes, width: usize) -> Vec<Line> {
+    const NARROWEST_LABEL: usize = 36;
+    let mut entries = Vec::new();
+    flatten(&profile.nodes, None, &mut 0, &mut entries);
+    let operator_width = entries.iter().filter(|entry| entry.node.is_step).map(|entry| entry.node.operator.len()).max();
+    let operator_width = operator_width.filter(|_| width >= 70);
+    let labels: Vec<_> = entries.iter().map(|entry| label(entry, operator_width, prefixes)).collect();
+    let title = Line::raw(" # step");
+    let natural = labels.iter().chain([&title]).map(Line::width).max().unwrap_or(0);
+
+    let mut columns = figures(&entries, stage, width);
+    let taken = |columns: &[Column]| columns.iter().map(|column| column.width() + 2).sum::<usize>();
+    while columns.len() > 1 && taken(&columns) + natural.min(NARROWEST_LABEL.min(width * 2 / 5)) > width {
+        let least = (0..columns.len()).min_by_key(|&column| columns[column].priority);
+        columns.remove(least.unwrap_or(0));
+    }
+    let label_width = natural.min(width.saturating_sub(taken(&columns)));
+    let widths: Vec<_> = columns.iter().map(Column::width).collect();
+    let line = |label: Line, cells: Vec<Span>| {
+        let mut line = highlight::fit(label, label_width);
+        for (cell, width) in cells.into_iter().zip(&widths) {
+            line.extend([Span::raw(" ".repeat(width + 2 - cell.width())), cell]);
+        }
+        line
+    };
+    let titles = line(title, columns.iter().map(|column| Span::raw(column.title)).collect()).style(style::FAINT);
+    let cells = |row: usize| columns.iter().map(|column| column.cells[row].clone()).collect();
+    std::iter::once(titles).chain(labels.into_iter().enumerate().map(|(row, label)| line(label, cells(row)))).collect()
+}
+
+fn flatten<'a>(nodes: &'a [ProfileNode], indent: Option<&str>, steps: &mut usize, entries: &mut Vec<Entry<'a>>) {
+    for (position, node) in nodes.iter().enumerate() {
+        let (branch, below) = if position + 1 == nodes.len() { ("└ ", "  ") } else { ("├ ", "│ ") };
+        let extend = |lines| indent.map(|indent| format!("{indent}{lines}")).unwrap_or_default();
+        *steps += usize::from(node.is_step);
+        entries.push(Entry { node, number: node.is_step.then_some(*steps), branches: extend(branch) });
+        flatten(&node.children, Some(&extend(below)), steps, entries);
+    }
+}
+
+fn label(entry: &Entry<'_>, operator_width: Option<usize>, prefixes: &Prefixes) -> Line {
+    let number = entry.number.map(|number| number.to_string()).unwrap_or_default();
+    let operator = match operator_width {
+        _ if !entry.node.is_step => Span::styled(format!("{} ", entry.node.operator), style::KEYWORD),
+        Some(width) => Span::styled(format!("{:width$} ", entry.node.operator), style::FAINT),
+        None => Span::default(),
+    };
+    let mut line = Line::from(vec![Span::raw(format!("{number:>2} {}", entry.branches)), operator]);
+    line.extend(highlight::with_short_names(&entry.node.detail, prefixes));
+    line
+}
+
+fn figures(entries: &[Entry<'_>], stage: Stage, width: usize) -> Vec<Column> {
+    let column = |title, priority, cell: &dyn Fn(&ProfileNode) -> Span| Column {
+        title,
+        priority,
+        cells: entries.iter().map(|entry| cell(entry.node)).collect(),
+    };
+    let size = |node: &ProfileNode| if stage == Stage::Planned { node.estimated_rows } else { node.rows as f64 };
+    // While rows still come, the bars grow towards the estimates.
+    let reach = |node: &ProfileNode| size(node).max(if stage == Stage::Partial { node.estimated_rows } else { 0.0 });
+    let largest = entries.iter().map(|entry| reach(entry.node)).fold(1.0, f64::max);
+    let bar_width = (width / 8).clamp(4, 20);
+    let bars = column("", 2, &|node| Span::styled(charts::bar(size(node) / largest, bar_width), style::ACCENT));
+    let is_narrow = width < 60;
+    let estimates = column(if is_narrow { "est." } else { "estimate" }, 4, &|node| {
+        let estimate = text::rough(node.estimated_rows);
+        if is_misjudged(node, stage) { Span::styled(format!("!{estimate}"), style::ERROR) } else { estimate.into() }
+    });
+    if stage == Stage::Planned {
+        return vec![estimates, bars];
+    }
+    let rows = |node: &ProfileNode| if is_narrow { text::rough(node.rows as f64) } else { text::count(node.rows) };
+    vec![
+        estimates,
+        column("rows", 5, &|node| Span::styled(rows(node), style::STRONG)),
+        bars,
+        column("time", 1, &|node| text::duration(node.time).into()),
+        column(if is_narrow { "on" } else { "device" }, 3, &|node| device_name(node.device).into()),
+    ]
+}
+
+fn is_misjudged(node: &ProfileNode, stage: Stage) -> bool {
+    let exceeds = |more: f64, less: f64| more >= BAD_FACTOR * less && more - less >= BAD_ROWS;
+    let (estimate, rows) = (node.estimated_rows, node.rows as f64);
+    node.is_step && (exceeds(rows, estimate) || stage == Stage::Finished && exceeds(estimate, rows))
+}
+
+fn device_name(device: Device) -> &'static str {
+    if device == Device::Gpu { "gpu" } else { "cpu" }
+}
+
+fn estimated_intermediate_rows(profile: &Profile) -> f64 {
+    profile.steps().iter().map(|step| step.estimated_rows).sum()
+}
+
+/// The sums that stand below the tree.
+pub fn totals(profile: &Profile, stage: Stage) -> Vec<Line> {
+    let planned = format!("{} planner, {}", name_of(PLANNERS, profile.planner), text::duration(profile.planning));
+    if stage == Stage::Planned {
+        let rows = text::rough(estimated_intermediate_rows(profile));
+        return vec![Line::raw(format!("about {rows} intermediate rows · {planned} · not run"))];
+    }
+    let sums = [(profile.rows, "row"), (profile.intermediate_rows(), "intermediate row")];
+    let sums = sums.map(|(rows, noun)| text::counted(rows, noun)).join(" · ");
+    let ran = if stage == Stage::Finished { "ran" } else { "stopped after" };
+    let times = format!(" · {planned} · {ran} {}", text::duration(profile.running));
+    let mut lines = vec![Line::from(vec![Span::styled(sums, style::STRONG), times.into()])];
+    let gpu = profile.gpu;
+    if gpu.dispatches > 0 {
+        let (dispatches, waits) = (text::counted(gpu.dispatches, "dispatch"), text::counted(gpu.device_waits, "wait"));
+        let (up, down) = (text::bytes(gpu.uploaded_bytes), text::bytes(gpu.downloaded_bytes));
+        lines.push(Line::raw(format!("gpu: {dispatches} · {waits} · {up} uploaded · {down} downloaded")));
+    }
+    if profile.steps().iter().any(|step| is_misjudged(step, stage)) {
+        lines
+            .push(Line::styled(format!("! marks an estimate that is off by {BAD_FACTOR} times or more"), style::FAINT));
+    }
+    lines
+}
+
+/// What has not run has `null` for its rows.
+pub fn json(profile: &Profile, stage: Stage) -> Value {
+    let has_run = stage != Stage::Planned;
+    let steps: Vec<_> = profile.steps().into_iter().map(|step| node_json(step, "pattern", has_run)).collect();
+    json!({
+        "planner": name_of(PLANNERS, profile.planner),
+        "rows": has_run.then_some(profile.rows),
+        "intermediate_rows": has_run.then(|| profile.intermediate_rows()),
+        "steps": steps,
+        "planning_seconds": profile.planning.as_secs_f64(),
+        "running_seconds": profile.running.as_secs_f64(),
+        "dispatches": profile.gpu.dispatches,
+        "device_waits": profile.gpu.device_waits,
+        "uploaded_bytes": profile.gpu.uploaded_bytes,
+        "downloaded_bytes": profile.gpu.downloaded_bytes,
+        "tree": tree_json(&profile.nodes, has_run),
+    })
+}
+
+fn tree_json(nodes: &[ProfileNode], has_run: bool) -> Value {
+    let with_children = |node| {
+        let mut object = node_json(node, "detail", has_run);
+        object["children"] = tree_json(&node.children, has_run);
+        object
+    };
+    nodes.iter().map(with_children).collect()
+}
+
+fn node_json(node: &ProfileNode, detail_key: &str, has_run: bool) -> Value {
+    json!({
+        detail_key: node.detail,
+        "estimated_rows": node.estimated_rows.round() as u64,
+        "rows": has_run.then_some(node.rows),
+        "device": device_name(node.device),
+        "operator": node.operator,
+        "seconds": node.time.as_secs_f64(),
+    })
+}
