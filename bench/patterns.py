@@ -19,6 +19,9 @@ from harness.system import DEFAULT_ENVIRONMENT, BenchError, cores, enter_environ
 FEWEST_EDGES, MOST_EDGES = 3, 12
 ATTEMPTS = 200
 
+# The rows and the sorted constants of a pattern, which renaming its variables does not change.
+Signature = tuple[int, tuple[str, ...]]
+
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
@@ -41,12 +44,13 @@ def main() -> int:
         database.version()
         database.load(options.data)
         graph = Graph(database)
-        written = sum(write_pattern(graph, index, options) for index in range(options.count))
+        seen: set[Signature] = set()
+        written = sum(write_pattern(graph, index, seen, options) for index in range(options.count))
     note(f"wrote {written} of {options.count} patterns to {options.folder}")
     return 0 if written == options.count else 1
 
 
-def write_pattern(graph: Graph, index: int, options: argparse.Namespace) -> bool:
+def write_pattern(graph: Graph, index: int, seen: set[Signature], options: argparse.Namespace) -> bool:
     """The shapes take turns, and every third round of them has no constants."""
     random = Random(f"{options.seed}/{index}")
     shape = SHAPES[index % len(SHAPES)]
@@ -56,8 +60,11 @@ def write_pattern(graph: Graph, index: int, options: argparse.Namespace) -> bool
         # Some data has no pattern of this shape and size with a small enough answer.
         edges = max(FEWEST_EDGES, size - attempt // 5)
         triples = draw(graph, random, shape, edges, constants=0 if is_free else random.choice((1, 1, 2)))
-        rows = triples and graph.count(triples, options.max_rows)
-        if triples and rows:
+        if not triples or not (rows := graph.count(triples, options.max_rows)):
+            continue
+        signature = rows, tuple(sorted(term for triple in triples for term in triple if not term.startswith("?")))
+        if signature not in seen:
+            seen.add(signature)
             name = f"{index + 1:02}-{shape}-{len(triples)}{'-free' if is_free else ''}"
             body = "".join(f"  {' '.join(triple)} .\n" for triple in triples)
             text = f"SELECT {' '.join(variables(triples))} WHERE {{\n{body}}}\n"

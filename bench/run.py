@@ -65,7 +65,7 @@ def run(options: argparse.Namespace) -> Results:
     guides = {peer: run for path in reversed(options.guide) for peer, run in read_guide(path, section).items()}
     results = Results(command_for_docs(sys.argv), hardware(), options.threads, section)
     for engine in options.engines:
-        if chosen := queries_for(engine, queries, options):
+        if chosen := queries_for(engine, queries, section, options):
             add_engine(section, engine, options.data, chosen, method, options)
             # A run that is cut short keeps what it has measured.
             results.save(options.output / "results.json")
@@ -86,12 +86,16 @@ def new_section(data: Path, queries: Sequence[Query]) -> Section:
     return Section(data.name, data.stat().st_size, {query.name: query.fingerprint for query in queries})
 
 
-def queries_for(engine: str, queries: Sequence[Query], options: argparse.Namespace) -> list[Query]:
+def queries_for(engine: str, queries: Sequence[Query], section: Section, options: argparse.Namespace) -> list[Query]:
+    def rivals(query: Query) -> list[str]:
+        """Where a peer is missing or has failed, the next fastest takes its place."""
+        outcomes = {peer: section.outcome(peer, query.name) for peer in PEERS if peer in options.engines}
+        return [p for p, o in outcomes.items() if p not in section.left_out and (o is None or o.ms is not None)]
+
     if engine in PEERS:
         table = None if options.every_query else find_beside(options.folders, "peers.tsv")
         earlier = read_peer_times(table) if table else {}
-        peers = [peer for peer in PEERS if peer in options.engines]
-        return [query for query in queries if worth_running(engine, query, earlier, peers)]
+        return [query for query in queries if worth_running(engine, query, earlier, rivals(query))]
     return [query for query in queries if engine != GPU or options.every_query or is_pattern(query.text)]
 
 

@@ -22,6 +22,7 @@ TSV_ESCAPES = str.maketrans({"\t": r"\t", "\n": r"\n", "\r": r"\r", '"': r"\"", 
 NTRIPLES_ESCAPES = {"t": "\t", "b": "\b", "n": "\n", "r": "\r", "f": "\f"}
 ESCAPE = re.compile(r"\\(?:u([0-9A-Fa-f]{4})|U([0-9A-Fa-f]{8})|(.))")
 LITERAL = re.compile(r'"(.*)"(?:@([\w-]+)|\^\^<(.*)>)?', re.DOTALL)
+SELECT = re.compile(r"\bSELECT\s*(DISTINCT|REDUCED)?\s*((?P<star>\*)|[?$(])", re.IGNORECASE)
 BLANK_NODE = re.compile(rb"(?<![^\t\n])_:[^\t\n]+")
 
 
@@ -55,9 +56,17 @@ def digest(body: bytes) -> Digest:
     return Digest(len(lines), hashlib.sha256(b"\n".join([*lines, b""])).hexdigest())
 
 
-def without_header(tsv: bytes) -> bytes:
-    """An ASK answer is one word with no header, and stays."""
-    return tsv if tsv.strip() in (b"true", b"false") else tsv.partition(b"\n")[2]
+def digest_answer(tsv: bytes, query: str) -> Digest:
+    """Digests a whole answer. `SELECT *` leaves the order of columns to the engine, so there they go by name."""
+    header, _, body = tsv.partition(b"\n")
+    if header in (b"true", b"false"):
+        return digest(header)
+    select = SELECT.search(query)
+    if select and select["star"]:
+        order = [index for _, index in sorted((name, index) for index, name in enumerate(header.split(b"\t")))]
+        rows = (line.split(b"\t") for line in body.splitlines())
+        body = b"".join(b"\t".join(row[index] for index in order if index < len(row)) + b"\n" for row in rows)
+    return digest(body)
 
 
 def tsv_literal(value: str, language: str | None, datatype: str | None) -> str:

@@ -68,20 +68,20 @@ def die_with_parent(number: int = signal.SIGKILL) -> None:
         ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, int(number))
 
 
-def in_child(work: Callable[[], T], parting_signal: int = signal.SIGTERM) -> T:
-    """Runs `work` in a forked process, which gets `parting_signal` if this one gives up or dies."""
+def in_child(work: Callable[[], T]) -> T:
+    """Runs `work` in a forked process, which gets SIGTERM if this one gives up or dies."""
     reader, writer = os.pipe()
     child = os.fork()
     if child == 0:
         os.close(reader)
-        die_with_parent(parting_signal)
+        die_with_parent(signal.SIGTERM)
         _serve(work, writer)
     os.close(writer)
     try:
         with os.fdopen(reader, "rb") as pipe:
             reply = pipe.read()
     except BaseException:
-        os.kill(child, parting_signal)
+        os.kill(child, signal.SIGTERM)
         raise
     finally:
         status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])

@@ -4,7 +4,7 @@ import hashlib
 import json
 import unittest
 
-from harness.answers import XSD, Digest, Status, digest, judge, tsv_term
+from harness.answers import XSD, Digest, Status, digest, digest_answer, judge, tsv_term
 from harness.engines.virtuoso import json_to_tsv
 
 A, B = Digest(1, "a"), Digest(1, "b")
@@ -21,6 +21,14 @@ class Digests(unittest.TestCase):
     def test_only_labels_of_blank_nodes_are_ignored(self) -> None:
         self.assertEqual(digest(b"_:a\t_:b\n"), digest(b"_:x1\t_:x2\n"))
         self.assertNotEqual(digest(b'"_:a"\n'), digest(b'"_:b"\n'))
+
+    def test_the_order_of_columns_is_free_only_under_a_star(self) -> None:
+        answers = b"?s\t?o\n1\t2\n", b"?o\t?s\n2\t1\n"
+        for query, distinct in (("SELECT * {}", 1), ("SELECT ?s ?o { SELECT * {} }", 2)):
+            self.assertEqual(len({digest_answer(tsv, query) for tsv in answers}), distinct)
+
+    def test_the_two_answers_of_ask_differ(self) -> None:
+        self.assertNotEqual(digest_answer(b"true\n", "ASK {}"), digest_answer(b"false", "ASK {}"))
 
     def test_terms_are_spelled_as_in_tsv(self) -> None:
         cases = {
@@ -39,7 +47,7 @@ class Digests(unittest.TestCase):
             "s": {"type": "uri", "value": "http://e/s"},
         }
         document = {"head": {"vars": ["s", "unbound", "n"]}, "results": {"bindings": [row]}}
-        self.assertEqual(json_to_tsv(json.dumps(document).encode()), b"<http://e/s>\t\t7\n")
+        self.assertEqual(json_to_tsv(json.dumps(document).encode()), b"?s\t?unbound\t?n\n<http://e/s>\t\t7\n")
 
 
 class Verdicts(unittest.TestCase):

@@ -2,11 +2,10 @@
 
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..results import Outcome, Plan
+from ..results import Plan
 from ..workload import Query
 
 
@@ -37,7 +36,7 @@ class Engine(ABC):
 
     @abstractmethod
     def answer(self, query: Query) -> bytes:
-        """The rows in SPARQL's TSV, without the header."""
+        """The answer in SPARQL's TSV."""
 
     @abstractmethod
     def time(self, query: Query) -> float:
@@ -58,9 +57,9 @@ class Engine(ABC):
         """Untimed work between loading and the first query."""
         return
 
-    def guarded(self, measure: Callable[[], Outcome]) -> Outcome:
-        """Runs one query's measurement, so that a failure of it leaves the engine fit for the next."""
-        return measure()
+    def revive(self) -> None:
+        """Starts again whatever the last query's failure has stopped."""
+        return
 
     def close(self) -> None:
         """Stops whatever `load` started."""

@@ -96,7 +96,7 @@ class DuckDb(Engine):
         file = self.settings.scratch / "answer"
         unquoted = "DELIMITER '\t', HEADER false, QUOTE '', ESCAPE ''"
         self.fetch(f"COPY (SELECT {terms} FROM answer{joins}) TO {sql.quote(file)} ({unquoted})")
-        body = file.read_bytes()
+        body = "\t".join(pattern.columns).encode() + b"\n" + file.read_bytes()
         if not RESPELLED.search(body):
             return body
         rows = (line.split("\t") for line in body.decode().split("\n"))

@@ -5,20 +5,18 @@ import os
 import re
 import subprocess
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from statistics import median
 from time import perf_counter
 
-from ..answers import without_header
-from ..results import Outcome, Plan
+from ..results import Plan
 from ..system import PROJECT, BenchError, alarm, die_with_parent
 from ..workload import Query
 from .base import Engine, Settings
 
 ECHO = b"done\n"
 FIRST_QUERY = "ASK { ?s ?p ?o }"
-SOFTWARE_ADAPTER = re.compile(r"llvmpipe|lavapipe|swiftshader|basic render|software", re.IGNORECASE)
 
 
 def build() -> Path:
@@ -108,19 +106,13 @@ class Gsmat(Engine):
 
     def prepare(self) -> None:
         if self._uses_gpu:
-            self.title = f"{self.title} on {self._adapter()}"
-
-    def _adapter(self) -> str:
-        seen = len(self.shell.messages())
-        listing = self._capture(":gpu").decode() + self.shell.messages()[seen:]
-        return adapter_in(listing)
+            self.title = f"{self.title} on {adapter_in(self._capture(':gpu').decode())}"
 
     def answer(self, query: Query) -> bytes:
-        return without_header(self._capture(f"{query.text}\n;"))
+        return self._capture(f"{query.text}\n;")
 
     def time(self, query: Query) -> float:
-        with alarm(self.settings.limit):
-            return self.shell.send(f"{query.text}\n;")[0]
+        return self._send(f"{query.text}\n;")[0]
 
     def explain(self, query: Query) -> Plan:
         printed = self._capture(f":format json\n:explain {query.text}\n;\n:format tsv")
@@ -133,12 +125,19 @@ class Gsmat(Engine):
 
     def _capture(self, script: str) -> bytes:
         file = self.settings.scratch / "output"
-        with alarm(self.settings.limit):
-            printed = self.shell.send(f":output {file}\n{script}\n:output /dev/null")[1]
-        # The shell need not make the file before it has something to write.
-        written = file.read_bytes() if file.exists() else b""
-        file.unlink(missing_ok=True)
-        return printed + written
+        self._send(f":output {file}\n{script}\n:output /dev/null")
+        written = file.read_bytes()
+        # Otherwise the disk would be written to during the timed runs.
+        file.unlink()
+        return written
+
+    def _send(self, script: str) -> tuple[float, bytes]:
+        try:
+            with alarm(self.settings.limit):
+                return self.shell.send(script)
+        except BenchError:
+            self.close()
+            raise
 
     def round_trip(self) -> float:
         return median(self.shell.send("")[0] for _ in range(201))
@@ -146,14 +145,9 @@ class Gsmat(Engine):
     def pid(self) -> int:
         return self.shell.process.pid
 
-    def guarded(self, measure: Callable[[], Outcome]) -> Outcome:
+    def revive(self) -> None:
         if not self._shell:
             self.load(self._data)
-        try:
-            return measure()
-        except BenchError:
-            self.close()
-            raise
 
     def close(self) -> None:
         if self._shell:
@@ -162,9 +156,9 @@ class Gsmat(Engine):
 
 
 def adapter_in(listing: str) -> str:
-    """The name of the adapter that `:gpu` marks as chosen."""
-    chosen = re.search(r"^\W*\* *(.+)$", listing, re.MULTILINE)
+    """The adapter that `:gpu` marks as chosen, in a line such as `* NAME (backend, kind, software)`."""
+    chosen = re.search(r"^\* (.+) \(([^()]*)\)$", listing, re.MULTILINE)
     if not chosen:
         raise BenchError("gsmat-shell finds no GPU adapter")
-    name = re.split(r" {2,}|[,:|]| \(", chosen[1])[0].strip()
-    return f"{name} (software)" if SOFTWARE_ADAPTER.search(chosen[1]) else name
+    name = chosen[1].partition(" (")[0]
+    return f"{name} (software)" if "software" in chosen[2] else name

@@ -1,19 +1,16 @@
 """Oxigraph's in-memory store, through `pyoxigraph`."""
 
-import signal
-from collections.abc import Callable
+import os
 from pathlib import Path
 from time import perf_counter
 
-from ..answers import without_header
-from ..results import Outcome
-from ..system import BenchError, alarm, in_child
+from ..system import BenchError, alarm
 from ..workload import Query
 from .base import Engine
 
 
 class Oxigraph(Engine):
-    """It has no time limit of its own, so each query is measured in a fork that the alarm can end."""
+    """It has no time limit of its own, so the alarm ends its process, and the data is loaded again."""
 
     title = "Oxigraph"
 
@@ -36,20 +33,18 @@ class Oxigraph(Engine):
 
     def answer(self, query: Query) -> bytes:
         file = self.settings.scratch / "answer"
-        self._run(query, str(file))
-        return without_header(file.read_bytes())
+        self._run(query, file)
+        return file.read_bytes()
 
     def time(self, query: Query) -> float:
-        return self._run(query, "/dev/null")
+        return self._run(query, Path(os.devnull))
 
-    def _run(self, query: Query, output: str) -> float:
+    def _run(self, query: Query, output: Path) -> float:
         try:
-            with alarm(self.settings.limit, fatal=True):
+            # Given a path, it would wait for the disk.
+            with output.open("wb", buffering=0) as file, alarm(self.settings.limit, fatal=True):
                 started = perf_counter()
-                self._store.query(query.text).serialize(output, self._tsv)
+                self._store.query(query.text).serialize(file, self._tsv)
                 return perf_counter() - started
         except (SyntaxError, OSError, RuntimeError, TypeError) as error:
             raise BenchError(str(error)) from error
-
-    def guarded(self, measure: Callable[[], Outcome]) -> Outcome:
-        return in_child(measure, signal.SIGKILL)

@@ -5,14 +5,12 @@ import re
 import shutil
 import socket
 import subprocess
-from collections.abc import Callable
 from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 from time import perf_counter, sleep
 from urllib.parse import urlencode
 
 from ..answers import tsv_literal
-from ..results import Outcome
 from ..system import BenchError, OverLimitError, alarm, die_with_parent
 from ..workload import Query
 from .base import Engine
@@ -105,6 +103,8 @@ class Virtuoso(Engine):
             raise BenchError(f"{CLIENT}: {(done.stderr or done.stdout)[:500].strip()}")
 
     def answer(self, query: Query) -> bytes:
+        # It compiles a query anew for each format, so the check alone would be no warm-up.
+        self.time(query)
         body = self._request(query, "application/sparql-results+json", self.settings.limit * JSON_ALLOWANCE)[1]
         try:
             return json_to_tsv(body)
@@ -127,17 +127,16 @@ class Virtuoso(Engine):
             self.close()
             raise error if isinstance(error, OverLimitError) else BenchError(repr(error)) from None
         if response.status != 200:
-            raise BenchError(body[:300].decode(errors="replace").partition("\n")[0])
+            raise BenchError(f"HTTP {response.status}: {' '.join(body[:200].decode(errors='replace').split())}")
         return seconds, body
 
     def pid(self) -> int:
         assert self._server
         return self._server.pid
 
-    def guarded(self, measure: Callable[[], Outcome]) -> Outcome:
+    def revive(self) -> None:
         if not self._server:
             self._start()
-        return measure()
 
     def close(self) -> None:
         if self._server:
@@ -147,7 +146,7 @@ class Virtuoso(Engine):
 
 
 def json_to_tsv(body: bytes) -> bytes:
-    """SPARQL's JSON results as its TSV, without the header."""
+    """SPARQL's JSON results as its TSV."""
 
     def spell(term: dict[str, str] | None) -> str:
         if term is None:
@@ -162,7 +161,8 @@ def json_to_tsv(body: bytes) -> bytes:
     if "boolean" in document:
         return json.dumps(document["boolean"]).encode()
     names, rows = document["head"]["vars"], document["results"]["bindings"]
-    return "".join("\t".join(spell(row.get(name)) for name in names) + "\n" for row in rows).encode()
+    lines = [[f"?{name}" for name in names], *([spell(row.get(name)) for name in names] for row in rows)]
+    return "".join("\t".join(line) + "\n" for line in lines).encode()
 
 
 def _free_ports() -> tuple[int, int]:
