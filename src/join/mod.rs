@@ -10,6 +10,7 @@ mod step;
 
 pub use batch::{BATCH_ROWS, Batch, too_many_solutions};
 pub use context::{Context, Flow, Sink, Stop, with_stack};
+pub use cpu::SeenRows;
 pub use meter::{Device, Meter};
 pub use step::{Branch, Domain, GraphScope, Lookup, Mask, Operand, Operation, QuadPattern, Step, Tally};
 

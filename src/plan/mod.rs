@@ -1,4 +1,23 @@
 //! Algebra to a plan.
+//!
+//! `logical` turns the algebra into blocks, which are flat lists of elements, and `rewrites` simplifies each. `build`
+//! orders the elements of a block and gives each an operator of the `physical` plan. Runs of triple patterns go to
+//! `bgp`, where the two planners are.
+
+mod bgp;
+mod build;
+mod logical;
+mod physical;
+mod rewrites;
+mod variables;
+
+pub use physical::{Closure, Mode, Modifier, Node, Operator, Output, Plan, Right, Route, Table, TableSource};
+pub use rewrites::equal_values;
+pub use variables::Variables;
+
+use crate::Error;
+use crate::sparql::algebra::{DatasetClause, Form, Pattern};
+use crate::store::{QueryTerms, Store};
 
 /// How the patterns of a join are ordered.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -9,4 +28,33 @@ pub enum Planner {
     Cost,
     /// Algorithm 1 of the gSMat paper: the smallest matrix first, then the smallest that is connected.
     Paper,
+}
+
+#[derive(Clone, Copy)]
+pub struct Settings {
+    pub planner: Planner,
+    pub union_graph: bool,
+    /// Without it, elements run as they are written, and no binding flows into a nested group.
+    pub rewrite: bool,
+}
+
+/// The parts of a query that decide its plan.
+pub struct Request<'q> {
+    pub form: &'q Form,
+    pub pattern: Pattern,
+    pub dataset: Option<&'q DatasetClause>,
+    /// How many variables the query has. The planner numbers its own from here on.
+    pub variables: usize,
+}
+
+pub fn plan<'a>(
+    request: Request<'_>,
+    store: &'a Store,
+    terms: &QueryTerms,
+    settings: Settings,
+) -> Result<Plan<'a>, Error> {
+    let mut lowering = logical::Lowering::new(store, terms, request.variables, settings.rewrite);
+    let graphs = lowering.graphs(request.dataset, settings.union_graph)?;
+    let (block, output) = lowering.query(request.pattern, request.form, &graphs)?;
+    build::Builder::new(lowering, graphs, settings).finish(block, output)
 }

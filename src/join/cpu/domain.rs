@@ -19,7 +19,7 @@ pub struct DomainCache {
 
 impl<'a> Mask<'a> {
     /// `None` for a range.
-    fn members(&self) -> Option<&'a [TermId]> {
+    pub fn members(&self) -> Option<&'a [TermId]> {
         match self {
             Mask::Rows(matrix) => Some(matrix.rows()),
             Mask::Row(matrix, key) => Some(matrix.row(*key)),

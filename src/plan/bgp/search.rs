@@ -1,0 +1,218 @@
+//! The cost planner. It binds one variable at a time, and looks for the order with the least sum of intermediate
+//! rows: greedily from each start, then by dynamic programming over the sets of bound variables. It stops once it has
+//! spent a small share of what running the best plan so far would take.
+
+use std::rc::Rc;
+
+use hashbrown::HashMap;
+
+use super::leaves;
+use super::moves::{Move, Progress};
+use super::query_graph::{Edge, Other, QueryGraph, members};
+use super::sample::Sample;
+use super::steps::Stage;
+
+// Costs are roughly nanoseconds.
+const ROW: f64 = 2.5;
+pub const LOOKUP: f64 = 3.0;
+const CANDIDATE: f64 = 1.0;
+/// A scan tests the masks of many rows at once.
+const SCANNED: f64 = 0.2;
+const FILTER: f64 = 20.0;
+/// What a plan must cost to be worth one more estimate, for each row of the sample.
+const COST_PER_ESTIMATE: f64 = 500.0;
+const MOST_ESTIMATES: f64 = 4000.0;
+/// The rows of a sample: at first, and for a plan that has turned out to cost more than [`COSTLY`].
+const SAMPLES: [usize; 2] = [16, 128];
+const COSTLY: f64 = 3e6;
+
+/// An intermediate result.
+struct State {
+    progress: Progress,
+    rows: f64,
+    sample: Rc<Sample>,
+    /// The least cost at which the current pass has come here.
+    reached: f64,
+    /// Each move, the least that it can cost, and once it is estimated, where it leads.
+    moves: Vec<(Move, f64, Option<Outcome>)>,
+}
+
+#[derive(Clone, Copy)]
+struct Outcome {
+    state: usize,
+    cost: f64,
+    /// Before any filter or dropping of repeats.
+    rows: f64,
+    work: f64,
+}
+
+/// A move of the best plan.
+pub struct Planned {
+    pub action: Move,
+    pub before: Progress,
+    pub after: Progress,
+    pub rows: f64,
+    pub work: f64,
+    /// The rows that go on, and some of them.
+    pub passed_on: (f64, Rc<Sample>),
+    pub lookups: u64,
+}
+
+struct Search<'a, 'g> {
+    graph: &'g QueryGraph<'a, 'g>,
+    size: usize,
+    states: Vec<State>,
+    numbers: HashMap<Progress, usize>,
+    path: Vec<(usize, usize)>,
+    best: (f64, Vec<(usize, usize)>),
+    estimates: usize,
+}
+
+pub fn order<'a>(graph: &QueryGraph<'a, '_>) -> Vec<Stage<'a>> {
+    let mut search = Search::run(graph, SAMPLES[0]);
+    if search.expected_cost() > COSTLY && search.states.len() > search.best.1.len() + 1 {
+        search = Search::run(graph, SAMPLES[1]);
+    }
+    let planned = search.best.1.iter().map(|&(from, at)| {
+        let (State { progress, sample, moves, .. }, action) = (&search.states[from], search.states[from].moves[at].0);
+        let Outcome { state, rows, work, .. } = moves[at].2.expect("a move of a plan is estimated");
+        let lookups = match action {
+            Move::Bind(vertex) | Move::Fold(vertex, _) => graph.lookups(vertex, progress.bound, sample),
+            Move::Join(_) => Vec::new(),
+        };
+        let (next, lookups) = (&search.states[state], lookups.iter().fold(0, |set, edge| set | 1 << edge.pattern));
+        Planned { action, before: *progress, after: next.progress, rows, work, passed_on: (next.rows, next.sample.clone()), lookups }
+    });
+    leaves::stages(graph, planned.collect(), &search.states[0].sample)
+}
+
+impl<'a, 'g> Search<'a, 'g> {
+    fn run(graph: &'g QueryGraph<'a, 'g>, size: usize) -> Self {
+        let (states, numbers, path) = (Vec::new(), HashMap::new(), Vec::new());
+        let mut search = Self { graph, size, states, numbers, path, best: (f64::INFINITY, Vec::new()), estimates: 0 };
+        let sample = Rc::new(Sample::of_input(graph, size));
+        search.add_state(Progress { bound: graph.given, done: 0 }, graph.known.rows.max(1.0), sample);
+        for greedy in [true, false] {
+            search.states.iter_mut().for_each(|state| state.reached = f64::INFINITY);
+            search.descend(0, 0.0, greedy);
+        }
+        search
+    }
+
+    /// Under a LIMIT only a part of the plan runs.
+    fn expected_cost(&self) -> f64 {
+        let outcome = self.best.1.last().and_then(|&(from, at)| self.states[from].moves[at].2);
+        match (self.graph.demand.limit, outcome) {
+            (Some(limit), Some(last)) => self.best.0 * (limit as f64 / last.rows).min(1.0),
+            _ => self.best.0,
+        }
+    }
+
+    fn is_spent(&self) -> bool {
+        let budget = self.expected_cost() / (COST_PER_ESTIMATE * self.size as f64);
+        self.best.0.is_finite() && self.estimates as f64 > (self.best.1.len() as f64 + budget).min(MOST_ESTIMATES)
+    }
+
+    fn descend(&mut self, from: usize, cost: f64, greedy: bool) {
+        if cost >= self.best.0 || cost >= self.states[from].reached {
+            return;
+        }
+        self.states[from].reached = cost;
+        if self.states[from].moves.is_empty() {
+            self.best = (cost, self.path.clone());
+            return;
+        }
+        let mut open: Vec<_> = (0..self.states[from].moves.len()).collect();
+        while let Some(at) = self.next_move(from, &mut open, self.best.0 - cost) {
+            let outcome = self.states[from].moves[at].2.expect("the next move is estimated");
+            self.path.push((from, at));
+            self.descend(outcome.state, cost + outcome.cost, greedy);
+            self.path.pop();
+            if greedy && from != 0 {
+                break;
+            }
+        }
+    }
+
+    /// Takes the most promising move that may cost less than `room`. A move is estimated only once its least cost
+    /// makes it that.
+    fn next_move(&mut self, from: usize, open: &mut Vec<usize>, room: f64) -> Option<usize> {
+        while !self.is_spent() {
+            let moves = &self.states[from].moves;
+            let score = |at: usize| match moves[at].2 {
+                // The rows are paid for again by whatever follows.
+                Some(outcome) => outcome.cost + self.states[outcome.state].rows * LOOKUP,
+                None => moves[at].1,
+            };
+            open.retain(|&at| moves[at].2.map_or(moves[at].1, |outcome| outcome.cost) < room);
+            let best = (0..open.len()).min_by(|&a, &b| score(open[a]).total_cmp(&score(open[b])))?;
+            if moves[open[best]].2.is_some() {
+                return Some(open.swap_remove(best));
+            }
+            self.states[from].moves[open[best]].2 = Some(self.estimate(from, self.states[from].moves[open[best]].0));
+        }
+        None
+    }
+
+    fn add_state(&mut self, progress: Progress, rows: f64, sample: Rc<Sample>) -> usize {
+        let moves = self.graph.moves(progress).into_iter().map(|action| {
+            let least = match action {
+                Move::Bind(vertex) if progress.bound == 0 => self.graph.source(vertex).1.len() as f64 * SCANNED,
+                _ => LOOKUP,
+            };
+            (action, rows * least, None)
+        });
+        self.states.push(State { progress, rows, sample, reached: f64::INFINITY, moves: moves.collect() });
+        self.numbers.insert(progress, self.states.len() - 1);
+        self.states.len() - 1
+    }
+
+    fn estimate(&mut self, from: usize, action: Move) -> Outcome {
+        self.estimates += 1;
+        let (graph, State { progress, rows: input, sample, .. }) = (self.graph, &self.states[from]);
+        let (progress, input) = (*progress, *input);
+        let (after, growth, next, candidates, cost) = match action {
+            Move::Join(pattern) => {
+                let (extension, entries) = sample.join(graph, pattern, progress.bound, self.size);
+                let after = Progress { bound: progress.bound | graph.vertices_of_pattern[pattern], done: progress.done | 1 << pattern };
+                (after, extension.growth, Rc::new(extension.sample), entries, 4.0 * (LOOKUP + entries * CANDIDATE))
+            }
+            Move::Bind(vertex) | Move::Fold(vertex, _) => {
+                let lookups = graph.lookups(vertex, progress.bound, sample);
+                let (source, scanned) = graph.source(vertex);
+                let used = lookups.iter().fold(0, |set, edge| set | 1 << edge.pattern);
+                let domain = graph.domain(vertex, if lookups.is_empty() { 1 << source.pattern } else { used });
+                let proposals = sample.propose(graph, vertex, &lookups, scanned);
+                let extension = sample.bind(vertex, &proposals, &lookups, &domain, self.size);
+                let per_candidate = if lookups.is_empty() { SCANNED } else { CANDIDATE * lookups.len() as f64 };
+                let (candidates, looking_up) = (proposals.mean(), LOOKUP * lookups.len() as f64);
+                if let Move::Fold(_, after) = action {
+                    let listing = candidates * per_candidate + extension.growth * graph.fold_cost(after.done & !progress.done & !used);
+                    // Sums are remembered, so no entry is visited twice.
+                    let once = members(u128::from(after.done & !progress.done)).map(|at| graph.patterns[at].matrix.map_or(0, |m| m.len()));
+                    let once = if lookups.len() == 1 { once.sum::<usize>() as f64 * LOOKUP / input } else { f64::INFINITY };
+                    let summing = if domain.masks.is_empty() && lookups.len() == 1 { 0.0 } else { listing.min(once) };
+                    let growth = extension.growth.min(proposals.coverage().max(0.5 / self.size as f64));
+                    (after, growth, Rc::new((**sample).clone().filtered()), candidates, looking_up + summing)
+                } else {
+                    let settled = |edge: &&Edge<'_>| !matches!(edge.other, Other::Vertex(_)) || edge.leads_into(progress.bound);
+                    let done = graph.vertices[vertex].edges.iter().filter(settled).fold(progress.done, |set, edge| set | 1 << edge.pattern);
+                    let after = Progress { bound: progress.bound | 1 << vertex, done };
+                    (after, extension.growth, Rc::new(extension.sample), candidates, looking_up + candidates * per_candidate)
+                }
+            }
+        };
+        let newly_ready = |&&(vertices, _): &&(u128, f64)| vertices & !after.bound == 0 && vertices & !progress.bound != 0;
+        let passing: Vec<_> = graph.filters.iter().filter(newly_ready).map(|&(_, passing)| passing).collect();
+        let (passed, rows) = (passing.iter().product::<f64>(), (input * growth).min(1e30));
+        let state = self.numbers.get(&after).copied().unwrap_or_else(|| {
+            let next = if passing.is_empty() { next } else { Rc::new(Rc::unwrap_or_clone(next).filtered()) };
+            self.add_state(after, (rows * passed).min(graph.distinct_rows(after)), next)
+        });
+        // Every way to one result should agree on its size, or the search would favour the lowest guess.
+        let rows = if graph.distinct_rows(after) > self.states[state].rows { self.states[state].rows / passed } else { rows };
+        let reported = (after.done & !progress.done).count_ones().max(1);
+        let per_row = ROW + f64::from(reported - 1) * CANDIDATE + FILTER * passing.len() as f64;
+        Outcome { state, cost: (input * cost + rows * per_row).min(1e35), rows, work: input * (1.0 + candidates) }
+    }
+}

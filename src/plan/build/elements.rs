@@ -1,0 +1,162 @@
+//! The operators for each kind of element.
+
+use std::rc::Rc;
+
+use super::estimate::FILTERED;
+use super::{Builder, Demand, Draft};
+use crate::join::{Batch, GraphScope, Operand};
+use crate::plan::logical::{Block, Element, Facts, Item};
+use crate::plan::{Closure, Mode, Operator, Right, TableSource, bgp};
+use crate::sparql::algebra::Variable;
+
+/// So many constants are remembered; a longer list would cost more to search than it saves.
+const MOST_CONSTANTS: usize = 64;
+
+impl<'a> Builder<'a, '_> {
+    /// Plans one element, or triple patterns together with filters.
+    pub(super) fn elements(&mut self, mut elements: Vec<Element>, draft: &mut Draft<'a>, demand: &Demand) {
+        if elements.iter().any(|element| matches!(element.item, Item::Triple(_))) {
+            return self.triples(elements, draft, demand);
+        }
+        let element = elements.pop().expect("something was chosen");
+        let rows = draft.known.rows * self.growth([&element], &draft.known, demand);
+        let Element { item, facts } = element;
+        let volatile = facts.volatile;
+        match item {
+            Item::Triple(_) => unreachable!("triple patterns are planned together"),
+            Item::Closure(closure) => self.closure(closure, &facts, rows, draft, demand),
+            Item::Values(values) => self.values(values, &facts, rows, draft, demand),
+            Item::Nested(block) => self.nested(block, draft, demand),
+            Item::Union(branches) => self.union(branches, &facts, draft, demand),
+            Item::Graph(name, block) => self.graph(name, block, draft, demand),
+            Item::Modified(block, modifier) => self.modified(block, modifier, &facts, draft, demand),
+            Item::Optional(right, condition) => self.optional(right, condition, &facts, draft, demand),
+            Item::Minus { right, shared } => self.minus(right, shared, draft, demand),
+            Item::Exists { inner, negated } => self.exists(inner, Mode::Exists { negated }, draft, demand),
+            Item::Mark(variable, inner) => self.exists(inner, Mode::Mark(variable), draft, demand),
+            Item::Filter(condition, _) => {
+                draft.push(Operator::Filter { expression: self.expression(condition), volatile }, rows);
+            }
+            Item::Bind(variable, expression) => {
+                draft.push(Operator::Bind { variable, expression: self.expression(expression), volatile }, rows);
+            }
+            Item::Equal { variables: [a, b], by_value } => {
+                let (from, to) = if draft.known.certain.contains(a) { (a, b) } else { (b, a) };
+                if draft.known.certain.contains(from) && !draft.known.possible.contains(to) {
+                    equal(from, to, by_value, draft);
+                }
+                return;
+            }
+        }
+        draft.known.certain.add(&facts.certain);
+        draft.known.possible.add(&facts.possible);
+    }
+
+    fn triples(&mut self, elements: Vec<Element>, draft: &mut Draft<'a>, demand: &Demand) {
+        let facts = elements.iter().fold(Facts::default(), |all, element| all.and(&element.facts));
+        let is_a_scan = elements.len() == 1 && facts.certain.is_subset(&demand.variables);
+        if !is_a_scan && self.settings.planner == crate::plan::Planner::Cost && self.is_apart(&facts, draft, demand) {
+            return self.join_table(Block::from_iter(elements), draft, demand);
+        }
+        let (mut triples, mut filters) = (Vec::with_capacity(elements.len()), Vec::new());
+        for Element { item, facts } in elements {
+            match item {
+                Item::Triple(triple) => triples.push(triple),
+                Item::Filter(condition, restriction) => filters.push(bgp::Filter {
+                    expression: self.expression(condition),
+                    variables: facts.mentioned,
+                    // A restriction has let through little else.
+                    passing: if restriction.is_some() { 1.0 } else { FILTERED },
+                }),
+                _ => unreachable!("only filters are planned with triple patterns"),
+            }
+        }
+        bgp::plan(self.lowering.store, self.settings.planner, &triples, filters, draft, demand);
+        draft.known.in_graph = true;
+    }
+
+    fn values(&mut self, values: Batch, facts: &Facts, rows: f64, draft: &mut Draft<'a>, demand: &Demand) {
+        const SAMPLE: usize = 32;
+        let known = &mut draft.known;
+        if values.len() == 1 {
+            let constants = values.columns().map(|(variable, ids)| (variable, ids[0])).filter(|(_, id)| id.is_bound());
+            known.constants.extend(constants.take(MOST_CONSTANTS.saturating_sub(known.constants.len())));
+        } else if !values.is_empty() {
+            let spread: Vec<_> = (0..values.len() as u32).step_by(values.len().div_ceil(SAMPLE)).collect();
+            known.sample = Some(Rc::new(values.gather_columns(&spread, |variable| facts.certain.contains(variable))));
+        }
+        let table = self.table(TableSource::Values(values), facts.possible.clone(), draft);
+        draft.push(Operator::Apply { right: Right::Table(table), mode: Mode::Join, keep: demand.variables.clone() }, rows);
+    }
+
+    fn closure(&mut self, mut closure: Box<Closure>, facts: &Facts, rows: f64, draft: &mut Draft<'a>, demand: &Demand) {
+        // From a constant, one search serves all rows. From so few, searching for each is cheaper.
+        const FEW_ROWS: f64 = 64.0;
+        let constant_end = facts.certain.len() < 2 && closure.anchored;
+        if constant_end && draft.known.rows > FEW_ROWS && demand.graph_variable().is_none() {
+            return self.join_table(Block::from_iter([Item::Closure(closure)]), draft, demand);
+        }
+        closure.anchored |= facts.certain.intersection(&demand.substituted).meets(&draft.known.certain);
+        self.enter_graph(draft, demand);
+        draft.push(Operator::Closure(closure, demand.graph.clone()), rows);
+    }
+
+    fn graph(&mut self, name: Operand, block: Block, draft: &mut Draft<'a>, demand: &Demand) {
+        let mut inner = demand.clone();
+        let outside = std::mem::replace(&mut draft.known.in_graph, false);
+        match (name, draft.known.resolve(name)) {
+            (_, Operand::Constant(id)) => {
+                if self.graphs.named.as_deref().unwrap_or(self.lowering.store.graphs()).binary_search(&id).is_err() {
+                    draft.push(Operator::Union(Vec::new()), 0.0);
+                }
+                inner.graph = GraphScope::Merge([id].into());
+                self.nested(block, draft, &inner);
+            }
+            (Operand::Variable(name), _) => {
+                // Inside the block, the name is an ordinary variable, which GRAPH has not bound yet.
+                let plain = block.elements.iter().all(|element| matches!(element.item, Item::Triple(_)));
+                let variable = if plain || !block.facts.mentioned.contains(name) { name } else { self.lowering.fresh() };
+                let bound_before = variable != name && draft.known.certain.contains(name);
+                if bound_before {
+                    equal(name, variable, false, draft);
+                }
+                inner.graph = GraphScope::Each { variable, among: self.graphs.named.clone() };
+                inner.variables.extend([variable, name]);
+                self.nested(block, draft, &inner);
+                self.enter_graph(draft, &inner);
+                if variable != name && !bound_before {
+                    equal(variable, name, false, draft);
+                }
+            }
+            (Operand::Constant(_), Operand::Variable(_)) => unreachable!("a constant resolves to itself"),
+        }
+        draft.known.in_graph = outside;
+    }
+
+    /// Under `GRAPH ?g`, triple patterns bind `?g` themselves. Anything else that reads the data needs it bound.
+    pub(super) fn enter_graph(&self, draft: &mut Draft<'a>, demand: &Demand) {
+        if let GraphScope::Each { variable, among } = &demand.graph
+            && !std::mem::replace(&mut draft.known.in_graph, true)
+        {
+            let graphs = if draft.known.certain.contains(*variable) { 1 } else { self.named_graphs() };
+            draft.push(Operator::Graphs { variable: *variable, among: among.clone() }, draft.known.rows * graphs as f64);
+            draft.known.bind(*variable);
+        }
+    }
+
+    pub(super) fn named_graphs(&self) -> usize {
+        self.graphs.named.as_deref().unwrap_or(self.lowering.store.graphs()).len()
+    }
+}
+
+fn equal(from: Variable, to: Variable, by_value: bool, draft: &mut Draft<'_>) {
+    draft.push(Operator::Equal { from, to, by_value }, draft.known.rows);
+    draft.known.bind(to);
+}
+
+impl super::Known {
+    pub fn bind(&mut self, variable: Variable) {
+        self.certain.insert(variable);
+        self.possible.insert(variable);
+    }
+}

@@ -1,0 +1,95 @@
+//! GROUP BY, ORDER BY, DISTINCT and LIMIT, of the query or of a subquery.
+
+use super::nesting::hidden_from;
+use super::{Builder, Demand, Draft, Repeats};
+use crate::plan::logical::{Block, Facts, Item};
+use crate::plan::{Mode, Modifier, Operator, Right, Variables};
+use crate::sparql::algebra::{Aggregate, AggregateFunction};
+
+/// Running a subquery once costs as much as this many rows within it.
+const RUN_COST: f64 = 500.0;
+
+impl<'a> Builder<'a, '_> {
+    pub(super) fn modified(&mut self, block: Block, modifier: Modifier, facts: &Facts, draft: &mut Draft<'a>, demand: &Demand) {
+        if draft.known.is_start && demand.graph_variable().is_none() {
+            self.modify(block, modifier, draft, demand);
+            // What the modifier has dropped is unbound again.
+            (draft.known.certain, draft.known.possible) = (facts.certain.clone(), facts.possible.clone());
+            draft.known.constants.retain(|&(variable, _)| facts.certain.contains(variable));
+            return;
+        }
+        let Some(visible) = self.worth_passing(&block, &modifier, facts, draft, demand) else {
+            return self.join_table(Block::from_iter([Item::Modified(block, modifier)]), draft, demand);
+        };
+        self.enter_graph(draft, demand);
+        let mut inner = Draft::from(draft.known.only(&visible, demand));
+        let passed = inner.known.possible.clone();
+        inner.known.rows = 1.0;
+        let wanted = demand.variables.union(&draft.known.possible).intersection(&facts.possible);
+        self.modify(block, modifier, &mut inner, &demand.anew(wanted, demand.repeats));
+        let (right, rows) = (Right::EachRow { passed, pipeline: inner.nodes }, draft.known.rows * inner.known.rows);
+        draft.push(Operator::Apply { right, mode: Mode::Join, keep: demand.variables.clone() }, rows);
+    }
+
+    /// The variables to pass to a subquery that is run for each row; `None` if it is better run once.
+    fn worth_passing(&self, block: &Block, modifier: &Modifier, facts: &Facts, draft: &Draft<'a>, demand: &Demand) -> Option<Variables> {
+        let known = &draft.known;
+        let substituted = facts.mentioned.intersection(&demand.substituted);
+        // Selecting on a key, before or after, gives the same groups. A slice would have other rows.
+        let keys = match modifier {
+            Modifier::Slice { .. } | Modifier::Sort { top: Some(_), .. } => Variables::default(),
+            _ if facts.volatile || !self.settings.rewrite => Variables::default(),
+            _ => facts.certain.intersection(&known.certain),
+        };
+        let visible = keys.union(&substituted);
+        let for_few_graphs = demand.graph_variable().is_some() && known.rows <= self.named_graphs().max(1) as f64;
+        let for_few_keys = !keys.is_empty() && {
+            let size = |visible| self.growth(&block.elements, &known.only(visible, demand), demand);
+            known.rows <= 1.0 || known.rows * (RUN_COST + size(&visible)) < size(&Variables::default())
+        };
+        (!substituted.is_empty() || for_few_graphs || for_few_keys).then_some(visible)
+    }
+
+    /// Plans the block and then its modifier, in a pipeline that gets one row and has nothing before them.
+    fn modify(&mut self, block: Block, modifier: Modifier, draft: &mut Draft<'a>, demand: &Demand) {
+        let ignored = if draft.known.is_start { Repeats::Ignored } else { Repeats::IgnoredInRun };
+        let mut inner = demand.anew(modifier.reads(), Repeats::Count);
+        match &modifier {
+            Modifier::Group { aggregates, .. } => {
+                if aggregates.iter().all(|(_, aggregate)| ignores_repeats(aggregate)) {
+                    inner.repeats = ignored;
+                }
+            }
+            Modifier::Distinct(_) => inner.repeats = ignored,
+            Modifier::Sort { top, .. } => {
+                inner.variables.add(&demand.variables);
+                if top.is_none() {
+                    inner.repeats = demand.repeats.min(ignored);
+                }
+            }
+            Modifier::Slice { offset, limit } => {
+                inner.variables.add(&demand.variables);
+                inner.limit = limit.map(|limit| limit.saturating_add(*offset));
+                if inner.limit == Some(1) {
+                    inner.repeats = ignored;
+                }
+            }
+        }
+        if hidden_from(&block, &draft.known, &inner).is_empty() {
+            self.sequence(block.elements, draft, &inner);
+        } else {
+            self.nested(block, draft, &inner);
+        }
+        let rows = modifier.rows(draft.known.rows);
+        draft.push(Operator::Modifier(modifier), rows);
+    }
+}
+
+fn ignores_repeats(aggregate: &Aggregate) -> bool {
+    use AggregateFunction::{Max, Min, Sample};
+    match aggregate {
+        Aggregate::CountRows => false,
+        Aggregate::CountDistinctRows(_) => true,
+        Aggregate::Of { function, distinct, .. } => *distinct || matches!(function, Min | Max | Sample),
+    }
+}

@@ -1,0 +1,164 @@
+//! Orders the elements of a block. Of those that may run next, filters go first, then the join that gives the fewest
+//! rows. OPTIONAL and BIND wait for as long as something else can be done.
+
+use super::{Builder, Demand, Draft, Known, Repeats};
+use crate::join::with_stack;
+use crate::plan::logical::{Element, Item};
+use crate::plan::{Planner, Variables, bgp};
+
+/// Ordering takes quadratic time, so a longer block is ordered in stretches.
+const STRETCH: usize = 256;
+
+struct Pending {
+    element: Element,
+    loose: Variables,
+    /// What must be bound before it runs.
+    firm: Variables,
+}
+
+impl<'a> Builder<'a, '_> {
+    /// Plans elements that see the rows of the draft as they would see those of earlier elements.
+    pub(super) fn sequence(&mut self, elements: Vec<Element>, draft: &mut Draft<'a>, demand: &Demand) {
+        let mut demand = demand.clone();
+        demand.restrictions.extend(elements.iter().filter_map(|element| match &element.item {
+            Item::Filter(_, restriction) => restriction.clone(),
+            _ => None,
+        }));
+        let mut stretches = Vec::new();
+        let mut elements = elements;
+        while elements.len() > STRETCH {
+            let last = elements.split_off((elements.len() - 1) / STRETCH * STRETCH);
+            let earlier = with_needs_of(&demand, &last);
+            stretches.push((last, std::mem::replace(&mut demand, earlier)));
+        }
+        for (stretch, demand) in std::iter::once((elements, demand)).chain(stretches.into_iter().rev()) {
+            with_stack(|| self.stretch(stretch, draft, &demand));
+        }
+    }
+
+    fn stretch(&mut self, elements: Vec<Element>, draft: &mut Draft<'a>, demand: &Demand) {
+        let mut certain = draft.known.certain.clone();
+        let pending = elements.into_iter().map(|element| {
+            let loose = element.loose(&certain);
+            let firm = if element.item.is_join() { Variables::default() } else { element.facts.mentioned.without(&loose) };
+            certain.add(&element.facts.certain);
+            Pending { element, loose, firm }
+        });
+        let mut pending: Vec<_> = pending.collect();
+        while !pending.is_empty() {
+            let chosen = if self.settings.rewrite { self.choose(&pending, &draft.known, demand) } else { as_written(&pending) };
+            let mut position = 0..;
+            let taken = pending.extract_if(.., |_| position.next().is_some_and(|at| chosen.contains(&at)));
+            let taken: Vec<_> = taken.map(|pending| pending.element).collect();
+            self.elements(taken, draft, &with_needs_of(demand, pending.iter().map(|pending| &pending.element)));
+        }
+    }
+
+    /// The positions of what runs next: one element, or triple patterns with the filters that they make ready.
+    fn choose(&self, pending: &[Pending], known: &Known, demand: &Demand) -> Vec<usize> {
+        let free = unblocked(pending);
+        let item = |at: usize| &pending[at].element.item;
+        let ready = || free.iter().copied().filter(|&at| pending[at].firm.is_subset(&known.certain));
+        let is_cheap = |&at: &usize| match item(at) {
+            Item::Filter(..) => true,
+            Item::Bind(..) => pending[at].element.facts.mentioned.len() == 1,
+            Item::Equal { variables, .. } => variables.iter().any(|&variable| known.certain.contains(variable)),
+            _ => false,
+        };
+        if let Some(at) = ready().find(is_cheap) {
+            return vec![at];
+        }
+        let mut joins = self.triple_groups(pending, &free, known, demand);
+        let others = ready().filter(|&at| item(at).is_join() && !matches!(item(at), Item::Triple(_) | Item::Equal { .. }));
+        joins.extend(others.map(|at| vec![at]));
+        let reader = |wanted: &dyn Fn(usize) -> bool| ready().find(|&at| !item(at).is_join() && wanted(at));
+        let narrowing = reader(&|at| match item(at) {
+            Item::Exists { .. } | Item::Minus { .. } => true,
+            Item::Optional(..) => false,
+            _ => pending[at + 1..].iter().any(|later| later.element.facts.mentioned.meets(&pending[at].element.facts.possible)),
+        });
+        let growth = |group: &[usize]| self.growth(group.iter().map(|&at| &pending[at].element), known, demand);
+        let best = match (&joins[..], narrowing) {
+            ([], _) => return vec![narrowing.or_else(|| reader(&|_| true)).unwrap_or(0)],
+            ([_], None) => 0,
+            _ => {
+                let growths = joins.iter().map(|group| growth(group)).enumerate();
+                match (growths.min_by(|a, b| a.1.total_cmp(&b.1)).expect("there is a join"), narrowing) {
+                    ((_, growth), Some(at)) if growth > 1.0 => return vec![at],
+                    ((best, _), _) => best,
+                }
+            }
+        };
+        let mut chosen = joins.swap_remove(best);
+        if matches!(item(chosen[0]), Item::Triple(_)) && self.settings.planner == Planner::Cost {
+            let mut bound = known.certain.clone();
+            chosen.iter().for_each(|&at| bound.add(&pending[at].element.facts.certain));
+            let follows = |&at: &usize| {
+                let Pending { element, firm, .. } = &pending[at];
+                matches!(element.item, Item::Filter(..)) && !element.facts.volatile && firm.is_subset(&bound)
+            };
+            chosen.extend(free.iter().copied().filter(follows));
+        }
+        chosen
+    }
+
+    /// The triple patterns that may run, in connected groups of a size that the planner takes.
+    fn triple_groups(&self, pending: &[Pending], free: &[usize], known: &Known, demand: &Demand) -> Vec<Vec<usize>> {
+        let mut rest: Vec<_> = free.iter().copied().filter(|&at| matches!(pending[at].element.item, Item::Triple(_))).collect();
+        if self.settings.planner == Planner::Paper {
+            return if rest.is_empty() { Vec::new() } else { vec![rest] };
+        }
+        if rest.len() > bgp::MOST_PATTERNS {
+            rest.sort_by_cached_key(|&at| self.growth([&pending[at].element], known, demand) as u64);
+        }
+        let mut groups = Vec::new();
+        while !rest.is_empty() {
+            let mut group = vec![rest.remove(0)];
+            let mut variables = pending[group[0]].element.facts.certain.clone();
+            while group.len() < bgp::MOST_PATTERNS
+                && let Some(next) = rest.iter().position(|&at| pending[at].element.facts.certain.meets(&variables))
+            {
+                variables.add(&pending[rest[next]].element.facts.certain);
+                group.push(rest.remove(next));
+            }
+            groups.push(group);
+        }
+        groups
+    }
+}
+
+/// The elements that may pass all those before them.
+fn unblocked(pending: &[Pending]) -> Vec<usize> {
+    let (mut read_loosely, mut unbound) = (Variables::default(), Variables::default());
+    let mut free = Vec::with_capacity(pending.len());
+    for (at, Pending { element, loose, .. }) in pending.iter().enumerate() {
+        // How often a volatile function is called shows, so nothing passes one in either direction.
+        if element.facts.volatile && !element.item.is_join() {
+            free.extend((at == 0).then_some(0));
+            break;
+        }
+        if !element.facts.possible.meets(&read_loosely) && !loose.meets(&unbound) {
+            free.push(at);
+        }
+        read_loosely.add(loose);
+        unbound.add(&element.facts.possible);
+    }
+    free
+}
+
+fn as_written(pending: &[Pending]) -> Vec<usize> {
+    let triples = pending.iter().take_while(|pending| matches!(pending.element.item, Item::Triple(_)));
+    (0..triples.count().clamp(1, bgp::MOST_PATTERNS)).collect()
+}
+
+/// The demand on rows that these elements have yet to see.
+fn with_needs_of<'e>(demand: &Demand, elements: impl IntoIterator<Item = &'e Element>) -> Demand {
+    let mut demand = demand.clone();
+    for element in elements {
+        demand.variables.add(&element.facts.mentioned);
+        if element.facts.volatile {
+            demand.repeats = Repeats::Count;
+        }
+    }
+    demand
+}

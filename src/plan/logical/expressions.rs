@@ -1,0 +1,84 @@
+//! What the planner needs of expressions: the variables that they read, and their EXISTS as elements of their own.
+
+use super::{Block, Facts, Item, Lowering};
+use crate::Error;
+use crate::join::with_stack;
+use crate::sparql::algebra::{Expression, Function, Pattern, Variable};
+
+/// The operands of an expression, for shared or for mutable references.
+macro_rules! operands {
+    ($expression:expr, $iter:ident, $borrow:ident) => {{
+        use Expression::*;
+        let (first, second, rest) = match $expression {
+            Constant(_) | Variable(_) | Bound(_) | Exists(_) => (None, None, Default::default()),
+            Not(a) | UnaryPlus(a) | UnaryMinus(a) => (Some(a), None, Default::default()),
+            Compare(_, a, b) | SameTerm(a, b) | Arithmetic(_, a, b) => (Some(a), Some(b), Default::default()),
+            In(a, list) => (Some(a), None, list.$iter()),
+            Or(list) | And(list) | Coalesce(list) | Call(_, list) => (None, None, list.$iter()),
+            If(parts) => (None, None, parts.$iter()),
+        };
+        first.into_iter().chain(second).map(|operand| operand.$borrow()).chain(rest)
+    }};
+}
+
+pub fn variables_of(expression: &Expression) -> Facts {
+    let (mut facts, mut open) = (Facts::default(), vec![expression]);
+    while let Some(expression) = open.pop() {
+        match expression {
+            Expression::Variable(variable) | Expression::Bound(variable) => facts.mentioned.insert(*variable),
+            Expression::Call(Function::Rand | Function::Uuid | Function::StrUuid | Function::BNode, _) => {
+                facts.volatile = true;
+            }
+            _ => {}
+        }
+        open.extend(operands!(expression, iter, as_ref));
+    }
+    facts
+}
+
+impl Lowering<'_, '_> {
+    /// Adds a filter, as one element for each of its conjuncts so that each can run as early as it may.
+    pub(super) fn filter(&mut self, condition: Expression, block: &mut Block) -> Result<(), Error> {
+        let (test, negated) = match condition {
+            Expression::And(conjuncts) => {
+                return conjuncts.into_iter().try_for_each(|conjunct| with_stack(|| self.filter(conjunct, block)));
+            }
+            Expression::Not(inner) if matches!(*inner, Expression::Exists(_)) => (*inner, true),
+            other => (other, false),
+        };
+        let item = match test {
+            Expression::Exists(pattern) => Item::Exists { inner: self.block(*pattern)?, negated },
+            other => Item::Filter(self.without_exists(other, block)?, None),
+        };
+        block.push(item);
+        Ok(())
+    }
+
+    /// Adds an element for each EXISTS of the expression, and puts a variable in its place.
+    pub(super) fn without_exists(&mut self, mut whole: Expression, block: &mut Block) -> Result<Expression, Error> {
+        let mut open = vec![&mut whole];
+        while let Some(expression) = open.pop() {
+            if let Expression::Exists(pattern) = expression {
+                let inner = self.block(std::mem::replace(pattern, Pattern::Join(Vec::new())))?;
+                let variable = self.fresh();
+                block.push(Item::Mark(variable, inner));
+                *expression = Expression::Variable(variable);
+            } else {
+                open.extend(operands!(expression, iter_mut, as_mut));
+            }
+        }
+        Ok(whole)
+    }
+
+    /// A variable that holds the value of the expression.
+    pub(super) fn variable_for(&mut self, expression: Expression, block: &mut Block) -> Result<Variable, Error> {
+        Ok(match self.without_exists(expression, block)? {
+            Expression::Variable(variable) => variable,
+            expression => {
+                let variable = self.fresh();
+                block.push(Item::Bind(variable, expression));
+                variable
+            }
+        })
+    }
+}

@@ -1,0 +1,209 @@
+//! A query as blocks. A block is a list of elements, each of which acts on the solutions of those before it.
+//!
+//! Joins commute. The other elements, such as OPTIONAL and FILTER, *read* variables, and what they give depends on
+//! whether those are bound. A variable that the elements before a reader always bind is *firm* there: it may just as
+//! well be bound earlier, by anything. Any other is *loose*, and nothing that binds it may pass the reader.
+
+mod expressions;
+mod lower;
+mod paths;
+
+use std::ops::Range;
+
+pub use expressions::variables_of;
+pub use lower::{Graphs, Lowering};
+
+use super::{Closure, Modifier, Variables};
+use crate::join::{Batch, Operand};
+use crate::sparql::algebra::{Aggregate, Expression, Variable};
+use crate::store::TermId;
+
+#[derive(Default)]
+pub struct Block {
+    pub elements: Vec<Element>,
+    pub facts: Facts,
+    /// Loose for some element: bindings of these may not flow in from outside.
+    pub loose: Variables,
+}
+
+pub struct Element {
+    pub item: Item,
+    pub facts: Facts,
+}
+
+#[derive(Clone, Default)]
+pub struct Facts {
+    /// Bound in every solution.
+    pub certain: Variables,
+    /// Bound in some.
+    pub possible: Variables,
+    /// Bound or read.
+    pub mentioned: Variables,
+    /// Whether it calls a function, such as RAND, whose result depends on how often it is called.
+    pub volatile: bool,
+}
+
+pub enum Item {
+    Triple(Triple),
+    Closure(Box<Closure>),
+    Values(Batch),
+    Nested(Block),
+    Union(Vec<Block>),
+    Graph(Operand, Block),
+    Modified(Block, Modifier),
+    /// A hint that changes no answer: a later filter wants these two equal, so either can be bound from the other.
+    Equal { variables: [Variable; 2], by_value: bool },
+    /// The second block holds the condition, which sees both sides.
+    Optional(Block, Block),
+    /// `shared` is `None` where both sides always share a variable, and otherwise lists those that they may.
+    Minus { right: Block, shared: Option<Variables> },
+    Exists { inner: Block, negated: bool },
+    /// Binds the variable to whether the block has a solution.
+    Mark(Variable, Block),
+    Filter(Expression, Option<Restriction>),
+    Bind(Variable, Expression),
+}
+
+#[derive(Clone, Copy)]
+pub struct Triple {
+    /// Subject, predicate and object.
+    pub operands: [Operand; 3],
+    /// An index into [`Lowering::patterns`].
+    pub written: usize,
+}
+
+/// Ranges that hold every id with which a variable can pass a filter. They may hold others too.
+#[derive(Clone)]
+pub struct Restriction {
+    pub variable: Variable,
+    pub ranges: Vec<Range<TermId>>,
+}
+
+impl Item {
+    pub fn is_join(&self) -> bool {
+        use Item::*;
+        !matches!(self, Optional(..) | Minus { .. } | Exists { .. } | Mark(..) | Filter(..) | Bind(..))
+    }
+
+    fn facts(&self) -> Facts {
+        match self {
+            Self::Triple(triple) => Facts::binding(triple.operands.iter().filter_map(|operand| operand.variable())),
+            Self::Closure(path) => Facts::binding([path.subject, path.object].into_iter().filter_map(Operand::variable)),
+            Self::Values(rows) => {
+                let full = rows.columns().filter(|(_, ids)| ids.iter().all(|id| id.is_bound()));
+                let facts = Facts::binding(rows.columns().map(|(variable, _)| variable));
+                Facts { certain: full.map(|(variable, _)| variable).collect(), ..facts }
+            }
+            Self::Nested(block) => block.facts.clone(),
+            Self::Union(blocks) => {
+                let certain = blocks.iter().map(|block| block.facts.certain.clone()).reduce(|a, b| a.intersection(&b));
+                let all = blocks.iter().fold(Facts::default(), |all, block| all.and(&block.facts));
+                Facts { certain: certain.unwrap_or_default(), ..all }
+            }
+            Self::Graph(name, block) => Facts::binding(name.variable()).and(&block.facts),
+            Self::Modified(block, modifier) => block.facts.modified(modifier),
+            Self::Equal { variables, .. } => Facts::binding(*variables).uncertain(),
+            Self::Optional(right, condition) => right.facts.clone().and(&condition.facts).uncertain(),
+            Self::Minus { right: inner, .. } | Self::Exists { inner, .. } => inner.facts.only_read(),
+            Self::Mark(variable, inner) => Facts::binding([*variable]).uncertain().and(&inner.facts.only_read()),
+            Self::Filter(condition, _) => variables_of(condition),
+            Self::Bind(variable, expression) => Facts::binding([*variable]).uncertain().and(&variables_of(expression)),
+        }
+    }
+}
+
+impl Facts {
+    fn binding(variables: impl IntoIterator<Item = Variable>) -> Self {
+        let certain = Variables::from_iter(variables);
+        Self { possible: certain.clone(), mentioned: certain.clone(), certain, volatile: false }
+    }
+
+    pub fn and(mut self, other: &Self) -> Self {
+        self.certain.add(&other.certain);
+        self.possible.add(&other.possible);
+        self.mentioned.add(&other.mentioned);
+        self.volatile |= other.volatile;
+        self
+    }
+
+    fn uncertain(self) -> Self {
+        Self { certain: Variables::default(), ..self }
+    }
+
+    fn only_read(&self) -> Self {
+        Self { mentioned: self.mentioned.clone(), volatile: self.volatile, ..Self::default() }
+    }
+
+    fn modified(&self, modifier: &Modifier) -> Self {
+        let narrowed = |variables: &[Variable]| {
+            let kept = variables.iter().copied().collect();
+            Self { certain: self.certain.intersection(&kept), possible: self.possible.intersection(&kept), ..self.clone() }
+        };
+        let mut facts = match modifier {
+            Modifier::Group { keys, aggregates } => {
+                narrowed(keys).and(&Self::binding(aggregates.iter().map(|(variable, _)| *variable)).uncertain())
+            }
+            Modifier::Distinct(variables) => narrowed(variables),
+            Modifier::Sort { .. } | Modifier::Slice { .. } => self.clone(),
+        };
+        facts.mentioned.add(&modifier.reads());
+        facts
+    }
+}
+
+impl Modifier {
+    pub(super) fn reads(&self) -> Variables {
+        match self {
+            Self::Group { keys, aggregates } => {
+                let mut read: Variables = keys.iter().copied().collect();
+                for (_, aggregate) in aggregates {
+                    match aggregate {
+                        Aggregate::CountRows => {}
+                        Aggregate::CountDistinctRows(variables) => read.extend(variables.iter().copied()),
+                        Aggregate::Of { argument, .. } => read.add(&variables_of(argument).mentioned),
+                    }
+                }
+                read
+            }
+            Self::Sort { keys, .. } => keys.iter().map(|(variable, _)| *variable).collect(),
+            Self::Distinct(variables) => variables.iter().copied().collect(),
+            Self::Slice { .. } => Variables::default(),
+        }
+    }
+}
+
+impl From<Item> for Element {
+    fn from(item: Item) -> Self {
+        Self { facts: item.facts(), item }
+    }
+}
+
+impl Element {
+    /// The variables that it reads loosely, given those that are certain before it.
+    pub fn loose(&self, certain: &Variables) -> Variables {
+        if self.item.is_join() { Variables::default() } else { self.facts.mentioned.without(certain) }
+    }
+}
+
+impl Block {
+    pub fn push(&mut self, element: impl Into<Element>) {
+        let element = element.into();
+        self.loose.add(&element.loose(&self.facts.certain));
+        self.facts = std::mem::take(&mut self.facts).and(&element.facts);
+        self.elements.push(element);
+    }
+}
+
+impl<E: Into<Element>> Extend<E> for Block {
+    fn extend<I: IntoIterator<Item = E>>(&mut self, elements: I) {
+        elements.into_iter().for_each(|element| self.push(element));
+    }
+}
+
+impl<E: Into<Element>> FromIterator<E> for Block {
+    fn from_iter<I: IntoIterator<Item = E>>(elements: I) -> Self {
+        let mut block = Self::default();
+        block.extend(elements);
+        block
+    }
+}

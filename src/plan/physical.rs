@@ -1,0 +1,151 @@
+//! What the planner hands to execution: pipelines of operators, each of which takes the rows of the one before.
+
+use std::sync::Arc;
+
+use super::Variables;
+use crate::join::{Batch, GraphScope, Meter, Operand, Step};
+use crate::sparql::algebra::{Aggregate, Expression, Path, Slot, TriplePattern, Variable};
+use crate::store::{End, TermId};
+
+pub struct Plan<'a> {
+    pub pipeline: Vec<Node<'a>>,
+    pub output: Output,
+    /// Computed once, before the pipeline starts. Each uses only those before it.
+    pub tables: Vec<Table<'a>>,
+    pub expressions: Vec<Expression>,
+    /// The triple patterns as they were written, for the profile.
+    pub patterns: Vec<TriplePattern>,
+}
+
+pub enum Output {
+    Rows(Vec<Variable>),
+    Boolean,
+    Construct(Vec<[Operand; 3]>),
+    Describe { resources: Vec<Operand>, graph: GraphScope },
+}
+
+pub struct Node<'a> {
+    pub operator: Operator<'a>,
+    pub estimated_rows: f64,
+    pub meter: Meter,
+}
+
+pub enum Operator<'a> {
+    /// An SM-join. For each step, `patterns` lists those of [`Plan::patterns`] that it matches.
+    Join { steps: Vec<Step<'a>>, patterns: Vec<Vec<usize>> },
+    Closure(Box<Closure>, GraphScope),
+    /// `expression` is one of [`Plan::expressions`]. One that is volatile must see each solution on its own.
+    Filter { expression: usize, volatile: bool },
+    Bind { variable: Variable, expression: usize, volatile: bool },
+    /// Binds `to` to the term of `from`, or `by_value` to every stored term that may equal it.
+    Equal { from: Variable, to: Variable, by_value: bool },
+    /// Binds the variable to each named graph, or where it is bound, keeps the rows in which it names one.
+    Graphs { variable: Variable, among: Option<Arc<[TermId]>> },
+    Union(Vec<Vec<Node<'a>>>),
+    /// Pairs each row with the compatible rows of `right`.
+    Apply { right: Right<'a>, mode: Mode, keep: Variables },
+    /// Takes all that comes before it in its pipeline as one whole.
+    Modifier(Modifier),
+}
+
+pub enum Right<'a> {
+    /// One of [`Plan::tables`].
+    Table(usize),
+    /// Runs on the `passed` columns of a whole batch, and carries the number of each row along in `row`.
+    Batchwise { passed: Variables, row: Variable, pipeline: Vec<Node<'a>> },
+    /// Runs on the `passed` columns of one row at a time, because it has modifiers.
+    EachRow { passed: Variables, pipeline: Vec<Node<'a>> },
+}
+
+pub enum Mode {
+    Join,
+    Optional,
+    /// Keeps the rows that have a partner, or those that have none.
+    Exists { negated: bool },
+    /// Binds the variable to whether the row has a partner.
+    Mark(Variable),
+    /// Drops the rows that have a partner. With `shared`, only one that agrees on one of those variables counts.
+    Minus { shared: Option<Variables> },
+}
+
+pub enum Modifier {
+    Group { keys: Vec<Variable>, aggregates: Vec<(Variable, Aggregate)> },
+    /// Each key comes with whether it descends. Nothing reads more than the `top` solutions.
+    Sort { keys: Vec<(Variable, bool)>, top: Option<u64> },
+    Distinct(Vec<Variable>),
+    Slice { offset: u64, limit: Option<u64> },
+}
+
+pub struct Table<'a> {
+    pub source: TableSource<'a>,
+    pub columns: Variables,
+    /// The columns that the rows which look it up may bind too.
+    pub shared: Variables,
+}
+
+pub enum TableSource<'a> {
+    Values(Batch),
+    Pipeline(Vec<Node<'a>>),
+}
+
+/// A property path under `*`, `+` or `?`. It gives each pair of ends once.
+pub struct Closure {
+    pub subject: Operand,
+    pub route: Route,
+    pub object: Operand,
+    /// Whether an end is a constant. Only then does a path of no length match a term that is not in the graph.
+    pub anchored: bool,
+    /// As it was written, for the profile.
+    pub written: (Slot, Path, Slot),
+}
+
+/// A property path with ids for its predicates, and its inverses moved to them.
+#[derive(Clone)]
+pub enum Route {
+    /// Along one predicate, from this end of its triples to the other.
+    Step(TermId, End),
+    /// The same along any predicate but these.
+    Except(Vec<TermId>, End),
+    Sequence(Vec<Route>),
+    Alternative(Vec<Route>),
+    /// `zero` allows no repetition, and `many` more than one.
+    Repeat { route: Box<Route>, zero: bool, many: bool },
+}
+
+impl Route {
+    pub fn reversed(&self) -> Self {
+        match self {
+            Self::Step(predicate, from) => Self::Step(*predicate, from.other()),
+            Self::Except(predicates, from) => Self::Except(predicates.clone(), from.other()),
+            Self::Sequence(routes) => Self::Sequence(routes.iter().rev().map(Self::reversed).collect()),
+            Self::Alternative(routes) => Self::Alternative(routes.iter().map(Self::reversed).collect()),
+            Self::Repeat { route, zero, many } => {
+                Self::Repeat { route: Box::new(route.reversed()), zero: *zero, many: *many }
+            }
+        }
+    }
+
+    /// Whether a path of no length matches.
+    pub fn is_nullable(&self) -> bool {
+        match self {
+            Self::Step(..) | Self::Except(..) => false,
+            Self::Sequence(routes) => routes.iter().all(Self::is_nullable),
+            Self::Alternative(routes) => routes.iter().any(Self::is_nullable),
+            Self::Repeat { route, zero, .. } => *zero || route.is_nullable(),
+        }
+    }
+
+    /// Visits each step that a path can begin with: its predicate, unless any will do, and the end it starts from.
+    pub fn first_steps(&self, visit: &mut impl FnMut(Option<TermId>, End)) {
+        match self {
+            Self::Step(predicate, from) => visit(Some(*predicate), *from),
+            Self::Except(_, from) => visit(None, *from),
+            Self::Sequence(routes) => {
+                let skippable = routes.iter().take_while(|route| route.is_nullable()).count();
+                routes.iter().take(skippable + 1).for_each(|route| route.first_steps(visit));
+            }
+            Self::Alternative(routes) => routes.iter().for_each(|route| route.first_steps(visit)),
+            Self::Repeat { route, .. } => route.first_steps(visit),
+        }
+    }
+}
