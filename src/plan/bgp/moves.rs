@@ -106,7 +106,7 @@ impl<'a> QueryGraph<'a, '_> {
         let edges = &self.vertices[vertex].edges;
         let mut lookups: Vec<_> = edges.iter().filter(|edge| edge.leads_into(bound)).copied().collect();
         let constants = edges.iter().filter(|edge| matches!(edge.other, Other::Constant(_)));
-        if let Some(shortest) = constants.min_by_key(|edge| edge.candidates().len()) {
+        if let Some(shortest) = constants.min_by_key(|edge| self.vertices[vertex].narrow(edge.candidates()).len()) {
             let mean = |edge: &Edge<'_>| sample.along(edge).map(<[_]>::len).sum::<usize>() / sample.len().max(1);
             let other = lookups.iter().map(mean).min().map_or_else(|| self.source(vertex).1.len() + 1, |mean| mean / 4);
             if self.vertices[vertex].narrow(shortest.candidates()).len() < other {

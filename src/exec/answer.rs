@@ -1,0 +1,108 @@
+//! Turns the solutions of a pattern into the answer of its query: the same rows, or for CONSTRUCT and DESCRIBE,
+//! distinct triples.
+
+use std::sync::Mutex;
+
+use super::{Deduplicator, Environment, Execution};
+use crate::Error;
+use crate::join::{self, BATCH_ROWS, Batch, Context, Flow, GraphScope, Meter, Operand, Operation, QuadPattern, Sink, Step};
+use crate::plan::{Output, Plan};
+use crate::sparql::algebra::Variable;
+use crate::store::{Kind, QueryTerms, Store, TermId, TermRef};
+
+/// The columns of an answer that is triples.
+pub const TRIPLE: [Variable; 3] = [Variable(0), Variable(1), Variable(2)];
+
+pub fn run(plan: &Plan<'_>, store: &Store, environment: &Environment, context: &Context<'_>, sink: Sink<'_>) -> Flow {
+    let execution = Execution::new(plan, store, environment, context)?;
+    let solutions = |sink: Sink<'_>| execution.run(&plan.pipeline, Batch::new(1), context, sink);
+    match &plan.output {
+        Output::Rows(_) | Output::Boolean => solutions(sink),
+        Output::Construct(template) => {
+            let seen = Deduplicator::new(&TRIPLE, context.control);
+            solutions(&|batch| {
+                let triples = seen.first_seen(instantiate(template, &batch, environment.terms()))?;
+                if triples.is_empty() { Ok(()) } else { sink(triples) }
+            })
+        }
+        Output::Describe { resources, graph } => {
+            let frontier = Frontier { seen: Deduplicator::new(&TRIPLE[..1], context.control), new: Mutex::default() };
+            frontier.add(resources.iter().map(|&resource| term(resource, &Batch::new(1), 0)))?;
+            solutions(&|batch| {
+                let rows = (0..batch.len()).flat_map(|row| resources.iter().map(move |&resource| (resource, row)));
+                Ok(frontier.add(rows.map(|(resource, row)| term(resource, &batch, row)))?)
+            })?;
+            describe(&frontier, store, graph, environment.terms(), context, sink)
+        }
+    }
+}
+
+fn term(operand: Operand, batch: &Batch, row: usize) -> TermId {
+    match operand {
+        Operand::Constant(id) => id,
+        Operand::Variable(variable) => batch.column(variable).map_or(TermId::UNBOUND, |ids| ids[row]),
+    }
+}
+
+/// `Blank`, `Iri`, or for any literal `Other`.
+fn kind(id: TermId, terms: &QueryTerms) -> Kind {
+    let dictionary = terms.dictionary();
+    if id < dictionary.sorted_end() {
+        return [Kind::Iri, Kind::Blank].into_iter().find(|&kind| dictionary.section(kind).contains(&id)).unwrap_or(Kind::Other);
+    }
+    match terms.get(id, &mut String::new()) {
+        TermRef::Blank(_) => Kind::Blank,
+        TermRef::Iri(_) => Kind::Iri,
+        _ => Kind::Other,
+    }
+}
+
+/// The triples of the template for each row, but for those that RDF does not allow.
+fn instantiate(template: &[[Operand; 3]], batch: &Batch, terms: &QueryTerms) -> Batch {
+    let mut columns: [Vec<TermId>; 3] = Default::default();
+    for row in 0..batch.len() {
+        for ids in template.iter().map(|triple| triple.map(|operand| term(operand, batch, row))) {
+            if ids.iter().all(|id| id.is_bound()) && kind(ids[0], terms) != Kind::Other && kind(ids[1], terms) == Kind::Iri {
+                columns.iter_mut().zip(ids).for_each(|(column, id)| column.push(id));
+            }
+        }
+    }
+    let triples = Batch::new(columns[0].len());
+    TRIPLE.into_iter().zip(columns).fold(triples, |triples, (variable, ids)| triples.with(variable, ids))
+}
+
+/// The resources that have yet to be described.
+struct Frontier<'f> {
+    seen: Deduplicator<'f>,
+    new: Mutex<Batch>,
+}
+
+impl Frontier<'_> {
+    fn add(&self, ids: impl Iterator<Item = TermId>) -> Result<(), Error> {
+        let ids: Vec<_> = ids.filter(|id| id.is_bound()).collect();
+        let new = self.seen.first_seen(Batch::new(ids.len()).with(TRIPLE[0], ids))?;
+        self.new.lock().unwrap().append(&new);
+        Ok(())
+    }
+}
+
+/// Gives the triples of each resource, and of the blank nodes that those lead to.
+fn describe(frontier: &Frontier<'_>, store: &Store, graph: &GraphScope, terms: &QueryTerms, context: &Context<'_>, sink: Sink<'_>) -> Flow {
+    let [subject, predicate, object] = TRIPLE.map(Operand::Variable);
+    let operation = Operation::Match(QuadPattern { store, subject, predicate, object, graph: graph.clone() });
+    let steps = [Step { operation, keep: TRIPLE.into(), estimated_rows: 1.0, estimated_work: 1.0, meter: Meter::default() }];
+    loop {
+        let resources = std::mem::take(&mut *frontier.new.lock().unwrap());
+        if resources.is_empty() {
+            return Ok(());
+        }
+        context.for_each(resources.len().div_ceil(BATCH_ROWS), |morsel| {
+            let part = resources.slice(morsel * BATCH_ROWS..resources.len().min((morsel + 1) * BATCH_ROWS));
+            join::cpu::run(&steps, part, context, &|triples| {
+                let objects = triples.column(TRIPLE[2]).unwrap_or_default().iter().copied();
+                frontier.add(objects.filter(|&id| kind(id, terms) == Kind::Blank))?;
+                sink(triples)
+            })
+        })?;
+    }
+}

@@ -1,0 +1,138 @@
+//! Pairs rows with the compatible rows of a right side. What becomes of the pairs makes it a join, OPTIONAL, EXISTS
+//! or MINUS.
+
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+
+use super::execution::Stage;
+use crate::Error;
+use crate::join::{Batch, Context, Flow, Stop};
+use crate::plan::{Mode, Right, Variables};
+use crate::sparql::algebra::Variable;
+use crate::store::{TermId, TermRef};
+
+/// Takes rows of the right side, and for each the input row that it may go with.
+pub type Pairs<'p> = &'p (dyn Fn(&[u32], Batch) -> Flow + Sync);
+
+/// Which input rows have a partner.
+struct Partnered {
+    rows: Vec<AtomicBool>,
+    count: AtomicUsize,
+}
+
+impl Stage<'_> {
+    pub fn apply(&self, mut input: Batch, right: &Right<'_>, mode: &Mode, keep: &Variables) -> Flow {
+        let keeps = |variable| keep.contains(variable);
+        let join = |rows: &[u32], right| (self.onward)(self.meter.time(|| merge(&input, rows, right, keeps))?);
+        if let Mode::Join = mode {
+            return self.pairs(&input, right, self.context, &join);
+        }
+        let partnered = Partnered { rows: (0..input.len()).map(|_| false.into()).collect(), count: 0.into() };
+        match mode {
+            // The right side has seen every column that it shares, so each of its rows is compatible.
+            Mode::Optional => self.pairs(&input, right, self.context, &|rows, right| {
+                partnered.mark(rows.iter().copied());
+                join(rows, right)
+            })?,
+            _ => self.find_partners(&input, right, mode, &partnered)?,
+        }
+        let found = partnered.rows.into_iter().map(AtomicBool::into_inner);
+        input.retain_columns(keeps);
+        if let Mode::Mark(variable) = mode {
+            let terms = self.execution.environment.terms();
+            let truth = |value| terms.intern(TermRef::typed(value, "http://www.w3.org/2001/XMLSchema#boolean"));
+            let truths = [truth("false")?, truth("true")?];
+            return (self.onward)(input.with(*variable, found.map(|found| truths[usize::from(found)]).collect()));
+        }
+        let wanted = matches!(mode, Mode::Exists { negated: false });
+        let rows: Vec<_> = found.zip(0..).filter(|&(found, _)| found == wanted).map(|(_, row)| row).collect();
+        (self.onward)(input.select(&rows))
+    }
+
+    /// Stops the right side once every row has one.
+    fn find_partners(&self, input: &Batch, right: &Right<'_>, mode: &Mode, partnered: &Partnered) -> Flow {
+        let flow = self.context.haltable(|context, halt| {
+            self.pairs(input, right, context, &|rows, right| {
+                let counts = |&pair: &u32| match mode {
+                    Mode::Minus { shared: Some(shared) } => shared.iter().any(|variable| {
+                        let is_bound = |batch: &Batch, row: u32| batch.column(variable).is_some_and(|ids| ids[row as usize].is_bound());
+                        is_bound(input, rows[pair as usize]) && is_bound(&right, pair)
+                    }),
+                    _ => true,
+                };
+                let pairs = compatible(input, rows, &right).unwrap_or_else(|| (0..rows.len() as u32).collect());
+                if partnered.mark(pairs.into_iter().filter(counts).map(|pair| rows[pair as usize])) < input.len() {
+                    return Ok(());
+                }
+                halt.raise();
+                Err(Stop::Enough)
+            })
+        });
+        if partnered.count.load(Relaxed) == input.len() { Ok(()) } else { flow }
+    }
+
+    fn pairs(&self, input: &Batch, right: &Right<'_>, context: &Context<'_>, take: Pairs<'_>) -> Flow {
+        let passed_columns = |passed: &Variables, rows: std::ops::Range<usize>| {
+            let columns = input.columns().filter(|(variable, _)| passed.contains(*variable));
+            columns.fold(Batch::new(rows.len()), |batch, (variable, ids)| batch.with(variable, ids[rows.clone()].to_vec()))
+        };
+        match right {
+            Right::Table(table) => self.execution.tables[*table].pairs(input, context, take),
+            Right::Batchwise { passed, row, pipeline } => {
+                let numbered = passed_columns(passed, 0..input.len()).with(*row, (1..=input.len() as u32).map(TermId).collect());
+                self.execution.run(pipeline, numbered, context, &|mut found| {
+                    let numbers = found.take(*row).expect("the planner keeps the row's number");
+                    take(&numbers.into_iter().map(|number| number.0 - 1).collect::<Vec<_>>(), found)
+                })
+            }
+            Right::EachRow { passed, pipeline } => context.for_each(input.len(), |row| {
+                let sink = |found: Batch| take(&vec![row as u32; found.len()], found);
+                self.execution.run(pipeline, passed_columns(passed, row..row + 1), context, &sink)
+            }),
+        }
+    }
+}
+
+impl Partnered {
+    /// Returns how many rows have a partner now.
+    fn mark(&self, rows: impl Iterator<Item = u32>) -> usize {
+        let marks = rows.map(|row| &self.rows[row as usize]);
+        let new = marks.filter(|mark| !mark.load(Relaxed) && !mark.swap(true, Relaxed)).count();
+        self.count.fetch_add(new, Relaxed) + new
+    }
+}
+
+/// The rows of `right` that agree with their row of `left`; `None` if all do.
+fn compatible(left: &Batch, rows: &[u32], right: &Batch) -> Option<Vec<u32>> {
+    let mut agreeing: Option<Vec<u32>> = None;
+    for (variable, ids) in right.columns() {
+        let Some(own) = left.column(variable) else { continue };
+        let agrees = |&pair: &u32| {
+            let (a, b) = (own[rows[pair as usize] as usize], ids[pair as usize]);
+            a == b || !a.is_bound() || !b.is_bound()
+        };
+        if !(0..rows.len() as u32).all(|pair| agrees(&pair)) {
+            agreeing.get_or_insert_with(|| (0..rows.len() as u32).collect()).retain(agrees);
+        }
+    }
+    agreeing
+}
+
+/// Joins each row of `right` with its row of `left`, where they agree.
+pub fn merge(left: &Batch, rows: &[u32], mut right: Batch, keep: impl Fn(Variable) -> bool) -> Result<Batch, Error> {
+    let mut output = match compatible(left, rows, &right) {
+        None => left.gather_columns(rows, &keep),
+        Some(pairs) => {
+            right = right.gather(&pairs);
+            left.gather_columns(&pairs.iter().map(|&pair| rows[pair as usize]).collect::<Vec<_>>(), &keep)
+        }
+    };
+    let (columns, weights) = right.into_parts();
+    for (variable, mut ids) in columns.into_iter().filter(|(variable, _)| keep(*variable)) {
+        for (id, own) in ids.iter_mut().zip(output.column(variable).unwrap_or_default()) {
+            *id = (*id).max(*own);
+        }
+        output.set(variable, ids);
+    }
+    weights.map_or(Ok(()), |weights| output.scale(weights))?;
+    Ok(output)
+}

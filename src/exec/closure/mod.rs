@@ -1,0 +1,132 @@
+//! Property paths under `*`, `+` and `?`, searched from whichever end each row binds.
+
+mod visited;
+mod walk;
+
+use std::time::Instant;
+
+use walk::Walker;
+
+use super::apply::merge;
+use super::execution::Stage;
+use crate::join::{BATCH_ROWS, Batch, Flow, GraphScope, Operand};
+use crate::plan::{Closure, Route};
+use crate::store::{End, TermId};
+
+/// One search, and the input rows that it serves.
+struct Search<'r> {
+    graph: TermId,
+    from: End,
+    start: TermId,
+    rows: &'r [u32],
+}
+
+struct PathJoin<'p> {
+    stage: &'p Stage<'p>,
+    input: &'p Batch,
+    path: &'p Closure,
+    scope: &'p GraphScope,
+    backward: Route,
+}
+
+pub fn run(stage: &Stage<'_>, input: Batch, path: &Closure, scope: &GraphScope) -> Flow {
+    let join = PathJoin { stage, input: &input, path, scope, backward: path.route.reversed() };
+    let graph = match scope {
+        GraphScope::Each { variable, .. } => Operand::Variable(*variable),
+        _ => Operand::Constant(TermId::UNBOUND),
+    };
+    let key = |&row: &u32| {
+        let [subject, object, graph] = [path.subject, path.object, graph].map(|operand| join.term(operand, row));
+        // From a constant, one search serves all rows.
+        let backward = object.is_bound() && (!subject.is_bound() || matches!(path.object, Operand::Constant(_)));
+        if backward { (graph, true, object) } else { (graph, false, subject) }
+    };
+    let mut rows: Vec<_> = (0..input.len() as u32).collect();
+    rows.sort_by_cached_key(key);
+    let mut searches = Vec::new();
+    for rows in rows.chunk_by(|a, b| key(a) == key(b)) {
+        let (graph, backward, start) = key(&rows[0]);
+        let from = if backward { End::Object } else { End::Subject };
+        if start.is_bound() {
+            searches.push(Search { graph, from, start, rows });
+        } else {
+            let starts = Walker::new(stage, scope, graph).starts(&path.route)?;
+            join.run(&starts.into_iter().map(|start| Search { graph, from, start, rows }).collect::<Vec<_>>())?;
+        }
+    }
+    join.run(&searches)
+}
+
+impl PathJoin<'_> {
+    fn term(&self, operand: Operand, row: u32) -> TermId {
+        match operand {
+            Operand::Constant(id) => id,
+            Operand::Variable(variable) => self.input.column(variable).map_or(TermId::UNBOUND, |ids| ids[row as usize]),
+        }
+    }
+
+    fn run(&self, searches: &[Search<'_>]) -> Flow {
+        // Most searches are short, so several fill a batch; but there must be morsels enough to share long ones.
+        let size = (searches.len() / 64).clamp(1, 256);
+        self.stage.context.for_each(searches.len().div_ceil(size), |morsel| {
+            let mut found = Found { join: self, rows: Vec::new(), ends: Default::default(), started: Instant::now() };
+            searches[morsel * size..].iter().take(size).try_for_each(|search| self.search(search, &mut found))?;
+            found.flush()
+        })
+    }
+
+    fn search(&self, search: &Search<'_>, found: &mut Found<'_>) -> Flow {
+        let (walker, path) = (Walker::new(self.stage, self.scope, search.graph), self.path);
+        let (route, far) = if search.from == End::Subject { (&path.route, path.object) } else { (&self.backward, path.subject) };
+        if !path.anchored && route.is_nullable() && !walker.is_node(search.start) {
+            return Ok(());
+        }
+        let target = |row| if path.subject == path.object { search.start } else { self.term(far, row) };
+        let only_target = Some(target(search.rows[0])).filter(|&id| id.is_bound() && search.rows.iter().all(|&row| target(row) == id));
+        let reached = walker.reach(route, &[search.start], only_target)?;
+        for &row in search.rows {
+            let ends = match target(row) {
+                TermId::UNBOUND => reached.members(),
+                id if reached.contains(id) => &[id],
+                _ => &[],
+            };
+            for &end in ends {
+                found.push(row, if search.from == End::Subject { [search.start, end] } else { [end, search.start] })?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The pairs of ends that have yet to be passed on.
+struct Found<'f> {
+    join: &'f PathJoin<'f>,
+    rows: Vec<u32>,
+    ends: [Vec<TermId>; 2],
+    started: Instant,
+}
+
+impl Found<'_> {
+    #[inline]
+    fn push(&mut self, row: u32, [subject, object]: [TermId; 2]) -> Flow {
+        self.rows.push(row);
+        self.ends[0].push(subject);
+        self.ends[1].push(object);
+        if self.rows.len() == BATCH_ROWS { self.flush() } else { Ok(()) }
+    }
+
+    fn flush(&mut self) -> Flow {
+        let PathJoin { stage, input, path, .. } = self.join;
+        let mut ends = Batch::new(self.rows.len());
+        for (operand, ids) in [path.subject, path.object].into_iter().zip(std::mem::take(&mut self.ends)) {
+            if let Operand::Variable(variable) = operand {
+                ends.set(variable, ids);
+            }
+        }
+        let output = merge(input, &std::mem::take(&mut self.rows), ends, |_| true)?;
+        stage.meter.record(0, self.started);
+        (stage.onward)(output)?;
+        self.started = Instant::now();
+        stage.context.check()
+    }
+}

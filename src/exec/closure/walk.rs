@@ -1,0 +1,143 @@
+//! Follows a route within one graph: each step is a frontier times a matrix.
+
+use super::visited::Visited;
+use crate::exec::execution::Stage;
+use crate::join::cpu::Matcher;
+use crate::join::{Batch, Context, Flow, GraphScope, Operand, QuadPattern, Stop, with_stack};
+use crate::plan::Route;
+use crate::sparql::algebra::Variable;
+use crate::store::{End, Store, TermId};
+
+/// The terms of a frontier that are taken between two looks at the clock.
+const STRIDE: usize = 4096;
+
+pub struct Walker<'w> {
+    store: &'w Store,
+    context: &'w Context<'w>,
+    scope: GraphScope,
+}
+
+impl<'w> Walker<'w> {
+    /// Under `GRAPH ?g`, `graph` is the one to walk.
+    pub fn new(stage: &'w Stage<'w>, scope: &GraphScope, graph: TermId) -> Self {
+        let scope = if graph.is_bound() { GraphScope::Merge([graph].into()) } else { scope.clone() };
+        Self { store: stage.execution.store, context: stage.context, scope }
+    }
+
+    fn nothing(&self) -> Visited {
+        Visited::new(self.store.dictionary().end())
+    }
+
+    /// The terms that the route leads to. The search may end once it has the `target`.
+    pub fn reach(&self, route: &Route, from: &[TermId], target: Option<TermId>) -> Result<Visited, Stop> {
+        let mut reached = self.nothing();
+        let Route::Repeat { route, zero, many } = route else {
+            self.follow(route, from, &mut reached)?;
+            return Ok(reached);
+        };
+        if *zero {
+            reached.extend(from);
+        }
+        let (mut followed, mut frontier, mut unchecked) = (reached.members().len(), Vec::new(), 0);
+        self.follow(route, from, &mut reached)?;
+        while *many && followed < reached.members().len() && !target.is_some_and(|id| reached.contains(id)) {
+            frontier.clear();
+            frontier.extend(reached.members()[followed..].iter().take(STRIDE));
+            followed += frontier.len();
+            // In the order of the ids, the rows of a matrix are read forwards.
+            frontier.sort_unstable();
+            self.follow(route, &frontier, &mut reached)?;
+            unchecked += frontier.len();
+            if unchecked >= STRIDE {
+                unchecked = 0;
+                self.context.check()?;
+            }
+        }
+        Ok(reached)
+    }
+
+    fn follow(&self, route: &Route, from: &[TermId], into: &mut Visited) -> Flow {
+        match route {
+            Route::Step(predicate, end) => match self.store.predicate(*predicate).map(|own| self.scope.matrix(own)) {
+                Some(Some(matrix)) => from.iter().for_each(|&term| into.extend(matrix.by(*end).row(term))),
+                Some(None) => self.triples(Some(*predicate), *end, from, |_, _, far| into.extend(&[far]))?,
+                None => {}
+            },
+            Route::Except(predicates, end) => self.triples(None, *end, from, |_, predicate, far| {
+                if predicates.binary_search(&predicate).is_err() {
+                    into.extend(&[far]);
+                }
+            })?,
+            Route::Alternative(routes) => {
+                with_stack(|| routes.iter().try_for_each(|route| self.follow(route, from, into)))?;
+            }
+            Route::Sequence(routes) => {
+                let step = |from: Vec<_>, route| with_stack(|| self.reach(route, &from, None).map(Visited::into_members));
+                into.extend(&routes.iter().try_fold(from.to_vec(), step)?);
+            }
+            Route::Repeat { .. } => {
+                self.context.check()?;
+                into.extend(with_stack(|| self.reach(route, from, None))?.members());
+            }
+        }
+        Ok(())
+    }
+
+    /// Visits the near end, predicate and far end of each triple that has one of `near` at this end. An unbound
+    /// term stands for all.
+    fn triples(&self, predicate: Option<TermId>, end: End, near: &[TermId], mut visit: impl FnMut(TermId, TermId, TermId)) -> Flow {
+        let (pattern, input) = self.pattern(predicate, end, near);
+        let (matcher, mut segments) = (Matcher::new(&pattern, &input), Vec::new());
+        for row in 0..near.len() {
+            matcher.segments(row, &mut segments);
+            for segment in segments.drain(..) {
+                if segment.entries.len() > STRIDE {
+                    self.context.check()?;
+                }
+                for (key, entries) in segment.rows(segment.entries.clone()) {
+                    for [subject, predicate, object, _] in entries.filter_map(|entry| matcher.quad(&segment, key, entry)) {
+                        if end == End::Subject { visit(subject, predicate, object) } else { visit(object, predicate, subject) }
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn pattern(&self, predicate: Option<TermId>, end: End, near: &[TermId]) -> (QuadPattern<'w>, Batch) {
+        let [subject, any, object] = [0, 1, 2].map(|number| Operand::Variable(Variable(number)));
+        let predicate = predicate.map_or(any, Operand::Constant);
+        let input = Batch::new(near.len()).with(Variable(if end == End::Subject { 0 } else { 2 }), near.to_vec());
+        (QuadPattern { store: self.store, subject, predicate, object, graph: self.scope.clone() }, input)
+    }
+
+    /// Whether the term is a subject or an object in the graph.
+    pub fn is_node(&self, term: TermId) -> bool {
+        [End::Subject, End::Object].into_iter().any(|end| {
+            if self.store.graphs().is_empty() && matches!(self.scope, GraphScope::Default | GraphScope::Union) {
+                return self.store.predicates_at(end, term).next().is_some();
+            }
+            let (pattern, input) = self.pattern(None, end, &[term]);
+            let (matcher, mut segments) = (Matcher::new(&pattern, &input), Vec::new());
+            matcher.segments(0, &mut segments);
+            segments.iter().any(|segment| {
+                let mut rows = segment.rows(segment.entries.clone());
+                rows.any(|(key, mut entries)| entries.any(|entry| matcher.quad(segment, key, entry).is_some()))
+            })
+        })
+    }
+
+    /// Every term at which the route may start.
+    pub fn starts(&self, route: &Route) -> Result<Vec<TermId>, Stop> {
+        let (mut starts, mut steps) = (self.nothing(), Vec::new());
+        if route.is_nullable() {
+            self.triples(None, End::Subject, &[TermId::UNBOUND], |subject, _, object| starts.extend(&[subject, object]))?;
+        } else {
+            route.first_steps(&mut |predicate, end| steps.push((predicate, end)));
+        }
+        for (predicate, end) in steps {
+            self.triples(predicate, end, &[TermId::UNBOUND], |near, _, _| starts.extend(&[near]))?;
+        }
+        Ok(starts.into_members())
+    }
+}

@@ -1,0 +1,111 @@
+//! One run of a plan: its tables are computed, and then batches are pushed through its pipeline.
+
+use std::time::Instant;
+
+use super::table::Table;
+use super::{Deduplicator, Environment, Evaluator, Grouper, Sorter, bind, closure, slice};
+use crate::Error;
+use crate::join::{self, Batch, Context, Flow, Meter, Sink, Stop, with_stack};
+use crate::plan::{Modifier, Node, Operator, Plan};
+use crate::store::Store;
+
+pub struct Execution<'e> {
+    pub(super) store: &'e Store,
+    pub(super) environment: &'e Environment,
+    pub(super) evaluators: Vec<Evaluator>,
+    pub(super) tables: Vec<Table<'e>>,
+}
+
+impl<'e> Execution<'e> {
+    pub fn new(plan: &'e Plan<'e>, store: &'e Store, environment: &'e Environment, context: &Context<'_>) -> Result<Self, Stop> {
+        let evaluators = plan.expressions.iter().map(|expression| Evaluator::new(expression, environment));
+        let evaluators = evaluators.collect::<Result<_, Error>>()?;
+        let mut execution = Self { store, environment, evaluators, tables: Vec::with_capacity(plan.tables.len()) };
+        for table in &plan.tables {
+            let table = Table::compute(table, &execution, context)?;
+            execution.tables.push(table);
+        }
+        Ok(execution)
+    }
+
+    /// Joins the input with a pipeline, and returns once every resulting row has gone to the sink.
+    pub fn run(&self, nodes: &[Node<'_>], input: Batch, context: &Context<'_>, sink: Sink<'_>) -> Flow {
+        let modifiers = nodes.iter().enumerate().rev().find_map(|(at, node)| match &node.operator {
+            Operator::Modifier(modifier) => Some((at, modifier)),
+            _ => None,
+        });
+        let Some((at, modifier)) = modifiers else { return self.stream(nodes, input, context, sink) };
+        let feed = |context: &Context<'_>, sink: Sink<'_>| with_stack(|| self.run(&nodes[..at], input, context, sink));
+        let meter = &nodes[at].meter;
+        let onward: Sink<'_> = &|batch| {
+            meter.count(batch.len());
+            self.stream(&nodes[at + 1..], batch, context, sink)
+        };
+        match modifier {
+            Modifier::Group { keys, aggregates } => {
+                let grouper = Grouper::new(keys, aggregates, self.environment)?;
+                feed(context, &|batch| meter.time(|| grouper.push(&batch)))?;
+                until_first_batch(meter, onward, |onward| grouper.finish(context, onward))
+            }
+            Modifier::Sort { keys, top } => {
+                let sorter = Sorter::new(keys, *top, self.environment);
+                feed(context, &|batch| meter.time(|| sorter.push(batch)))?;
+                until_first_batch(meter, onward, |onward| sorter.finish(context, onward))
+            }
+            Modifier::Distinct(variables) => {
+                let seen = Deduplicator::new(variables, context.control);
+                feed(context, &|batch| {
+                    let new = meter.time(|| seen.first_seen(batch))?;
+                    if new.is_empty() { Ok(()) } else { onward(new) }
+                })
+            }
+            Modifier::Slice { offset, limit } => slice::run(*offset, *limit, feed, context, onward),
+        }
+    }
+
+    /// As [`Self::run`], for nodes that take each batch on its own.
+    fn stream(&self, nodes: &[Node<'_>], mut input: Batch, context: &Context<'_>, sink: Sink<'_>) -> Flow {
+        let Some((node, rest)) = nodes.split_first() else { return sink(input) };
+        let onward: Sink<'_> = &|batch| {
+            if batch.is_empty() {
+                return Ok(());
+            }
+            node.meter.count(batch.len());
+            self.stream(rest, batch, context, sink)
+        };
+        if !matches!(node.operator, Operator::Bind { .. } | Operator::Filter { .. }) {
+            input.take(bind::SOLUTION);
+        }
+        let stage = Stage { execution: self, meter: &node.meter, context, onward };
+        with_stack(|| match &node.operator {
+            Operator::Join { steps, .. } => join::run(steps, input, context, onward),
+            Operator::Closure(path, graph) => closure::run(&stage, input, path, graph),
+            Operator::Filter { expression, volatile } => stage.filter(input, *expression, *volatile),
+            Operator::Bind { variable, expression, volatile } => stage.bind(input, *variable, *expression, *volatile),
+            Operator::Equal { from, to, by_value } => stage.equal(input, *from, *to, *by_value),
+            Operator::Graphs { variable, among } => stage.graphs(input, *variable, among.as_deref()),
+            Operator::Union(branches) => {
+                context.for_each(branches.len(), |at| self.run(&branches[at], input.clone(), context, onward))
+            }
+            Operator::Apply { right, mode, keep } => stage.apply(input, right, mode, keep),
+            Operator::Modifier(_) => unreachable!("`run` takes the modifiers"),
+        })
+    }
+}
+
+/// A running operator, and the way on for its output, which may be empty.
+pub(super) struct Stage<'s> {
+    pub execution: &'s Execution<'s>,
+    pub meter: &'s Meter,
+    pub context: &'s Context<'s>,
+    pub onward: Sink<'s>,
+}
+
+/// Runs `finish`, and counts the time up to its first batch as its own.
+fn until_first_batch(meter: &Meter, onward: Sink<'_>, finish: impl FnOnce(Sink<'_>) -> Flow) -> Flow {
+    let (started, first) = (Instant::now(), std::sync::Once::new());
+    finish(&|batch| {
+        first.call_once(|| meter.record(0, started));
+        onward(batch)
+    })
+}
