@@ -1,6 +1,6 @@
 //! What the shell and the tests need beyond the public API. None of it is promised: any release may change it.
 
-use crate::{Dataset, QueryOptions};
+use crate::{Answer, Dataset, Error, Query, QueryOptions, Term};
 
 pub mod control {
     pub use crate::control::*;
@@ -31,4 +31,12 @@ pub fn dataset_of(store: store::Store) -> Dataset {
 
 pub fn without_rewrites(options: QueryOptions) -> QueryOptions {
     QueryOptions { without_rewrites: true, ..options }
+}
+
+pub fn missing_terms(query: &Query<'_>) -> Vec<Term> {
+    query.missing_terms()
+}
+
+pub fn collect_ends(query: &Query<'_>, each: usize) -> Result<(Answer, u64), Error> {
+    query.collect_ends(each)
 }

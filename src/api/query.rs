@@ -1,9 +1,20 @@
 use std::collections::BTreeMap;
 use std::io::Write;
-use std::time::Duration;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, OnceLock};
+use std::time::{Duration, Instant};
 
 use super::{Answer, Dataset};
-use crate::sparql::Prefixes;
+use crate::control::{Control, Reservation};
+use crate::exec::{self, Environment, answer::TRIPLE};
+use crate::join::gpu::GpuRun;
+use crate::join::{Batch, Context, Flow, Stop, too_many_solutions};
+use crate::output::{Shape, Writer};
+use crate::plan::{self, Output, Plan, Request, Settings};
+use crate::sparql::algebra::{self, Slot, Variable};
+use crate::sparql::display::Names;
+use crate::sparql::{self, Prefixes, Surroundings};
+use crate::store::{QueryTerms, TermId, catch_damage};
 use crate::{Error, Format, Gpu, GpuMode, Interrupt, Planner, Profile, Term};
 
 /// How a query is read and run.
@@ -46,51 +57,226 @@ pub enum QueryKind {
     Graph,
 }
 
-/// A query that is planned for one dataset, and runs once.
+/// A query that is planned for one dataset. Its profile adds up over all its runs.
 pub struct Query<'a> {
-    _dataset: &'a Dataset,
+    dataset: &'a Dataset,
+    options: &'a QueryOptions,
+    plan: Plan<'a>,
+    variables: Vec<String>,
+    declared_prefixes: Vec<(String, String)>,
+    environment: Environment,
+    gpu: Option<GpuRun>,
+    planning: Duration,
+    /// When the first run began, and how long it took.
+    running: (OnceLock<Instant>, OnceLock<Duration>),
+    rows: AtomicU64,
 }
 
 impl Dataset {
     /// Parses and plans a SPARQL query.
-    pub fn prepare(&self, _text: &str, _options: &QueryOptions) -> Result<Query<'_>, Error> {
-        unimplemented!()
+    pub fn prepare<'a>(&'a self, text: &str, options: &'a QueryOptions) -> Result<Query<'a>, Error> {
+        let control = self.control(options);
+        let (base, prefixes, parameters) = (options.base.as_deref(), &options.prefixes, &options.parameters);
+        let query = sparql::parse(text, Surroundings { base, prefixes, parameters })?;
+        with_room_for(text.len(), || self.plan(query, options, control))
+    }
+
+    #[allow(dead_code)]
+    pub(crate) fn prepare_parsed<'a>(
+        &'a self,
+        query: algebra::Query,
+        options: &'a QueryOptions,
+    ) -> Result<Query<'a>, Error> {
+        self.plan(query, options, self.control(options))
     }
 
     /// Answers a SPARQL query under the default options.
     pub fn query(&self, text: &str) -> Result<Answer, Error> {
         self.prepare(text, &QueryOptions::default())?.collect()
     }
+
+    fn control(&self, options: &QueryOptions) -> Arc<Control> {
+        let in_use = if options.memory_limit.is_some() { self.store.heap_bytes() } else { 0 };
+        Arc::new(Control::new(options.interrupt.clone(), options.timeout, options.memory_limit, in_use))
+    }
+
+    fn plan<'a>(
+        &'a self,
+        query: algebra::Query,
+        options: &'a QueryOptions,
+        control: Arc<Control>,
+    ) -> Result<Query<'a>, Error> {
+        let algebra::Query { form, pattern, variables, dataset, base, prefixes } = query;
+        let terms = Arc::new(QueryTerms::new(self.store.dictionary().clone(), control.clone()));
+        let request = Request { form: &form, pattern, dataset: dataset.as_ref(), variables: variables.len() };
+        let settings =
+            Settings { planner: options.planner, union_graph: options.union_graph, rewrite: !options.without_rewrites };
+        Ok(Query {
+            dataset: self,
+            options,
+            plan: catch_damage(|| plan::plan(request, &self.store, &terms, settings))?,
+            variables,
+            declared_prefixes: prefixes,
+            gpu: GpuRun::new(&options.gpu, options.gpu_mode),
+            planning: control.elapsed(),
+            environment: Environment::new(terms, control, base.as_deref()),
+            running: Default::default(),
+            rows: AtomicU64::new(0),
+        })
+    }
+}
+
+/// The trees of a long query can be tall, and dropping one recurses.
+fn with_room_for<R>(text_bytes: usize, work: impl FnOnce() -> R) -> R {
+    if text_bytes < 2000 { work() } else { stacker::maybe_grow(16 << 20, 32 << 20, work) }
 }
 
 impl Query<'_> {
     /// The form of the query.
     pub fn kind(&self) -> QueryKind {
-        unimplemented!()
+        match self.plan.output {
+            Output::Rows(_) => QueryKind::Select,
+            Output::Boolean => QueryKind::Ask,
+            Output::Construct(_) | Output::Describe { .. } => QueryKind::Graph,
+        }
     }
 
     /// Runs the query and keeps its rows.
     pub fn collect(&self) -> Result<Answer, Error> {
-        unimplemented!()
+        let (all, memory) = (Mutex::new(Batch::default()), Reservation::new(self.environment.control(), "the answer"));
+        let columns = self.columns();
+        self.run(|mut batch, context| {
+            batch.retain_columns(|variable| columns.iter().any(|(own, _)| *own == variable));
+            batch.unweighted().try_for_each(|batch| {
+                // Growing vectors hold up to twice their contents.
+                memory.grow(2 * batch.len() * columns.len() * size_of::<TermId>())?;
+                all.lock().unwrap().append(&batch);
+                context.check()
+            })
+        })?;
+        self.answer(all.into_inner().unwrap())
+    }
+
+    /// Runs the query, and keeps only its first and last so many rows. Also returns the number of all.
+    pub(crate) fn collect_ends(&self, each: usize) -> Result<(Answer, u64), Error> {
+        let ends = Mutex::new((Batch::default(), Batch::default()));
+        let rows = self.run(|mut batch, _| {
+            // Past this, the copies of one row can make no difference.
+            let weights =
+                batch.weights().map(|weights| weights.iter().map(|&weight| weight.min(2 * each as u64 + 1)).collect());
+            batch.set_weights(weights);
+            let (first, last) = &mut *ends.lock().unwrap();
+            if first.len() == each && batch.len() > each {
+                batch = batch.slice(batch.len() - each..batch.len());
+            }
+            for batch in batch.unweighted() {
+                let head = (each - first.len()).min(batch.len());
+                first.append(&batch.slice(0..head));
+                last.append(&batch.slice(head..batch.len()));
+                *last = last.slice(last.len().saturating_sub(each)..last.len());
+            }
+            Ok(())
+        })?;
+        let (mut first, last) = ends.into_inner().unwrap();
+        first.append(&last);
+        Ok((self.answer(first)?, rows))
     }
 
     /// Runs the query, writes its rows as they come, and returns their number.
-    pub fn write(&self, _format: Format, _out: &mut (dyn Write + Send)) -> Result<u64, Error> {
-        unimplemented!()
+    pub fn write(&self, format: Format, out: &mut (dyn Write + Send)) -> Result<u64, Error> {
+        let (shape, prefixes) = match self.kind() {
+            QueryKind::Select => (Shape::Rows(self.columns()), Prefixes::new()),
+            QueryKind::Ask => (Shape::Boolean, Prefixes::new()),
+            QueryKind::Graph => (Shape::Triples(TRIPLE), self.prefixes()),
+        };
+        let writer = Writer::new(format, shape, self.environment.terms(), &prefixes, out)?;
+        let rows = self.run(|batch, context| writer.write(&batch, context))?;
+        writer.finish().map(|()| rows)
     }
 
     /// Runs the query only to count its rows.
     pub fn count(&self) -> Result<u64, Error> {
-        unimplemented!()
+        self.run(|_, _| Ok(()))
     }
 
     /// The plan, with what it has done so far. Another thread may ask while the query runs.
     pub fn profile(&self) -> Profile {
-        unimplemented!()
+        let (started, took) = &self.running;
+        Profile {
+            planner: self.options.planner,
+            rows: self.rows.load(Relaxed),
+            planning: self.planning,
+            running: took.get().copied().or_else(|| started.get().map(Instant::elapsed)).unwrap_or_default(),
+            gpu: self.gpu.as_ref().map(GpuRun::traffic).unwrap_or_default(),
+            nodes: exec::report::nodes(&self.plan, &Names { variables: &self.variables, prefixes: &self.prefixes() }),
+        }
     }
 
     /// What the user should know of the run, such as why the GPU was not used.
     pub fn warnings(&self) -> Vec<String> {
-        unimplemented!()
+        self.environment.control().warnings()
+    }
+
+    /// The constants of the triple patterns that the data lacks.
+    pub(crate) fn missing_terms(&self) -> Vec<Term> {
+        let mut missing = Vec::new();
+        for slot in
+            self.plan.patterns.iter().flat_map(|pattern| [&pattern.subject, &pattern.predicate, &pattern.object])
+        {
+            if let Slot::Constant(term) = slot
+                && catch_damage(|| Ok(self.dataset.store.dictionary().id(term.into()).is_none())).unwrap_or(false)
+                && !missing.contains(term)
+            {
+                missing.push(term.clone());
+            }
+        }
+        missing
+    }
+
+    /// Gives each batch of the answer to `take`, and returns the number of rows.
+    fn run(&self, take: impl Fn(Batch, &Context<'_>) -> Flow + Sync) -> Result<u64, Error> {
+        let started = *self.running.0.get_or_init(Instant::now);
+        let context = Context::new(self.environment.control(), self.gpu.as_ref());
+        self.rows.store(0, Relaxed);
+        let sink = |batch: Batch| {
+            let rows = batch.solutions()?;
+            self.rows.fetch_add(rows, Relaxed).checked_add(rows).ok_or_else(too_many_solutions)?;
+            take(batch, &context)
+        };
+        let outcome = catch_damage(|| {
+            match exec::answer::run(&self.plan, &self.dataset.store, &self.environment, &context, &sink) {
+                Ok(()) => Ok(self.rows.load(Relaxed)),
+                Err(Stop::Failed(error)) => Err(error),
+                Err(Stop::Enough) => unreachable!("the operator that has had enough takes that back"),
+            }
+        });
+        self.running.1.get_or_init(|| started.elapsed());
+        outcome
+    }
+
+    fn columns(&self) -> Vec<(Variable, String)> {
+        match &self.plan.output {
+            Output::Rows(variables) => {
+                variables.iter().map(|&own| (own, self.variables[own.0 as usize].clone())).collect()
+            }
+            Output::Boolean => Vec::new(),
+            _ => TRIPLE.into_iter().zip(["subject", "predicate", "object"].map(String::from)).collect(),
+        }
+    }
+
+    fn answer(&self, rows: Batch) -> Result<Answer, Error> {
+        let column = |variable| rows.column(variable).map_or_else(|| vec![TermId::UNBOUND; rows.len()], <[_]>::to_vec);
+        let (columns, variables): (Vec<_>, _) =
+            self.columns().into_iter().map(|(own, name)| (column(own), name)).unzip();
+        catch_damage(|| {
+            columns.iter().for_each(|ids| self.dataset.store.dictionary().verify(ids));
+            Ok(())
+        })?;
+        Ok(Answer { variables, columns, len: rows.len(), terms: self.environment.terms().clone() })
+    }
+
+    fn prefixes(&self) -> Prefixes {
+        let known = self.dataset.prefixes.iter().chain(&self.options.prefixes);
+        known.map(|(name, iri)| (name.clone(), iri.clone())).chain(self.declared_prefixes.iter().cloned()).collect()
     }
 }

@@ -5,7 +5,9 @@ use std::sync::Mutex;
 
 use super::{Deduplicator, Environment, Execution};
 use crate::Error;
-use crate::join::{self, BATCH_ROWS, Batch, Context, Flow, GraphScope, Meter, Operand, Operation, QuadPattern, Sink, Step};
+use crate::join::{
+    self, BATCH_ROWS, Batch, Context, Flow, GraphScope, Meter, Operand, Operation, QuadPattern, Sink, Step,
+};
 use crate::plan::{Output, Plan};
 use crate::sparql::algebra::Variable;
 use crate::store::{Kind, QueryTerms, Store, TermId, TermRef};
@@ -48,7 +50,10 @@ fn term(operand: Operand, batch: &Batch, row: usize) -> TermId {
 fn kind(id: TermId, terms: &QueryTerms) -> Kind {
     let dictionary = terms.dictionary();
     if id < dictionary.sorted_end() {
-        return [Kind::Iri, Kind::Blank].into_iter().find(|&kind| dictionary.section(kind).contains(&id)).unwrap_or(Kind::Other);
+        return [Kind::Iri, Kind::Blank]
+            .into_iter()
+            .find(|&kind| dictionary.section(kind).contains(&id))
+            .unwrap_or(Kind::Other);
     }
     match terms.get(id, &mut String::new()) {
         TermRef::Blank(_) => Kind::Blank,
@@ -62,7 +67,10 @@ fn instantiate(template: &[[Operand; 3]], batch: &Batch, terms: &QueryTerms) -> 
     let mut columns: [Vec<TermId>; 3] = Default::default();
     for row in 0..batch.len() {
         for ids in template.iter().map(|triple| triple.map(|operand| term(operand, batch, row))) {
-            if ids.iter().all(|id| id.is_bound()) && kind(ids[0], terms) != Kind::Other && kind(ids[1], terms) == Kind::Iri {
+            if ids.iter().all(|id| id.is_bound())
+                && kind(ids[0], terms) != Kind::Other
+                && kind(ids[1], terms) == Kind::Iri
+            {
                 columns.iter_mut().zip(ids).for_each(|(column, id)| column.push(id));
             }
         }
@@ -87,10 +95,18 @@ impl Frontier<'_> {
 }
 
 /// Gives the triples of each resource, and of the blank nodes that those lead to.
-fn describe(frontier: &Frontier<'_>, store: &Store, graph: &GraphScope, terms: &QueryTerms, context: &Context<'_>, sink: Sink<'_>) -> Flow {
+fn describe(
+    frontier: &Frontier<'_>,
+    store: &Store,
+    graph: &GraphScope,
+    terms: &QueryTerms,
+    context: &Context<'_>,
+    sink: Sink<'_>,
+) -> Flow {
     let [subject, predicate, object] = TRIPLE.map(Operand::Variable);
     let operation = Operation::Match(QuadPattern { store, subject, predicate, object, graph: graph.clone() });
-    let steps = [Step { operation, keep: TRIPLE.into(), estimated_rows: 1.0, estimated_work: 1.0, meter: Meter::default() }];
+    let steps =
+        [Step { operation, keep: TRIPLE.into(), estimated_rows: 1.0, estimated_work: 1.0, meter: Meter::default() }];
     loop {
         let resources = std::mem::take(&mut *frontier.new.lock().unwrap());
         if resources.is_empty() {

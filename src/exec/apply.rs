@@ -22,7 +22,7 @@ struct Partnered {
 impl Stage<'_> {
     pub fn apply(&self, mut input: Batch, right: &Right<'_>, mode: &Mode, keep: &Variables) -> Flow {
         let keeps = |variable| keep.contains(variable);
-        let join = |rows: &[u32], right| (self.onward)(self.meter.time(|| merge(&input, rows, right, keeps))?);
+        let join = |rows: &[u32], right| (self.onward)(self.meter.timed(|| merge(&input, rows, right, keeps))?);
         if let Mode::Join = mode {
             return self.pairs(&input, right, self.context, &join);
         }
@@ -54,7 +54,9 @@ impl Stage<'_> {
             self.pairs(input, right, context, &|rows, right| {
                 let counts = |&pair: &u32| match mode {
                     Mode::Minus { shared: Some(shared) } => shared.iter().any(|variable| {
-                        let is_bound = |batch: &Batch, row: u32| batch.column(variable).is_some_and(|ids| ids[row as usize].is_bound());
+                        let is_bound = |batch: &Batch, row: u32| {
+                            batch.column(variable).is_some_and(|ids| ids[row as usize].is_bound())
+                        };
                         is_bound(input, rows[pair as usize]) && is_bound(&right, pair)
                     }),
                     _ => true,
@@ -73,12 +75,14 @@ impl Stage<'_> {
     fn pairs(&self, input: &Batch, right: &Right<'_>, context: &Context<'_>, take: Pairs<'_>) -> Flow {
         let passed_columns = |passed: &Variables, rows: std::ops::Range<usize>| {
             let columns = input.columns().filter(|(variable, _)| passed.contains(*variable));
-            columns.fold(Batch::new(rows.len()), |batch, (variable, ids)| batch.with(variable, ids[rows.clone()].to_vec()))
+            columns
+                .fold(Batch::new(rows.len()), |batch, (variable, ids)| batch.with(variable, ids[rows.clone()].to_vec()))
         };
         match right {
             Right::Table(table) => self.execution.tables[*table].pairs(input, context, take),
             Right::Batchwise { passed, row, pipeline } => {
-                let numbered = passed_columns(passed, 0..input.len()).with(*row, (1..=input.len() as u32).map(TermId).collect());
+                let numbered =
+                    passed_columns(passed, 0..input.len()).with(*row, (1..=input.len() as u32).map(TermId).collect());
                 self.execution.run(pipeline, numbered, context, &|mut found| {
                     let numbers = found.take(*row).expect("the planner keeps the row's number");
                     take(&numbers.into_iter().map(|number| number.0 - 1).collect::<Vec<_>>(), found)
@@ -127,7 +131,7 @@ pub fn merge(left: &Batch, rows: &[u32], mut right: Batch, keep: impl Fn(Variabl
         }
     };
     let (columns, weights) = right.into_parts();
-    for (variable, mut ids) in columns.into_iter().filter(|(variable, _)| keep(*variable)) {
+    for (variable, mut ids) in columns.filter(|(variable, _)| keep(*variable)) {
         for (id, own) in ids.iter_mut().zip(output.column(variable).unwrap_or_default()) {
             *id = (*id).max(*own);
         }

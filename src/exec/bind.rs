@@ -37,7 +37,7 @@ impl Stage<'_> {
 
     fn map(&self, input: Batch, volatile: bool, work: impl Fn(Batch) -> Result<Batch, Error>) -> Flow {
         static SOLUTIONS: AtomicU32 = AtomicU32::new(0);
-        let step = |batch| (self.onward)(self.meter.time(|| work(batch))?);
+        let step = |batch| (self.onward)(self.meter.timed(|| work(batch))?);
         if !volatile || input.column(SOLUTION).is_some() {
             return step(input);
         }
@@ -73,11 +73,16 @@ impl Stage<'_> {
     }
 
     /// Joins each row with the terms that `terms_of` gives for it.
-    fn expand<I: Iterator<Item = TermId>>(&self, input: &Batch, variable: Variable, mut terms_of: impl FnMut(usize) -> I) -> Flow {
+    fn expand<I: Iterator<Item = TermId>>(
+        &self,
+        input: &Batch,
+        variable: Variable,
+        mut terms_of: impl FnMut(usize) -> I,
+    ) -> Flow {
         let mut pairs = (0..input.len()).flat_map(|row| terms_of(row).map(move |id| (row as u32, id)));
         loop {
             self.context.check()?;
-            let (rows, ids): (Vec<_>, Vec<_>) = self.meter.time(|| pairs.by_ref().take(BATCH_ROWS).unzip());
+            let (rows, ids): (Vec<_>, Vec<_>) = self.meter.timed(|| pairs.by_ref().take(BATCH_ROWS).unzip());
             if rows.is_empty() {
                 return Ok(());
             }

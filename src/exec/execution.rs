@@ -17,7 +17,12 @@ pub struct Execution<'e> {
 }
 
 impl<'e> Execution<'e> {
-    pub fn new(plan: &'e Plan<'e>, store: &'e Store, environment: &'e Environment, context: &Context<'_>) -> Result<Self, Stop> {
+    pub fn new(
+        plan: &'e Plan<'e>,
+        store: &'e Store,
+        environment: &'e Environment,
+        context: &Context<'_>,
+    ) -> Result<Self, Stop> {
         let evaluators = plan.expressions.iter().map(|expression| Evaluator::new(expression, environment));
         let evaluators = evaluators.collect::<Result<_, Error>>()?;
         let mut execution = Self { store, environment, evaluators, tables: Vec::with_capacity(plan.tables.len()) };
@@ -44,18 +49,18 @@ impl<'e> Execution<'e> {
         match modifier {
             Modifier::Group { keys, aggregates } => {
                 let grouper = Grouper::new(keys, aggregates, self.environment)?;
-                feed(context, &|batch| meter.time(|| grouper.push(&batch)))?;
+                feed(context, &|batch| meter.timed(|| grouper.push(&batch)))?;
                 until_first_batch(meter, onward, |onward| grouper.finish(context, onward))
             }
             Modifier::Sort { keys, top } => {
                 let sorter = Sorter::new(keys, *top, self.environment);
-                feed(context, &|batch| meter.time(|| sorter.push(batch)))?;
+                feed(context, &|batch| meter.timed(|| sorter.push(batch)))?;
                 until_first_batch(meter, onward, |onward| sorter.finish(context, onward))
             }
             Modifier::Distinct(variables) => {
                 let seen = Deduplicator::new(variables, context.control);
                 feed(context, &|batch| {
-                    let new = meter.time(|| seen.first_seen(batch))?;
+                    let new = meter.timed(|| seen.first_seen(batch))?;
                     if new.is_empty() { Ok(()) } else { onward(new) }
                 })
             }

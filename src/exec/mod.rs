@@ -1,14 +1,23 @@
 //! A plan to batches of solutions, and a profile of how they came about.
 
+pub mod answer;
+mod apply;
+mod bind;
+mod closure;
 mod distinct;
+mod execution;
 mod expr;
 mod group;
 mod keys;
 mod per_thread;
 mod profile;
+pub mod report;
+mod slice;
 mod sort;
+mod table;
 
 pub use distinct::Deduplicator;
+use execution::Execution;
 pub use expr::{Environment, Evaluator};
 pub use group::Grouper;
 pub use keys::KeyTable;

@@ -74,8 +74,12 @@ impl Report<'_> {
                 ("path", format!("{} {} {}", names.slot(subject), names.path(path), names.slot(object)))
             }
             Operator::Filter { expression: at, .. } => ("filter", expression(at)),
-            Operator::Bind { variable, expression: at, .. } => ("bind", format!("{} AS {}", expression(at), names.variable(*variable))),
-            Operator::Equal { from, to, .. } => ("equal", format!("{} = {}", names.variable(*to), names.variable(*from))),
+            Operator::Bind { variable, expression: at, .. } => {
+                ("bind", format!("{} AS {}", expression(at), names.variable(*variable)))
+            }
+            Operator::Equal { from, to, .. } => {
+                ("equal", format!("{} = {}", names.variable(*to), names.variable(*from)))
+            }
             Operator::Graphs { variable, .. } => ("graphs", names.variable(*variable)),
             Operator::Union(branches) if branches.is_empty() => ("nothing", String::new()),
             Operator::Union(branches) => {

@@ -48,7 +48,8 @@ impl<'e> Table<'e> {
                 Cow::Owned(all.into_inner().unwrap())
             }
         };
-        let is_full = |&variable: &Variable| rows.column(variable).is_some_and(|ids| ids.iter().all(|id| id.is_bound()));
+        let is_full =
+            |&variable: &Variable| rows.column(variable).is_some_and(|ids| ids.iter().all(|id| id.is_bound()));
         let keys: Vec<_> = plan.shared.iter().filter(is_full).collect();
         let (mut numbers, mut number_of_row) = (KeyTable::new(keys.len()), Vec::new());
         if !keys.is_empty() {

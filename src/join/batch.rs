@@ -58,6 +58,11 @@ impl Batch {
         Some(self.columns.swap_remove(at).1)
     }
 
+    /// The columns and the weights.
+    pub fn into_parts(self) -> (impl Iterator<Item = (Variable, Vec<TermId>)>, Option<Vec<u64>>) {
+        (self.columns.into_iter(), self.weights)
+    }
+
     pub fn retain_columns(&mut self, mut keep: impl FnMut(Variable) -> bool) {
         self.columns.retain(|(variable, _)| keep(*variable));
     }
@@ -135,6 +140,15 @@ impl Batch {
             weights.resize(len, 1);
         }
         self.len = len;
+    }
+
+    /// As [`Self::append`], for a batch that grows with the data: rows are numbered in 32 bits.
+    pub fn append_limited(&mut self, other: &Self) -> Result<(), Error> {
+        if self.len + other.len >= u32::MAX as usize {
+            return Err(Error::new(ErrorKind::Limit, "a join has to keep more than 2^32 rows in memory"));
+        }
+        self.append(other);
+        Ok(())
     }
 
     /// The same solutions as batches without weights, for work that must see each solution on its own.

@@ -33,6 +33,19 @@ impl Meter {
         self.nanoseconds.fetch_add(time.as_nanos() as u64, Relaxed);
     }
 
+    #[inline]
+    pub fn count(&self, rows: usize) {
+        self.rows.fetch_add(rows as u64, Relaxed);
+    }
+
+    /// Runs work that hands nothing on, and adds its time.
+    #[inline]
+    pub fn timed<R>(&self, work: impl FnOnce() -> R) -> R {
+        let (started, result) = (Instant::now(), work());
+        self.record(0, started);
+        result
+    }
+
     pub fn set_device(&self, device: Device) {
         self.on_gpu.store(device == Device::Gpu, Relaxed);
     }

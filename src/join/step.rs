@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::Meter;
 use super::cpu::{DomainCache, SeenRows};
 use crate::sparql::algebra::Variable;
-use crate::store::{Csr, Store, TermId};
+use crate::store::{Csr, Matrix, Predicate, Store, TermId};
 
 pub struct Step<'a> {
     pub operation: Operation<'a>,
@@ -146,6 +146,16 @@ pub enum GraphScope {
 }
 
 impl GraphScope {
+    /// The matrix whose entries are just the predicate's triples in this graph, if there is one.
+    pub fn matrix<'a>(&self, predicate: &'a Predicate) -> Option<&'a Matrix> {
+        match self {
+            Self::Default => predicate.default_graph(),
+            Self::Union => Some(predicate.union()),
+            Self::Merge(_) => predicate.named_graphs().filter(|all| all.sole_graph().is_some_and(|g| self.admits(g))),
+            Self::Each { .. } => None,
+        }
+    }
+
     /// Whether the scope takes in this named graph.
     #[inline]
     pub fn admits(&self, graph: TermId) -> bool {

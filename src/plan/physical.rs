@@ -32,18 +32,39 @@ pub struct Node<'a> {
 
 pub enum Operator<'a> {
     /// An SM-join. For each step, `patterns` lists those of [`Plan::patterns`] that it matches.
-    Join { steps: Vec<Step<'a>>, patterns: Vec<Vec<usize>> },
+    Join {
+        steps: Vec<Step<'a>>,
+        patterns: Vec<Vec<usize>>,
+    },
     Closure(Box<Closure>, GraphScope),
     /// `expression` is one of [`Plan::expressions`]. One that is volatile must see each solution on its own.
-    Filter { expression: usize, volatile: bool },
-    Bind { variable: Variable, expression: usize, volatile: bool },
+    Filter {
+        expression: usize,
+        volatile: bool,
+    },
+    Bind {
+        variable: Variable,
+        expression: usize,
+        volatile: bool,
+    },
     /// Binds `to` to the term of `from`, or `by_value` to every stored term that may equal it.
-    Equal { from: Variable, to: Variable, by_value: bool },
+    Equal {
+        from: Variable,
+        to: Variable,
+        by_value: bool,
+    },
     /// Binds the variable to each named graph, or where it is bound, keeps the rows in which it names one.
-    Graphs { variable: Variable, among: Option<Arc<[TermId]>> },
+    Graphs {
+        variable: Variable,
+        among: Option<Arc<[TermId]>>,
+    },
     Union(Vec<Vec<Node<'a>>>),
     /// Pairs each row with the compatible rows of `right`.
-    Apply { right: Right<'a>, mode: Mode, keep: Variables },
+    Apply {
+        right: Right<'a>,
+        mode: Mode,
+        keep: Variables,
+    },
     /// Takes all that comes before it in its pipeline as one whole.
     Modifier(Modifier),
 }
@@ -61,19 +82,32 @@ pub enum Mode {
     Join,
     Optional,
     /// Keeps the rows that have a partner, or those that have none.
-    Exists { negated: bool },
+    Exists {
+        negated: bool,
+    },
     /// Binds the variable to whether the row has a partner.
     Mark(Variable),
     /// Drops the rows that have a partner. With `shared`, only one that agrees on one of those variables counts.
-    Minus { shared: Option<Variables> },
+    Minus {
+        shared: Option<Variables>,
+    },
 }
 
 pub enum Modifier {
-    Group { keys: Vec<Variable>, aggregates: Vec<(Variable, Aggregate)> },
+    Group {
+        keys: Vec<Variable>,
+        aggregates: Vec<(Variable, Aggregate)>,
+    },
     /// Each key comes with whether it descends. Nothing reads more than the `top` solutions.
-    Sort { keys: Vec<(Variable, bool)>, top: Option<u64> },
+    Sort {
+        keys: Vec<(Variable, bool)>,
+        top: Option<u64>,
+    },
     Distinct(Vec<Variable>),
-    Slice { offset: u64, limit: Option<u64> },
+    Slice {
+        offset: u64,
+        limit: Option<u64>,
+    },
 }
 
 pub struct Table<'a> {
@@ -109,7 +143,11 @@ pub enum Route {
     Sequence(Vec<Route>),
     Alternative(Vec<Route>),
     /// `zero` allows no repetition, and `many` more than one.
-    Repeat { route: Box<Route>, zero: bool, many: bool },
+    Repeat {
+        route: Box<Route>,
+        zero: bool,
+        many: bool,
+    },
 }
 
 impl Route {

@@ -34,7 +34,8 @@ impl Variables {
     }
 
     pub fn union(&self, other: &Self) -> Self {
-        let (mut larger, smaller) = if self.len() >= other.len() { (self.clone(), other) } else { (other.clone(), self) };
+        let (mut larger, smaller) =
+            if self.len() >= other.len() { (self.clone(), other) } else { (other.clone(), self) };
         larger.add(smaller);
         larger
     }

@@ -77,12 +77,14 @@ impl PathJoin<'_> {
 
     fn search(&self, search: &Search<'_>, found: &mut Found<'_>) -> Flow {
         let (walker, path) = (Walker::new(self.stage, self.scope, search.graph), self.path);
-        let (route, far) = if search.from == End::Subject { (&path.route, path.object) } else { (&self.backward, path.subject) };
+        let (route, far) =
+            if search.from == End::Subject { (&path.route, path.object) } else { (&self.backward, path.subject) };
         if !path.anchored && route.is_nullable() && !walker.is_node(search.start) {
             return Ok(());
         }
         let target = |row| if path.subject == path.object { search.start } else { self.term(far, row) };
-        let only_target = Some(target(search.rows[0])).filter(|&id| id.is_bound() && search.rows.iter().all(|&row| target(row) == id));
+        let only_target = Some(target(search.rows[0]))
+            .filter(|&id| id.is_bound() && search.rows.iter().all(|&row| target(row) == id));
         let reached = walker.reach(route, &[search.start], only_target)?;
         for &row in search.rows {
             let ends = match target(row) {

@@ -72,7 +72,8 @@ impl<'w> Walker<'w> {
                 with_stack(|| routes.iter().try_for_each(|route| self.follow(route, from, into)))?;
             }
             Route::Sequence(routes) => {
-                let step = |from: Vec<_>, route| with_stack(|| self.reach(route, &from, None).map(Visited::into_members));
+                let step =
+                    |from: Vec<_>, route| with_stack(|| self.reach(route, &from, None).map(Visited::into_members));
                 into.extend(&routes.iter().try_fold(from.to_vec(), step)?);
             }
             Route::Repeat { .. } => {
@@ -85,7 +86,13 @@ impl<'w> Walker<'w> {
 
     /// Visits the near end, predicate and far end of each triple that has one of `near` at this end. An unbound
     /// term stands for all.
-    fn triples(&self, predicate: Option<TermId>, end: End, near: &[TermId], mut visit: impl FnMut(TermId, TermId, TermId)) -> Flow {
+    fn triples(
+        &self,
+        predicate: Option<TermId>,
+        end: End,
+        near: &[TermId],
+        mut visit: impl FnMut(TermId, TermId, TermId),
+    ) -> Flow {
         let (pattern, input) = self.pattern(predicate, end, near);
         let (matcher, mut segments) = (Matcher::new(&pattern, &input), Vec::new());
         for row in 0..near.len() {
@@ -95,8 +102,14 @@ impl<'w> Walker<'w> {
                     self.context.check()?;
                 }
                 for (key, entries) in segment.rows(segment.entries.clone()) {
-                    for [subject, predicate, object, _] in entries.filter_map(|entry| matcher.quad(&segment, key, entry)) {
-                        if end == End::Subject { visit(subject, predicate, object) } else { visit(object, predicate, subject) }
+                    for [subject, predicate, object, _] in
+                        entries.filter_map(|entry| matcher.quad(&segment, key, entry))
+                    {
+                        if end == End::Subject {
+                            visit(subject, predicate, object)
+                        } else {
+                            visit(object, predicate, subject)
+                        }
                     }
                 }
             }
@@ -131,7 +144,9 @@ impl<'w> Walker<'w> {
     pub fn starts(&self, route: &Route) -> Result<Vec<TermId>, Stop> {
         let (mut starts, mut steps) = (self.nothing(), Vec::new());
         if route.is_nullable() {
-            self.triples(None, End::Subject, &[TermId::UNBOUND], |subject, _, object| starts.extend(&[subject, object]))?;
+            self.triples(None, End::Subject, &[TermId::UNBOUND], |subject, _, object| {
+                starts.extend(&[subject, object])
+            })?;
         } else {
             route.first_steps(&mut |predicate, end| steps.push((predicate, end)));
         }

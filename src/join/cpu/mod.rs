@@ -15,6 +15,7 @@ mod thin;
 use std::time::Instant;
 
 pub use domain::DomainCache;
+pub use preallocation::PrefixSums;
 pub use quads::Matcher;
 pub use thin::SeenRows;
 

@@ -49,7 +49,10 @@ pub fn stages<'a>(graph: &QueryGraph<'a, '_>, plan: Vec<Planned>, input: &Sample
         };
         for later in &mut slots[at + 1..] {
             later.rows *= growth;
-            later.stage.iter_mut().for_each(|stage| (stage.rows, stage.work) = (stage.rows * growth, stage.work * growth));
+            later
+                .stage
+                .iter_mut()
+                .for_each(|stage| (stage.rows, stage.work) = (stage.rows * growth, stage.work * growth));
         }
         let rows = slots[at].rows * growth;
         let stage = Some(Stage { operation, patterns: vec![edge.pattern], rows, work: rows.max(slots[at].rows) });

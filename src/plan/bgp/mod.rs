@@ -35,7 +35,8 @@ pub fn plan<'a>(
     draft: &mut Draft<'a>,
     demand: &Demand,
 ) {
-    let patterns: Vec<_> = triples.iter().map(|triple| query_graph::Pattern::new(triple, store, &draft.known, demand)).collect();
+    let patterns: Vec<_> =
+        triples.iter().map(|triple| query_graph::Pattern::new(triple, store, &draft.known, demand)).collect();
     let stages = match planner {
         Planner::Paper => paper::order(store, &patterns, &draft.known, demand),
         Planner::Cost => search::order(&QueryGraph::new(store, &patterns, &filters, &draft.known, demand)),

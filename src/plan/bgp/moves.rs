@@ -31,7 +31,9 @@ impl<'a> QueryGraph<'a, '_> {
             return vec![Move::Join(closed)];
         }
         let general = || open().filter(|&at| self.patterns[at].matrix.is_none());
-        let unbound = || (0..self.vertices.len()).filter(|&at| !has(bound | self.leaves, at) && !self.vertices[at].edges.is_empty());
+        let unbound = || {
+            (0..self.vertices.len()).filter(|&at| !has(bound | self.leaves, at) && !self.vertices[at].edges.is_empty())
+        };
         let adjacent = unbound().filter(|&at| self.vertices[at].edges.iter().any(|edge| edge.leads_into(bound)));
         let mut moves: Vec<_> = adjacent.map(|vertex| self.bind_or_fold(vertex, progress)).collect();
         moves.extend(general().filter(|&at| self.vertices_of_pattern[at] & bound != 0).map(Move::Join));
@@ -69,14 +71,17 @@ impl<'a> QueryGraph<'a, '_> {
 
     /// What it costs to sum these patterns of a tree for one term of its root, at most.
     pub fn fold_cost(&self, patterns: u64) -> f64 {
-        let inner = |&at: &usize| self.vertices_of_pattern[at].count_ones() == 2 && self.vertices_of_pattern[at] & self.leaves == 0;
+        let inner = |&at: &usize| {
+            self.vertices_of_pattern[at].count_ones() == 2 && self.vertices_of_pattern[at] & self.leaves == 0
+        };
         let degree = |at: usize| self.patterns[at].matrix.map_or(1.0, |matrix| matrix.by(End::Subject).mean_row());
         LOOKUP * f64::from(patterns.count_ones()) * members(patterns.into()).filter(inner).map(degree).product::<f64>()
     }
 
     /// The branches of a folded vertex: its edges that are not `used`.
     pub fn branches(&self, vertex: usize, used: u64) -> Vec<Branch<'a>> {
-        let edges = self.vertices[vertex].edges.iter().filter(|edge| !has(used, edge.pattern) && !self.is_mere_mask(edge));
+        let edges =
+            self.vertices[vertex].edges.iter().filter(|edge| !has(used, edge.pattern) && !self.is_mere_mask(edge));
         let branches = edges.filter_map(|edge| match edge.other {
             Other::Vertex(child) => {
                 let arrival = 1 << edge.pattern;
@@ -89,7 +94,8 @@ impl<'a> QueryGraph<'a, '_> {
 
     /// Whether the edge leads to a leaf that changes nothing once its mask has been passed.
     pub fn is_mere_mask(&self, edge: &Edge<'_>) -> bool {
-        edge.leads_into(self.leaves & !self.needed) && (self.tally() == Tally::Exists || edge.outward.starts().is_none())
+        edge.leads_into(self.leaves & !self.needed)
+            && (self.tally() == Tally::Exists || edge.outward.starts().is_none())
     }
 
     /// The edge with the fewest terms for a vertex to start from, and those terms.
@@ -121,10 +127,15 @@ impl<'a> QueryGraph<'a, '_> {
         let open = (0..self.patterns.len()).filter(|&at| !has(progress.done, at));
         let open = open.filter(|&at| self.vertices_of_pattern[at] & self.leaves & !self.needed == 0);
         let live = progress.bound & open.fold(self.needed, |live, at| live | self.vertices_of_pattern[at]);
-        if !self.thins() || live == progress.bound || !(1..=SeenRows::MOST_COLUMNS).contains(&(live.count_ones() as usize)) {
+        if !self.thins()
+            || live == progress.bound
+            || !(1..=SeenRows::MOST_COLUMNS).contains(&(live.count_ones() as usize))
+        {
             return f64::INFINITY;
         }
-        let terms = |vertex: usize| self.vertices[vertex].edges.iter().map(|edge| edge.candidates().len() as f64).fold(1e30, f64::min);
+        let terms = |vertex: usize| {
+            self.vertices[vertex].edges.iter().map(|edge| edge.candidates().len() as f64).fold(1e30, f64::min)
+        };
         members(live).map(terms).product()
     }
 
@@ -142,7 +153,9 @@ impl<'a> QueryGraph<'a, '_> {
         let edges = self.vertices[vertex].edges.iter().filter(|edge| has(used, edge.pattern));
         let (lookups, domain) = (edges.map(|edge| self.lookup(edge)).collect(), self.domain(vertex, used));
         match planned.action {
-            Move::Fold(..) => Operation::Fold { lookups, domain, branches: self.branches(vertex, used), tally: self.tally() },
+            Move::Fold(..) => {
+                Operation::Fold { lookups, domain, branches: self.branches(vertex, used), tally: self.tally() }
+            }
             _ => Operation::Expand { variable, lookups, domain },
         }
     }

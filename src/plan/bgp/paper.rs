@@ -19,7 +19,8 @@ pub fn order<'a>(store: &'a Store, patterns: &[Pattern<'a>], known: &Known, dema
     let (mut stages, mut rows) = (Vec::new(), known.rows);
     while !rest.is_empty() {
         let ends = |at: usize| [End::Subject, End::Object].map(|end| patterns[at].at(end));
-        let connected = |&at: &usize| patterns[at].variables.meets(&bound) || ends(at).iter().any(|end| constants.contains(end));
+        let connected =
+            |&at: &usize| patterns[at].variables.meets(&bound) || ends(at).iter().any(|end| constants.contains(end));
         // Where the query graph falls apart, the next part starts as the first did.
         let at = rest.remove(rest.iter().position(connected).unwrap_or(0));
         let pattern = &patterns[at];
@@ -39,7 +40,8 @@ pub fn order<'a>(store: &'a Store, patterns: &[Pattern<'a>], known: &Known, dema
                 let lookup = Lookup { matrix: matrix.by(from), key: pattern.at(from) };
                 let variable = |end| pattern.at(end).variable().expect("a constant is bound");
                 if !subject && !object {
-                    let scan = Operation::Scan { variable: variable(from), matrix: lookup.matrix, domain: Domain::default() };
+                    let scan =
+                        Operation::Scan { variable: variable(from), matrix: lookup.matrix, domain: Domain::default() };
                     stage(scan, Vec::new(), lookup.matrix.rows().len() as f64);
                 }
                 let degree = match lookup.key {
@@ -47,7 +49,11 @@ pub fn order<'a>(store: &'a Store, patterns: &[Pattern<'a>], known: &Known, dema
                     Operand::Variable(_) => lookup.matrix.mean_row(),
                 };
                 let variable = variable(from.other());
-                stage(Operation::Expand { variable, lookups: vec![lookup], domain: Domain::default() }, vec![at], degree);
+                stage(
+                    Operation::Expand { variable, lookups: vec![lookup], domain: Domain::default() },
+                    vec![at],
+                    degree,
+                );
             }
             (None, _) => {
                 let nodes = if is_bound.contains(&true) { store.dictionary().len().max(1) } else { 1 };

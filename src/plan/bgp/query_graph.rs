@@ -22,18 +22,16 @@ pub struct Pattern<'a> {
 impl<'a> Pattern<'a> {
     pub fn new(triple: &Triple, store: &'a Store, known: &Known, demand: &Demand) -> Self {
         let operands @ [subject, predicate, object] = triple.operands.map(|operand| known.resolve(operand));
-        let variables: Variables = operands.iter().filter_map(|operand| operand.variable()).chain(demand.graph_variable()).collect();
+        let variables: Variables =
+            operands.iter().filter_map(|operand| operand.variable()).chain(demand.graph_variable()).collect();
         let partly_bound = variables.without(&known.certain).meets(&known.possible);
         let predicate = match predicate {
-            Operand::Constant(id) if !partly_bound && (subject != object || variables.is_empty()) => store.predicate(id),
+            Operand::Constant(id) if !partly_bound && (subject != object || variables.is_empty()) => {
+                store.predicate(id)
+            }
             _ => None,
         };
-        let matrix = predicate.and_then(|predicate| match &demand.graph {
-            GraphScope::Default => predicate.default_graph(),
-            GraphScope::Union => Some(predicate.union()),
-            GraphScope::Merge(_) => predicate.named_graphs().filter(|all| all.sole_graph().is_some_and(|g| demand.graph.admits(g))),
-            GraphScope::Each { .. } => None,
-        });
+        let matrix = predicate.and_then(|predicate| demand.graph.matrix(predicate));
         Self { operands, written: triple.written, variables, matrix }
     }
 
@@ -111,12 +109,21 @@ pub fn has(set: impl Into<u128>, member: usize) -> bool {
 }
 
 impl<'a, 'g> QueryGraph<'a, 'g> {
-    pub fn new(store: &'a Store, patterns: &'g [Pattern<'a>], filters: &[Filter], known: &'g Known, demand: &'g Demand) -> Self {
+    pub fn new(
+        store: &'a Store,
+        patterns: &'g [Pattern<'a>],
+        filters: &[Filter],
+        known: &'g Known,
+        demand: &'g Demand,
+    ) -> Self {
         let variables = patterns.iter().fold(Variables::default(), |all, pattern| all.union(&pattern.variables));
         let variables: Vec<_> = variables.iter().collect();
         let number = |variable| variables.binary_search(&variable).ok();
-        let set = |of: &Variables| (0..variables.len()).filter(|&at| of.contains(variables[at])).fold(0, |set, at| set | 1u128 << at);
-        let mut vertices: Vec<_> = variables.iter().map(|&variable| Vertex { variable, edges: Vec::new(), range: None }).collect();
+        let set = |of: &Variables| {
+            (0..variables.len()).filter(|&at| of.contains(variables[at])).fold(0, |set, at| set | 1u128 << at)
+        };
+        let mut vertices: Vec<_> =
+            variables.iter().map(|&variable| Vertex { variable, edges: Vec::new(), range: None }).collect();
         let mut fixed = filters.iter().fold(0, |all, filter| all | set(&filter.variables));
         for (at, pattern) in patterns.iter().enumerate() {
             let Some(matrix) = pattern.matrix else {
@@ -129,7 +136,12 @@ impl<'a, 'g> QueryGraph<'a, 'g> {
                     Operand::Variable(variable) => Other::Vertex(number(variable).expect("it is a vertex")),
                 };
                 if let Some(own) = pattern.at(end).variable().and_then(number) {
-                    vertices[own].edges.push(Edge { pattern: at, other, outward: matrix.by(end), inward: matrix.by(end.other()) });
+                    vertices[own].edges.push(Edge {
+                        pattern: at,
+                        other,
+                        outward: matrix.by(end),
+                        inward: matrix.by(end.other()),
+                    });
                 }
             }
         }
@@ -152,7 +164,9 @@ impl<'a, 'g> QueryGraph<'a, 'g> {
 
     fn find_leaves(&mut self, fixed: u128) {
         // Of two ends that could each hang from the other, the one that is not needed does, or else the object.
-        let is_subject = |at: usize| self.vertices[at].edges.iter().any(|edge| self.patterns[edge.pattern].operands[0] == self.operand(at));
+        let is_subject = |at: usize| {
+            self.vertices[at].edges.iter().any(|edge| self.patterns[edge.pattern].operands[0] == self.operand(at))
+        };
         let mut candidates: Vec<_> = (0..self.vertices.len()).filter(|&at| !has(fixed, at)).collect();
         candidates.sort_by_key(|&at| (has(self.needed, at), is_subject(at)));
         for at in candidates {

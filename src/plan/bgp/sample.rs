@@ -35,7 +35,10 @@ impl Sample {
             let variable = graph.vertices[vertex].variable;
             let known = graph.known.sample.as_ref().and_then(|sample| sample.column(variable));
             let predicates: Vec<_>;
-            let terms = match (known, graph.vertices[vertex].edges.iter().map(|edge| edge.outward.rows()).max_by_key(|rows| rows.len())) {
+            let terms = match (
+                known,
+                graph.vertices[vertex].edges.iter().map(|edge| edge.outward.rows()).max_by_key(|rows| rows.len()),
+            ) {
                 (Some(terms), _) | (None, Some(terms)) => terms,
                 (None, None) => {
                     let holds = |pattern: &&Pattern<'_>| pattern.variables.contains(variable);
@@ -45,7 +48,9 @@ impl Sample {
                         Operand::Constant(id) => graph.store.predicate(id),
                         Operand::Variable(_) => all.iter().take(size).max_by_key(|one| one.len()).map(|one| &**one),
                     };
-                    let ends = |end| predicate.and_then(|one| one.matrices().next()).map_or(&[][..], |matrix| matrix.by(end).rows());
+                    let ends = |end| {
+                        predicate.and_then(|one| one.matrices().next()).map_or(&[][..], |matrix| matrix.by(end).rows())
+                    };
                     match pattern.operands.iter().position(|&operand| operand == Operand::Variable(variable)) {
                         Some(0) => ends(End::Subject),
                         Some(2) => ends(End::Object),
@@ -79,19 +84,34 @@ impl Sample {
     }
 
     /// For each row, the shortest of the lists that the look-ups give it; without any, `scanned`.
-    pub fn propose<'a>(&self, graph: &QueryGraph<'a, '_>, vertex: usize, lookups: &[Edge<'a>], scanned: &'a [TermId]) -> Proposals<'a> {
+    pub fn propose<'a>(
+        &self,
+        graph: &QueryGraph<'a, '_>,
+        vertex: usize,
+        lookups: &[Edge<'a>],
+        scanned: &'a [TermId],
+    ) -> Proposals<'a> {
         let shortest = |row| lookups.iter().map(|edge| entries(edge, row)).min_by_key(|list| list.len());
-        let lists = self.cells.chunks(self.width).map(|row| graph.vertices[vertex].narrow(shortest(row).unwrap_or(scanned)));
+        let lists =
+            self.cells.chunks(self.width).map(|row| graph.vertices[vertex].narrow(shortest(row).unwrap_or(scanned)));
         Proposals { lists: lists.collect() }
     }
 
-    pub fn bind(&self, vertex: usize, proposals: &Proposals<'_>, lookups: &[Edge<'_>], domain: &Domain<'_>, size: usize) -> Extension {
+    pub fn bind(
+        &self,
+        vertex: usize,
+        proposals: &Proposals<'_>,
+        lookups: &[Edge<'_>],
+        domain: &Domain<'_>,
+        size: usize,
+    ) -> Extension {
         let counts = proposals.lists.iter().map(|list| list.len());
         let mut extension = self.extend(counts, size, |row, at, cells| {
             let term = proposals.lists[row][at];
             cells[vertex] = term;
             domain.masks.iter().all(|mask| mask.contains(term))
-                && (lookups.len() < 2 || lookups.iter().all(|edge| entries(edge, self.row(row)).binary_search(&term).is_ok()))
+                && (lookups.len() < 2
+                    || lookups.iter().all(|edge| entries(edge, self.row(row)).binary_search(&term).is_ok()))
         });
         if extension.sample.len() == 0 && !extension.sample.complete {
             // Nothing passed. Later estimates still need terms, and the narrowest mask has the likeliest.
@@ -129,15 +149,16 @@ impl Sample {
             cells: segments.iter().flat_map(|segment| self.row(segment.source as usize)).copied().collect(),
             complete: self.complete && rows == self.len(),
         };
-        let mut extension = sources.extend(segments.iter().map(|segment| segment.entries.len()), size, |at, offset, cells| {
-            let (segment, entry) = (&segments[at], segments[at].entries.start + offset);
-            let key = segment.key.unwrap_or_else(|| segment.matrix.rows()[segment.matrix.position_of_entry(entry)]);
-            let terms = matcher.quad(segment, key, entry);
-            for (place, term) in places.iter().zip(terms.into_iter().flatten()) {
-                place.inspect(|&vertex| cells[vertex] = term);
-            }
-            terms.is_some()
-        });
+        let mut extension =
+            sources.extend(segments.iter().map(|segment| segment.entries.len()), size, |at, offset, cells| {
+                let (segment, entry) = (&segments[at], segments[at].entries.start + offset);
+                let key = segment.key.unwrap_or_else(|| segment.matrix.rows()[segment.matrix.position_of_entry(entry)]);
+                let terms = matcher.quad(segment, key, entry);
+                for (place, term) in places.iter().zip(terms.into_iter().flatten()) {
+                    place.inspect(|&vertex| cells[vertex] = term);
+                }
+                terms.is_some()
+            });
         extension.growth *= segments.len().max(1) as f64 / rows.max(1) as f64;
         if extension.sample.len() == 0 && !extension.sample.complete && has_none_new(graph, pattern, bound) {
             extension.sample.cells.clone_from(&self.cells);
@@ -147,7 +168,12 @@ impl Sample {
     }
 
     /// Tries candidates, of which each row has so many, until enough have passed. `attempt` fills in a copy of the row.
-    fn extend(&self, counts: impl Iterator<Item = usize>, size: usize, attempt: impl Fn(usize, usize, &mut [TermId]) -> bool) -> Extension {
+    fn extend(
+        &self,
+        counts: impl Iterator<Item = usize>,
+        size: usize,
+        attempt: impl Fn(usize, usize, &mut [TermId]) -> bool,
+    ) -> Extension {
         let ends: Vec<_> = counts.scan(0, |sum, count| Some(*sum + count as u64).inspect(|&end| *sum = end)).collect();
         let total = ends.last().copied().unwrap_or(0);
         let mut cells = Vec::with_capacity(self.width * (size + 1));

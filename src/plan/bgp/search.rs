@@ -81,7 +81,15 @@ pub fn order<'a>(graph: &QueryGraph<'a, '_>) -> Vec<Stage<'a>> {
             Move::Join(_) => Vec::new(),
         };
         let (next, lookups) = (&search.states[state], lookups.iter().fold(0, |set, edge| set | 1 << edge.pattern));
-        Planned { action, before: *progress, after: next.progress, rows, work, passed_on: (next.rows, next.sample.clone()), lookups }
+        Planned {
+            action,
+            before: *progress,
+            after: next.progress,
+            rows,
+            work,
+            passed_on: (next.rows, next.sample.clone()),
+            lookups,
+        }
     });
     leaves::stages(graph, planned.collect(), &search.states[0].sample)
 }
@@ -174,7 +182,10 @@ impl<'a, 'g> Search<'a, 'g> {
         let (after, growth, next, candidates, cost) = match action {
             Move::Join(pattern) => {
                 let (extension, entries) = sample.join(graph, pattern, progress.bound, self.size);
-                let after = Progress { bound: progress.bound | graph.vertices_of_pattern[pattern], done: progress.done | 1 << pattern };
+                let after = Progress {
+                    bound: progress.bound | graph.vertices_of_pattern[pattern],
+                    done: progress.done | 1 << pattern,
+                };
                 (after, extension.growth, Rc::new(extension.sample), entries, 4.0 * (LOOKUP + entries * CANDIDATE))
             }
             Move::Bind(vertex) | Move::Fold(vertex, _) => {
@@ -187,22 +198,37 @@ impl<'a, 'g> Search<'a, 'g> {
                 let per_candidate = if lookups.is_empty() { SCANNED } else { CANDIDATE * lookups.len() as f64 };
                 let (candidates, looking_up) = (proposals.mean(), LOOKUP * lookups.len() as f64);
                 if let Move::Fold(_, after) = action {
-                    let listing = candidates * per_candidate + extension.growth * graph.fold_cost(after.done & !progress.done & !used);
+                    let listing = candidates * per_candidate
+                        + extension.growth * graph.fold_cost(after.done & !progress.done & !used);
                     // Sums are remembered, so no entry is visited twice.
-                    let once = members(u128::from(after.done & !progress.done)).map(|at| graph.patterns[at].matrix.map_or(0, |m| m.len()));
-                    let once = if lookups.len() == 1 { once.sum::<usize>() as f64 * LOOKUP / input } else { f64::INFINITY };
+                    let once = members(u128::from(after.done & !progress.done))
+                        .map(|at| graph.patterns[at].matrix.map_or(0, |m| m.len()));
+                    let once =
+                        if lookups.len() == 1 { once.sum::<usize>() as f64 * LOOKUP / input } else { f64::INFINITY };
                     let summing = if domain.masks.is_empty() && lookups.len() == 1 { 0.0 } else { listing.min(once) };
                     let growth = extension.growth.min(proposals.coverage().max(0.5 / self.size as f64));
                     (after, growth, Rc::new((**sample).clone().filtered()), candidates, looking_up + summing)
                 } else {
-                    let settled = |edge: &&Edge<'_>| !matches!(edge.other, Other::Vertex(_)) || edge.leads_into(progress.bound);
-                    let done = graph.vertices[vertex].edges.iter().filter(settled).fold(progress.done, |set, edge| set | 1 << edge.pattern);
+                    let settled =
+                        |edge: &&Edge<'_>| !matches!(edge.other, Other::Vertex(_)) || edge.leads_into(progress.bound);
+                    let done = graph.vertices[vertex]
+                        .edges
+                        .iter()
+                        .filter(settled)
+                        .fold(progress.done, |set, edge| set | 1 << edge.pattern);
                     let after = Progress { bound: progress.bound | 1 << vertex, done };
-                    (after, extension.growth, Rc::new(extension.sample), candidates, looking_up + candidates * per_candidate)
+                    (
+                        after,
+                        extension.growth,
+                        Rc::new(extension.sample),
+                        candidates,
+                        looking_up + candidates * per_candidate,
+                    )
                 }
             }
         };
-        let newly_ready = |&&(vertices, _): &&(u128, f64)| vertices & !after.bound == 0 && vertices & !progress.bound != 0;
+        let newly_ready =
+            |&&(vertices, _): &&(u128, f64)| vertices & !after.bound == 0 && vertices & !progress.bound != 0;
         let passing: Vec<_> = graph.filters.iter().filter(newly_ready).map(|&(_, passing)| passing).collect();
         let (passed, rows) = (passing.iter().product::<f64>(), (input * growth).min(1e30));
         let state = self.numbers.get(&after).copied().unwrap_or_else(|| {
@@ -210,7 +236,8 @@ impl<'a, 'g> Search<'a, 'g> {
             self.add_state(after, (rows * passed).min(graph.distinct_rows(after)), next)
         });
         // Every way to one result should agree on its size, or the search would favour the lowest guess.
-        let rows = if graph.distinct_rows(after) > self.states[state].rows { self.states[state].rows / passed } else { rows };
+        let rows =
+            if graph.distinct_rows(after) > self.states[state].rows { self.states[state].rows / passed } else { rows };
         let reported = (after.done & !progress.done).count_ones().max(1);
         let per_row = ROW + f64::from(reported - 1) * CANDIDATE + FILTER * passing.len() as f64;
         Outcome { state, cost: (input * cost + rows * per_row).min(1e35), rows, work: input * (1.0 + candidates) }

@@ -17,7 +17,13 @@ pub struct Stage<'a> {
 /// Dropping repeats needs a table, which fewer rows than this do not pay for.
 const WORTH_THINNING: f64 = 2000.0;
 
-pub fn emit<'a>(stages: Vec<Stage<'a>>, patterns: &[Pattern<'a>], filters: Vec<Filter>, draft: &mut Draft<'a>, demand: &Demand) {
+pub fn emit<'a>(
+    stages: Vec<Stage<'a>>,
+    patterns: &[Pattern<'a>],
+    filters: Vec<Filter>,
+    draft: &mut Draft<'a>,
+    demand: &Demand,
+) {
     // Going forward, which columns exist after each stage and which filters follow it.
     let all = patterns.iter().fold(Variables::default(), |all, pattern| all.union(&pattern.variables));
     let (mut unbound, mut present) = (all.without(&draft.known.certain), draft.known.possible.clone());
@@ -41,16 +47,30 @@ pub fn emit<'a>(stages: Vec<Stage<'a>>, patterns: &[Pattern<'a>], filters: Vec<F
     for (at, (stage, (keep, ready))) in stages.into_iter().zip(forward).enumerate() {
         let Stage { operation, mut rows, work, .. } = stage;
         let drops_a_column = !columns.union(&variables_of(&operation).0).is_subset(&keep);
-        let step = |operation, estimated_work| Step { operation, keep: keep.iter().collect(), estimated_rows: rows, estimated_work, meter: Meter::default() };
+        let step = |operation, estimated_work| Step {
+            operation,
+            keep: keep.iter().collect(),
+            estimated_rows: rows,
+            estimated_work,
+            meter: Meter::default(),
+        };
         steps.push(step(operation, work));
         matched.push(stage.patterns.iter().map(|&pattern| patterns[pattern].written).collect());
         let few_columns = (1..=SeenRows::MOST_COLUMNS).contains(&keep.len());
-        if demand.repeats == Repeats::Ignored && drops_a_column && few_columns && rows > WORTH_THINNING && at + 1 < count {
+        if demand.repeats == Repeats::Ignored
+            && drops_a_column
+            && few_columns
+            && rows > WORTH_THINNING
+            && at + 1 < count
+        {
             steps.push(step(Operation::Thin(SeenRows::default()), rows));
             matched.push(Vec::new());
         }
         if !ready.is_empty() || at + 1 == count {
-            draft.push(Operator::Join { steps: std::mem::take(&mut steps), patterns: std::mem::take(&mut matched) }, rows);
+            draft.push(
+                Operator::Join { steps: std::mem::take(&mut steps), patterns: std::mem::take(&mut matched) },
+                rows,
+            );
         }
         for Filter { expression, passing, .. } in ready {
             rows *= passing;
@@ -63,12 +83,15 @@ pub fn emit<'a>(stages: Vec<Stage<'a>>, patterns: &[Pattern<'a>], filters: Vec<F
 
 /// The variables that an operation binds, and those that it reads.
 fn variables_of(operation: &Operation<'_>) -> (Variables, Variables) {
-    let keys = |lookups: &[crate::join::Lookup<'_>]| lookups.iter().filter_map(|lookup| lookup.key.variable()).collect();
+    let keys =
+        |lookups: &[crate::join::Lookup<'_>]| lookups.iter().filter_map(|lookup| lookup.key.variable()).collect();
     let none = Variables::default;
     match operation {
         Operation::Scan { variable, .. } => (none().with(*variable), none()),
         Operation::Expand { variable, lookups, .. } => (none().with(*variable), keys(lookups)),
-        Operation::Check { lookup, column } => (none(), [lookup.key, *column].iter().filter_map(|end| end.variable()).collect()),
+        Operation::Check { lookup, column } => {
+            (none(), [lookup.key, *column].iter().filter_map(|end| end.variable()).collect())
+        }
         Operation::Fold { lookups, .. } => (none(), keys(lookups)),
         Operation::Match(pattern) => {
             let variables: Variables = pattern.operands().iter().filter_map(|operand| operand.variable()).collect();

@@ -86,7 +86,10 @@ impl<'a> Builder<'a, '_> {
             known.sample = Some(Rc::new(values.gather_columns(&spread, |variable| facts.certain.contains(variable))));
         }
         let table = self.table(TableSource::Values(values), facts.possible.clone(), draft);
-        draft.push(Operator::Apply { right: Right::Table(table), mode: Mode::Join, keep: demand.variables.clone() }, rows);
+        draft.push(
+            Operator::Apply { right: Right::Table(table), mode: Mode::Join, keep: demand.variables.clone() },
+            rows,
+        );
     }
 
     fn closure(&mut self, mut closure: Box<Closure>, facts: &Facts, rows: f64, draft: &mut Draft<'a>, demand: &Demand) {
@@ -115,7 +118,8 @@ impl<'a> Builder<'a, '_> {
             (Operand::Variable(name), _) => {
                 // Inside the block, the name is an ordinary variable, which GRAPH has not bound yet.
                 let plain = block.elements.iter().all(|element| matches!(element.item, Item::Triple(_)));
-                let variable = if plain || !block.facts.mentioned.contains(name) { name } else { self.lowering.fresh() };
+                let variable =
+                    if plain || !block.facts.mentioned.contains(name) { name } else { self.lowering.fresh() };
                 let bound_before = variable != name && draft.known.certain.contains(name);
                 if bound_before {
                     equal(name, variable, false, draft);
@@ -139,7 +143,8 @@ impl<'a> Builder<'a, '_> {
             && !std::mem::replace(&mut draft.known.in_graph, true)
         {
             let graphs = if draft.known.certain.contains(*variable) { 1 } else { self.named_graphs() };
-            draft.push(Operator::Graphs { variable: *variable, among: among.clone() }, draft.known.rows * graphs as f64);
+            draft
+                .push(Operator::Graphs { variable: *variable, among: among.clone() }, draft.known.rows * graphs as f64);
             draft.known.bind(*variable);
         }
     }

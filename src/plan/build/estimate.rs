@@ -29,7 +29,12 @@ enum Binding {
 
 impl Builder<'_, '_> {
     /// The rows that these elements give for each row of the input.
-    pub(super) fn growth<'e>(&self, elements: impl IntoIterator<Item = &'e Element>, known: &Known, demand: &Demand) -> f64 {
+    pub(super) fn growth<'e>(
+        &self,
+        elements: impl IntoIterator<Item = &'e Element>,
+        known: &Known,
+        demand: &Demand,
+    ) -> f64 {
         let estimator = Estimator { store: self.lowering.store, known };
         estimator.all(elements.into_iter().collect(), known.possible.clone(), &demand.graph)
     }
@@ -154,7 +159,9 @@ impl Modifier {
         match self {
             Self::Group { keys, .. } if keys.is_empty() => 1.0,
             Self::Group { .. } | Self::Distinct(_) => input.powf(0.85).min(input),
-            Self::Sort { top: limit, .. } | Self::Slice { limit, .. } => limit.map_or(input, |most| input.min(most as f64)),
+            Self::Sort { top: limit, .. } | Self::Slice { limit, .. } => {
+                limit.map_or(input, |most| input.min(most as f64))
+            }
         }
     }
 }

@@ -10,7 +10,14 @@ use crate::sparql::algebra::{Aggregate, AggregateFunction};
 const RUN_COST: f64 = 500.0;
 
 impl<'a> Builder<'a, '_> {
-    pub(super) fn modified(&mut self, block: Block, modifier: Modifier, facts: &Facts, draft: &mut Draft<'a>, demand: &Demand) {
+    pub(super) fn modified(
+        &mut self,
+        block: Block,
+        modifier: Modifier,
+        facts: &Facts,
+        draft: &mut Draft<'a>,
+        demand: &Demand,
+    ) {
         if draft.known.is_start && demand.graph_variable().is_none() {
             self.modify(block, modifier, draft, demand);
             // What the modifier has dropped is unbound again.
@@ -32,7 +39,14 @@ impl<'a> Builder<'a, '_> {
     }
 
     /// The variables to pass to a subquery that is run for each row; `None` if it is better run once.
-    fn worth_passing(&self, block: &Block, modifier: &Modifier, facts: &Facts, draft: &Draft<'a>, demand: &Demand) -> Option<Variables> {
+    fn worth_passing(
+        &self,
+        block: &Block,
+        modifier: &Modifier,
+        facts: &Facts,
+        draft: &Draft<'a>,
+        demand: &Demand,
+    ) -> Option<Variables> {
         let known = &draft.known;
         let substituted = facts.mentioned.intersection(&demand.substituted);
         // Selecting on a key, before or after, gives the same groups. A slice would have other rows.

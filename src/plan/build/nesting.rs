@@ -51,9 +51,17 @@ impl<'a> Builder<'a, '_> {
         demand.graph_variable().into_iter().for_each(|variable| draft.known.bind(variable));
     }
 
-    pub(super) fn optional(&mut self, right: Block, condition: Block, facts: &Facts, draft: &mut Draft<'a>, demand: &Demand) {
+    pub(super) fn optional(
+        &mut self,
+        right: Block,
+        condition: Block,
+        facts: &Facts,
+        draft: &mut Draft<'a>,
+        demand: &Demand,
+    ) {
         self.enter_graph(draft, demand);
-        let plain = self.settings.rewrite && !right.facts.volatile && hidden_from(&right, &draft.known, demand).is_empty();
+        let plain =
+            self.settings.rewrite && !right.facts.volatile && hidden_from(&right, &draft.known, demand).is_empty();
         let mut elements = if plain { right.elements } else { vec![Item::Nested(right).into()] };
         elements.extend(condition.elements);
         let inner = demand.anew(demand.variables.clone(), demand.repeats);
@@ -95,7 +103,13 @@ impl<'a> Builder<'a, '_> {
     }
 
     /// Plans elements that see only the `visible` columns of the outer rows.
-    fn batchwise(&mut self, elements: Vec<Element>, visible: &Variables, outer: &Known, mut demand: Demand) -> (Right<'a>, f64) {
+    fn batchwise(
+        &mut self,
+        elements: Vec<Element>,
+        visible: &Variables,
+        outer: &Known,
+        mut demand: Demand,
+    ) -> (Right<'a>, f64) {
         let row = self.lowering.fresh();
         let mut inner = Draft::from(outer.only(visible, &demand));
         let passed = inner.known.possible.clone();

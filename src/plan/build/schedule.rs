@@ -40,13 +40,15 @@ impl<'a> Builder<'a, '_> {
         let mut certain = draft.known.certain.clone();
         let pending = elements.into_iter().map(|element| {
             let loose = element.loose(&certain);
-            let firm = if element.item.is_join() { Variables::default() } else { element.facts.mentioned.without(&loose) };
+            let firm =
+                if element.item.is_join() { Variables::default() } else { element.facts.mentioned.without(&loose) };
             certain.add(&element.facts.certain);
             Pending { element, loose, firm }
         });
         let mut pending: Vec<_> = pending.collect();
         while !pending.is_empty() {
-            let chosen = if self.settings.rewrite { self.choose(&pending, &draft.known, demand) } else { as_written(&pending) };
+            let chosen =
+                if self.settings.rewrite { self.choose(&pending, &draft.known, demand) } else { as_written(&pending) };
             let mut position = 0..;
             let taken = pending.extract_if(.., |_| position.next().is_some_and(|at| chosen.contains(&at)));
             let taken: Vec<_> = taken.map(|pending| pending.element).collect();
@@ -69,13 +71,16 @@ impl<'a> Builder<'a, '_> {
             return vec![at];
         }
         let mut joins = self.triple_groups(pending, &free, known, demand);
-        let others = ready().filter(|&at| item(at).is_join() && !matches!(item(at), Item::Triple(_) | Item::Equal { .. }));
+        let others =
+            ready().filter(|&at| item(at).is_join() && !matches!(item(at), Item::Triple(_) | Item::Equal { .. }));
         joins.extend(others.map(|at| vec![at]));
         let reader = |wanted: &dyn Fn(usize) -> bool| ready().find(|&at| !item(at).is_join() && wanted(at));
         let narrowing = reader(&|at| match item(at) {
             Item::Exists { .. } | Item::Minus { .. } => true,
             Item::Optional(..) => false,
-            _ => pending[at + 1..].iter().any(|later| later.element.facts.mentioned.meets(&pending[at].element.facts.possible)),
+            _ => pending[at + 1..]
+                .iter()
+                .any(|later| later.element.facts.mentioned.meets(&pending[at].element.facts.possible)),
         });
         let growth = |group: &[usize]| self.growth(group.iter().map(|&at| &pending[at].element), known, demand);
         let best = match (&joins[..], narrowing) {
@@ -104,7 +109,8 @@ impl<'a> Builder<'a, '_> {
 
     /// The triple patterns that may run, in connected groups of a size that the planner takes.
     fn triple_groups(&self, pending: &[Pending], free: &[usize], known: &Known, demand: &Demand) -> Vec<Vec<usize>> {
-        let mut rest: Vec<_> = free.iter().copied().filter(|&at| matches!(pending[at].element.item, Item::Triple(_))).collect();
+        let mut rest: Vec<_> =
+            free.iter().copied().filter(|&at| matches!(pending[at].element.item, Item::Triple(_))).collect();
         if self.settings.planner == Planner::Paper {
             return if rest.is_empty() { Vec::new() } else { vec![rest] };
         }

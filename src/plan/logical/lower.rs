@@ -59,7 +59,10 @@ impl<'a, 'q> Lowering<'a, 'q> {
 
     pub fn graphs(&self, clause: Option<&DatasetClause>, union_graph: bool) -> Result<Graphs, Error> {
         let Some(clause) = clause else {
-            return Ok(Graphs { default: if union_graph { GraphScope::Union } else { GraphScope::Default }, named: None });
+            return Ok(Graphs {
+                default: if union_graph { GraphScope::Union } else { GraphScope::Default },
+                named: None,
+            });
         };
         let loaded = |names| {
             let ids = self.ids(names)?.into_iter().filter(|id| self.store.graphs().binary_search(id).is_ok());
@@ -110,7 +113,8 @@ impl<'a, 'q> Lowering<'a, 'q> {
     }
 
     pub(super) fn triple(&mut self, pattern: TriplePattern) -> Result<Item, Error> {
-        let operands = [self.operand(&pattern.subject)?, self.operand(&pattern.predicate)?, self.operand(&pattern.object)?];
+        let operands =
+            [self.operand(&pattern.subject)?, self.operand(&pattern.predicate)?, self.operand(&pattern.object)?];
         self.patterns.push(pattern);
         Ok(Item::Triple(Triple { operands, written: self.patterns.len() - 1 }))
     }
@@ -174,7 +178,10 @@ impl<'a, 'q> Lowering<'a, 'q> {
 
     fn join(&mut self, operand: Pattern, block: &mut Block) -> Result<(), Error> {
         use Pattern::{Extend, Filter, Join, Minus, Optional, Project};
-        let reads = matches!(operand, Extend { .. } | Filter { .. } | Join(_) | Minus { .. } | Optional { .. } | Project { .. });
+        let reads = matches!(
+            operand,
+            Extend { .. } | Filter { .. } | Join(_) | Minus { .. } | Optional { .. } | Project { .. }
+        );
         if !reads || block.elements.is_empty() {
             return self.append(operand, block);
         }
@@ -213,7 +220,8 @@ impl<'a, 'q> Lowering<'a, 'q> {
             }
             Pattern::OrderBy { inner, keys } => {
                 let mut block = self.open_block(*inner)?;
-                let keys = keys.into_iter().map(|key| Ok((self.variable_for(key.expression, &mut block)?, key.descending)));
+                let keys =
+                    keys.into_iter().map(|key| Ok((self.variable_for(key.expression, &mut block)?, key.descending)));
                 let keys = keys.collect::<Result<_, Error>>()?;
                 Ok((block, Modifier::Sort { keys, top: None }))
             }
@@ -221,7 +229,9 @@ impl<'a, 'q> Lowering<'a, 'q> {
                 let Pattern::Project { inner, variables } = *inner else { unreachable!("DISTINCT wraps a projection") };
                 Ok((self.open_block(*inner)?, Modifier::Distinct(variables)))
             }
-            Pattern::Slice { inner, offset, limit } => Ok((self.open_block(*inner)?, Modifier::Slice { offset, limit })),
+            Pattern::Slice { inner, offset, limit } => {
+                Ok((self.open_block(*inner)?, Modifier::Slice { offset, limit }))
+            }
             _ => unreachable!("`append` takes every other pattern"),
         }
     }

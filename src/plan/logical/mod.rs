@@ -52,12 +52,21 @@ pub enum Item {
     Graph(Operand, Block),
     Modified(Block, Modifier),
     /// A hint that changes no answer: a later filter wants these two equal, so either can be bound from the other.
-    Equal { variables: [Variable; 2], by_value: bool },
+    Equal {
+        variables: [Variable; 2],
+        by_value: bool,
+    },
     /// The second block holds the condition, which sees both sides.
     Optional(Block, Block),
     /// `shared` is `None` where both sides always share a variable, and otherwise lists those that they may.
-    Minus { right: Block, shared: Option<Variables> },
-    Exists { inner: Block, negated: bool },
+    Minus {
+        right: Block,
+        shared: Option<Variables>,
+    },
+    Exists {
+        inner: Block,
+        negated: bool,
+    },
     /// Binds the variable to whether the block has a solution.
     Mark(Variable, Block),
     Filter(Expression, Option<Restriction>),
@@ -88,7 +97,9 @@ impl Item {
     fn facts(&self) -> Facts {
         match self {
             Self::Triple(triple) => Facts::binding(triple.operands.iter().filter_map(|operand| operand.variable())),
-            Self::Closure(path) => Facts::binding([path.subject, path.object].into_iter().filter_map(Operand::variable)),
+            Self::Closure(path) => {
+                Facts::binding([path.subject, path.object].into_iter().filter_map(Operand::variable))
+            }
             Self::Values(rows) => {
                 let full = rows.columns().filter(|(_, ids)| ids.iter().all(|id| id.is_bound()));
                 let facts = Facts::binding(rows.columns().map(|(variable, _)| variable));
@@ -137,7 +148,11 @@ impl Facts {
     fn modified(&self, modifier: &Modifier) -> Self {
         let narrowed = |variables: &[Variable]| {
             let kept = variables.iter().copied().collect();
-            Self { certain: self.certain.intersection(&kept), possible: self.possible.intersection(&kept), ..self.clone() }
+            Self {
+                certain: self.certain.intersection(&kept),
+                possible: self.possible.intersection(&kept),
+                ..self.clone()
+            }
         };
         let mut facts = match modifier {
             Modifier::Group { keys, aggregates } => {

@@ -58,7 +58,8 @@ fn allowed_terms<'e>(condition: &'e Expression, terms: &mut Vec<&'e Term>) -> bo
 pub fn link_equal_variables(element: Element, block: &mut Block, lowering: &Lowering<'_, '_>) -> Result<(), Error> {
     use Expression::{Compare, SameTerm};
     let in_a_triple = |variable: Variable| {
-        let holds = |one: &Element| matches!(&one.item, Item::Triple(t) if t.operands.contains(&Operand::Variable(variable)));
+        let holds =
+            |one: &Element| matches!(&one.item, Item::Triple(t) if t.operands.contains(&Operand::Variable(variable)));
         block.elements.iter().any(holds)
     };
     if let Item::Filter(condition @ (Compare(Comparison::Equal, a, b) | SameTerm(a, b)), _) = &element.item

@@ -10,7 +10,11 @@ use crate::sparql::algebra::{Comparison, Expression, Function};
 use crate::store::vocabulary::XSD;
 use crate::store::{Dictionary, Kind, SortKey, TermId, TermRef};
 
-pub fn restrict_to_id_ranges(mut element: Element, block: &mut Block, lowering: &Lowering<'_, '_>) -> Result<(), Error> {
+pub fn restrict_to_id_ranges(
+    mut element: Element,
+    block: &mut Block,
+    lowering: &Lowering<'_, '_>,
+) -> Result<(), Error> {
     if let Item::Filter(condition, restriction @ None) = &mut element.item
         && !lowering.store.has_unsorted_terms()
     {
