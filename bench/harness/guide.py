@@ -11,7 +11,9 @@ from .workload import Query, read_table
 
 TITLES = dict(zip(PEERS, ("DuckDB", "Virtuoso", "Oxigraph"), strict=True))
 # A peer that took more than this many times the fastest peer's time is not expected to be the fastest now.
-CONTENDER_FACTOR = 3
+CONTENDER_FACTOR = 2
+# Short times vary more than that from run to run, and cost little to take.
+CHEAP_MS = 100
 
 PeerTimes = dict[str, dict[str, float]]
 
@@ -32,7 +34,7 @@ def worth_running(peer: str, query: Query, earlier: PeerTimes, peers: Sequence[s
         return True
     if query.name not in earlier:
         return not (translates and DUCKDB in peers)
-    return peer in times and times[peer] <= CONTENDER_FACTOR * min(times.values())
+    return peer in times and times[peer] <= max(CHEAP_MS, CONTENDER_FACTOR * min(times.values()))
 
 
 def read_guide(path: Path, section: Section) -> dict[str, EngineRun]:

@@ -85,6 +85,9 @@ class Choice(unittest.TestCase):
             query = Query("basic/C1", "SELECT * { ?s <p> ?o }")
             return [peer for peer in PEERS if worth_running(peer, query, earlier, PEERS)]
 
-        self.assertEqual(chosen({"basic/C1": {"duckdb": 50, "virtuoso": 4, "oxigraph": 1}}), ["duckdb", "oxigraph"])
+        self.assertEqual(
+            chosen({"basic/C1": {"duckdb": 900, "virtuoso": 401, "oxigraph": 200}}), ["duckdb", "oxigraph"]
+        )
+        self.assertEqual(chosen({"basic/C1": {"duckdb": 1, "virtuoso": 99, "oxigraph": 101}}), ["duckdb", "virtuoso"])
         self.assertEqual(chosen({"basic/C2": {"oxigraph": 1}}), ["duckdb"])
         self.assertEqual(chosen({}), list(PEERS))
