@@ -185,7 +185,7 @@ fn describe(session: &mut Session, argument: &str) -> Outcome {
 }
 
 fn find(session: &mut Session, argument: &str) -> Outcome {
-    let argument = words::without_ending(argument);
+    let argument = super::quoting::without_ending(argument);
     let unquoted = ['"', '\''].into_iter().find_map(|quote| argument.strip_prefix(quote)?.strip_suffix(quote));
     let (store, most) = (store_of(&session.dataset), room(session, MOST_FOUND));
     let search = || search::find(store, unquoted.unwrap_or(argument), most, &session.options.interrupt);

@@ -8,6 +8,7 @@ mod gpu;
 mod help;
 mod load;
 mod plans;
+mod quoting;
 mod scripting;
 mod settings;
 mod shell;
@@ -99,7 +100,7 @@ pub fn run(session: &mut Session, statement: &str) -> Outcome {
     let (command, rest) = (require(name)?, rest.trim_start());
     let arguments = match command.takes {
         Takes::Query | Takes::Text => rest,
-        _ => words::without_ending(rest),
+        _ => quoting::without_ending(rest),
     };
     let is_missing =
         arguments.is_empty() && command.arguments.split(' ').any(|word| word.starts_with(char::is_uppercase));
@@ -136,5 +137,36 @@ impl Command {
     /// The values of its option, where they are few.
     pub fn choices(&self) -> Vec<&'static str> {
         if let Takes::Word(choices, _) = self.takes { choices() } else { Vec::new() }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::shell::complete::Vocabulary;
+    use crate::shell::present::Capture;
+    use crate::shell::view::highlight;
+
+    #[test]
+    fn no_arguments_make_a_command_its_completion_or_its_colours_panic() {
+        let pieces = " | | |\n|:|sol:|Io|é|語|\"|'|\\|#|;|=|$|?|<|>|{|}|(|_:|1|-|.|a|on|http://|ASK|\u{1b}|\u{a0}|@en|^^|~|--graph";
+        let pieces: Vec<_> = pieces.split('|').collect();
+        // These would write files, read any that the text happens to name, or take over the terminal.
+        let is_harmless = |command: &&Command| !matches!(command.takes, Takes::Paths | Takes::Nothing);
+        let (mut session, mut random) = (Session::with_sample_data(), fastrand::Rng::with_seed(8));
+        session.options.gpu_mode = gsmat::GpuMode::Off;
+        let vocabulary = Vocabulary::of(&mut session);
+        for command in all().flat_map(|command| [command; 150]) {
+            let arguments: String = (0..random.usize(1..6)).map(|_| pieces[random.usize(..pieces.len())]).collect();
+            let text = format!(":{}{}{arguments}", command.name, if random.u8(..9) == 0 { "" } else { " " });
+            let completions = vocabulary.complete(&text, text.len());
+            assert!(text.is_char_boundary(completions.start), "{text:?}");
+            assert_eq!(highlight::part(&text, &highlight::styles(&text), 0..text.len()).to_string(), text);
+            if is_harmless(&command) {
+                session.presenter.capture = Some(Capture::default());
+                let shown = run(&mut session, &text).err().map(|failure| failure.lines()).unwrap_or_default();
+                assert!(shown.iter().all(|line| !line.to_string().contains(text::is_unsafe)), "{text:?}");
+            }
+        }
     }
 }

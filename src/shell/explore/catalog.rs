@@ -7,6 +7,7 @@ use std::ops::Range;
 use gsmat::Term;
 use gsmat::internal::store::{Csr, End, Predicate, Store, TermId, TermRef};
 
+use crate::shell::names::split_iri;
 use crate::shell::view::rows::{Listing, Value};
 
 pub const RDF_TYPE: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#type";
@@ -54,6 +55,17 @@ pub fn graphs(store: &Store) -> Ranking {
 pub fn degree(store: &Store, node: TermId) -> u64 {
     let at = |end| store.predicates_at(end, node).flat_map(Predicate::matrices).map(move |matrix| matrix.by(end));
     ENDS.into_iter().flat_map(at).map(|csr| csr.entries(node).len() as u64).sum()
+}
+
+/// What the data calls a node, in English if it says so in several languages.
+pub fn label(store: &Store, node: &Term) -> Option<Term> {
+    let (dictionary, node) = (store.dictionary(), store.dictionary().id(node.into())?);
+    let is_naming = |predicate: &&Predicate| {
+        matches!(split_iri(dictionary.term(predicate.id()).value()).1, "label" | "prefLabel" | "name" | "title")
+    };
+    let matrices = store.predicates_at(End::Subject, node).filter(is_naming).flat_map(Predicate::matrices);
+    let labels = matrices.flat_map(|matrix| matrix.by(End::Subject).row(node)).take(500).map(|&id| dictionary.term(id));
+    labels.min_by_key(|label| label.language().is_some_and(|language| !language.starts_with("en")))
 }
 
 /// About `most` terms of a range of ids, by their degree: those with the longest rows, and else the first.

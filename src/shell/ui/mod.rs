@@ -167,6 +167,10 @@ impl<B: Backend + Send, E: Events> Screen<B, E> {
         match outcome {
             Err(failure) if failure.kind == FailureKind::Quit => return Err(failure),
             Err(failure) => workspace.messages.extend(failure.lines()),
+            // A query stays to be worked on. Anything else makes room for the next statement.
+            Ok(()) if !statements.iter().any(|statement| script::is_query(&statement.text)) => {
+                workspace.editor.put_away()
+            }
             Ok(()) => {}
         }
         Ok(())

@@ -39,7 +39,7 @@ pub fn spy(matrix: &Matrix, width: usize, height: usize) -> Vec<String> {
     let counts = count_entries(by_subject, objects, across.bins, down.bins);
     let mut filled: Vec<_> = counts.iter().copied().filter(|&count| count > 0).collect();
     filled.sort_unstable();
-    let is_crowded = across.scale * down.scale == 1 && filled.len() * 3 > counts.len();
+    let is_crowded = filled.len() * 3 > counts.len();
     // A few hubs would leave everything else blank, so full ink is for the densest twentieth.
     let dense = filled.get(filled.len() * 19 / 20).map_or(1.0, |&count| f64::from(count));
     let is_inked = |x: usize, y: usize| {

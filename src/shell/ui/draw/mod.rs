@@ -19,7 +19,10 @@ pub fn workspace(frame: &mut Frame<'_>, workspace: &mut Workspace) {
         let plea = Paragraph::new("Enlarge the terminal to 80 by 24, or leave with Ctrl-Q.").wrap(Wrap { trim: true });
         return frame.render_widget(plea, screen);
     }
-    let messages = wrapped_messages(workspace, screen.width.into());
+    let mut messages = wrapped_messages(workspace, screen.width.into());
+    if messages.is_empty() && workspace.focus == Pane::Results {
+        messages.push(table::selection(workspace, screen.width.into()));
+    }
     let heights = [Constraint::Fill(1), Constraint::Length(messages.len() as u16), Constraint::Length(1)];
     let [body, message_area, key_area] = Layout::vertical(heights).areas(screen);
     // The editor is last, since its menu lies over the others.
@@ -134,7 +137,7 @@ fn help(frame: &mut Frame<'_>, body: Rect) {
             Line::from(vec![Span::styled(format!("   {key:19}"), style::ACCENT), meaning.into()])
         }));
     }
-    let area = body.centered(Constraint::Length(74), Constraint::Length(lines.len() as u16 + 2));
+    let area = body.centered(Constraint::Length(80), Constraint::Length(lines.len() as u16 + 2));
     frame.render_widget(Clear, area);
     let inside = border(frame, area, true, "Keys", "any key closes this");
     frame.render_widget(Paragraph::new(lines), inside);

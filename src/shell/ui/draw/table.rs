@@ -9,11 +9,13 @@ use ratatui::widgets::Paragraph;
 use unicode_width::UnicodeWidthStr;
 
 use super::border;
+use crate::shell::explore::catalog;
 use crate::shell::ui::results::{Content, Page};
 use crate::shell::ui::workspace::{Pane, Workspace};
 use crate::shell::view::rows::{Cell, Rows};
 use crate::shell::view::table::{cut_cell, share_width};
-use crate::shell::view::{Line, Span, style, text};
+use crate::shell::view::{Line, Span, highlight, style, text};
+use gsmat::internal::store_of;
 
 const GAP: usize = 2;
 
@@ -35,6 +37,15 @@ pub fn results(frame: &mut Frame<'_>, workspace: &mut Workspace, area: Rect) {
     let title = format!("{}{}", "‹ ".repeat(workspace.results.earlier.len().min(5)), page.title);
     let inside = border(frame, area, has_focus, &title, &remark);
     frame.render_widget(Paragraph::new(lines), inside);
+}
+
+/// The selected cell with a whole line to itself, after its label: many IRIs say nothing to a reader.
+pub fn selection(workspace: &Workspace, width: usize) -> Line {
+    let (page, vocabulary) = (&workspace.results.page, &workspace.vocabulary);
+    let label = page.selected_term().and_then(|term| catalog::label(store_of(&vocabulary.dataset), &term));
+    let label = label.map(|label| Span::styled(text::cut(&text::escape(label.value()), width) + "  ", style::STRONG));
+    let cell = page.selected().map(|value| value.cell(&Prefixes::new(), width * 4));
+    highlight::fit(label.into_iter().chain(cell.map(|cell| Span::styled(cell.text, cell.style))).collect(), width)
 }
 
 /// The lines in view, and where they are in the whole.
