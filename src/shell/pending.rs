@@ -4,16 +4,10 @@
 use std::time::Duration;
 
 use gsmat::internal::store::{End, Store, TermId};
-use gsmat::{Answer, Dataset, Error, Gpu, Interrupt, Query, QueryOptions, Term};
+use gsmat::{Dataset, Error, Gpu, Interrupt, QueryOptions};
 
 fn lacking<T>(what: &str) -> Result<T, Error> {
     Err(std::io::Error::other(format!("{what} is not supported yet")).into())
-}
-pub fn collect_ends(query: &Query<'_>, _: usize) -> Result<(Answer, u64), Error> {
-    query.collect().map(|answer| (answer.clone(), answer.len() as u64))
-}
-pub fn missing_terms(_: &Query<'_>) -> Vec<Term> {
-    Vec::new()
 }
 pub fn file_url(_: &std::path::Path) -> Option<String> {
     None

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use super::pending::Update;
-use super::pending::collect_ends;
+use gsmat::internal::collect_ends;
 use gsmat::internal::sparql::{declared_prefixes, is_update};
 use gsmat::{Dataset, ErrorKind, Format, Query, QueryKind, QueryOptions};
 

@@ -145,7 +145,7 @@ mod tests {
     use super::*;
     use crate::shell::complete::Vocabulary;
     use crate::shell::present::Capture;
-    use crate::shell::view::highlight;
+    use crate::shell::view::{highlight, style};
 
     #[test]
     fn no_arguments_make_a_command_its_completion_or_its_colours_panic() {
@@ -161,7 +161,7 @@ mod tests {
             let text = format!(":{}{}{arguments}", command.name, if random.u8(..9) == 0 { "" } else { " " });
             let completions = vocabulary.complete(&text, text.len());
             assert!(text.is_char_boundary(completions.start), "{text:?}");
-            assert_eq!(highlight::part(&text, &highlight::styles(&text), 0..text.len()).to_string(), text);
+            assert_eq!(style::paint(&highlight::part(&text, &highlight::styles(&text), 0..text.len()), false), text);
             if is_harmless(&command) {
                 session.presenter.capture = Some(Capture::default());
                 let shown = run(&mut session, &text).err().map(|failure| failure.lines()).unwrap_or_default();

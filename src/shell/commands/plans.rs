@@ -79,7 +79,7 @@ fn show(query: &Query<'_>, stage: Stage, context: &mut Context<'_>) -> Outcome {
     if wants_json(context) {
         return Ok(writeln!(context.presenter.output(), "{}", plan::json(&profile, stage))?);
     }
-    let mut lines = plan::tree(&profile, stage, &context.options.prefixes, context.presenter.width());
+    let mut lines = plan::tree(&profile, stage, context.presenter.width());
     lines.extend(plan::totals(&profile, stage));
     context.presenter.lines(lines)
 }

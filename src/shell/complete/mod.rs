@@ -159,7 +159,10 @@ mod tests {
     fn the_place_in_a_triple_decides_and_the_commonest_lead() {
         assert_eq!(candidates("SELECT * { ?s sol:|")[..2], ["sol:visited", "sol:radiusKm"]);
         assert_eq!(candidates("SELECT * { ?s a sol:|")[..2], ["sol:Satellite", "sol:Probe"]);
-        assert_eq!(candidates(":explain SELECT * { ?s a ?c ; sol:orbits sol:J|"), ["sol:Jupiter", "sol:Juno"]);
+        assert_eq!(
+            candidates(":explain SELECT * { ?s a ?c ; sol:orbits sol:J|"),
+            ["sol:Jupiter", "sol:Juno", "sol:JAXA"]
+        );
         assert_eq!(candidates("ASK { ?s sol:orbits/sol:ra|"), ["sol:radiusKm"]);
         assert_eq!(candidates("ASK {\n <http://example.org/solar/Ph|"), ["<http://example.org/solar/Phobos>"]);
     }

@@ -1,14 +1,13 @@
 //! Why an answer is empty.
 
-use crate::shell::pending::missing_terms;
 use gsmat::internal::sparql::Prefixes;
 use gsmat::internal::store::Store;
-use gsmat::internal::store_of;
+use gsmat::internal::{missing_terms, store_of};
 use gsmat::{Dataset, ProfileNode, Query, QueryOptions, Term};
 
 use super::search;
 use crate::shell::view::rows::spell;
-use crate::shell::view::{Line, highlight, text};
+use crate::shell::view::text;
 
 /// Remarks on a query that has run and found nothing.
 pub fn on_empty_answer(query: &Query<'_>, dataset: &Dataset, options: &QueryOptions) -> Vec<String> {
@@ -22,7 +21,7 @@ pub fn on_empty_answer(query: &Query<'_>, dataset: &Dataset, options: &QueryOpti
         remarks.push("All the data is in named graphs: use GRAPH ?g { … }, or :union-graph on.".into());
     }
     if remarks.is_empty() {
-        remarks.extend(where_rows_ran_out(&query.profile().nodes, prefixes));
+        remarks.extend(where_rows_ran_out(&query.profile().nodes));
     }
     remarks
 }
@@ -35,15 +34,13 @@ pub fn on_missing(store: &Store, term: &Term, prefixes: &Prefixes) -> String {
     }
 }
 
-fn where_rows_ran_out(nodes: &[ProfileNode], prefixes: &Prefixes) -> Option<String> {
+fn where_rows_ran_out(nodes: &[ProfileNode]) -> Option<String> {
     let at = nodes.iter().position(|node| node.rows == 0)?;
     let node = &nodes[at];
-    let detail = text::cut(&Line::from(highlight::with_short_names(&node.detail, prefixes)).to_string(), 100);
+    let detail = text::cut(&node.detail, 100);
     let culprit = if node.is_step { detail } else { format!("{} {detail}", node.operator) };
     Some(match at.checked_sub(1).map(|before| nodes[before].rows) {
         Some(rows) => format!("The rows ran out at `{}`, which took {}.", culprit.trim(), text::counted(rows, "row")),
-        None => {
-            where_rows_ran_out(&node.children, prefixes).unwrap_or(format!("Nothing matches `{}`.", culprit.trim()))
-        }
+        None => where_rows_ran_out(&node.children).unwrap_or(format!("Nothing matches `{}`.", culprit.trim())),
     })
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use gsmat::internal::sparql::{Prefixes, TokenKind, abbreviate, is_keyword, tokenize};
+use gsmat::internal::sparql::{TokenKind, is_keyword, tokenize};
 use ratatui::style::Style;
 
 use super::{Line, Span, style, text};
@@ -49,16 +49,13 @@ pub fn part(text: &str, styles: &[(Range<usize>, Style)], part: Range<usize>) ->
     runs.take_while(|(run, _)| run.start < part.end).map(span).collect()
 }
 
-/// A piece of SPARQL on one line, with prefixed names for its IRIs.
-pub fn with_short_names(sparql: &str, prefixes: &Prefixes) -> Vec<Span> {
+/// The start of a piece of SPARQL, on one line.
+pub fn fragment(sparql: &str) -> impl Iterator<Item = Span> {
     const MOST_TOKENS: usize = 300;
-    let spans = tokenize(sparql).take(MOST_TOKENS).map(|token| {
+    tokenize(sparql).take(MOST_TOKENS).map(|token| {
         let spelled = token.text(sparql);
-        let short = (token.kind == TokenKind::Iri).then(|| abbreviate(&spelled[1..spelled.len() - 1], prefixes));
-        let shown = short.flatten().unwrap_or_else(|| spelled.into());
-        Span::styled(text::escape(&shown).into_owned(), style_of(token.kind, spelled))
-    });
-    spans.collect()
+        Span::styled(text::escape(spelled).into_owned(), style_of(token.kind, spelled))
+    })
 }
 
 /// The line in exactly `columns` columns.

@@ -1,6 +1,5 @@
 //! A profile as text and as JSON.
 
-use gsmat::internal::sparql::Prefixes;
 use gsmat::{Device, Profile, ProfileNode};
 use serde_json::{Value, json};
 use unicode_width::UnicodeWidthStr;
@@ -43,13 +42,13 @@ impl Column {
 }
 
 /// A line of titles, and then a line for each operator, in the order that rows flow through them.
-pub fn tree(profile: &Profile, stage: Stage, prefixes: &Prefixes, width: usize) -> Vec<Line> {
+pub fn tree(profile: &Profile, stage: Stage, width: usize) -> Vec<Line> {
     const NARROWEST_LABEL: usize = 36;
     let mut entries = Vec::new();
     flatten(&profile.nodes, None, &mut 0, &mut entries);
     let operator_width = entries.iter().filter(|entry| entry.node.is_step).map(|entry| entry.node.operator.len()).max();
     let operator_width = operator_width.filter(|_| width >= 70);
-    let labels: Vec<_> = entries.iter().map(|entry| label(entry, operator_width, prefixes)).collect();
+    let labels: Vec<_> = entries.iter().map(|entry| label(entry, operator_width)).collect();
     let title = Line::raw(" # step");
     let natural = labels.iter().chain([&title]).map(Line::width).max().unwrap_or(0);
 
@@ -83,7 +82,7 @@ fn flatten<'a>(nodes: &'a [ProfileNode], indent: Option<&str>, steps: &mut usize
     }
 }
 
-fn label(entry: &Entry<'_>, operator_width: Option<usize>, prefixes: &Prefixes) -> Line {
+fn label(entry: &Entry<'_>, operator_width: Option<usize>) -> Line {
     let number = entry.number.map(|number| number.to_string()).unwrap_or_default();
     let operator = match operator_width {
         _ if !entry.node.is_step => Span::styled(format!("{} ", entry.node.operator), style::KEYWORD),
@@ -91,7 +90,7 @@ fn label(entry: &Entry<'_>, operator_width: Option<usize>, prefixes: &Prefixes) 
         None => Span::default(),
     };
     let mut line = Line::from(vec![Span::raw(format!("{number:>2} {}", entry.branches)), operator]);
-    line.extend(highlight::with_short_names(&entry.node.detail, prefixes));
+    line.extend(highlight::fragment(&entry.node.detail));
     line
 }
 

@@ -1,6 +1,5 @@
 //! Draws the editor, the matrices and the plans.
 
-use gsmat::internal::sparql::Prefixes;
 use gsmat::internal::store::End;
 use gsmat::internal::store_of;
 use ratatui::Frame;
@@ -106,7 +105,7 @@ pub fn plan_height(workspace: &Workspace) -> usize {
 pub fn plans(frame: &mut Frame<'_>, workspace: &mut Workspace, area: Rect) {
     let has_focus = workspace.focus == Pane::Plan;
     let height = plan_height(workspace);
-    let Workspace { run, run_before, plan_scroll, vocabulary, activity, .. } = workspace;
+    let Workspace { run, run_before, plan_scroll, activity, .. } = workspace;
     let Some(run) = run else {
         let inside = border(frame, area, has_focus, "Plan", "");
         return frame.render_widget(
@@ -115,13 +114,7 @@ pub fn plans(frame: &mut Frame<'_>, workspace: &mut Workspace, area: Rect) {
         );
     };
     plan_scroll.page(usize::from(area.height).saturating_sub(3), height - 1);
-    let pane = |title, has_focus, is_running| PlanPane {
-        title,
-        has_focus,
-        is_running,
-        scroll: *plan_scroll,
-        prefixes: &vocabulary.prefixes,
-    };
+    let pane = |title, has_focus, is_running| PlanPane { title, has_focus, is_running, scroll: *plan_scroll };
     let shares = [Constraint::Fill(1), Constraint::Fill(u16::from(run_before.is_some()))];
     let [now, before] = if run_before.is_some() { Layout::horizontal(shares).areas(area) } else { [area; 2] };
     pane("Plan", has_focus, activity.is_some()).draw(frame, run, now);
@@ -135,7 +128,6 @@ struct PlanPane<'a> {
     has_focus: bool,
     is_running: bool,
     scroll: Cursor,
-    prefixes: &'a Prefixes,
 }
 
 impl PlanPane<'_> {
@@ -155,7 +147,7 @@ impl PlanPane<'_> {
         let sums =
             format!("{} intermediate · {}", text::count(profile.intermediate_rows()), text::duration(profile.running));
         let inside = border(frame, area, self.has_focus, &title, if *stage == Stage::Planned { "" } else { &sums });
-        let mut steps = plan::tree(profile, *stage, self.prefixes, inside.width.into());
+        let mut steps = plan::tree(profile, *stage, inside.width.into());
         let titles = steps.remove(0);
         let view = self.scroll.page(usize::from(inside.height).saturating_sub(1), steps.len());
         frame.render_widget(
