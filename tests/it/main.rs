@@ -1,4 +1,5 @@
 //! The integration tests, in one binary so that `wgpu` is linked once.
 
+mod gpu;
 mod shell;
 mod support;

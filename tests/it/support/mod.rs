@@ -25,3 +25,13 @@ pub fn shared(path: &str) -> Option<PathBuf> {
 pub fn project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
+
+/// The one device that the tests share. Where there is no adapter, the test is reported as skipped.
+pub fn gpu() -> Option<gsmat::Gpu> {
+    static SHARED: std::sync::LazyLock<gsmat::Gpu> = std::sync::LazyLock::new(gsmat::Gpu::default);
+    if gsmat::internal::join::gpu::adapters(&SHARED).is_empty() {
+        skip("GPU adapter");
+        return None;
+    }
+    Some(SHARED.clone())
+}

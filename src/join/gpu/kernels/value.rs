@@ -1,0 +1,137 @@
+//! What kernels read and write: columns of the workspace, and how their parameters are laid out for WGSL.
+
+/// The address, in words, of a column of the workspace.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Column(pub u32);
+
+impl Column {
+    /// An output that is not wanted. No column starts here: the sizes of results do.
+    pub const NOWHERE: Self = Self(0);
+
+    pub fn skip(self, rows: u32) -> Self {
+        Self(self.0 + rows)
+    }
+
+    #[inline]
+    pub fn at(self, row: u32) -> usize {
+        (self.0 + row) as usize
+    }
+}
+
+/// A word for each row. Only some need memory, which saves writing and reading the others.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Value {
+    Constant(u32),
+    /// This number for the first row, and one more for each that follows.
+    Counting(u32),
+    Column(Column),
+    /// The one word at this address, for every row.
+    Scalar(Column),
+    /// The word of `column` in the row that `index` gives.
+    Indexed {
+        column: Column,
+        index: Column,
+    },
+}
+
+impl Value {
+    pub const ZERO: Self = Self::Constant(0);
+    pub const ONE: Self = Self::Constant(1);
+    /// Each row's own number.
+    pub const ROW: Self = Self::Counting(0);
+
+    /// How a shader tells the kinds apart. Any greater tag is the address of an index.
+    pub(super) const TAGS: [(&str, u32); 3] = [("CONSTANT", 0), ("COUNTING", 1), ("SCALAR", 3)];
+
+    /// What a constant or a column gives in the rows that `source` names.
+    pub fn of(self, source: Self) -> Self {
+        match (self, source) {
+            (Self::Constant(_), _) | (_, Self::ROW) => self,
+            (Self::Column(column), Self::Constant(row)) => Self::Scalar(column.skip(row)),
+            (Self::Column(column), Self::Column(index)) => Self::Indexed { column, index },
+            _ => unreachable!("{self:?} must be gathered before it is read by {source:?}"),
+        }
+    }
+
+    #[inline]
+    pub fn at(self, work: &[u32], row: u32) -> u32 {
+        match self {
+            Self::Constant(value) => value,
+            Self::Counting(first) => first + row,
+            Self::Column(column) => work[column.at(row)],
+            Self::Scalar(column) => work[column.at(0)],
+            Self::Indexed { column, index } => work[column.at(work[index.at(row)])],
+        }
+    }
+}
+
+impl From<Column> for Value {
+    fn from(column: Column) -> Self {
+        Self::Column(column)
+    }
+}
+
+/// A parameter of a kernel.
+pub trait Field {
+    /// Its type in WGSL.
+    const WGSL: &str;
+
+    /// Appends its words, aligned as WGSL aligns that type.
+    fn encode(&self, words: &mut Vec<u32>);
+}
+
+fn align(words: &mut Vec<u32>, to: usize) {
+    words.resize(words.len().next_multiple_of(to), 0);
+}
+
+impl Field for u32 {
+    const WGSL: &str = "u32";
+
+    fn encode(&self, words: &mut Vec<u32>) {
+        words.push(*self);
+    }
+}
+
+impl Field for Column {
+    const WGSL: &str = "u32";
+
+    fn encode(&self, words: &mut Vec<u32>) {
+        words.push(self.0);
+    }
+}
+
+impl Field for Value {
+    const WGSL: &str = "vec2<u32>";
+
+    fn encode(&self, words: &mut Vec<u32>) {
+        let [(_, constant), (_, counting), (_, scalar)] = Self::TAGS;
+        align(words, 2);
+        words.extend(match *self {
+            Self::Constant(value) => [constant, value],
+            Self::Counting(first) => [counting, first],
+            Self::Column(column) => [scalar - 1, column.0],
+            Self::Scalar(column) => [scalar, column.0],
+            Self::Indexed { column, index } => [index.0, column.0],
+        });
+    }
+}
+
+macro_rules! array_fields {
+    ($($array:ty => $wgsl:literal aligned to $words:literal,)*) => {$(
+        impl Field for $array {
+            const WGSL: &str = $wgsl;
+
+            fn encode(&self, words: &mut Vec<u32>) {
+                align(words, $words);
+                self.iter().for_each(|element| element.encode(words));
+            }
+        }
+    )*};
+}
+
+array_fields! {
+    [Column; 2] => "vec2<u32>" aligned to 2,
+    [Column; 4] => "vec4<u32>" aligned to 4,
+    [Value; 2] => "vec4<u32>" aligned to 4,
+    [Value; 4] => "array<vec4<u32>, 2>" aligned to 4,
+}

@@ -1,0 +1,243 @@
+//! Columns and sizes on the device, as the host sees them.
+//!
+//! The host does not wait to learn how many rows a step gives. It reserves room, and goes on with a [`Size`] that
+//! only the device knows. The next wait, for whatever reason, brings back all such sizes at once.
+
+use std::time::{Duration, Instant};
+
+use super::block::Block;
+use super::kernels::{Column, Gather, Kernel, SumTiles, SumTotal, TILE, Value};
+use super::processor::{Fault, Processor, Rows, SLOTS};
+
+/// Columns start on a boundary of this many words, which is a cache line.
+pub const ALIGNMENT: u32 = 16;
+
+/// A number of rows.
+#[derive(Clone, Copy)]
+pub struct Size {
+    /// There are no more than this, and exactly so many unless `sum` is set.
+    pub capacity: u32,
+    /// The number of the prefix sum that decides.
+    sum: Option<u32>,
+}
+
+impl Size {
+    pub fn exactly(rows: u32) -> Self {
+        Self { capacity: rows, sum: None }
+    }
+
+    pub fn known(self) -> Option<u32> {
+        self.sum.is_none().then_some(self.capacity)
+    }
+}
+
+pub struct PrefixSums {
+    pub sums: Column,
+    pub tiles: Column,
+    /// As much of the total as there is room for.
+    pub first_window: Size,
+}
+
+/// What a step has done since the last [`Machine::take_accounts`].
+#[derive(Clone, Copy, Default)]
+pub struct Account {
+    pub rows: u64,
+    invocations: u64,
+    pub time: Duration,
+}
+
+enum Charge {
+    Rows,
+    Invocations,
+}
+
+pub struct Machine<'m> {
+    processor: &'m mut dyn Processor,
+    /// The workspace is a stack, which is in use up to here.
+    pub top: u32,
+    /// The total and the first window of each prefix sum that the host has seen.
+    seen: Vec<[u32; 2]>,
+    /// How many more have been launched. They are in the slots, in order.
+    pending: u32,
+    pub waits: u64,
+    /// The step that is charged for what is launched.
+    pub step: usize,
+    charges: Vec<(usize, Charge, Size)>,
+    accounts: Vec<Account>,
+    since: Instant,
+}
+
+impl<'m> Machine<'m> {
+    pub fn new(processor: &'m mut dyn Processor, steps: usize) -> Self {
+        let mut machine = Self {
+            processor,
+            top: 0,
+            seen: Vec::new(),
+            pending: 0,
+            waits: 0,
+            step: 0,
+            charges: Vec::new(),
+            accounts: vec![Account::default(); steps],
+            since: Instant::now(),
+        };
+        machine.allocate(2 * SLOTS);
+        machine
+    }
+
+    pub fn allocate(&mut self, words: u32) -> Column {
+        let column = Column(self.top);
+        self.top += words.next_multiple_of(ALIGNMENT);
+        self.processor.reserve(self.top);
+        column
+    }
+
+    pub fn columns<const N: usize>(&mut self, size: Size) -> [Column; N] {
+        let words = self.settled(size).capacity;
+        std::array::from_fn(|_| self.allocate(words))
+    }
+
+    pub fn upload(&mut self, words: &[u32]) -> Column {
+        let column = self.allocate(words.len() as u32);
+        self.processor.write(column, words);
+        column
+    }
+
+    /// The same size, exact if the host has seen it by now.
+    pub fn settled(&self, size: Size) -> Size {
+        size.sum.and_then(|sum| self.seen.get(sum as usize)).map_or(size, |&[_, rows]| Size::exactly(rows))
+    }
+
+    /// Whether the host knows, without waiting, that there are no rows.
+    pub fn is_empty(&self, size: Size) -> bool {
+        self.settled(size).capacity == 0
+    }
+
+    /// Good only until the next wait.
+    pub fn rows(&self, size: Size) -> Rows {
+        let size = self.settled(size);
+        size.sum.map_or(Rows::Known(size.capacity), |sum| Rows::InSlot(sum - self.seen.len() as u32))
+    }
+
+    pub fn launch(&mut self, kernel: impl Kernel, size: Size) {
+        self.launch_on(None, kernel, size);
+    }
+
+    pub fn launch_on(&mut self, block: Option<Block<'_>>, kernel: impl Kernel, size: Size) {
+        if !self.is_empty(size) {
+            self.processor.launch(&kernel, self.rows(size), block);
+            self.charges.push((self.step, Charge::Invocations, size));
+        }
+    }
+
+    /// Writes to each column what its value gives for the source rows.
+    pub fn copy(&mut self, pairs: &[(Value, Column)], source: Value, size: Size) {
+        for pairs in pairs.chunks(4) {
+            let pairs = [0, 1, 2, 3].map(|at| pairs.get(at).copied().unwrap_or((Value::ZERO, Column::NOWHERE)));
+            self.launch(Gather { source, values: pairs.map(|pair| pair.0), columns: pairs.map(|pair| pair.1) }, size);
+        }
+    }
+
+    /// Replaces each value by a constant or a column that gives the same for the source rows.
+    pub fn gather<'v>(&mut self, values: impl IntoIterator<Item = &'v mut Value>, source: Value, size: Size) {
+        let mut pairs = Vec::new();
+        for value in values {
+            if !matches!((*value, source), (Value::Constant(_), _) | (Value::Column(_), Value::ROW)) {
+                let [column] = self.columns(size);
+                pairs.push((std::mem::replace(value, column.into()), column));
+            }
+        }
+        self.copy(&pairs, source, size);
+    }
+
+    pub fn zeros<const N: usize>(&mut self, size: Size) -> [Column; N] {
+        let columns = self.columns(size);
+        self.copy(&columns.map(|column| (Value::ZERO, column)), Value::ROW, size);
+        columns
+    }
+
+    /// Sums `values`, of which none counts for more than `most`. A total of `ceiling` or more leaves the first window
+    /// empty.
+    pub fn prefix_sums(
+        &mut self,
+        (values, most): (Value, u32),
+        size: Size,
+        capacity: u32,
+        ceiling: u32,
+    ) -> Result<PrefixSums, Fault> {
+        if self.pending == SLOTS {
+            self.read(&[])?;
+        }
+        let size = self.settled(size);
+        let [sums] = self.columns(size);
+        let tiles = self.allocate(size.capacity.div_ceil(TILE));
+        if size.capacity == 0 {
+            return Ok(PrefixSums { sums, tiles, first_window: size });
+        }
+        let mut total = SumTotal { values, most, sums, rows_per_value: 1, capacity, ceiling, slot: self.pending };
+        if size.capacity > TILE {
+            self.launch(SumTiles { values, most, sums, tiles }, size);
+            total = SumTotal { values: tiles.into(), most: u32::MAX, sums: tiles, rows_per_value: TILE, ..total };
+        }
+        self.processor.launch(&total, self.rows(size), None);
+        let sum = Some(self.seen.len() as u32 + self.pending);
+        self.pending += 1;
+        Ok(PrefixSums { sums, tiles, first_window: Size { capacity, sum } })
+    }
+
+    /// Waits if it has to.
+    pub fn count(&mut self, size: Size) -> Result<u32, Fault> {
+        if self.settled(size).known().is_none() {
+            self.read(&[])?;
+        }
+        Ok(self.settled(size).capacity)
+    }
+
+    /// Waits if it has to.
+    pub fn total(&mut self, sums: &PrefixSums) -> Result<u32, Fault> {
+        self.count(sums.first_window)?;
+        Ok(sums.first_window.sum.map_or(0, |sum| self.seen[sum as usize][0]))
+    }
+
+    /// Waits for the device, and gives so many words of each column.
+    pub fn read(&mut self, columns: &[(Column, u32)]) -> Result<Vec<Vec<u32>>, Fault> {
+        let mut words = self.processor.read(&[columns, &[(Column(0), 2 * self.pending)]].concat())?;
+        self.seen.extend_from_slice(words.pop().unwrap_or_default().as_chunks().0);
+        self.pending = 0;
+        self.waits += 1;
+        self.book_charges();
+        Ok(words)
+    }
+
+    /// Notes rows that the current step has produced.
+    pub fn produced(&mut self, size: Size) {
+        self.charges.push((self.step, Charge::Rows, size));
+    }
+
+    fn book_charges(&mut self) {
+        for (step, charge, size) in std::mem::take(&mut self.charges) {
+            let rows = u64::from(self.settled(size).capacity);
+            match charge {
+                Charge::Rows => self.accounts[step].rows += rows,
+                Charge::Invocations => self.accounts[step].invocations += rows,
+            }
+        }
+    }
+
+    /// One wait covers many steps, so they share the time by their invocations. It runs from [`Self::restart_clock`].
+    pub fn take_accounts(&mut self) -> Result<Vec<Account>, Fault> {
+        if self.pending > 0 {
+            self.read(&[])?;
+        }
+        self.book_charges();
+        let mut accounts: Vec<_> = self.accounts.iter_mut().map(std::mem::take).collect();
+        let (time, all) = (self.since.elapsed(), accounts.iter().map(|account| account.invocations + 1).sum::<u64>());
+        for account in &mut accounts {
+            account.time = time.mul_f64((account.invocations + 1) as f64 / all as f64);
+        }
+        Ok(accounts)
+    }
+
+    pub fn restart_clock(&mut self) {
+        self.since = Instant::now();
+    }
+}

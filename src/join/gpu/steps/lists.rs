@@ -1,0 +1,170 @@
+//! Reads and searches matrices, block by block.
+
+use std::ops::Range;
+
+use super::Join;
+use super::windows::Counts;
+use crate::join::gpu::block::{Block, Part, blocks};
+use crate::join::gpu::kernels::{Column, Count, Fetch, Narrow, Probe, Value};
+use crate::join::gpu::machine::Size;
+use crate::join::{Domain, Mask};
+use crate::store::{Csr, TermId};
+
+/// For each row of a frame, a span of one array of a matrix.
+#[derive(Clone)]
+pub struct List<'a> {
+    pub matrix: &'a Csr,
+    pub part: Part,
+    /// Every span lies in here, so other blocks need not be on the device.
+    pub within: Range<u32>,
+    pub first: Value,
+    pub count: Value,
+    pub longest: u32,
+}
+
+/// Which of several lists each row reads from, and the number of the list at hand.
+pub type Choice = (Value, u32);
+pub const READ: Choice = (Value::ZERO, 0);
+pub const SEARCH: Choice = (Value::ZERO, 1);
+
+impl<'a> List<'a> {
+    /// The same span for every row.
+    pub fn fixed(matrix: &'a Csr, part: Part, span: Range<usize>) -> Self {
+        let (first, count) = (span.start as u32, span.len() as u32);
+        let within = first..first + count;
+        Self { matrix, part, within, first: Value::Constant(first), count: Value::Constant(count), longest: count }
+    }
+
+    /// The spans of the source rows.
+    pub fn of(&self, source: Value) -> Self {
+        Self { first: self.first.of(source), count: self.count.of(source), ..self.clone() }
+    }
+
+    pub fn counts(&self, rows: Size) -> Counts {
+        Counts { values: self.count, rows, most: self.longest }
+    }
+
+    fn emptied(self) -> Self {
+        Self::fixed(self.matrix, self.part, 0..0)
+    }
+}
+
+/// The ids that all the ranges of a domain allow, if it has any.
+fn allowed_range(domain: &Domain<'_>) -> Option<Range<TermId>> {
+    let ranges = domain.masks.iter().filter_map(|mask| match mask {
+        Mask::Range(range) => Some(range.clone()),
+        Mask::Rows(_) | Mask::Row(..) => None,
+    });
+    ranges.reduce(|all, next| all.start.max(next.start)..all.end.min(next.end))
+}
+
+impl Join<'_> {
+    fn blocks<'a>(&self, list: &List<'a>) -> impl Iterator<Item = Block<'a>> + use<'a> {
+        blocks(list.matrix, list.part, list.within.clone(), self.job.layout.limits.block_words)
+    }
+
+    /// Runs [`Count`] on each block of an index, as `adapt` changes it.
+    pub(super) fn search_index(
+        &mut self,
+        matrix: &Csr,
+        (keys, gate): (Value, Value),
+        (outputs, size): ([Column; 2], Size),
+        adapt: impl Fn(Count) -> Count,
+    ) {
+        for block in self.blocks(&List::fixed(matrix, Part::Index, 0..matrix.rows().len())) {
+            self.machine.launch_on(Some(block), adapt(block.count(keys, gate, outputs)), size);
+        }
+    }
+
+    /// The row of each key.
+    pub(super) fn look_up<'a>(&mut self, matrix: &'a Csr, keys: Value, size: Size) -> List<'a> {
+        if let Value::Constant(key) = keys {
+            return List::fixed(matrix, Part::Columns, matrix.entries(TermId(key)));
+        }
+        let all = List::fixed(matrix, Part::Columns, 0..matrix.len());
+        if matrix.is_empty() {
+            return all;
+        }
+        let [first, count] = self.machine.columns(size);
+        self.search_index(matrix, (keys, Value::ONE), ([first, count], size), |count| count);
+        List { first: first.into(), count: count.into(), longest: matrix.longest_row() as u32, ..all }
+    }
+
+    /// The entries from `low` to `high`, both included. Spans that are columns are overwritten.
+    pub(super) fn narrow<'a>(&mut self, mut list: List<'a>, [low, high]: [Value; 2], size: Size) -> List<'a> {
+        let [first, count] = [list.first, list.count].map(|value| match value {
+            Value::Column(column) => column,
+            _ => self.machine.columns::<1>(size)[0],
+        });
+        for block @ Block { start, end, .. } in self.blocks(&list) {
+            let narrow = Narrow { old_first: list.first, old_count: list.count, low, high, first, count, start, end };
+            self.machine.launch_on(Some(block), narrow, size);
+            (list.first, list.count) = (first.into(), count.into());
+        }
+        list
+    }
+
+    /// The entries that the ranges of a domain allow.
+    pub(super) fn in_ranges<'a>(&mut self, list: List<'a>, domain: &Domain<'_>, size: Size) -> List<'a> {
+        match allowed_range(domain) {
+            None => list,
+            Some(range) if range.is_empty() => list.emptied(),
+            Some(range) => self.narrow(list, [range.start.0, range.end.0 - 1].map(Value::Constant), size),
+        }
+    }
+
+    /// Writes the entry of each row's span that has this rank.
+    pub(super) fn fetch(&mut self, list: &List<'_>, rank: Value, (chosen, number): Choice, terms: Column, size: Size) {
+        for block @ Block { start, end, .. } in self.blocks(list) {
+            let fetch = Fetch { first: list.first, rank, chosen, list: number, terms, start, end };
+            self.machine.launch_on(Some(block), fetch, size);
+        }
+    }
+
+    /// The column in which more tests can clear these flags.
+    pub(super) fn flag_column(&mut self, flags: Value, size: Size) -> Column {
+        if let Value::Column(column) = flags { column } else { self.machine.columns::<1>(size)[0] }
+    }
+
+    /// Clears the flag of each row whose span lacks its term.
+    pub(super) fn probe(
+        &mut self,
+        list: &List<'_>,
+        terms: Value,
+        choice: Choice,
+        mut gate: Value,
+        size: Size,
+    ) -> Value {
+        if list.within.is_empty() {
+            return Value::ZERO;
+        }
+        let (&List { first, count, .. }, flags) = (list, self.flag_column(gate, size));
+        for block @ Block { start, end, .. } in self.blocks(list) {
+            let ((chosen, list), before) = (choice, block.before());
+            let probe = Probe { first, count, terms, gate, chosen, list, flags, start, end, before };
+            self.machine.launch_on(Some(block), probe, size);
+            gate = flags.into();
+        }
+        gate
+    }
+
+    /// Clears the flag of each term that a set of the domain refuses.
+    pub(super) fn mask(&mut self, domain: &Domain<'_>, terms: Value, mut gate: Value, size: Size) -> Value {
+        for mask in &domain.masks {
+            gate = match *mask {
+                Mask::Range(_) => gate,
+                Mask::Row(matrix, key) => {
+                    self.probe(&List::fixed(matrix, Part::Columns, matrix.entries(key)), terms, SEARCH, gate, size)
+                }
+                Mask::Rows(matrix) if matrix.is_empty() => Value::ZERO,
+                Mask::Rows(matrix) => {
+                    let flags = self.flag_column(gate, size);
+                    let outputs = ([Column::NOWHERE, flags], size);
+                    self.search_index(matrix, (terms, gate), outputs, |count| Count { by_starts: 0, ..count });
+                    flags.into()
+                }
+            };
+        }
+        gate
+    }
+}
