@@ -67,6 +67,7 @@ def run(options: argparse.Namespace) -> Results:
     for engine in options.engines:
         if chosen := queries_for(engine, queries, section, options):
             add_engine(section, engine, options.data, chosen, method, options)
+            settle(section, known)
             # A run that is cut short keeps what it has measured.
             results.save(options.output / "results.json")
     section.engines |= {peer: guides[peer] for peer in PEERS if peer in guides and peer not in section.engines}
@@ -88,7 +89,7 @@ def new_section(data: Path, queries: Sequence[Query]) -> Section:
 
 def queries_for(engine: str, queries: Sequence[Query], section: Section, options: argparse.Namespace) -> list[Query]:
     def rivals(query: Query) -> list[str]:
-        """Where a peer is missing or has failed, the next fastest takes its place."""
+        """Where a peer is missing or its answer is in doubt, the next fastest takes its place."""
         outcomes = {peer: section.outcome(peer, query.name) for peer in PEERS if peer in options.engines}
         return [p for p, o in outcomes.items() if p not in section.left_out and (o is None or o.ms is not None)]
 
@@ -119,7 +120,7 @@ def add_engine(
 
 
 def settle(section: Section, known: Mapping[str, Digest]) -> None:
-    """Gives each answer its verdict, now that all engines have given theirs."""
+    """Gives each answer its verdict, by those that the engines have given so far."""
     for query in section.queries:
         outcomes = {engine: outcome for engine in section.engines if (outcome := section.outcome(engine, query))}
         answers = {engine: outcome.answer for engine, outcome in outcomes.items() if outcome.answer}

@@ -7,7 +7,7 @@ from math import ceil, floor, log10
 from .results import DUCKDB, GSMAT, OXIGRAPH, VIRTUOSO, Section
 
 WIDTH, LEFT, RIGHT, TOP = 920, 62, 14, 40
-PLOT_HEIGHT, TITLE_HEIGHT, LABEL_HEIGHT = 150, 24, 74
+PLOT_HEIGHT, TITLE_HEIGHT, LABEL_HEIGHT = 150, 24, 88
 # Okabe and Ito's colours, and a shape each, so that the engines differ without colour too.
 MARKS = {
     GSMAT: ("#0072b2", "m-4.5 0a4.5 4.5 0 1 0 9 0a4.5 4.5 0 1 0-9 0"),
@@ -53,7 +53,7 @@ def _panel(section: Section, engines: Sequence[str], queries: Sequence[str], dec
             yield f'<path d="M{x:.1f} {min(heights.values()):.1f}V{max(heights.values()):.1f}" stroke="#bbb"/>'
         yield from (_mark(engine, x, y) for engine, y in reversed(heights.items()))
         y = top + PLOT_HEIGHT + 11
-        slanted = f'font-size="9" text-anchor="end" transform="rotate(-40 {x:.1f} {y})"'
+        slanted = f'font-size="9" text-anchor="end" transform="rotate(-55 {x:.1f} {y})"'
         yield _text(x, y, query.partition("/")[2], slanted)
 
 

@@ -44,6 +44,8 @@ def parse_options(description: str | None) -> argparse.Namespace:
     options = parser.parse_args()
     if not options.report and not options.folders:
         parser.error("give a data file and at least one folder of queries")
+    if options.report and (options.data or options.guide):
+        parser.error("--report takes no data, queries or --guide")
     if options.guide and options.write_docs:
         parser.error("--write-docs takes no --guide: only a ratio from one run counts")
     return options
