@@ -1,0 +1,68 @@
+//! Every operator answers to the time limit and the memory limit, and long work stays in proportion.
+
+use std::time::Duration;
+
+use gsmat::{Dataset, ErrorKind, Planner};
+
+use super::{dataset, on_cpu, run};
+
+fn chain(edges: usize) -> Dataset {
+    dataset(&(0..edges).map(|n| format!(":n{n} :next :n{} .\n", n + 1)).collect::<String>())
+}
+
+/// A trillion rows.
+const ENDLESS: &str = "?a :next ?b . ?c :next ?d . ?e :next ?f";
+
+#[test]
+fn the_timeout_reaches_every_operator() {
+    let (data, mut options) = (chain(10_000), on_cpu(Planner::Cost));
+    options.timeout = Some(Duration::from_millis(50));
+    for query in [
+        format!("SELECT * {{ {ENDLESS} }}"),
+        format!("SELECT * {{ {ENDLESS} }} OFFSET 999999999999"),
+        format!("SELECT * {{ {ENDLESS} }} ORDER BY ?f ?d ?b LIMIT 1"),
+        format!("SELECT DISTINCT ?a ?c ?e {{ {ENDLESS} }}"),
+        format!("SELECT (SUM(RAND()) AS ?n) {{ {ENDLESS} }}"),
+        format!("SELECT * {{ ?x :next ?y OPTIONAL {{ {ENDLESS} }} }}"),
+        format!("ASK {{ ?x :next ?y FILTER EXISTS {{ {ENDLESS} FILTER(CONCAT(STR(?x), STR(?b), STR(?d), STR(?f)) = '') }} }}"),
+        format!("CONSTRUCT {{ [] :of ?a }} {{ {ENDLESS} }}"),
+        "SELECT * { ?a (:next+/^:next*)* ?a }".to_owned(),
+        "SELECT * { ?a ?p ?b . ?c ?q ?d . ?e ?r ?f }".to_owned(),
+    ] {
+        let outcome = data.prepare(&query, &options).and_then(|query| query.count());
+        assert_eq!(outcome.map_err(|error| error.kind()), Err(ErrorKind::Timeout), "{query}");
+    }
+}
+
+#[test]
+fn the_memory_limit_reaches_whatever_keeps_rows() {
+    let (data, mut options) = (chain(10_000), on_cpu(Planner::Cost));
+    options.memory_limit = Some(8 << 20);
+    for query in [
+        format!("SELECT * {{ {ENDLESS} }}"),
+        format!("SELECT (COUNT(*) AS ?n) {{ SELECT DISTINCT * {{ {ENDLESS} }} }}"),
+        format!("SELECT * {{ {ENDLESS} }} ORDER BY ?f"),
+        format!("SELECT (COUNT(*) AS ?n) {{ {ENDLESS} }} GROUP BY ?a ?c ?e"),
+        format!("SELECT * {{ ?x :next ?y {{ SELECT * {{ {ENDLESS} }} OFFSET 1 }} FILTER(?x = ?f) }}"),
+        format!("SELECT (COUNT(?s) AS ?n) {{ {ENDLESS} BIND(CONCAT(STR(?a), STR(?c), STR(?e)) AS ?s) }}"),
+    ] {
+        let error = data.prepare(&query, &options).and_then(|query| query.collect()).err().expect(&query);
+        assert!(error.kind() == ErrorKind::Limit && error.message().contains("memory"), "{query}: {error}");
+    }
+    assert_eq!(run(&data, "SELECT * { :n1 :next ?b }", &options).0.len(), 1);
+}
+
+#[test]
+fn a_count_past_63_bits_is_an_error() {
+    let patterns: String = (0..5).map(|n| format!("?s{n} :next ?o{n} . ")).collect();
+    let error = chain(10_000).prepare(&format!("SELECT (COUNT(*) AS ?n) {{ {patterns} }}"), &on_cpu(Planner::Cost)).and_then(|query| query.count());
+    assert_eq!(error.map_err(|error| error.kind()), Err(ErrorKind::Limit));
+}
+
+#[test]
+fn a_path_follows_a_chain_of_a_million_edges() {
+    let data = chain(1_000_000);
+    for path in [":n0 :next+ ?x", "?x :next+ :n1000000", ":n0 (:next/:next?)+ ?x"] {
+        assert_eq!(run(&data, &format!("SELECT (COUNT(*) AS ?n) {{ {path} }}"), &on_cpu(Planner::Cost)).0, ["1000000"]);
+    }
+}

@@ -1,0 +1,42 @@
+//! The planners, the join and the operators, through the library.
+
+mod limits;
+mod patterns;
+mod plans;
+mod watdiv;
+
+use std::io::Cursor;
+
+use gsmat::{Dataset, Format, GpuMode, LoadOptions, Planner, Profile, QueryOptions, Source};
+
+const NAMESPACE: &str = "http://example.org/";
+
+/// From TriG in which `:` is declared.
+fn dataset(trig: &str) -> Dataset {
+    let (mut dataset, text) = (Dataset::new(), format!("PREFIX : <{NAMESPACE}>\n{trig}"));
+    dataset.load([Source::reader("data.trig", Cursor::new(text))], &LoadOptions::default()).unwrap();
+    dataset
+}
+
+fn on_cpu(planner: Planner) -> QueryOptions {
+    let mut options = QueryOptions::default();
+    (options.planner, options.gpu_mode) = (planner, GpuMode::Off);
+    options.prefixes.insert(String::new(), NAMESPACE.into());
+    options
+}
+
+fn on_gpu(planner: Planner) -> Option<QueryOptions> {
+    let mut options = on_cpu(planner);
+    (options.gpu, options.gpu_mode) = (crate::support::gpu()?, GpuMode::On);
+    Some(options)
+}
+
+/// The sorted lines of the answer as TSV, without the header.
+fn run(dataset: &Dataset, text: &str, options: &QueryOptions) -> (Vec<String>, Profile) {
+    let (query, mut out) = (dataset.prepare(text, options).unwrap_or_else(|error| panic!("{error}: {text}")), Vec::new());
+    query.write(Format::Tsv, &mut out).unwrap_or_else(|error| panic!("{error}: {text}"));
+    assert_eq!(query.warnings(), [""; 0], "{text}");
+    let mut lines: Vec<_> = String::from_utf8(out).unwrap().lines().skip(1).map(String::from).collect();
+    lines.sort_unstable();
+    (lines, query.profile())
+}

@@ -1,0 +1,106 @@
+//! What the planners make of a query, as its profile shows.
+
+use std::fmt::Write;
+use std::fs;
+
+use gsmat::{Dataset, Device, Planner, ProfileNode, internal};
+
+use super::{dataset, on_cpu, on_gpu, run};
+use crate::support::project;
+
+#[test]
+fn the_papers_example_has_3_5_5_and_1_rows() {
+    let [data, query] = ["ttl", "rq"].map(|kind| fs::read_to_string(project(&format!("sample-data/paper.{kind}"))).unwrap());
+    for (options, device) in [(Some(on_cpu(Planner::Paper)), Device::Cpu), (on_gpu(Planner::Paper), Device::Gpu)] {
+        let Some(options) = options else { continue };
+        let (lines, profile) = run(&dataset(&data), &query, &options);
+        let steps: Vec<_> = profile.steps().iter().map(|step| (step.rows, step.device)).collect();
+        assert_eq!((lines.len(), steps), (1, [3, 5, 5, 1].map(|rows| (rows, device)).into()));
+    }
+}
+
+const NODES: usize = 3000;
+
+/// Each node has a number, a name, a graph of its own and three successors.
+fn ring() -> Dataset {
+    let mut text = String::from(":n7 :rare true . :n8 :twin 12.0 .");
+    for n in 0..NODES {
+        let [a, b, c] = [1, 17, 290].map(|step| (n + step) % NODES);
+        writeln!(text, ":n{n} :number {n} ; :name 'node {n}' ; :next :n{a}, :n{b}, :n{c} . :g{n} {{ :n{n} :in {n} }}").unwrap();
+        if n % 10 != 9 {
+            writeln!(text, ":n{n} :part :n{a} .").unwrap();
+        }
+    }
+    dataset(&text)
+}
+
+fn most_rows(nodes: &[ProfileNode]) -> u64 {
+    nodes.iter().map(|node| node.rows.max(most_rows(&node.children))).max().unwrap_or(0)
+}
+
+#[test]
+fn an_answer_that_needs_little_work_gets_little_however_it_is_written() {
+    let (data, options) = (ring(), on_cpu(Planner::Cost));
+    for (pattern, rows) in [
+        ("?a :next ?b OPTIONAL { ?b :name ?n } ?a :rare true", 3),
+        ("?a :rare true OPTIONAL { ?a :next ?b OPTIONAL { ?b :next ?c } }", 9),
+        ("{ ?a :next ?b } UNION { ?b :next ?a } ?a :rare true", 6),
+        ("?a :next ?b FILTER NOT EXISTS { ?b :next ?c . ?c :rare true } ?a :rare true", 3),
+        ("?a :next ?b MINUS { ?b :twin ?c } ?a :rare true", 2),
+        ("?a :part+ ?b . ?a :rare true", 2),
+        ("?a :part* ?b . ?b :rare true", 8),
+        ("?a :next/:next/:name 'node 500'", 9),
+        ("GRAPH ?g { ?a :in ?n } ?a :rare true", 1),
+        ("GRAPH ?g { ?a ?p ?n } VALUES ?g { :g1 :g2 }", 2),
+        ("?a :next ?b . ?b :name ?n VALUES ?a { :n1 :n2 }", 6),
+        ("?a ?p ?b VALUES ?p { :rare :twin }", 2),
+        ("?a ?p ?b FILTER(?p = :rare)", 1),
+        ("?a :next ?b FILTER(?b IN (:n1, :n2) || ?b = :n3) FILTER(?a != :n0)", 8),
+        ("{ ?a :next ?b } UNION { ?a :part ?b } FILTER(sameTerm(?b, :n3))", 4),
+        ("?a :next ?b BIND(:n5 AS ?c) ?c :next ?a", 9),
+        ("?a :next ?b . ?b :number ?n FILTER(?n > 10 && 13.5 >= ?n)", 9),
+        ("?a :number ?n FILTER(?n = 12e0)", 1),
+        ("?a :name ?n FILTER(STRSTARTS(?n, 'node 299'))", 11),
+        ("?a :name ?n FILTER(REGEX(?n, '^node 29.9'))", 10),
+        ("?a :name ?n FILTER(STRSTARTS(STR(?a), 'http://example.org/n299'))", 11),
+        ("?a :twin ?x . ?b :number ?y FILTER(?x = ?y)", 1),
+        ("?a :rare true BIND(5 + 2 AS ?n) ?b :number ?n", 1),
+        ("?a :rare true { SELECT ?a (COUNT(*) AS ?n) { ?a :next/:next ?b } GROUP BY ?a }", 1),
+        ("{ SELECT DISTINCT ?a ?n { ?a :next/:name ?n } } ?a :rare true", 3),
+        ("{ SELECT (COUNT(*) AS ?n) { ?s ?p ?o } }", 1),
+        ("{ SELECT (COUNT(DISTINCT ?o) AS ?n) { ?s ?p ?o } }", 1),
+    ] {
+        let query = format!("SELECT * {{ {pattern} }}");
+        let (lines, profile) = run(&data, &query, &options);
+        assert_eq!(lines.len(), rows, "{pattern}");
+        assert!(most_rows(&profile.nodes) <= 20, "{pattern}: {profile:#?}");
+        if !pattern.contains("?x = ?y") {
+            assert_eq!(run(&data, &query, &internal::without_rewrites(options.clone())).0, lines, "{pattern}");
+        }
+    }
+}
+
+#[test]
+fn a_limit_stops_the_work_beneath_it() {
+    let chain: String = (0..16).map(|n| format!("?v{n} :next ?v{} . ", n + 1)).collect();
+    let (lines, profile) = run(&ring(), &format!("SELECT * {{ {chain} }} LIMIT 5"), &on_cpu(Planner::Cost));
+    assert_eq!(lines.len(), 5);
+    assert!(most_rows(&profile.nodes) < 50_000);
+}
+
+#[test]
+fn solutions_that_are_only_counted_are_not_listed() {
+    let chain: String = (0..25).map(|n| format!("?v{n} :next ?v{} . ", n + 1)).collect();
+    let (lines, profile) = run(&ring(), &format!("SELECT (COUNT(*) AS ?n) {{ {chain} }}"), &on_cpu(Planner::Cost));
+    assert_eq!(lines, [(NODES as u64 * 3u64.pow(25)).to_string()]);
+    assert!(most_rows(&profile.nodes) <= NODES as u64);
+}
+
+#[test]
+fn pages_fit_together() {
+    let (data, options, query) = (ring(), on_cpu(Planner::Cost), "SELECT * { ?a :next ?b . ?b :next ?c }");
+    let page = |page| run(&data, &format!("{query} LIMIT 5000 OFFSET {}", page * 5000), &options).0;
+    let mut pages: Vec<_> = (0..6).flat_map(page).collect();
+    pages.sort_unstable();
+    assert!(pages == run(&data, query, &options).0);
+}
