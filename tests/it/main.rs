@@ -1,5 +1,6 @@
 //! The integration tests, in one binary so that `wgpu` is linked once.
 
 mod gpu;
+mod engine;
 mod shell;
 mod support;
