@@ -31,7 +31,7 @@ fn check(sets: &[&str], options: &QueryOptions) -> Option<Vec<(String, u64)>> {
         }
     }
     let queries = sets.iter().map(|set| fs::read_dir(folder.join("queries").join(set)).unwrap().count());
-    assert_eq!(sums.len(), queries.sum());
+    assert_eq!(sums.len(), queries.sum::<usize>());
     Some(sums)
 }
 
