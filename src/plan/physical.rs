@@ -127,8 +127,9 @@ pub struct Closure {
     pub subject: Operand,
     pub route: Route,
     pub object: Operand,
-    /// Whether an end is a constant. Only then does a path of no length match a term that is not in the graph.
-    pub anchored: bool,
+    /// The ends that are constants, or that EXISTS has from its outer row. Only from those does a path of no length
+    /// match a term that is not in the graph.
+    pub anchors: Vec<Operand>,
     /// As it was written, for the profile.
     pub written: (Slot, Path, Slot),
 }

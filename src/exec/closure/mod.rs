@@ -79,14 +79,14 @@ impl PathJoin<'_> {
         let (walker, path) = (Walker::new(self.stage, self.scope, search.graph), self.path);
         let (route, far) =
             if search.from == End::Subject { (&path.route, path.object) } else { (&self.backward, path.subject) };
-        if !path.anchored && route.is_nullable() && !walker.is_node(search.start) {
-            return Ok(());
-        }
+        let is_anchored = |row| path.anchors.iter().any(|&end| self.term(end, row).is_bound());
+        let may_match =
+            !route.is_nullable() || search.rows.iter().all(|&row| is_anchored(row)) || walker.is_node(search.start);
         let target = |row| if path.subject == path.object { search.start } else { self.term(far, row) };
         let only_target = Some(target(search.rows[0]))
             .filter(|&id| id.is_bound() && search.rows.iter().all(|&row| target(row) == id));
         let reached = walker.reach(route, &[search.start], only_target)?;
-        for &row in search.rows {
+        for &row in search.rows.iter().filter(|&&row| may_match || is_anchored(row)) {
             let ends = match target(row) {
                 TermId::UNBOUND => reached.members(),
                 id if reached.contains(id) => &[id],

@@ -43,6 +43,8 @@ pub fn emit<'a>(
         needed.add(&variables_of(&stage.operation).1);
     }
     let (mut steps, mut matched, count) = (Vec::new(), Vec::new(), stages.len());
+    // Under a LIMIT only a part of the work is done.
+    let share = demand.limit.zip(stages.last()).map_or(1.0, |(limit, last)| (limit as f64 / last.rows).min(1.0));
     let mut columns = draft.known.possible.intersection(&needed);
     for (at, (stage, (keep, ready))) in stages.into_iter().zip(forward).enumerate() {
         let Stage { operation, mut rows, work, .. } = stage;
@@ -54,7 +56,7 @@ pub fn emit<'a>(
             estimated_work,
             meter: Meter::default(),
         };
-        steps.push(step(operation, work));
+        steps.push(step(operation, work * share));
         matched.push(stage.patterns.iter().map(|&pattern| patterns[pattern].written).collect());
         let few_columns = (1..=SeenRows::MOST_COLUMNS).contains(&keep.len());
         if demand.repeats == Repeats::Ignored
@@ -63,7 +65,7 @@ pub fn emit<'a>(
             && rows > WORTH_THINNING
             && at + 1 < count
         {
-            steps.push(step(Operation::Thin(SeenRows::default()), rows));
+            steps.push(step(Operation::Thin(SeenRows::default()), rows * share));
             matched.push(Vec::new());
         }
         if !ready.is_empty() || at + 1 == count {

@@ -95,11 +95,11 @@ impl<'a> Builder<'a, '_> {
     fn closure(&mut self, mut closure: Box<Closure>, facts: &Facts, rows: f64, draft: &mut Draft<'a>, demand: &Demand) {
         // From a constant, one search serves all rows. From so few, searching for each is cheaper.
         const FEW_ROWS: f64 = 64.0;
-        let constant_end = facts.certain.len() < 2 && closure.anchored;
+        let constant_end = !closure.anchors.is_empty();
         if constant_end && draft.known.rows > FEW_ROWS && demand.graph_variable().is_none() {
             return self.join_table(Block::from_iter([Item::Closure(closure)]), draft, demand);
         }
-        closure.anchored |= facts.certain.intersection(&demand.substituted).meets(&draft.known.certain);
+        closure.anchors.extend(facts.certain.intersection(&demand.substituted).iter().map(Operand::Variable));
         self.enter_graph(draft, demand);
         draft.push(Operator::Closure(closure, demand.graph.clone()), rows);
     }

@@ -40,11 +40,12 @@ impl Lowering<'_, '_> {
                     block.push(Item::Filter(Expression::Not(Box::new(excluded)), None));
                 }
                 Path::ZeroOrMore(_) | Path::OneOrMore(_) | Path::ZeroOrOne(_) => {
+                    let ends = [self.operand(&subject)?, self.operand(&object)?];
                     block.push(Item::Closure(Box::new(Closure {
-                        subject: self.operand(&subject)?,
+                        subject: ends[0],
                         route: self.route(&path)?,
-                        object: self.operand(&object)?,
-                        anchored: [&subject, &object].iter().any(|end| matches!(end, Slot::Constant(_))),
+                        object: ends[1],
+                        anchors: ends.into_iter().filter(|end| end.variable().is_none()).collect(),
                         written: (subject, path, object),
                     })));
                 }

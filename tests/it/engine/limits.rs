@@ -24,7 +24,9 @@ fn the_timeout_reaches_every_operator() {
         format!("SELECT DISTINCT ?a ?c ?e {{ {ENDLESS} }}"),
         format!("SELECT (SUM(RAND()) AS ?n) {{ {ENDLESS} }}"),
         format!("SELECT * {{ ?x :next ?y OPTIONAL {{ {ENDLESS} }} }}"),
-        format!("ASK {{ ?x :next ?y FILTER EXISTS {{ {ENDLESS} FILTER(CONCAT(STR(?x), STR(?b), STR(?d), STR(?f)) = '') }} }}"),
+        format!(
+            "ASK {{ ?x :next ?y FILTER EXISTS {{ {ENDLESS} FILTER(CONCAT(STR(?x), STR(?b), STR(?d), STR(?f)) = '') }} }}"
+        ),
         format!("CONSTRUCT {{ [] :of ?a }} {{ {ENDLESS} }}"),
         "SELECT * { ?a (:next+/^:next*)* ?a }".to_owned(),
         "SELECT * { ?a ?p ?b . ?c ?q ?d . ?e ?r ?f }".to_owned(),
@@ -55,7 +57,9 @@ fn the_memory_limit_reaches_whatever_keeps_rows() {
 #[test]
 fn a_count_past_63_bits_is_an_error() {
     let patterns: String = (0..5).map(|n| format!("?s{n} :next ?o{n} . ")).collect();
-    let error = chain(10_000).prepare(&format!("SELECT (COUNT(*) AS ?n) {{ {patterns} }}"), &on_cpu(Planner::Cost)).and_then(|query| query.count());
+    let error = chain(10_000)
+        .prepare(&format!("SELECT (COUNT(*) AS ?n) {{ {patterns} }}"), &on_cpu(Planner::Cost))
+        .and_then(|query| query.count());
     assert_eq!(error.map_err(|error| error.kind()), Err(ErrorKind::Limit));
 }
 

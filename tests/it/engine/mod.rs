@@ -33,7 +33,8 @@ fn on_gpu(planner: Planner) -> Option<QueryOptions> {
 
 /// The sorted lines of the answer as TSV, without the header.
 fn run(dataset: &Dataset, text: &str, options: &QueryOptions) -> (Vec<String>, Profile) {
-    let (query, mut out) = (dataset.prepare(text, options).unwrap_or_else(|error| panic!("{error}: {text}")), Vec::new());
+    let (query, mut out) =
+        (dataset.prepare(text, options).unwrap_or_else(|error| panic!("{error}: {text}")), Vec::new());
     query.write(Format::Tsv, &mut out).unwrap_or_else(|error| panic!("{error}: {text}"));
     assert_eq!(query.warnings(), [""; 0], "{text}");
     let mut lines: Vec<_> = String::from_utf8(out).unwrap().lines().skip(1).map(String::from).collect();

@@ -10,7 +10,8 @@ use crate::support::project;
 
 #[test]
 fn the_papers_example_has_3_5_5_and_1_rows() {
-    let [data, query] = ["ttl", "rq"].map(|kind| fs::read_to_string(project(&format!("sample-data/paper.{kind}"))).unwrap());
+    let [data, query] =
+        ["ttl", "rq"].map(|kind| fs::read_to_string(project(&format!("sample-data/paper.{kind}"))).unwrap());
     for (options, device) in [(Some(on_cpu(Planner::Paper)), Device::Cpu), (on_gpu(Planner::Paper), Device::Gpu)] {
         let Some(options) = options else { continue };
         let (lines, profile) = run(&dataset(&data), &query, &options);
@@ -26,7 +27,8 @@ fn ring() -> Dataset {
     let mut text = String::from(":n7 :rare true . :n8 :twin 12.0 .");
     for n in 0..NODES {
         let [a, b, c] = [1, 17, 290].map(|step| (n + step) % NODES);
-        writeln!(text, ":n{n} :number {n} ; :name 'node {n}' ; :next :n{a}, :n{b}, :n{c} . :g{n} {{ :n{n} :in {n} }}").unwrap();
+        writeln!(text, ":n{n} :number {n} ; :name 'node {n}' ; :next :n{a}, :n{b}, :n{c} . :g{n} {{ :n{n} :in {n} }}")
+            .unwrap();
         if n % 10 != 9 {
             writeln!(text, ":n{n} :part :n{a} .").unwrap();
         }
@@ -103,4 +105,11 @@ fn pages_fit_together() {
     let mut pages: Vec<_> = (0..6).flat_map(page).collect();
     pages.sort_unstable();
     assert!(pages == run(&data, query, &options).0);
+}
+
+#[test]
+fn exists_anchors_a_path_in_just_the_rows_that_bind_its_end() {
+    let query =
+        "SELECT ?a { VALUES (?a ?c) { (:ghost UNDEF) (UNDEF 1) } FILTER EXISTS { ?a :p* ?c } FILTER BOUND(?a) }";
+    assert_eq!(run(&dataset(":a :p :b ."), query, &on_cpu(Planner::Cost)).0, ["<http://example.org/ghost>"]);
 }
