@@ -1,6 +1,6 @@
 //! The integration tests, in one binary so that `wgpu` is linked once.
 
-mod gpu;
 mod engine;
+mod gpu;
 mod shell;
 mod support;
