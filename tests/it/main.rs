@@ -4,3 +4,4 @@ mod engine;
 mod gpu;
 mod shell;
 mod support;
+mod operators;

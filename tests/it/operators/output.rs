@@ -1,0 +1,215 @@
+//! The writers, against `sparesults` and `oxttl`.
+
+use std::collections::HashSet;
+use std::io::Write;
+
+use gsmat::Format;
+use gsmat::internal::output::{Shape, Writer};
+use sparesults::{QueryResultsFormat, QueryResultsParser, QueryResultsSerializer, SliceQueryResultsParserOutput};
+
+use super::*;
+
+const RESULT_FORMATS: [(Format, QueryResultsFormat); 4] = [
+    (Format::Tsv, QueryResultsFormat::Tsv),
+    (Format::Csv, QueryResultsFormat::Csv),
+    (Format::Json, QueryResultsFormat::Json),
+    (Format::Xml, QueryResultsFormat::Xml),
+];
+
+/// Terms with all that any format escapes or abbreviates.
+fn awkward_terms(random: &mut fastrand::Rng) -> Vec<Term> {
+    const PIECES: [&str; 22] = [
+        " ",
+        "\t",
+        "\n",
+        "\r",
+        "\"",
+        "'",
+        "\\",
+        ",",
+        "<",
+        ">",
+        "&",
+        "\0",
+        "\x08",
+        "\x0C",
+        "\x1F",
+        "\x7F",
+        "é",
+        "🦀",
+        "\u{FFFE}",
+        "\u{FF21}",
+        "word",
+        "a longer run of plain text, past any fixed-size copy of it, and then some",
+    ];
+    let mut all = ASSORTED.clone();
+    all.extend(terms(
+        "<http://example.org/a,b?c='d'&e> | <http://example.org/a.> | <http://example.org/-a> | <http://example.org/> |
+        <http://example.org/é.1> | <http://example.org/a/b> | <http://www.w3.org/1999/02/22-rdf-syntax-ns#type> |
+        '1.'^^xsd:decimal | '.5'^^xsd:decimal | '1'^^xsd:decimal | '1.e3'^^xsd:double | '.e3'^^xsd:double |
+        '1e2e3'^^xsd:double | '+'^^xsd:integer | ''^^xsd:integer | '1.5'^^xsd:double | 'x'^^<urn:a&b'c>",
+    ));
+    for _ in 0..150 {
+        let value: String = (0..random.usize(..5)).map(|_| PIECES[random.usize(..PIECES.len())]).collect();
+        all.push(Term::from(match random.u8(..3) {
+            0 => TermRef::String(&value),
+            1 => TermRef::LangString { value: &value, language: "de-at" },
+            _ => TermRef::Typed { value: &value, datatype: "http://example.org/type" },
+        }));
+    }
+    all
+}
+
+fn half_stored(random: &mut fastrand::Rng, terms: &[Term]) -> Setting {
+    Setting::new(&terms.iter().filter(|_| random.bool()).cloned().collect::<Vec<_>>())
+}
+
+fn columns(width: usize) -> Shape {
+    Shape::Rows([A, B, C].into_iter().zip(["a", "bé", "c"].map(String::from)).take(width).collect())
+}
+
+fn write(setting: &Setting, format: Format, shape: Shape, batches: &[Batch]) -> Vec<u8> {
+    let mut out = Vec::new();
+    let writer = Writer::new(format, shape, setting.0.terms(), &PREFIXES, &mut out).unwrap();
+    batches.iter().for_each(|batch| writer.write(batch, &setting.context()).unwrap());
+    writer.finish().unwrap();
+    out
+}
+
+fn foreign(setting: &Setting, id: TermId) -> Option<oxrdf::Term> {
+    setting.term(id).map(|term| oxrdf::TermRef::from(TermRef::from(&term)).into_owned())
+}
+
+#[test]
+fn rows_are_written_byte_for_byte_as_sparesults_does() {
+    for seed in 0..16 {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let terms = awkward_terms(&mut random);
+        let setting = half_stored(&mut random, &terms);
+        let width = 3 - seed as usize % 4;
+        let mut batches = random_batches(&mut random, &setting.ids(&terms), seed as usize % 5, 500);
+        if seed == 1 {
+            batches.push(batches[0].slice(0..1));
+            batches[1].set_weights(Some(vec![5000]));
+        }
+        let names = ["a", "bé", "c"].map(oxrdf::Variable::new_unchecked);
+        for (format, theirs) in RESULT_FORMATS {
+            let serializer = QueryResultsSerializer::from_format(theirs);
+            let mut serializer = serializer.serialize_solutions_to_writer(Vec::new(), names[..width].to_vec()).unwrap();
+            for row in solutions(&batches, &[A, B, C][..width]) {
+                let cells: Vec<_> = row.iter().map(|&id| foreign(&setting, id)).collect();
+                serializer
+                    .serialize(names.iter().zip(&cells).filter_map(|(name, cell)| Some((name, cell.as_ref()?))))
+                    .unwrap();
+            }
+            let texts = [write(&setting, format, columns(width), &batches), serializer.finish().unwrap()];
+            let [found, expected] = texts.map(|text| String::from_utf8(text).unwrap());
+            found.split(['\n', '}']).zip(expected.split(['\n', '}'])).for_each(|(own, other)| assert_eq!(own, other));
+            assert!(found == expected, "{format:?}, seed {seed}");
+        }
+    }
+}
+
+#[test]
+fn booleans_are_written_as_sparesults_does() {
+    for (format, theirs) in RESULT_FORMATS {
+        for batches in [&[][..], &[Batch::new(1)]] {
+            let serializer = QueryResultsSerializer::from_format(theirs);
+            let expected = serializer.serialize_boolean_to_writer(Vec::new(), !batches.is_empty()).unwrap();
+            assert_eq!(write(&Setting::new(&[]), format, Shape::Boolean, batches), expected);
+        }
+    }
+}
+
+#[test]
+fn triples_read_back_as_they_were() {
+    let mut random = fastrand::Rng::with_seed(7);
+    let objects = awkward_terms(&mut random);
+    let setting = half_stored(&mut random, &objects);
+    let iris: Vec<_> = objects.iter().filter(|term| term.is_iri()).cloned().collect();
+    let mut column = |terms: &[Term]| (0..900).map(|_| setting.id(&terms[random.usize(..terms.len())])).collect();
+    let mut batch =
+        |_| Batch::new(900).with(A, column(&ASSORTED[..4])).with(B, column(&iris)).with(C, column(&objects));
+    let batches: Vec<_> = (0..4).map(&mut batch).collect();
+    let line = |row: &Vec<TermId>| [0, 1, 2].map(|at| foreign(&setting, row[at]).unwrap().to_string()).join(" ");
+    let lines: Vec<_> = solutions(&batches, &[A, B, C]).iter().map(line).collect();
+
+    let expected: String = lines.iter().flat_map(|line| [line, " .\n"]).collect();
+    for format in [Format::NTriples, Format::Tsv, Format::Json] {
+        assert!(write(&setting, format, Shape::Triples([A, B, C]), &batches) == expected.as_bytes(), "{format:?}");
+    }
+    let turtle = write(&setting, Format::Turtle, Shape::Triples([A, B, C]), &batches);
+    let read = oxttl::TurtleParser::new().for_slice(&turtle).map(|triple| triple.unwrap().to_string());
+    assert_eq!(read.collect::<HashSet<_>>(), lines.into_iter().collect());
+}
+
+#[test]
+fn turtle_groups_by_subject_and_declares_only_the_prefixes_that_it_uses() {
+    let setting = Setting::new(&[]);
+    let column = |text| terms(text).iter().map(|term| setting.id(term)).collect();
+    let batch = Batch::new(4)
+        .with(A, column(":oak | :elm | :oak | :oak"))
+        .with(B, column(":height | :height | <http://www.w3.org/1999/02/22-rdf-syntax-ns#type> | :height"))
+        .with(C, column("30 | 25.5 | :Tree | 'tall'@en"));
+    assert_eq!(
+        String::from_utf8(write(&setting, Format::Turtle, Shape::Triples([A, B, C]), &[batch])).unwrap(),
+        "@prefix : <http://example.org/> .\n\n:oak :height 30, \"tall\"@en ;\n    a :Tree .\n:elm :height 25.5 .\n"
+    );
+}
+
+/// The rows that a reader finds, unless it refuses the text.
+fn read_back(format: QueryResultsFormat, text: &[u8]) -> Option<usize> {
+    match QueryResultsParser::from_format(format).for_slice(text).ok()? {
+        SliceQueryResultsParserOutput::Solutions(mut rows) => {
+            rows.try_fold(0, |count, row| row.ok().map(|_| count + 1))
+        }
+        SliceQueryResultsParserOutput::Boolean(_) => None,
+    }
+}
+
+#[test]
+fn an_answer_from_many_threads_is_whole_only_if_it_is_finished() {
+    let setting = Setting::new(&ASSORTED);
+    let batches = random_batches(&mut fastrand::Rng::with_seed(3), &setting.ids(&ASSORTED), 12, 400);
+    for (format, theirs) in RESULT_FORMATS.into_iter().filter(|(format, _)| *format != Format::Csv) {
+        for finishes in [true, false] {
+            let mut out = Vec::new();
+            let writer = Writer::new(format, columns(3), setting.0.terms(), &PREFIXES, &mut out).unwrap();
+            on_threads(&batches, |batch| writer.write(batch, &setting.context()).unwrap());
+            if finishes {
+                writer.finish().unwrap()
+            } else {
+                drop(writer)
+            }
+            assert_eq!(read_back(theirs, &out), finishes.then(|| solutions(&batches, &[]).len()), "{format:?}");
+        }
+    }
+}
+
+#[test]
+fn a_small_answer_is_one_write_or_none() {
+    struct Calls(usize);
+    impl Write for Calls {
+        fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+            self.0 += 1;
+            Ok(bytes.len())
+        }
+        fn flush(&mut self) -> std::io::Result<()> {
+            Ok(())
+        }
+    }
+    let setting = Setting::new(&ASSORTED);
+    for finishes in [true, false] {
+        let mut calls = Calls(0);
+        let writer = Writer::new(Format::Json, columns(3), setting.0.terms(), &PREFIXES, &mut calls).unwrap();
+        for batch in random_batches(&mut fastrand::Rng::with_seed(4), &setting.ids(&ASSORTED), 3, 5) {
+            writer.write(&batch, &setting.context()).unwrap();
+        }
+        if finishes {
+            writer.finish().unwrap()
+        } else {
+            drop(writer)
+        }
+        assert_eq!(calls.0, usize::from(finishes));
+    }
+}
