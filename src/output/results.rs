@@ -1,4 +1,5 @@
-//! The W3C's four formats for the answers of SELECT and ASK, byte for byte as `sparesults` writes them.
+//! The W3C's four formats for the answers of SELECT and ASK, byte for byte as `sparesults` writes them. The one
+//! exception is an IRI with a comma in CSV: we quote it, as the standard asks, or it would be read as two fields.
 
 use std::ops::Range;
 

@@ -10,7 +10,7 @@ use super::program::{Input, Program};
 use super::value::Value;
 use super::{Environment, Number, cast, functions};
 use crate::join::with_stack;
-use crate::sparql::algebra::{Expression, Function, Variable};
+use crate::sparql::algebra::{Comparison, Expression, Function, Variable};
 use crate::store::vocabulary::XSD;
 use crate::store::{Term, TermRef};
 use crate::{Error, ErrorKind};
@@ -78,11 +78,39 @@ impl<'e> Compiler<'e> {
         Self::program(&[expression], environment, |compiler| compiler.node(expression))
     }
 
-    pub fn nodes<'x>(&mut self, expressions: impl IntoIterator<Item = &'x Expression>) -> Result<Vec<Node>, Error> {
+    /// `||` if `decisive` is true, else `&&`. Neighbours that hold one value to constants become one look-up.
+    pub fn junction<'x>(
+        &mut self,
+        decisive: bool,
+        expressions: impl IntoIterator<Item = &'x Expression>,
+    ) -> Result<Node, Error> {
+        let listed: Vec<_> = expressions.into_iter().map(|operand| (operand, equality(operand, decisive))).collect();
+        let mut operands = Vec::new();
+        for run in listed.chunk_by(|(_, one), (_, next)| one.zip(*next).is_some_and(|(one, next)| one.0 == next.0)) {
+            match run {
+                [(_, Some((value, _))), _, ..] if !Dependencies::of(&[value]).is_volatile => {
+                    let among = self.among(value, run.iter().filter_map(|(_, equality)| Some(equality.as_ref()?.1)))?;
+                    operands.push(if decisive { among } else { Node::Not(among.into()) });
+                }
+                _ => operands.extend(self.nodes(run.iter().map(|(operand, _)| *operand))?),
+            }
+        }
+        Ok(Node::Junction { decisive, operands })
+    }
+
+    pub fn among<'t>(&mut self, value: &Expression, constants: impl Iterator<Item = &'t Term>) -> Result<Node, Error> {
+        Ok(Node::In {
+            value: self.node(value)?.into(),
+            constants: ConstantSet::new(constants).into(),
+            others: Vec::new(),
+        })
+    }
+
+    fn nodes<'x>(&mut self, expressions: impl IntoIterator<Item = &'x Expression>) -> Result<Vec<Node>, Error> {
         expressions.into_iter().map(|expression| self.node(expression)).collect()
     }
 
-    pub fn node(&mut self, expression: &Expression) -> Result<Node, Error> {
+    fn node(&mut self, expression: &Expression) -> Result<Node, Error> {
         self.depth += 1;
         let node = with_stack(|| self.translate(expression))?;
         self.depth -= 1;
@@ -109,8 +137,8 @@ impl<'e> Compiler<'e> {
             }
             Expression::Variable(variable) => Node::Input(self.input(*variable)),
             Expression::Bound(variable) => Node::Bound(self.input(*variable)),
-            Expression::Or(operands) => Node::Junction { decisive: true, operands: self.nodes(operands)? },
-            Expression::And(operands) => Node::Junction { decisive: false, operands: self.nodes(operands)? },
+            Expression::Or(operands) => self.junction(true, operands)?,
+            Expression::And(operands) => self.junction(false, operands)?,
             Expression::Not(operand) => Node::Not(self.node(operand)?.into()),
             Expression::Compare(comparison, left, right) => Node::Compare(*comparison, self.pair(left, right)?),
             Expression::SameTerm(left, right) => Node::SameTerm(self.pair(left, right)?),
@@ -184,6 +212,17 @@ impl<'e> Compiler<'e> {
                 compiled: Default::default(),
             },
         }))
+    }
+}
+
+/// The two sides of `value = constant`, or where `is_equal` is false of `value != constant`.
+pub fn equality(expression: &Expression, is_equal: bool) -> Option<(&Expression, &Term)> {
+    match expression {
+        Expression::Not(inner) if !is_equal => equality(inner, true),
+        Expression::Compare(Comparison::Equal, left, right) if is_equal => {
+            constant(right).map(|term| (&**left, term)).or_else(|| Some((right, constant(left)?)))
+        }
+        _ => None,
     }
 }
 

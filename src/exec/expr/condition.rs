@@ -6,9 +6,8 @@ use std::sync::OnceLock;
 use hashbrown::HashMap;
 
 use super::Environment;
-use super::compare::{ConstantSet, holds};
-use super::compile::{Compiler, Dependencies, constant};
-use super::node::Node;
+use super::compare::holds;
+use super::compile::{Compiler, Dependencies, constant, equality};
 use super::program::Program;
 use super::zones::{OrderTest, Zones};
 use crate::Error;
@@ -149,7 +148,7 @@ impl Condition {
         }
         for (_, group) in groups.lists {
             operands.push(Self::Program(Compiler::program(&group, environment, |compiler| {
-                Ok(Node::Junction { decisive, operands: compiler.nodes(group.iter().copied())? })
+                compiler.junction(decisive, group.iter().copied())
             })?));
         }
         Ok(Self::Junction { decisive, operands })
@@ -164,10 +163,8 @@ impl Condition {
         let nodes_only = terms().all(|term| term.datatype().is_none());
         let test = IdTest::Among { variable, members, nodes_only, has_typed: ids.len() < constants.len() };
         let value = Expression::Variable(variable);
-        let program = Compiler::program(&[&value], environment, |compiler| {
-            let constants = ConstantSet::new(constants.iter().copied()).into();
-            Ok(Node::In { value: compiler.node(&value)?.into(), constants, others: Vec::new() })
-        })?;
+        let program =
+            Compiler::program(&[&value], environment, |compiler| compiler.among(&value, constants.iter().copied()))?;
         Ok(Self::OnIds(test, program))
     }
 
@@ -277,16 +274,14 @@ fn of_pairs(rows: Rows<'_>, pair: [Variable; 2], test: impl Fn(TermId, TermId) -
 /// `?x = constant` or `?x IN (constant, …)`.
 fn as_membership(expression: &Expression) -> Option<(Variable, Vec<&Term>)> {
     match expression {
-        Expression::Compare(Comparison::Equal, left, right) => match (&**left, &**right) {
-            (Expression::Variable(variable), Expression::Constant(term))
-            | (Expression::Constant(term), Expression::Variable(variable)) => Some((*variable, vec![term])),
-            _ => None,
-        },
         Expression::In(value, list) if !list.is_empty() => {
             let Expression::Variable(variable) = **value else { return None };
             Some((variable, list.iter().map(constant).collect::<Option<_>>()?))
         }
-        _ => None,
+        _ => match equality(expression, true)? {
+            (Expression::Variable(variable), term) => Some((*variable, vec![term])),
+            _ => None,
+        },
     }
 }
 

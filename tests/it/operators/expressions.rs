@@ -71,8 +71,13 @@ fn a_list_of_constants_means_its_equalities() {
         let list: Vec<_> =
             (0..random.usize(1..6)).map(|_| ASSORTED[random.usize(1..ASSORTED.len())].to_string()).collect();
         let equalities: Vec<_> = list.iter().map(|constant| format!("COALESCE(?a) = {constant}")).collect();
-        let [found, expected] = [format!("?a IN ({})", list.join(", ")), equalities.join(" || ")];
-        assert_eq!(setting.evaluate(&found, &batch).unwrap(), setting.evaluate(&expected, &batch).unwrap(), "{found}");
+        // The `false` between them keeps the equalities from becoming a list too.
+        let [found, expected] = [format!("?a IN ({})", list.join(", ")), equalities.join(" || false || ")];
+        let expected = setting.evaluate(&expected, &batch).unwrap();
+        for text in [found, equalities.join(" || "), format!("!({})", equalities.join(" && ").replace(") = ", ") != "))]
+        {
+            assert_eq!(setting.evaluate(&text, &batch).unwrap(), expected, "{text}");
+        }
     }
 }
 

@@ -33,7 +33,7 @@ fn their_values(text: &str) -> Vec<[Option<Term>; 3]> {
     rows.map(Result::unwrap).map(|row| ["a", "b", "v"].map(|name| row.get(name).map(own))).collect()
 }
 
-/// Where we depart from `spareval`. `expressions.txt` has our value for each of these.
+/// Where we depart from `spareval`. `expressions.txt` has our values for cases of each kind.
 fn departs(text: &str, inputs: [&Option<Term>; 2]) -> bool {
     let any = |test: &dyn Fn(&Term) -> bool| inputs.into_iter().flatten().any(test);
     let of_type = |name: &str| any(&|term| term.datatype().is_some_and(|datatype| datatype.ends_with(name)));
@@ -43,8 +43,24 @@ fn departs(text: &str, inputs: [&Option<Term>; 2]) -> bool {
         "!?a" | "?a || ?b" | "?a && ?b" | "IF(?a, ?b, 7)" if of_type("langString") || is("'x'^^xsd:integer") => true,
         // It forgets how a literal was spelled.
         "STR(?a)" | "DATATYPE(?a)" | "sameTerm(?a, ?b)" | "COALESCE(?a, ?b)" | "IF(?a, ?b, 7)" => is(RESPELLED),
-        // It takes any term to be at least itself.
-        "?a >= ?b" if inputs[0] == inputs[1] => true,
+        // It orders any term against itself, but neither Booleans nor NaN.
+        "?a < ?b" | "?a >= ?b"
+            if inputs[0] == inputs[1] || is("true | false | '1'^^xsd:boolean | 'NaN'^^xsd:double") =>
+        {
+            true
+        }
+        // It calls two instants unequal where that depends on a time zone.
+        "?a = ?b" | "?a IN (1, ?b)" if is("'2020-02-29T12:30:01.5'^^xsd:dateTime") => true,
+        // It cannot divide zero by a fraction.
+        "?a / ?b" => *inputs[0] == Some(term("0")),
+        // It takes only positions that are integers, from 1 up.
+        "SUBSTR(?a, ?b)" | "SUBSTR(?a, 2, ?b)" => {
+            is("0 | -3") || ["decimal", "float", "double"].into_iter().any(of_type)
+        }
+        // It replaces an empty match.
+        "REPLACE(?a, ?b, '-')" => *inputs[1] == Some(term("''")),
+        // It casts a float without an exponent to a string, and with all its binary digits to a decimal.
+        "xsd:string(?a)" | "xsd:decimal(?a)" => of_type("#float") || of_type("#date"),
         // It knows dates, and the difference of two instants, only with a feature that is off here.
         "?a - ?b" if of_type("#dateTime") => true,
         _ => of_type("#date"),

@@ -44,7 +44,7 @@ fn awkward_terms(random: &mut fastrand::Rng) -> Vec<Term> {
     ];
     let mut all = ASSORTED.clone();
     all.extend(terms(
-        "<http://example.org/a,b?c='d'&e> | <http://example.org/a.> | <http://example.org/-a> | <http://example.org/> |
+        "<http://example.org/a;b?c='d'&e> | <http://example.org/a.> | <http://example.org/-a> | <http://example.org/> |
         <http://example.org/é.1> | <http://example.org/a/b> | <http://www.w3.org/1999/02/22-rdf-syntax-ns#type> |
         '1.'^^xsd:decimal | '.5'^^xsd:decimal | '1'^^xsd:decimal | '1.e3'^^xsd:double | '.e3'^^xsd:double |
         '1e2e3'^^xsd:double | '+'^^xsd:integer | ''^^xsd:integer | '1.5'^^xsd:double | 'x'^^<urn:a&b'c>",
@@ -108,6 +108,13 @@ fn rows_are_written_byte_for_byte_as_sparesults_does() {
             assert!(found == expected, "{format:?}, seed {seed}");
         }
     }
+}
+
+#[test]
+fn an_iri_with_a_comma_is_one_field_of_csv() {
+    let setting = Setting::new(&[]);
+    let batch = Batch::new(1).with(A, vec![setting.id(&term("<urn:Paris,_Texas>"))]);
+    assert_eq!(write(&setting, Format::Csv, columns(1), &[batch]), b"a\r\n\"urn:Paris,_Texas\"\r\n");
 }
 
 #[test]
