@@ -5,12 +5,14 @@ use std::io::Write;
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
+use rayon::prelude::*;
+
 use super::Format;
 use super::escape::push;
 use super::results::{Results, Table};
 use super::triples::{Turtle, append_ntriples};
 use crate::Error;
-use crate::join::{Batch, Context, Flow};
+use crate::join::{BATCH_ROWS, Batch, Context, Flow};
 use crate::sparql::Prefixes;
 use crate::sparql::algebra::Variable;
 use crate::store::{QueryTerms, TermId};
@@ -130,32 +132,84 @@ impl<'a> Writer<'a> {
     }
 
     fn write_rows(&self, batch: &Batch, context: &Context<'_>) -> Flow {
-        let (mut text, mut scratch) = (TEXT.take(), String::new());
-        let flow = self.with_columns(batch, |columns| {
-            for start in (0..batch.len()).step_by(STRIDE) {
-                let rows = start..batch.len().min(start + STRIDE);
-                columns.iter().for_each(|column| self.terms.dictionary().prefetch(&column[rows.clone()]));
-                match batch.weights() {
-                    None => self.append(columns, rows, &mut scratch, &mut text),
-                    Some(weights) => {
-                        for row in rows {
-                            let from = text.len();
-                            self.append(columns, row..row + 1, &mut scratch, &mut text);
-                            self.repeat(from, weights[row] - 1, &mut text, context)?;
-                        }
-                    }
-                }
-                if text.len() >= CHUNK_BYTES {
-                    self.hand_over(&text, context)?;
-                    text.clear();
-                }
+        self.with_columns(batch, |columns| match batch.weights() {
+            None if batch.len() > 4 * BATCH_ROWS => self.write_in_parallel(columns, batch.len(), context),
+            weights => self.write_range(columns, weights, 0..batch.len(), context),
+        })
+    }
+
+    fn write_range(
+        &self,
+        columns: &[&[TermId]],
+        weights: Option<&[u64]>,
+        mut rows: Range<usize>,
+        context: &Context<'_>,
+    ) -> Flow {
+        let mut text = TEXT.take();
+        while !rows.is_empty() {
+            match weights {
+                None => self.fill(columns, &mut rows, CHUNK_BYTES, &mut text),
+                Some(weights) => self.fill_weighted(columns, weights, &mut rows, &mut text, context)?,
             }
-            self.hand_over(&text, context)
-        });
-        text.clear();
+            self.hand_over(&text, context)?;
+            text.clear();
+        }
         text.shrink_to(8 * CHUNK_BYTES);
         TEXT.set(text);
-        flow
+        Ok(())
+    }
+
+    /// Sorted rows all come from one thread. Several make their text, a piece each, and it is written in order.
+    fn write_in_parallel(&self, columns: &[&[TermId]], len: usize, context: &Context<'_>) -> Flow {
+        let mut pieces = vec![(0..0, Vec::new()); (4 * rayon::current_num_threads()).min(len / BATCH_ROWS)];
+        for start in (0..len).step_by(pieces.len() * BATCH_ROWS) {
+            pieces.par_iter_mut().enumerate().for_each(|(piece, (rows, text))| {
+                *rows = len.min(start + piece * BATCH_ROWS)..len.min(start + (piece + 1) * BATCH_ROWS);
+                text.clear();
+                self.fill(columns, rows, 8 * CHUNK_BYTES, text);
+            });
+            for (rows_left, text) in &pieces {
+                self.hand_over(text, context)?;
+                self.write_range(columns, None, rows_left.clone(), context)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes the first few of the rows, and starts to fetch their terms.
+    #[inline]
+    fn next_stride(&self, columns: &[&[TermId]], rows: &mut Range<usize>) -> Range<usize> {
+        let stride = rows.start..rows.end.min(rows.start + STRIDE);
+        rows.start = stride.end;
+        columns.iter().for_each(|column| self.terms.dictionary().prefetch(&column[stride.clone()]));
+        stride
+    }
+
+    /// Moves rows into the text until there are none, or it has this size.
+    fn fill(&self, columns: &[&[TermId]], rows: &mut Range<usize>, bytes: usize, text: &mut Vec<u8>) {
+        let mut scratch = String::new();
+        while rows.start < rows.end && text.len() < bytes {
+            self.append(columns, self.next_stride(columns, rows), &mut scratch, text);
+        }
+    }
+
+    fn fill_weighted(
+        &self,
+        columns: &[&[TermId]],
+        weights: &[u64],
+        rows: &mut Range<usize>,
+        text: &mut Vec<u8>,
+        context: &Context<'_>,
+    ) -> Flow {
+        let mut scratch = String::new();
+        while rows.start < rows.end && text.len() < CHUNK_BYTES {
+            for row in self.next_stride(columns, rows) {
+                let from = text.len();
+                self.append(columns, row..row + 1, &mut scratch, text);
+                self.repeat(from, weights[row] - 1, text, context)?;
+            }
+        }
+        Ok(())
     }
 
     #[inline]

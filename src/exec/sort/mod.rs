@@ -19,6 +19,7 @@ use crate::store::TermId;
 use crate::{Error, ErrorKind};
 
 const PURPOSE: &str = "sorting";
+const LONG_BATCH_ROWS: usize = 64 * BATCH_ROWS;
 
 pub struct Sorter<'a> {
     /// Each key, and whether it descends.
@@ -75,7 +76,8 @@ impl<'a> Sorter<'a> {
             all.reserved += kept.reserved;
             self.keep(&mut all, kept.rows)?;
         }
-        self.order(&all.rows)?.chunks(BATCH_ROWS).try_for_each(|rows| {
+        // The writer shares a long batch out among the threads, and keeps its order.
+        self.order(&all.rows)?.chunks(LONG_BATCH_ROWS).try_for_each(|rows| {
             context.check()?;
             sink(all.rows.gather(rows))
         })
@@ -103,9 +105,16 @@ impl<'a> Sorter<'a> {
     fn order(&self, rows: &Batch) -> Result<Vec<u32>, Error> {
         let (terms, control) = (self.environment.terms(), self.environment.control());
         let memory = Reservation::new(control, PURPOSE);
-        memory.grow(rows.len() * (self.keys.len() * size_of::<u32>() + size_of::<u128>() + size_of::<u32>()))?;
-        let mut columns = Vec::with_capacity(self.keys.len());
-        for (position, &(key, descending)) in self.keys.iter().enumerate() {
+        let mut keys = self.keys.clone();
+        // Pages fit together only if ties fall the same way in each, whichever thread found a row first.
+        if self.top.is_some() {
+            let others = rows.columns().map(|(variable, _)| (variable, false));
+            keys.extend(others.filter(|(variable, _)| self.keys.iter().all(|(key, _)| key != variable)));
+            keys[self.keys.len()..].sort_unstable();
+        }
+        memory.grow(rows.len() * (keys.len() * size_of::<u32>() + size_of::<u128>() + size_of::<u32>()))?;
+        let mut columns = Vec::with_capacity(keys.len());
+        for (position, &(key, descending)) in keys.iter().enumerate() {
             let Some(ids) = rows.column(key) else { continue };
             let mut ranks = ranks(ids, position + 1 < self.keys.len(), terms, control)?;
             if descending {

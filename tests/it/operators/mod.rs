@@ -15,7 +15,7 @@ use gsmat::internal::exec::{Environment, Evaluator};
 use gsmat::internal::join::{Batch, Context, Flow, Sink};
 use gsmat::internal::sparql::algebra::{Expression, Pattern, Variable};
 use gsmat::internal::sparql::{self, Prefixes, Surroundings};
-use gsmat::internal::store::{Dictionary, QueryTerms, SortKey, TermId, TermRef};
+use gsmat::internal::store::{QueryTerms, SortKey, Store, TermId, TermRef};
 use gsmat::{Error, Interrupt, Term};
 
 const A: Variable = Variable(0);
@@ -77,17 +77,9 @@ impl Setting {
     }
 
     fn under(stored: &[Term], control: Control) -> Self {
-        let mut stored: Vec<TermRef<'_>> = stored.iter().map(TermRef::from).collect();
-        stored.sort_by_cached_key(|&term| SortKey::of(term));
-        stored.dedup();
-        let encode = |term: TermRef<'_>| {
-            let mut encoded = String::new();
-            term.encode(&mut encoded);
-            encoded
-        };
-        let dictionary = Dictionary::from_sorted(&stored.into_iter().map(encode).collect::<Vec<_>>());
+        let quads: Vec<_> = stored.iter().map(|term| ([(); 3].map(|()| term.clone()), None)).collect();
         let control = Arc::new(control);
-        let terms = Arc::new(QueryTerms::new(Arc::new(dictionary), control.clone()));
+        let terms = Arc::new(QueryTerms::new(Store::from_quads(&quads).dictionary().clone(), control.clone()));
         Self(Environment::new(terms, control, Some("http://example.org/base/")))
     }
 

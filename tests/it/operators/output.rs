@@ -92,6 +92,10 @@ fn rows_are_written_byte_for_byte_as_sparesults_does() {
             batches.push(batches[0].slice(0..1));
             batches[1].set_weights(Some(vec![5000]));
         }
+        if seed == 2 {
+            let ids = setting.ids(&terms);
+            batches.push(Batch::new(19_000).with(A, ids.iter().copied().cycle().take(19_000).collect()));
+        }
         let names = ["a", "bé", "c"].map(oxrdf::Variable::new_unchecked);
         for (format, theirs) in RESULT_FORMATS {
             let serializer = QueryResultsSerializer::from_format(theirs);

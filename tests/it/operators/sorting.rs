@@ -42,6 +42,20 @@ fn rows_come_in_the_order_of_their_values() {
 }
 
 #[test]
+fn a_top_is_the_same_in_whatever_order_tied_rows_come() {
+    let setting = Setting::new(&ASSORTED[..20]);
+    let mut batches = random_batches(&mut fastrand::Rng::with_seed(3), &setting.ids(&ASSORTED), 20, 1000);
+    let top = |batches: &[Batch], top: usize| {
+        let sorter = Sorter::new(&[(B, true)], Some(top as u64), &setting.0);
+        on_threads(batches, |batch| sorter.push(batch.clone()).unwrap());
+        solutions(&collect(|sink| sorter.finish(&setting.context(), sink)), &[A, B, C])[..30].to_vec()
+    };
+    let first_page = top(&batches, 30);
+    batches.reverse();
+    assert_eq!(top(&batches, 60), first_page);
+}
+
+#[test]
 fn keys_beyond_one_integer_still_count() {
     let pool: Vec<Term> = (0..1000).map(|number| TermRef::String(&format!("{number:03}")).into()).collect();
     let (setting, mut random) = (Setting::new(&pool), fastrand::Rng::with_seed(1));
