@@ -3,5 +3,6 @@
 mod engine;
 mod gpu;
 mod shell;
+mod sparql;
 mod support;
 mod operators;

@@ -198,11 +198,11 @@ impl Parser<'_> {
             }
             (Context::Pattern, Some(_)) => Slot::Variable(self.scope.labelled_blank(self.word)),
             (Context::Pattern, None) => Slot::Variable(self.scope.anonymous_blank()),
-            (_, Some(label)) => Slot::Constant(TermRef::Blank(&label[2..]).into()),
+            // No label of the data starts with `_:` or `[`, so an update can tell these from a parameter's.
+            (_, Some(label)) => Slot::Constant(TermRef::Blank(label).into()),
             (_, None) => {
-                // No written label starts with a hyphen.
                 self.blank_nodes.anonymous += 1;
-                Slot::Constant(TermRef::Blank(&format!("-{}", self.blank_nodes.anonymous)).into())
+                Slot::Constant(TermRef::Blank(&format!("[{}]", self.blank_nodes.anonymous)).into())
             }
         })
     }
