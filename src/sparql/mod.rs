@@ -54,6 +54,11 @@ pub fn parse_update(text: &str, surroundings: Surroundings<'_>) -> Result<Vec<up
     Parser::run(text, surroundings, |parser| parser.update())
 }
 
+/// What in a valid query is likely a slip, such as a variable that nothing binds. Each is a sentence for the user.
+pub fn remarks(text: &str, surroundings: Surroundings<'_>) -> Vec<String> {
+    Parser::run(text, surroundings, |parser| parser.remarks()).unwrap_or_default()
+}
+
 /// One IRI, prefixed name, literal or blank node, as a query would write it.
 pub fn parse_term(text: &str, surroundings: Surroundings<'_>) -> Result<Term, Error> {
     Parser::run(text, surroundings, |parser| parser.lone_term())

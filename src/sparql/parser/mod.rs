@@ -7,6 +7,7 @@ mod diagnose;
 mod expression;
 mod pattern;
 mod query;
+mod remarks;
 mod scope;
 mod select;
 mod term;
@@ -58,6 +59,8 @@ pub struct Parser<'a> {
     height: usize,
     /// Why a request that may well be valid cannot be run. A syntax error further on is reported first.
     refusal: Option<Error>,
+    /// What is valid but likely a slip. It is gathered only if it was asked for.
+    remarks: Option<Vec<String>>,
 }
 
 impl<'a> Parser<'a> {
@@ -105,6 +108,7 @@ impl<'a> Parser<'a> {
             nesting: 0,
             height: 0,
             refusal: None,
+            remarks: None,
         };
         parser.advance();
         parser

@@ -45,6 +45,7 @@ impl Parser<'_> {
         dataset: Option<DatasetClause>,
         outside: impl IntoIterator<Item = &'s mut Slot>,
     ) -> Query {
+        self.remark_on_unbound_variables();
         let (variables, numbers) = std::mem::take(&mut self.scope).finish();
         if let Some(numbers) = numbers {
             let rename = Rename(&|variable| numbers[variable.0 as usize]);

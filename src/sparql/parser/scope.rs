@@ -23,6 +23,7 @@ struct Details<'a> {
     name: Name<'a>,
     /// The length of `bindings` just after the last entry for this variable.
     bound_until: usize,
+    was_ever_bound: bool,
     same_as: Option<Variable>,
 }
 
@@ -57,7 +58,9 @@ impl<'a> Scope<'a> {
 
     /// Another variable that is shown under the same name.
     pub fn namesake(&mut self, variable: Variable) -> Variable {
-        self.add(Name::Written(self.name(variable)))
+        let namesake = self.add(Name::Written(self.name(variable)));
+        self.variables[namesake.0 as usize].was_ever_bound = true;
+        namesake
     }
 
     pub fn labelled_blank(&mut self, label: &'a str) -> Variable {
@@ -74,7 +77,7 @@ impl<'a> Scope<'a> {
     }
 
     fn add(&mut self, name: Name<'a>) -> Variable {
-        self.variables.push(Details { name, bound_until: 0, same_as: None });
+        self.variables.push(Details { name, bound_until: 0, was_ever_bound: false, same_as: None });
         Variable(self.variables.len() as u32 - 1)
     }
 
@@ -92,9 +95,16 @@ impl<'a> Scope<'a> {
 
     /// Puts a variable in scope.
     pub fn bind(&mut self, variable: Variable) {
-        let until = &mut self.variables[variable.0 as usize].bound_until;
-        self.bindings.push(Binding { variable, earlier: *until });
-        *until = self.bindings.len();
+        let details = &mut self.variables[variable.0 as usize];
+        self.bindings.push(Binding { variable, earlier: details.bound_until });
+        details.bound_until = self.bindings.len();
+        details.was_ever_bound = true;
+    }
+
+    /// The names in the text of the variables that something binds, or of those that nothing does.
+    pub fn written_names(&self, bound: bool) -> impl Iterator<Item = &'a str> {
+        let chosen = self.variables.iter().filter(move |details| details.was_ever_bound == bound);
+        chosen.filter_map(|details| if let Name::Written(name) = details.name { Some(name) } else { None })
     }
 
     pub fn is_bound_since(&self, mark: Mark, variable: Variable) -> bool {

@@ -4,6 +4,7 @@
 use hashbrown::{HashMap, HashSet};
 
 use super::pattern::{add_part, filtered, join};
+use super::remarks::having_cannot_see;
 use super::scope::{Mark, without_repeats};
 use super::{Parsed, Parser};
 use crate::sparql::algebra::{Aggregate, AggregateFunction, Expression, OrderKey, Pattern, Variable};
@@ -178,6 +179,12 @@ impl Parser<'_> {
         }
         self.aggregation.allowed = true;
         let mut having = if self.eat("HAVING") { self.constraints()? } else { Vec::new() };
+        if let (Some(remarks), Projection::Columns { columns, .. }) = (&mut self.remarks, &projection) {
+            let is_column =
+                |variable| columns.iter().any(|column| column.variable == variable && column.expression.is_some());
+            let unseen = self.aggregation.mentions.iter().find(|mention| is_column(mention.0));
+            remarks.extend(unseen.map(|mention| having_cannot_see(mention.1.text(self.text))));
+        }
         let mut order = if self.eat("ORDER") { self.order_keys()? } else { Vec::new() };
         let (offset, limit) = self.slice()?;
 

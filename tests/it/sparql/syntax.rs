@@ -2,7 +2,7 @@
 
 use gsmat::internal::sparql::algebra::{Form, Pattern, Query};
 use gsmat::internal::sparql::display::Names;
-use gsmat::internal::sparql::{Prefixes, Surroundings, abbreviate, parse, parse_term, parse_update, tokenize};
+use gsmat::internal::sparql::{Prefixes, Surroundings, abbreviate, parse, parse_term, parse_update, remarks, tokenize};
 use gsmat::{Error, ErrorKind};
 
 use super::generated::Generator;
@@ -54,6 +54,25 @@ fn an_error_names_its_cause_and_points_at_it() {
         assert!(error.message().contains(cause), "{marked}: {error}");
         assert_eq!(error.place().line.zip(error.place().column), Some(place), "{marked}: {error}");
         assert_eq!(error.kind(), if cause.contains("SERVICE") { ErrorKind::Unsupported } else { ErrorKind::Syntax });
+    }
+}
+
+#[test]
+fn a_likely_slip_is_remarked_on() {
+    let cases: &[(&str, &[&str])] = &[
+        ("SELECT ?nmae { ?s ?p ?name }", &["nothing binds ?nmae; did you mean ?name?"]),
+        (
+            "ASK { { SELECT ?s { ?s ?p ?o } } FILTER(?o) }",
+            &["?o is bound only on the other side of a subquery's SELECT"],
+        ),
+        (
+            "SELECT (COUNT(*) AS ?n) { ?s ?p ?o } HAVING(?n > 1)",
+            &["HAVING cannot see ?n, which SELECT names later; repeat its expression there"],
+        ),
+        ("SELECT (MAX(?o) AS ?o) { { SELECT * { ?s ?p ?o } } MINUS { ?s ?q 1 } } ORDER BY ?o", &[]),
+    ];
+    for (query, expected) in cases {
+        assert_eq!(remarks(query, Surroundings::default()), *expected);
     }
 }
 
