@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::pending::forget_stale;
+use gsmat::internal::join::gpu::forget_stale;
 use gsmat::internal::sparql::{Statement, Surroundings};
 use gsmat::internal::store_of;
 use gsmat::{Dataset, QueryOptions};

@@ -1,7 +1,7 @@
 //! The commands for the GPU.
 
-use crate::shell::pending::{Adapters, adapters, bench, residency};
 use gsmat::GpuMode;
+use gsmat::internal::join::gpu::{adapters, bench, residency};
 use gsmat::internal::store::End;
 use gsmat::internal::store_of;
 

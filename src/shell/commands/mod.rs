@@ -102,8 +102,9 @@ pub fn run(session: &mut Session, statement: &str) -> Outcome {
         Takes::Query | Takes::Text => rest,
         _ => quoting::without_ending(rest),
     };
-    let is_missing =
-        arguments.is_empty() && command.arguments.split(' ').any(|word| word.starts_with(char::is_uppercase));
+    let are_optional =
+        command.arguments.is_empty() || command.arguments.starts_with('[') && command.arguments.ends_with(']');
+    let is_missing = arguments.is_empty() && !are_optional;
     if is_missing || !arguments.is_empty() && matches!(command.takes, Takes::Nothing) {
         return Err(command.misuse());
     }

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::{ENDLESS, Folder, on_solar};
+use super::{BINARY, ENDLESS, Ended, Folder, on_solar};
 
 const PAPER: &str = "SELECT * { ?x :follows ?y . ?y :follows ?z . ?x :likes ?w . ?z :likes ?w };";
 
@@ -156,4 +156,31 @@ fn a_table_shows_both_ends_of_a_long_answer() {
     assert!(table.contains("│      6 │\n│ ⋮      │\n│ 695700 │\n└────────┘\n28 rows, 2 shown"), "{table}");
     let vertical = on_solar(&format!(":format vertical\n:rows 2\n{query}")).succeeded();
     assert!(vertical.starts_with("── row 1 ──\nkm  6\n⋮\n── row 28 ──\nkm  695700\n"), "{vertical}");
+}
+
+#[test]
+fn a_setting_alone_shows_its_value_and_a_missing_argument_its_usage() {
+    let shown =
+        on_paper(":format\n:rows\n:timer\n:timeout 500ms\n:timeout\n:gpu-memory 16M\n:gpu-memory\n:gpu off\n:gpu");
+    assert!(shown.starts_with("tsv\nall\noff\n0.5\n16.0 MiB\nmode: off\nresident: nothing"), "{shown}");
+    for command in [":load", ":load --strict", ":generate", ":describe", ":explain", ":stats now"] {
+        on_solar(command).failed(1, "usage: ");
+    }
+}
+
+#[test]
+fn the_gpu_runs_the_steps_of_the_paper_and_its_driver_stays_quiet() {
+    let Some(_) = crate::support::gpu() else { return };
+    let folder = Folder::new();
+    let script = format!(":explain {PAPER}\n:gpu");
+    let mut command =
+        folder.command(BINARY, &["paper.ttl", "--gpu=on", "--planner=paper", "--format=json", "-c", &script]);
+    let ended = Ended::of(command.env_remove("NODEVICE_SELECT").env_remove("XDG_RUNTIME_DIR"), "");
+    assert_eq!(ended.err.lines().count(), 1, "{ended:?}");
+    let (plan, report) = ended.out.split_once('\n').unwrap();
+    let plan: Value = serde_json::from_str(plan).unwrap();
+    let steps = plan["steps"].as_array().unwrap();
+    assert_eq!(steps.iter().map(|step| &step["rows"]).collect::<Vec<_>>(), [3, 5, 5, 1]);
+    assert!(steps.iter().all(|step| step["device"] == "gpu") && plan["dispatches"] != 0, "{plan}");
+    assert!(report.contains("\n* ") && report.contains(":follows by"), "{report}");
 }
