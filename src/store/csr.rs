@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::row_index::RowIndex;
 use super::{Array, Bitmap, TermId};
+use crate::{Error, ErrorKind};
 
 /// The value that the entries of a matrix carry: the graph that each triple is in.
 pub enum Graphs {
@@ -13,6 +14,14 @@ pub enum Graphs {
     Sole(TermId),
     /// One for each entry. A triple that is in several graphs has adjacent entries, in the order of the graphs.
     Each(Array<TermId>),
+}
+
+impl Graphs {
+    /// From the graph of each entry.
+    pub(super) fn of(graphs: Array<TermId>) -> Self {
+        let first = graphs.first().copied().unwrap_or_default();
+        if graphs.iter().all(|&graph| graph == first) { Self::Sole(first) } else { Self::Each(graphs) }
+    }
 }
 
 pub struct Csr {
@@ -34,19 +43,29 @@ impl Default for Csr {
 }
 
 impl Csr {
-    /// `rows` ascend, none is empty, and `starts` ends with the number of entries.
-    pub fn new(rows: Vec<TermId>, starts: Vec<u32>, columns: Vec<TermId>, graphs: Graphs) -> Self {
+    /// `rows` ascend, none is empty, and `starts` ends with the number of entries, or is empty if each row has one.
+    pub fn new(rows: Array<TermId>, starts: Array<u32>, columns: Array<TermId>, graphs: Graphs) -> Self {
+        Self::with_index(RowIndex::new(&rows), rows, starts, columns, graphs)
+    }
+
+    pub(super) fn with_index(
+        index: RowIndex,
+        rows: Array<TermId>,
+        starts: Array<u32>,
+        columns: Array<TermId>,
+        graphs: Graphs,
+    ) -> Self {
         static IDENTITIES: AtomicU64 = AtomicU64::new(0);
-        assert_eq!((starts.len(), starts[rows.len()] as usize), (rows.len() + 1, columns.len()));
-        Self {
-            index: RowIndex::new(&rows),
-            longest_row: starts.windows(2).map(|pair| pair[1] - pair[0]).max().unwrap_or(0),
-            starts: if rows.len() == columns.len() { Array::default() } else { starts.into() },
-            rows: rows.into(),
-            columns: columns.into(),
-            graphs,
-            identity: IDENTITIES.fetch_add(1, Ordering::Relaxed),
-        }
+        let starts = if rows.len() == columns.len() { Array::default() } else { starts };
+        assert_eq!(starts.get(rows.len()).map_or(rows.len(), |&end| end as usize), columns.len());
+        let longest_row = starts.windows(2).map(|pair| pair[1] - pair[0]).max().unwrap_or(u32::from(!rows.is_empty()));
+        Self { rows, starts, columns, graphs, index, longest_row, identity: IDENTITIES.fetch_add(1, Ordering::Relaxed) }
+    }
+
+    /// Fails if one matrix cannot hold this many entries.
+    pub(super) fn check_len(entries: usize) -> Result<(), Error> {
+        let message = || format!("one predicate can have at most {} triples, because offsets have 32 bits", u32::MAX);
+        u32::try_from(entries).map(drop).map_err(|_| Error::new(ErrorKind::Limit, message()))
     }
 
     /// From distinct `[row, column, graph]` entries in ascending order.
@@ -61,9 +80,7 @@ impl Csr {
             graphs.push(graph);
         }
         starts.push(columns.len() as u32);
-        let first = graphs.first().copied().unwrap_or_default();
-        let sole = graphs.iter().all(|&graph| graph == first);
-        Self::new(rows, starts, columns, if sole { Graphs::Sole(first) } else { Graphs::Each(graphs.into()) })
+        Self::new(rows.into(), starts.into(), columns.into(), Graphs::of(graphs.into()))
     }
 
     /// The number of non-zero entries.
@@ -157,6 +174,23 @@ impl Csr {
         self.starts().map_or(entry, |starts| starts.partition_point(|&start| start as usize <= entry) - 1)
     }
 
+    /// Where `[row, column, graph]` is among the entries, or else where it would go.
+    pub(super) fn search(&self, [row, column, graph]: [TermId; 3]) -> Result<usize, usize> {
+        let Some(position) = self.position(row) else {
+            let next = self.rows.partition_point(|&other| other < row);
+            return Err(self.starts().map_or(next, |starts| starts[next] as usize));
+        };
+        let entries = self.entries_at(position);
+        let columns = &self.columns[entries.clone()];
+        let first = entries.start + columns.partition_point(|&other| other < column);
+        let end = entries.start + columns.partition_point(|&other| other <= column);
+        let found = match &self.graphs {
+            Graphs::Sole(sole) => std::slice::from_ref(sole)[..end - first].binary_search(&graph),
+            Graphs::Each(graphs) => graphs[first..end].binary_search(&graph),
+        };
+        found.map(|at| first + at).map_err(|at| first + at)
+    }
+
     /// Every `[row, column, graph]`, in order.
     pub fn iter(&self) -> impl Iterator<Item = [TermId; 3]> {
         self.rows.iter().enumerate().flat_map(move |(position, &row)| {
@@ -167,5 +201,9 @@ impl Csr {
     pub fn bytes(&self) -> usize {
         let graphs = if let Graphs::Each(graphs) = &self.graphs { graphs.len() } else { 0 };
         (self.rows.len() + self.starts.len() + self.columns.len() + graphs) * 4 + self.index.bytes()
+    }
+
+    pub(super) fn heap_bytes(&self) -> usize {
+        if self.columns.heap_bytes() == 0 { self.index.bytes() } else { self.bytes() }
     }
 }

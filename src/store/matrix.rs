@@ -1,7 +1,8 @@
 //! The triples of one predicate: a matrix of subjects by objects, and its transpose.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
+use super::lazy_csr::LazyCsr;
 use super::{Csr, Graphs, TermId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -11,6 +12,8 @@ pub enum End {
 }
 
 impl End {
+    pub const BOTH: [Self; 2] = [Self::Subject, Self::Object];
+
     pub fn other(self) -> Self {
         match self {
             Self::Subject => Self::Object,
@@ -19,38 +22,49 @@ impl End {
     }
 }
 
+/// A clone shares the arrays.
+#[derive(Clone)]
 pub struct Matrix {
-    by_subject: Csr,
-    by_object: Csr,
+    /// By subject, and by object.
+    pub(super) orientations: [Arc<LazyCsr>; 2],
+    /// Whether the entries are known, without reading them, to be in the default graph.
+    pub(super) in_default_graph: bool,
 }
 
 impl Matrix {
     /// `by_object` is the transpose of `by_subject`.
     pub fn new(by_subject: Csr, by_object: Csr) -> Self {
         assert_eq!(by_subject.len(), by_object.len());
-        Self { by_subject, by_object }
+        let in_default_graph = matches!(by_subject.graphs(), Graphs::Sole(TermId::UNBOUND));
+        Self { orientations: [by_subject, by_object].map(LazyCsr::ready), in_default_graph }
     }
 
-    /// The orientation whose rows are the terms at this end.
+    /// The orientation whose rows are the terms at this end. The first call may have to verify it in a snapshot, or
+    /// to merge updates into it.
     #[inline]
     pub fn by(&self, end: End) -> &Csr {
-        match end {
-            End::Subject => &self.by_subject,
-            End::Object => &self.by_object,
-        }
+        self.lazy(end).get()
+    }
+
+    #[inline]
+    pub(super) fn lazy(&self, end: End) -> &Arc<LazyCsr> {
+        &self.orientations[end as usize]
     }
 
     pub fn len(&self) -> usize {
-        self.by_subject.len()
+        self.lazy(End::Subject).len()
     }
 
     pub fn is_empty(&self) -> bool {
-        self.by_subject.is_empty()
+        self.len() == 0
     }
 
     /// The graph that holds every triple of the matrix, if one does.
     pub fn sole_graph(&self) -> Option<TermId> {
-        match self.by_subject.graphs() {
+        if self.in_default_graph {
+            return Some(TermId::UNBOUND);
+        }
+        match self.by(End::Subject).graphs() {
             Graphs::Sole(graph) => Some(*graph),
             Graphs::Each(_) => None,
         }
@@ -59,14 +73,13 @@ impl Matrix {
 
 pub struct Predicate {
     id: TermId,
-    default_graph: Option<Box<Matrix>>,
-    named_graphs: Option<Box<Matrix>>,
-    union: OnceLock<Box<Matrix>>,
+    default_graph: Option<Matrix>,
+    named_graphs: Option<Matrix>,
+    union: OnceLock<Matrix>,
 }
 
 impl Predicate {
     pub fn new(id: TermId, default_graph: Option<Matrix>, named_graphs: Option<Matrix>) -> Self {
-        let [default_graph, named_graphs] = [default_graph, named_graphs].map(|matrix| matrix.map(Box::new));
         Self { id, default_graph, named_graphs, union: OnceLock::new() }
     }
 
@@ -75,12 +88,12 @@ impl Predicate {
     }
 
     pub fn default_graph(&self) -> Option<&Matrix> {
-        self.default_graph.as_deref()
+        self.default_graph.as_ref()
     }
 
     /// One matrix for all named graphs: each entry carries its graph.
     pub fn named_graphs(&self) -> Option<&Matrix> {
-        self.named_graphs.as_deref()
+        self.named_graphs.as_ref()
     }
 
     /// Each triple of any graph, once. Where that needs a matrix of its own, the first call builds it.
@@ -88,7 +101,7 @@ impl Predicate {
         match (self.default_graph(), self.named_graphs()) {
             (Some(matrix), None) | (None, Some(matrix)) if matrix.sole_graph().is_some() => matrix,
             _ => self.union.get_or_init(|| {
-                let [by_subject, by_object] = [End::Subject, End::Object].map(|end| {
+                let [by_subject, by_object] = End::BOTH.map(|end| {
                     let entries = self.matrices().flat_map(|matrix| matrix.by(end).iter());
                     let mut entries: Vec<_> = entries.map(|[row, column, _]| [row, column, TermId::UNBOUND]).collect();
                     // The stable sort merges the two runs in one pass.
@@ -96,7 +109,7 @@ impl Predicate {
                     entries.dedup();
                     Csr::from_sorted(entries)
                 });
-                Box::new(Matrix::new(by_subject, by_object))
+                Matrix::new(by_subject, by_object)
             }),
         }
     }

@@ -1,17 +1,21 @@
 //! The data in memory: a dictionary that numbers the terms, and one sparse matrix for each predicate.
 //!
-//! A store never changes. A load builds a new one, so a failed load leaves the old one whole.
+//! A store never changes. A load or an update builds a new one, so one that fails leaves the old store whole.
 
+mod array;
 mod bitmap;
 pub mod build;
+mod change;
 mod csr;
 mod dictionary;
 mod fault;
+mod lazy_csr;
 mod matrix;
 mod order;
 mod predicate_sets;
 mod query_terms;
 mod row_index;
+pub mod snapshot;
 mod term;
 pub mod vocabulary;
 
@@ -19,32 +23,65 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
+pub use array::Array;
 pub use bitmap::Bitmap;
+pub use change::{Changes, GraphSet};
 pub use csr::{Csr, Graphs};
 pub use dictionary::Dictionary;
 pub use fault::catch_damage;
+use lazy_csr::LazyCsr;
 pub use matrix::{End, Matrix, Predicate};
 pub use order::{Kind, SortKey};
 pub use predicate_sets::PredicateSets;
 pub use query_terms::QueryTerms;
 pub use term::{Term, TermId, TermRef};
 
-/// A flat, immutable run of plain numbers: the same bytes serve the CPU and upload to the GPU.
-pub type Array<T> = Box<[T]>;
+/// A triple, and its graph unless that is the default one.
+pub type OwnedQuad = ([Term; 3], Option<Term>);
 
-#[derive(Default)]
+/// A clone shares the dictionary and the matrices.
+#[derive(Clone, Default)]
 pub struct Store {
     dictionary: Arc<Dictionary>,
-    /// In the order of their ids.
+    /// In the order of their ids. None is empty.
     predicates: Vec<Arc<Predicate>>,
     positions: HashMap<TermId, u32>,
-    subject_sets: PredicateSets,
-    object_sets: PredicateSets,
+    /// Of subjects, and of objects.
+    sets: [PredicateSets; 2],
     /// A row for each named graph, which lists its subjects.
-    graph_subjects: Csr,
+    graph_subjects: Arc<LazyCsr>,
+    len: u64,
+    default_graph_len: u64,
+    heap_bytes: usize,
+    /// Whether updates may have left terms in the dictionary that are out of order, or in no triple.
+    edited: bool,
 }
 
 impl Store {
+    fn new(
+        dictionary: Arc<Dictionary>,
+        predicates: Vec<Arc<Predicate>>,
+        sets: [PredicateSets; 2],
+        graph_subjects: Arc<LazyCsr>,
+    ) -> Self {
+        let default_graph = predicates.iter().filter_map(|predicate| predicate.default_graph());
+        let matrices = predicates.iter().flat_map(|predicate| predicate.matrices());
+        let orientations = matrices.flat_map(|matrix| &matrix.orientations).chain([&graph_subjects]);
+        Self {
+            positions: predicates.iter().map(|predicate| predicate.id()).zip(0..).collect(),
+            len: predicates.iter().map(|predicate| predicate.len()).sum(),
+            default_graph_len: default_graph.map(|matrix| matrix.len() as u64).sum(),
+            heap_bytes: dictionary.heap_bytes()
+                + orientations.map(|csr| csr.heap_bytes()).sum::<usize>()
+                + sets.iter().map(PredicateSets::heap_bytes).sum::<usize>(),
+            dictionary,
+            predicates,
+            sets,
+            graph_subjects,
+            edited: false,
+        }
+    }
+
     pub fn dictionary(&self) -> &Arc<Dictionary> {
         &self.dictionary
     }
@@ -63,24 +100,21 @@ impl Store {
     }
 
     pub fn predicate_sets(&self, end: End) -> &PredicateSets {
-        match end {
-            End::Subject => &self.subject_sets,
-            End::Object => &self.object_sets,
-        }
+        &self.sets[end as usize]
     }
 
-    /// The names of the named graphs, in order.
+    /// The names of the named graphs, in the order of their ids.
     pub fn graphs(&self) -> &[TermId] {
-        self.graph_subjects.rows()
+        self.graph_subjects().rows()
     }
 
     pub fn graph_subjects(&self) -> &Csr {
-        &self.graph_subjects
+        self.graph_subjects.get()
     }
 
     /// Distinct triples, summed over all graphs.
     pub fn len(&self) -> u64 {
-        self.predicates.iter().map(|predicate| predicate.len()).sum()
+        self.len
     }
 
     pub fn is_empty(&self) -> bool {
@@ -89,13 +123,12 @@ impl Store {
 
     /// Triples of the default graph.
     pub fn default_graph_len(&self) -> u64 {
-        self.predicates.iter().filter_map(|predicate| predicate.default_graph()).map(|matrix| matrix.len() as u64).sum()
+        self.default_graph_len
     }
 
     /// The distinct subjects or objects of the default graph.
     pub fn default_graph_terms(&self, end: End) -> u64 {
-        let matrices = self.predicates.iter().filter_map(|predicate| predicate.default_graph());
-        matrices.flat_map(|matrix| matrix.by(end).rows()).collect::<hashbrown::HashSet<_>>().len() as u64
+        self.predicate_sets(end).default_graph_terms() as u64
     }
 
     /// Whether updates have added terms whose ids do not follow the order of the terms.
@@ -103,19 +136,26 @@ impl Store {
         self.dictionary.sorted_end() != self.dictionary.end()
     }
 
+    /// Every `[subject, predicate, object, graph]`, a matrix at a time.
+    pub fn quads(&self) -> impl Iterator<Item = [TermId; 4]> {
+        self.predicates.iter().flat_map(|predicate| {
+            let entries = predicate.matrices().flat_map(|matrix| matrix.by(End::Subject).iter());
+            entries.map(|[subject, object, graph]| [subject, predicate.id(), object, graph])
+        })
+    }
+
     /// The memory that the store takes, without what is mapped from a snapshot.
     pub fn heap_bytes(&self) -> usize {
-        self.footprint().total()
+        self.heap_bytes
     }
 
     pub fn footprint(&self) -> Footprint {
-        let matrices = || self.predicates.iter().flat_map(|predicate| predicate.matrices());
-        Footprint {
-            dictionary: self.dictionary.bytes(),
-            matrices: matrices().map(|matrix| matrix.by(End::Subject).bytes()).sum(),
-            transposes: matrices().map(|matrix| matrix.by(End::Object).bytes()).sum(),
-            indexes: self.subject_sets.bytes() + self.object_sets.bytes() + self.graph_subjects.bytes(),
-        }
+        let [matrices, transposes] = End::BOTH.map(|end| {
+            let matrices = self.predicates.iter().flat_map(|predicate| predicate.matrices());
+            matrices.map(|matrix| matrix.lazy(end).bytes()).sum()
+        });
+        let indexes = self.sets.iter().map(PredicateSets::bytes).sum::<usize>() + self.graph_subjects.bytes();
+        Footprint { dictionary: self.dictionary.bytes(), matrices, transposes, indexes }
     }
 }
 

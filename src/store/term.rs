@@ -166,6 +166,10 @@ impl<'a> From<TermRef<'a>> for oxrdf::TermRef<'a> {
 pub struct Term(Box<str>);
 
 impl Term {
+    pub(super) fn encoded(&self) -> &str {
+        &self.0
+    }
+
     /// The IRI, the blank node's label or the literal's lexical form.
     pub fn value(&self) -> &str {
         TermRef::from(self).value()

@@ -1,0 +1,239 @@
+//! Entries in any order to a matrix compressed by row, by counting: find the rows, count each, and deal the entries out.
+
+use bytemuck::Pod;
+use rayon::prelude::*;
+
+use crate::control::Control;
+use crate::store::row_index::RowIndex;
+use crate::store::{Array, Bitmap, Csr, End, Graphs, Matrix, Predicate, TermId};
+use crate::{Error, simd};
+
+/// Rows are found with a bitmap where it has at most this many bits for each entry, and otherwise by sorting.
+const BITS_PER_ENTRY: usize = 512;
+/// Fewer entries than this are sorted by one thread.
+const PARALLEL: usize = 1 << 15;
+/// The ids in the largest chunk of a pile: whole entries, of two ids or of three.
+const LARGEST_CHUNK: usize = 6 << 20;
+
+/// What a row holds for each entry: the column, and in named graphs also the graph.
+pub trait Cell: Pod + Ord + Send + Sync {
+    const IDS: usize = size_of::<Self>() / size_of::<TermId>();
+
+    fn from_ids(ids: &[TermId]) -> Self;
+    fn columns_and_graphs(cells: Array<Self>) -> (Array<TermId>, Graphs);
+}
+
+impl Cell for TermId {
+    #[inline(always)]
+    fn from_ids(ids: &[TermId]) -> Self {
+        ids[0]
+    }
+
+    fn columns_and_graphs(cells: Array<Self>) -> (Array<TermId>, Graphs) {
+        (cells, Graphs::Sole(Self::UNBOUND))
+    }
+}
+
+impl Cell for u64 {
+    #[inline(always)]
+    fn from_ids(ids: &[TermId]) -> Self {
+        Self::from(ids[0].0) << 32 | Self::from(ids[1].0)
+    }
+
+    fn columns_and_graphs(cells: Array<Self>) -> (Array<TermId>, Graphs) {
+        let half = |shift: u32| Array::collect(cells.len(), cells.iter().map(|cell| TermId((cell >> shift) as u32)));
+        (half(32), Graphs::of(half(0)))
+    }
+}
+
+/// The entries of one matrix as they were read: subject, object and perhaps graph, end to end. It grows by chunks, so
+/// it is never copied.
+#[derive(Default)]
+pub struct Pile {
+    full: Vec<Array<TermId>>,
+    last: Array<TermId>,
+    used: usize,
+}
+
+impl Pile {
+    /// All entries of a pile have the same length.
+    #[inline(always)]
+    pub fn push<const IDS: usize>(&mut self, entry: [TermId; IDS]) {
+        if self.used == self.last.len() {
+            self.add_chunk();
+        }
+        self.last[self.used..][..IDS].copy_from_slice(&entry);
+        self.used += IDS;
+    }
+
+    #[cold]
+    fn add_chunk(&mut self) {
+        let len = (self.ids() / 12 * 6).clamp(24, LARGEST_CHUNK);
+        self.full.push(std::mem::replace(&mut self.last, Array::zeroed(len)));
+        self.used = 0;
+    }
+
+    pub fn ids(&self) -> usize {
+        self.full.iter().map(|chunk| chunk.len()).sum::<usize>() + self.used
+    }
+
+    /// The matrix of the entries, each id of which is replaced by its entry in `ids`.
+    pub fn into_matrix<C: Cell>(mut self, ids: &[TermId], control: &Control) -> Result<Option<Matrix>, Error> {
+        let len = self.ids() / (1 + C::IDS);
+        if len == 0 {
+            return Ok(None);
+        }
+        self.last.truncate(self.used);
+        let mut chunks = self.full;
+        chunks.push(self.last);
+        let renumber = |chunk: &mut [TermId]| chunk.iter_mut().for_each(|id| *id = ids[id.index()]);
+        for chunk in &mut chunks {
+            if chunk.len() < PARALLEL { renumber(chunk) } else { chunk.par_chunks_mut(PARALLEL).for_each(renumber) }
+        }
+        let entries = || {
+            let entries = chunks.iter().flat_map(|chunk| chunk.chunks_exact(1 + C::IDS));
+            entries.map(|entry| (entry[0], C::from_ids(&entry[1..])))
+        };
+        let dealt = Dealt::new(len, entries, control)?;
+        drop(chunks);
+        let by_subject = dealt.sorted().into_csr();
+        // Dealing keeps the order of the entries, so the rows of the transpose come out sorted.
+        let transposed = || by_subject.iter().map(|[subject, object, graph]| (object, C::from_ids(&[subject, graph])));
+        let by_object = Dealt::new(by_subject.len(), transposed, control)?.into_csr();
+        Ok(Some(Matrix::new(by_subject, by_object)))
+    }
+}
+
+/// A row for each named graph, which lists its subjects.
+pub fn graph_subjects(predicates: &[std::sync::Arc<Predicate>], control: &Control) -> Result<Csr, Error> {
+    let matrices = || predicates.iter().filter_map(|predicate| predicate.named_graphs());
+    let entries = || {
+        let quads = matrices().flat_map(|matrix| matrix.by(End::Subject).iter());
+        quads.map(|[subject, _, graph]| (graph, subject))
+    };
+    Ok(Dealt::new(matrices().map(Matrix::len).sum(), entries, control)?.sorted().into_csr())
+}
+
+/// Entries by row, each row in the order that they came.
+struct Dealt<C> {
+    rows: Array<TermId>,
+    index: RowIndex,
+    starts: Array<u32>,
+    cells: Array<C>,
+}
+
+impl<C: Cell> Dealt<C> {
+    /// `entries` gives the same `len` rows and cells each time that it is called.
+    fn new<I: Iterator<Item = (TermId, C)>>(
+        len: usize,
+        entries: impl Fn() -> I,
+        control: &Control,
+    ) -> Result<Self, Error> {
+        Csr::check_len(len)?;
+        control.check()?;
+        let rows = distinct(len, || entries().map(|(row, _)| row));
+        let index = RowIndex::new(&rows);
+        // One place further on than in the end: dealing moves each start to the next.
+        let mut starts = Array::<u32>::zeroed(rows.len() + 2);
+        let mut cells = Array::zeroed(len);
+        let (counts, places) = (&mut *starts, &mut *cells);
+        control.check()?;
+        for_each_placed(entries(), &index, &rows, |position, _| counts[position + 2] += 1);
+        for position in 2..counts.len() {
+            counts[position] += counts[position - 1];
+        }
+        control.check()?;
+        for_each_placed(entries(), &index, &rows, |position, cell| {
+            places[counts[position + 1] as usize] = cell;
+            counts[position + 1] += 1;
+        });
+        starts.truncate(rows.len() + 1);
+        Ok(Self { rows, index, starts, cells })
+    }
+
+    /// Sorts each row, and drops its repeats.
+    fn sorted(mut self) -> Self {
+        sort_rows(&self.starts, &mut self.cells);
+        let (cells, mut read, mut written) = (&mut *self.cells, 0, 0);
+        for end in &mut self.starts[1..] {
+            let first = read;
+            while read < *end as usize {
+                let is_new = read == first || cells[read] != cells[written - 1];
+                cells[written] = cells[read];
+                (read, written) = (read + 1, written + usize::from(is_new));
+            }
+            *end = written as u32;
+        }
+        self.cells.truncate(written);
+        if read - written > written / 32 {
+            // A copy gives back the pages that the repeats took.
+            self.cells = self.cells.clone();
+        }
+        self
+    }
+
+    fn into_csr(self) -> Csr {
+        let (columns, graphs) = C::columns_and_graphs(self.cells);
+        Csr::with_index(self.index, self.rows, self.starts, columns, graphs)
+    }
+}
+
+/// Visits each cell with the position of its row. Those are found for many entries at a time, so that the cache misses
+/// of the look-ups overlap, and then those of the visits.
+fn for_each_placed<C: Cell>(
+    entries: impl Iterator<Item = (TermId, C)>,
+    index: &RowIndex,
+    rows: &[TermId],
+    mut visit: impl FnMut(usize, C),
+) {
+    let mut flush = |waiting: &mut [(u32, C)]| {
+        simd::with_best_instructions(
+            #[inline(always)]
+            || {
+                for (row, _) in waiting.iter_mut() {
+                    *row = index.find(rows, TermId(*row)).expect("every entry's row was found") as u32;
+                }
+            },
+        );
+        waiting.iter().for_each(|&(position, cell)| visit(position as usize, cell));
+    };
+    let mut waiting = [(0, C::zeroed()); 256];
+    let left = entries.fold(0, |count, (row, cell)| {
+        waiting[count] = (row.0, cell);
+        if count + 1 < waiting.len() {
+            return count + 1;
+        }
+        flush(&mut waiting);
+        0
+    });
+    flush(&mut waiting[..left]);
+}
+
+/// The distinct ones of `len` ids, in order.
+fn distinct<I: Iterator<Item = TermId>>(len: usize, ids: impl Fn() -> I) -> Array<TermId> {
+    let (first, last) = ids().fold((TermId(u32::MAX), TermId(0)), |(first, last), id| (first.min(id), last.max(id)));
+    if len == 0 || last.index() - first.index() > len * BITS_PER_ENTRY {
+        let mut ids: Vec<_> = ids().collect();
+        ids.sort_unstable();
+        ids.dedup();
+        return ids.into();
+    }
+    let mut seen = Bitmap::covering(first, last);
+    ids().for_each(|id| _ = seen.insert(id));
+    let ids = seen.to_vec();
+    Array::collect(ids.len(), ids)
+}
+
+/// `cells` begin at the first of `starts`.
+fn sort_rows<C: Cell>(starts: &[u32], cells: &mut [C]) {
+    let offset = |start: u32| (start - starts[0]) as usize;
+    if cells.len() < PARALLEL {
+        starts.windows(2).for_each(|row| cells[offset(row[0])..offset(row[1])].sort_unstable());
+    } else if starts.len() == 2 {
+        cells.par_sort_unstable();
+    } else {
+        let middle = starts.len() / 2;
+        let (left, right) = cells.split_at_mut(offset(starts[middle]));
+        rayon::join(|| sort_rows(&starts[..=middle], left), || sort_rows(&starts[middle..], right));
+    }
+}

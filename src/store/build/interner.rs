@@ -1,0 +1,207 @@
+//! Each distinct term once, with a number. A term lies beside its number in an arena, and the hash table points
+//! straight at it: a look-up is two cache misses, and both can be asked for ahead.
+
+use super::batch::TermHasher;
+use crate::simd;
+use crate::store::Array;
+
+/// A term's number and its length stand before its text.
+const HEADER: usize = 8;
+const ALIGNMENT: usize = 4;
+const OFFSET_BITS: u32 = 24;
+const LOCATION_BITS: u32 = 40;
+const LARGEST_CHUNK: usize = ALIGNMENT << OFFSET_BITS;
+
+/// Where a term lies in the arena: a chunk, and an offset in it.
+#[derive(Clone, Copy)]
+pub struct Location(u64);
+
+impl Location {
+    fn new(chunk: usize, offset: usize) -> Self {
+        Self((chunk as u64) << OFFSET_BITS | (offset / ALIGNMENT) as u64)
+    }
+
+    /// From the low bits of a word whose other bits are the caller's.
+    #[inline(always)]
+    pub fn within(word: u64) -> Self {
+        Self(word & ((1 << LOCATION_BITS) - 1))
+    }
+
+    /// In a word with a tag of up to 24 bits.
+    #[inline(always)]
+    pub fn tagged(self, tag: u64) -> u64 {
+        tag << LOCATION_BITS | self.0
+    }
+
+    #[inline(always)]
+    pub fn tag_of(word: u64) -> u64 {
+        word >> LOCATION_BITS
+    }
+}
+
+#[derive(Default)]
+pub struct Arena {
+    /// Each with the number of its bytes that are in use.
+    chunks: Vec<(Array<u8>, usize)>,
+    len: usize,
+    bytes: usize,
+}
+
+impl Arena {
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.bytes
+    }
+
+    fn push(&mut self, number: u32, text: &str) -> Location {
+        let size = Self::size(text);
+        if self.chunks.last().is_none_or(|(chunk, used)| used + size > chunk.len()) {
+            self.chunks.push((Array::zeroed(self.bytes.clamp(4096, LARGEST_CHUNK).max(size)), 0));
+        }
+        let last = self.chunks.len() - 1;
+        let (chunk, used) = &mut self.chunks[last];
+        let (location, entry) = (Location::new(last, *used), &mut chunk[*used..]);
+        entry[..4].copy_from_slice(&number.to_ne_bytes());
+        entry[4..HEADER].copy_from_slice(&(text.len() as u32).to_ne_bytes());
+        entry[HEADER..][..text.len()].copy_from_slice(text.as_bytes());
+        *used += size;
+        self.bytes += size;
+        self.len += 1;
+        location
+    }
+
+    fn size(text: &str) -> usize {
+        (HEADER + text.len()).next_multiple_of(ALIGNMENT)
+    }
+
+    #[inline(always)]
+    fn entry(&self, Location(location): Location) -> &[u8] {
+        &self.chunks[(location >> OFFSET_BITS) as usize].0[(location as usize % (1 << OFFSET_BITS)) * ALIGNMENT..]
+    }
+
+    /// The number and the text of a term.
+    #[inline(always)]
+    pub fn get(&self, location: Location) -> (u32, &str) {
+        let (header, rest) = self.entry(location).split_at(HEADER);
+        let [number, len]: [u32; 2] = bytemuck::pod_read_unaligned(header);
+        // SAFETY: locations come only from this arena's `push`, which copied a whole `str` of this length here.
+        (number, unsafe { str::from_utf8_unchecked(&rest[..len as usize]) })
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, location: Location) {
+        let entry = self.entry(location);
+        simd::prefetch(&entry[0]);
+        simd::prefetch(&entry[63.min(entry.len() - 1)]);
+    }
+
+    pub fn locations(&self) -> impl Iterator<Item = Location> {
+        self.chunks.iter().enumerate().flat_map(move |(chunk, &(_, used))| {
+            let next = move |&offset: &usize| {
+                Some(offset + Self::size(self.get(Location::new(chunk, offset)).1)).filter(|&next| next < used)
+            };
+            std::iter::successors(Some(0), next).map(move |offset| Location::new(chunk, offset))
+        })
+    }
+}
+
+pub struct Interner {
+    pub arena: Arena,
+    /// Zero, or a location tagged with some bits of the term's hash. Collisions take the next slot.
+    slots: Array<u64>,
+    hasher: TermHasher,
+}
+
+impl Interner {
+    /// Frees the table.
+    pub fn into_arena(self) -> Arena {
+        self.arena
+    }
+
+    pub fn new(hasher: TermHasher) -> Self {
+        Self { arena: Arena::default(), slots: Array::zeroed(64), hasher }
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.arena.bytes + self.slots.bytes()
+    }
+
+    #[inline(always)]
+    fn home(&self, hash: u64) -> usize {
+        (hash >> (64 - self.slots.len().trailing_zeros())) as usize
+    }
+
+    #[inline(always)]
+    fn tag(hash: u64) -> u64 {
+        hash & 0xFF_FFFF | 1
+    }
+
+    /// The first slot from `at` on that is empty or may hold a term of this hash.
+    #[inline(always)]
+    fn probe(&self, mut at: usize, hash: u64) -> usize {
+        loop {
+            at &= self.slots.len() - 1;
+            if Location::tag_of(self.slots[at]) == Self::tag(hash) || self.slots[at] == 0 {
+                return at;
+            }
+            at += 1;
+        }
+    }
+
+    #[inline(always)]
+    pub fn prefetch_slot(&self, hash: u64) {
+        simd::prefetch(&self.slots[self.home(hash)]);
+    }
+
+    #[inline(always)]
+    pub fn prefetch_term(&self, hash: u64) {
+        let slot = self.slots[self.probe(self.home(hash), hash)];
+        if slot != 0 {
+            self.arena.prefetch(Location::within(slot));
+        }
+    }
+
+    /// The number of a term. One that is new gets it from `number`.
+    #[inline(always)]
+    pub fn intern(&mut self, text: &str, hash: u64, number: impl FnOnce() -> u32) -> u32 {
+        let mut at = self.probe(self.home(hash), hash);
+        while self.slots[at] != 0 {
+            let (number, stored) = self.arena.get(Location::within(self.slots[at]));
+            if stored == text {
+                return number;
+            }
+            at = self.probe(at + 1, hash);
+        }
+        let number = number();
+        self.slots[at] = self.arena.push(number, text).tagged(Self::tag(hash));
+        if self.arena.len * 8 > self.slots.len() * 5 {
+            self.grow();
+        }
+        number
+    }
+
+    /// The arena has all that the new table needs, so the old one goes before the new one is written.
+    #[cold]
+    fn grow(&mut self) {
+        const AHEAD: usize = 32;
+        self.slots = Array::zeroed(self.slots.len() * 2);
+        let (mut locations, mut waiting) = (self.arena.locations(), Vec::with_capacity(AHEAD));
+        loop {
+            let hashed = locations.by_ref().take(AHEAD).map(|at| (at, self.hasher.hash(self.arena.get(at).1)));
+            waiting.extend(hashed.inspect(|&(_, hash)| self.prefetch_slot(hash)));
+            if waiting.is_empty() {
+                return;
+            }
+            for (location, hash) in waiting.drain(..) {
+                let mut at = self.home(hash);
+                while self.slots[at] != 0 {
+                    at = (at + 1) & (self.slots.len() - 1);
+                }
+                self.slots[at] = location.tagged(Self::tag(hash));
+            }
+        }
+    }
+}

@@ -1,0 +1,281 @@
+//! Builds a store from batches of quads.
+//!
+//! While quads arrive, terms are numbered as they come, and each triple is piled up under its predicate in eight bytes.
+//! At the end the terms are sorted into the dictionary, and each pile is renumbered and compressed into a matrix. Every
+//! stage frees what it has used up, so the peak stays near the size of the finished store.
+
+mod batch;
+mod compress;
+mod interner;
+mod sort_terms;
+
+use std::cmp::Reverse;
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+use rayon::prelude::*;
+
+pub use batch::{Batch, Mark, Slot, TermHasher};
+use compress::Pile;
+use interner::Interner;
+
+use super::dictionary::blank_after;
+use super::{Array, Dictionary, End, LazyCsr, OwnedQuad, Predicate, PredicateSets, Store, TermId};
+use crate::Error;
+use crate::control::Control;
+
+/// How many terms ahead of its look-up a term is prefetched. Its slot in the table is, twice as many.
+const AHEAD: usize = 12;
+
+pub struct Builder<'a> {
+    terms: Terms,
+    /// For each predicate, the triples of the default graph and those of named graphs.
+    piles: Vec<(TermId, [Pile; 2])>,
+    pile_of: HashMap<TermId, usize>,
+    quads: u64,
+    piled_bytes: usize,
+    memory: Charge<'a>,
+}
+
+/// Numbers terms from 1, in the order that they come.
+struct Terms {
+    all: Interner,
+    /// The blank nodes of the current file, by the labels that it gives them.
+    labels: Interner,
+    next_blank: u64,
+    hasher: TermHasher,
+}
+
+/// What the builder has reserved of the memory limit.
+struct Charge<'a> {
+    control: &'a Control,
+    bytes: usize,
+}
+
+impl Charge<'_> {
+    fn set(&mut self, bytes: usize) -> Result<(), Error> {
+        self.control.release(std::mem::take(&mut self.bytes));
+        self.control.reserve(bytes, "loading")?;
+        self.bytes = bytes;
+        self.control.check()
+    }
+}
+
+impl Drop for Charge<'_> {
+    fn drop(&mut self) {
+        self.control.release(self.bytes);
+    }
+}
+
+impl Terms {
+    /// The id of each slot of a batch. Blank nodes get labels of their own, unless they are to `keep_labels`.
+    fn ids(&mut self, batch: &Batch, keep_labels: bool) -> Result<Vec<TermId>, Error> {
+        Dictionary::check_len(self.all.arena.len() + batch.terms.len())?;
+        let mut ids = Vec::with_capacity(batch.terms.len());
+        ids.push(TermId::UNBOUND);
+        for (at, entry) in batch.terms.iter().enumerate().skip(1) {
+            batch.terms.get(at + 2 * AHEAD).inspect(|ahead| self.all.prefetch_slot(ahead.hash));
+            batch.terms.get(at + AHEAD).inspect(|ahead| self.all.prefetch_term(ahead.hash));
+            let (text, next) = (batch.text_of(entry), self.all.arena.len() as u32 + 1);
+            let mut fresh_blank = || {
+                let label = ["_:b", itoa::Buffer::new().format(self.next_blank)].concat();
+                self.next_blank += 1;
+                self.all.intern(&label, self.hasher.hash(&label), || next)
+            };
+            ids.push(TermId(match text.as_bytes().first() {
+                None => fresh_blank(),
+                Some(b'_') if !keep_labels => self.labels.intern(text, entry.hash, fresh_blank),
+                Some(_) => self.all.intern(text, entry.hash, || next),
+            }));
+        }
+        Ok(ids)
+    }
+}
+
+impl<'a> Builder<'a> {
+    /// Blank nodes are labelled `b` and a number, from `next_blank` on.
+    pub fn new(next_blank: u64, control: &'a Control) -> Self {
+        let hasher = TermHasher::default();
+        Self {
+            terms: Terms {
+                all: Interner::new(hasher.clone()),
+                labels: Interner::new(hasher.clone()),
+                next_blank,
+                hasher,
+            },
+            piles: Vec::new(),
+            pile_of: HashMap::new(),
+            quads: 0,
+            piled_bytes: 0,
+            memory: Charge { control, bytes: 0 },
+        }
+    }
+
+    pub fn hasher(&self) -> TermHasher {
+        self.terms.hasher.clone()
+    }
+
+    /// The quads so far, repeats included.
+    pub fn quads(&self) -> u64 {
+        self.quads
+    }
+
+    /// Leaves the labels below this number to another store.
+    pub fn label_blanks_from(&mut self, next_blank: u64) {
+        self.terms.next_blank = self.terms.next_blank.max(next_blank);
+    }
+
+    /// From here on, a blank node's label names another node than it did before.
+    pub fn start_file(&mut self) {
+        self.terms.labels = Interner::new(self.hasher());
+    }
+
+    pub fn add(&mut self, batch: &Batch) -> Result<(), Error> {
+        let ids = self.terms.ids(batch, false)?;
+        self.pile_up(batch.quads.iter().map(|quad| quad.map(|slot| ids[slot.0 as usize])))
+    }
+
+    /// Adds the store whose [`Dictionary::next_blank`] the builder began with. Its blank nodes keep their labels.
+    pub fn add_own(&mut self, store: &Store) -> Result<(), Error> {
+        self.add_store(store, true, None)
+    }
+
+    /// Adds a store as one more file. The encoded term `graph` takes its default graph.
+    pub fn add_other(&mut self, store: &Store, graph: Option<&str>) -> Result<(), Error> {
+        self.add_store(store, false, graph)
+    }
+
+    /// Terms that are in no triple are left behind.
+    fn add_store(&mut self, store: &Store, keep_labels: bool, graph: Option<&str>) -> Result<(), Error> {
+        const BATCH: usize = 1 << 12;
+        let is_used = |&id: &TermId| {
+            End::BOTH.iter().any(|&end| !store.predicate_sets(end).of(id).is_empty())
+                || store.predicate(id).is_some()
+                || store.graph_subjects().position(id).is_some()
+        };
+        let mut used = (1..store.dictionary.end().0).map(TermId).filter(is_used).peekable();
+        let mut ids = Array::zeroed(store.dictionary.end().index());
+        let (mut batch, mut scratch) = (Batch::new(self.hasher()), String::new());
+        let mut slots = Vec::from_iter(graph.map(|graph| (TermId::UNBOUND, batch.term(graph))));
+        while used.peek().is_some() {
+            while let Some(id) = used.next_if(|_| batch.bytes() < 1 << 18) {
+                slots.push((id, batch.term(store.dictionary.encoded(id, &mut scratch))));
+            }
+            let new = self.terms.ids(&batch, keep_labels)?;
+            slots.drain(..).for_each(|(id, slot)| ids[id.index()] = new[slot.0 as usize]);
+            batch.clear();
+            self.account()?;
+        }
+        let mut quads = store.quads().map(|quad| quad.map(|id| ids[id.index()]));
+        (0..store.len()).step_by(BATCH).try_for_each(|_| self.pile_up(quads.by_ref().take(BATCH)))
+    }
+
+    fn pile_up(&mut self, quads: impl Iterator<Item = [TermId; 4]>) -> Result<(), Error> {
+        let mut current = (TermId::UNBOUND, 0);
+        for [subject, predicate, object, graph] in quads {
+            if predicate != current.0 {
+                let pile = self.pile_of.entry(predicate).or_insert_with(|| {
+                    self.piles.push((predicate, Default::default()));
+                    self.piles.len() - 1
+                });
+                current = (predicate, *pile);
+            }
+            let [default_graph, named_graphs] = &mut self.piles[current.1].1;
+            if graph.is_bound() {
+                named_graphs.push([subject, object, graph]);
+            } else {
+                default_graph.push([subject, object]);
+            }
+            self.piled_bytes += (2 + usize::from(graph.is_bound())) * size_of::<TermId>();
+            self.quads += 1;
+        }
+        self.account()
+    }
+
+    fn account(&mut self) -> Result<(), Error> {
+        self.memory.set(self.terms.all.bytes() + self.terms.labels.bytes() + self.piled_bytes)
+    }
+
+    pub fn finish(self) -> Result<Store, Error> {
+        let Self { terms, mut piles, piled_bytes, mut memory, .. } = self;
+        let control = memory.control;
+        let (dictionary, ids) = terms.into_dictionary(&mut memory, piled_bytes)?;
+        let fixed_bytes = dictionary.bytes() + ids.bytes();
+        // A matrix and its transpose take about a fifth more than their pile, and half a pile more while it is dealt.
+        piles.sort_by_cached_key(|(_, piles)| Reverse(piles[0].ids() + piles[1].ids()));
+        let at_once = piles.iter().take(rayon::current_num_threads()).flat_map(|(_, piles)| piles);
+        memory.set(fixed_bytes + piled_bytes + (piled_bytes / 5).max(at_once.map(Pile::ids).sum::<usize>() * 2))?;
+        // The largest first, so that the threads finish together.
+        let predicates = piles.into_iter().par_bridge().map(|(id, [default_graph, named_graphs])| {
+            let default_graph = default_graph.into_matrix::<TermId>(&ids, control)?;
+            let named_graphs = named_graphs.into_matrix::<u64>(&ids, control)?;
+            Ok(Arc::new(Predicate::new(ids[id.index()], default_graph, named_graphs)))
+        });
+        let mut predicates = predicates.collect::<Result<Vec<_>, Error>>()?;
+        predicates.sort_unstable_by_key(|predicate| predicate.id());
+        drop(ids);
+        let store = Store::indexed(Arc::new(dictionary), predicates, control)?;
+        memory.set(store.heap_bytes())?;
+        Ok(store)
+    }
+}
+
+impl Terms {
+    /// The dictionary, and the id there of each term by its number here. `besides` is the memory of the piles.
+    fn into_dictionary(self, memory: &mut Charge, besides: usize) -> Result<(Dictionary, Array<TermId>), Error> {
+        let (arena, next_blank) = (self.all.into_arena(), self.next_blank);
+        drop(self.labels);
+        // The dictionary takes about half of what the arena does; the records and the new ids, 20 bytes a term.
+        memory.set(besides + arena.bytes() * 3 / 2 + arena.len() * 20)?;
+        let records = sort_terms::sort_terms(&arena, memory.control)?;
+        let text = |record: &sort_terms::Record| arena.get(record.location()).1;
+        let new_ids = || {
+            let mut ids = Array::zeroed(records.len() + 1);
+            for (at, record) in records.iter().enumerate() {
+                records.get(at + AHEAD).inspect(|ahead| arena.prefetch(ahead.location()));
+                ids[arena.get(record.location()).0 as usize] = TermId(at as u32 + 1);
+            }
+            ids
+        };
+        let dictionary = || Dictionary::from_sorted(&records, text, arena.bytes(), next_blank, memory.control);
+        let (dictionary, ids) = rayon::join(dictionary, new_ids);
+        Ok((dictionary?, ids))
+    }
+}
+
+impl Store {
+    /// The store of these predicates, which are in the order of their ids.
+    pub(super) fn indexed(
+        dictionary: Arc<Dictionary>,
+        predicates: Vec<Arc<Predicate>>,
+        control: &Control,
+    ) -> Result<Self, Error> {
+        let sets = |end| PredicateSets::new(&predicates, end);
+        let (sets, graph_subjects) = rayon::join(
+            || rayon::join(|| sets(End::Subject), || sets(End::Object)),
+            || compress::graph_subjects(&predicates, control),
+        );
+        Ok(Self::new(dictionary, predicates, sets.into(), LazyCsr::ready(graph_subjects?)))
+    }
+
+    /// The store of these quads, whose blank nodes keep their labels.
+    pub fn from_quads(quads: &[OwnedQuad]) -> Self {
+        let control = Control::default();
+        let mut builder = Builder::new(0, &control);
+        let mut batch = Batch::new(builder.hasher());
+        for (triple, graph) in quads {
+            let mut quad = [Slot::DEFAULT_GRAPH; 4];
+            for (slot, term) in quad.iter_mut().zip(triple.iter().chain(graph)) {
+                builder.terms.next_blank = builder.terms.next_blank.max(blank_after(term.encoded()));
+                *slot = batch.term(term.encoded());
+            }
+            batch.quad(quad);
+        }
+        let build = || {
+            let ids = builder.terms.ids(&batch, true)?;
+            builder.pile_up(batch.quads.iter().map(|quad| quad.map(|slot| ids[slot.0 as usize])))?;
+            builder.finish()
+        };
+        build().expect("a build under no limit does not fail")
+    }
+}

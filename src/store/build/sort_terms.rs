@@ -1,0 +1,156 @@
+//! Puts terms in the order of their [`SortKey`]s, a word of the key at a time. The sorts then compare integers, and a
+//! term's text is read a few times in all, not once for each comparison.
+
+use bytemuck::{Pod, Zeroable};
+use rayon::prelude::*;
+
+use super::interner::{Arena, Location};
+use crate::Error;
+use crate::control::Control;
+use crate::store::dictionary::common_prefix;
+use crate::store::{Array, Kind, SortKey, TermRef};
+
+/// Fewer terms than this are left to one thread.
+const PARALLEL: usize = 1 << 13;
+/// Ties that outlast this many words are settled by comparing whole keys, which bounds the recursion.
+const DEEPEST: usize = 48;
+/// The bytes of text in a word. Its last byte tells how many are real, and whether more follow.
+const WORD_BYTES: usize = 7;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Record {
+    word: u64,
+    /// The term's location, tagged with its kind.
+    term: u64,
+}
+
+impl Record {
+    pub fn location(&self) -> Location {
+        Location::within(self.term)
+    }
+}
+
+/// The part of a key that the words are taken from.
+#[derive(Clone, Copy)]
+enum Part {
+    /// One of the three words of the magnitude.
+    Magnitude(usize),
+    /// One of the two strings of the spelling, from this byte on.
+    Spelling { second: bool, from: usize },
+}
+
+pub fn sort_terms(arena: &Arena, control: &Control) -> Result<Array<Record>, Error> {
+    let sorter = Sorter { arena, control };
+    let unsorted = arena.locations().map(|location| Record { word: 0, term: location.tagged(0) });
+    let mut records = Array::collect(arena.len(), unsorted);
+    records.par_iter_mut().with_min_len(PARALLEL).for_each(|record| {
+        let key = sorter.key(record);
+        *record = Record { word: key.magnitude.0, term: record.location().tagged(key.kind as u64) };
+    });
+    control.check()?;
+    let kind = |record: &Record| Location::tag_of(record.term);
+    records.par_sort_unstable_by_key(kind);
+    records.par_chunk_by_mut(|a, b| kind(a) == kind(b)).try_for_each(|records| match sorter.key(&records[0]).kind {
+        Kind::Number | Kind::Boolean => sorter.split(records, Part::Magnitude(0), 0),
+        Kind::DateTime | Kind::Date => sorter.sort(records, Part::Magnitude(1), 0),
+        _ => sorter.sort(records, Part::Spelling { second: false, from: 0 }, 0),
+    })?;
+    Ok(records)
+}
+
+struct Sorter<'a> {
+    arena: &'a Arena,
+    control: &'a Control,
+}
+
+impl<'a> Sorter<'a> {
+    #[inline]
+    fn key(&self, record: &Record) -> SortKey<'a> {
+        SortKey::of(TermRef::decode(self.arena.get(record.location()).1))
+    }
+
+    #[inline]
+    fn spelling(&self, record: &Record, second: bool) -> &'a [u8] {
+        let spelling = self.key(record).spelling;
+        if second { spelling.1 } else { spelling.0 }.as_bytes()
+    }
+
+    /// Sorts terms whose keys are equal before `part`.
+    fn sort(&self, records: &mut [Record], mut part: Part, depth: usize) -> Result<(), Error> {
+        if records.len() == 2 || depth > DEEPEST {
+            records.sort_unstable_by_key(|record| self.key(record));
+            return Ok(());
+        }
+        if let Part::Spelling { second, from } = &mut part {
+            *from += self.shared_bytes(records, *second, *from);
+        }
+        let fill = |records: &mut [Record]| {
+            for at in 0..records.len() {
+                records.get(at + 8).inspect(|ahead| self.arena.prefetch(ahead.location()));
+                records[at].word = self.word(&records[at], part);
+            }
+        };
+        if records.len() < PARALLEL {
+            fill(records);
+        } else {
+            self.control.check()?;
+            records.par_chunks_mut(PARALLEL).for_each(fill);
+        }
+        self.split(records, part, depth)
+    }
+
+    /// How many bytes from `from` on all these terms have in common.
+    fn shared_bytes(&self, records: &[Record], second: bool, from: usize) -> usize {
+        let mut shared = &self.spelling(&records[0], second)[from..];
+        for (at, record) in records.iter().enumerate().skip(1) {
+            records.get(at + 8).inspect(|ahead| self.arena.prefetch(ahead.location()));
+            shared = &shared[..common_prefix(shared, &self.spelling(record, second)[from..])];
+            if shared.is_empty() {
+                break;
+            }
+        }
+        shared.len()
+    }
+
+    #[inline]
+    fn word(&self, record: &Record, part: Part) -> u64 {
+        match part {
+            Part::Magnitude(word) => {
+                let (coarse, fine) = self.key(record).magnitude;
+                [coarse, (fine >> 64) as u64 ^ 1 << 63, fine as u64][word]
+            }
+            Part::Spelling { second, from } => match &self.spelling(record, second)[from..] {
+                rest if let Some(word) = rest.first_chunk() => u64::from_be_bytes(*word) | 0xFF,
+                rest => rest
+                    .iter()
+                    .zip(1..)
+                    .fold(rest.len() as u64, |word, (&byte, at)| word | u64::from(byte) << (64 - 8 * at)),
+            },
+        }
+    }
+
+    /// Sorts by the words, which are those of `part`, and then each run of ties by what follows.
+    fn split(&self, records: &mut [Record], part: Part, depth: usize) -> Result<(), Error> {
+        let tied = |a: &Record, b: &Record| a.word == b.word;
+        let settle = |run: &mut [Record]| {
+            let next = match part {
+                _ if run.len() == 1 => return Ok(()),
+                Part::Magnitude(word @ ..2) => Part::Magnitude(word + 1),
+                Part::Magnitude(_) => Part::Spelling { second: false, from: 0 },
+                Part::Spelling { second, from } if run[0].word as u8 == 0xFF => {
+                    Part::Spelling { second, from: from + WORD_BYTES }
+                }
+                Part::Spelling { .. } => Part::Spelling { second: true, from: 0 },
+            };
+            self.sort(run, next, depth + 1)
+        };
+        if records.len() < PARALLEL {
+            records.sort_unstable_by_key(|record| record.word);
+            records.chunk_by_mut(tied).try_for_each(settle)
+        } else {
+            records.par_sort_unstable_by_key(|record| record.word);
+            records.par_chunk_by_mut(tied).try_for_each(settle)
+        }
+    }
+}

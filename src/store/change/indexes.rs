@@ -1,0 +1,91 @@
+//! Keeps the predicate sets and the subjects of each graph right, by looking again at just the terms that were edited.
+
+use std::sync::Arc;
+
+use super::{Edit, Edits, check_now_and_then};
+use crate::Error;
+use crate::control::Control;
+use crate::store::{Dictionary, End, LazyCsr, Matrix, Predicate, PredicateSets, Store, TermId};
+
+impl Store {
+    /// The store of `predicates`, which are this store's after `edits`.
+    pub(super) fn reindexed(
+        &self,
+        dictionary: Arc<Dictionary>,
+        predicates: Vec<Arc<Predicate>>,
+        edits: &Edits,
+        control: &Control,
+    ) -> Result<Self, Error> {
+        let subjects = self.sets_after(End::Subject, &predicates, edits, control)?;
+        let objects = self.sets_after(End::Object, &predicates, edits, control)?;
+        let graph_subjects = self.graph_subjects_after(&predicates, &subjects, edits, control)?;
+        Ok(Self { edited: true, ..Self::new(dictionary, predicates, [subjects, objects], graph_subjects) })
+    }
+
+    fn sets_after(
+        &self,
+        end: End,
+        predicates: &[Arc<Predicate>],
+        edits: &Edits,
+        control: &Control,
+    ) -> Result<PredicateSets, Error> {
+        let position = |id| predicates.binary_search_by_key(&id, |predicate| predicate.id()).ok().map(|at| at as u32);
+        let mut sets = self.predicate_sets(end).clone();
+        let old_ids = || self.predicates.iter().map(|predicate| predicate.id());
+        if !old_ids().eq(predicates.iter().take(self.predicates.len()).map(|predicate| predicate.id())) {
+            sets.reposition(&old_ids().map(position).collect::<Vec<_>>());
+        }
+        let mut touched = Vec::new();
+        for (&predicate, edits) in edits {
+            touched.extend(edits.iter().flatten().map(|edit| (edit.entry[end as usize], predicate)));
+        }
+        touched.sort_unstable();
+        touched.dedup();
+        for (count, run) in touched.chunk_by(|a, b| a.0 == b.0).enumerate() {
+            check_now_and_then(count, control)?;
+            let term = run[0].0;
+            let has_term = |matrix: &Matrix| matrix.lazy(end).has_row(term);
+            // Only a predicate with both kinds of graph has to be read to tell.
+            let in_default_graph = |predicate: &Predicate| {
+                predicate.default_graph().is_some_and(|matrix| predicate.named_graphs().is_none() || has_term(matrix))
+            };
+            let untouched = self.predicates_at(end, term).map(Predicate::id);
+            let untouched = untouched.filter(|&id| run.binary_search(&(term, id)).is_err()).filter_map(position);
+            let edited = run.iter().filter_map(|&(_, id)| position(id));
+            let mut set: Vec<_> =
+                untouched.chain(edited.filter(|&at| predicates[at as usize].matrices().any(has_term))).collect();
+            set.sort_unstable();
+            let was = self.predicates_at(end, term).any(in_default_graph);
+            let is = set.iter().any(|&at| in_default_graph(&predicates[at as usize]));
+            sets.set(term, &set, isize::from(is) - isize::from(was));
+        }
+        sets.settle();
+        Ok(sets)
+    }
+
+    fn graph_subjects_after(
+        &self,
+        predicates: &[Arc<Predicate>],
+        subject_sets: &PredicateSets,
+        edits: &Edits,
+        control: &Control,
+    ) -> Result<Arc<LazyCsr>, Error> {
+        let named = edits.values().flat_map(|[_, named]| named);
+        let mut touched: Vec<_> = named.map(|edit| (edit.entry[2], edit.entry[0], !edit.inserts)).collect();
+        // Of the edits of one subject in one graph, an insertion is kept if there is any.
+        touched.sort_unstable();
+        touched.dedup_by_key(|&mut (graph, subject, _)| (graph, subject));
+        let mut patch = Vec::new();
+        for (count, (graph, subject, only_deleted)) in touched.into_iter().enumerate() {
+            check_now_and_then(count, control)?;
+            let mut matrices = subject_sets.of(subject).iter().filter_map(|&at| predicates[at as usize].named_graphs());
+            let inserts = !only_deleted || matrices.any(|matrix| matrix.lazy(End::Subject).has_row_in(subject, graph));
+            let entry = [graph, subject, TermId::UNBOUND];
+            if inserts != self.graph_subjects.contains(entry) {
+                patch.push(Edit { entry, inserts });
+            }
+        }
+        let old = &self.graph_subjects;
+        Ok(if patch.is_empty() { old.clone() } else { old.patched(patch.into_iter().collect()) })
+    }
+}

@@ -1,0 +1,286 @@
+//! Terms to ids and back. Ids follow the order of the terms, so neighbours are alike, and each block of neighbours
+//! stores what its terms begin and end with only once. A term is then three copies away, with nothing to unpack.
+//!
+//! Terms that updates add take the ids after those, in an unsorted tail.
+
+mod block;
+mod stored;
+mod tail;
+
+use std::cmp::Ordering;
+use std::ops::Range;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+pub(super) use block::common_prefix;
+use block::{BLOCK_TERMS, Block};
+use stored::Checksums;
+use tail::Tail;
+
+use super::{Array, Kind, SortKey, Term, TermId, TermRef};
+use crate::control::Control;
+use crate::{Error, ErrorKind, simd};
+
+/// No load counts its way up to a blank node's label past this, so such a label cannot clash with a fresh one.
+const MAX_BLANK: u64 = 1 << 62;
+
+/// A clone shares the sorted terms, and copies the tail.
+#[derive(Clone)]
+pub struct Dictionary {
+    blocks: Array<Block>,
+    /// Ends in [`simd::OVERREAD`] spare bytes.
+    text: Array<u8>,
+    /// The first id of each kind, and then the first id of the tail.
+    sections: [u32; Kind::COUNT + 1],
+    tail: Tail,
+    next_blank: u64,
+    /// For a dictionary that is mapped from a snapshot.
+    checksums: Option<Arc<Checksums>>,
+}
+
+impl Default for Dictionary {
+    fn default() -> Self {
+        Self {
+            blocks: Array::default(),
+            text: vec![0; simd::OVERREAD].into(),
+            sections: [1; _],
+            tail: Tail::default(),
+            next_blank: 0,
+            checksums: None,
+        }
+    }
+}
+
+impl Dictionary {
+    /// The longest encoded term: a block's offsets have 32 bits.
+    pub const MAX_TERM_BYTES: usize = 256 << 20;
+
+    /// Ids have 32 bits, and the last of them are left for the terms that queries make.
+    pub const MAX_TERMS: usize = u32::MAX as usize - (1 << 24);
+
+    /// Fails if a dictionary cannot hold this many terms.
+    pub fn check_len(terms: usize) -> Result<(), Error> {
+        if terms <= Self::MAX_TERMS {
+            return Ok(());
+        }
+        let message = format!("a dataset holds at most {} distinct terms, because ids have 32 bits", Self::MAX_TERMS);
+        Err(Error::new(ErrorKind::Limit, message))
+    }
+
+    /// Fails if a dictionary cannot hold an encoded term this long.
+    #[inline]
+    pub fn check_term(encoded: &str) -> Result<(), Error> {
+        if encoded.len() <= Self::MAX_TERM_BYTES {
+            return Ok(());
+        }
+        Err(Error::new(ErrorKind::Limit, format!("a term is over the limit of {} MiB", Self::MAX_TERM_BYTES >> 20)))
+    }
+
+    /// `terms` are distinct and in the order of their [`SortKey`]s; the first gets id 1. `encoded` gives the text of
+    /// each, which is at most `bytes` in all.
+    pub(super) fn from_sorted<'a, T: Sync>(
+        terms: &[T],
+        encoded: impl Fn(&T) -> &'a str + Sync,
+        bytes: usize,
+        next_blank: u64,
+        control: &Control,
+    ) -> Result<Self, Error> {
+        const PIECE_TERMS: usize = 256 * BLOCK_TERMS;
+        let mut blocks = Array::<Block>::zeroed(terms.len().div_ceil(BLOCK_TERMS));
+        let mut text = Array::zeroed(bytes + simd::OVERREAD);
+        let (mut filled, mut places) = (0, blocks.iter_mut());
+        // A few pieces at a time, so that the text is never in memory twice.
+        for wave in terms.chunks(PIECE_TERMS * 8 * rayon::current_num_threads()) {
+            control.check()?;
+            let pieces = wave.par_chunks(PIECE_TERMS).map(|piece| {
+                let (terms, mut text) = (piece.iter().map(&encoded).collect::<Vec<_>>(), Vec::new());
+                (terms.chunks(BLOCK_TERMS).map(|terms| Block::append(terms, &mut text)).collect::<Vec<_>>(), text)
+            });
+            for (piece_blocks, piece_text) in pieces.collect::<Vec<_>>() {
+                for (block, place) in piece_blocks.into_iter().zip(&mut places) {
+                    *place = block;
+                    place.start += filled as u64;
+                }
+                text[filled..][..piece_text.len()].copy_from_slice(&piece_text);
+                filled += piece_text.len();
+            }
+        }
+        text.truncate(filled + simd::OVERREAD);
+        let kind = |term: &T| SortKey::of(TermRef::decode(encoded(term))).kind as usize;
+        let sections = std::array::from_fn(|section| terms.partition_point(|term| kind(term) < section) as u32 + 1);
+        Ok(Self { blocks: blocks.into_shared(), text: text.into_shared(), sections, next_blank, ..Self::default() })
+    }
+
+    /// Adds a term that is not yet stored to the tail.
+    pub(super) fn push(&mut self, term: &Term) -> Result<TermId, Error> {
+        let id = self.end();
+        Self::check_len(self.len() + 1)?;
+        Self::check_term(term.encoded())?;
+        self.tail.push(term.encoded());
+        self.next_blank = self.next_blank.max(blank_after(term.encoded()));
+        Ok(id)
+    }
+
+    pub fn len(&self) -> usize {
+        self.end().index() - 1
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// The first id that no stored term has.
+    #[inline]
+    pub fn end(&self) -> TermId {
+        TermId(self.sorted_end().0 + self.tail.len() as u32)
+    }
+
+    /// Ids below this one follow the order of their terms. Sections and searches see only those.
+    #[inline(always)]
+    pub fn sorted_end(&self) -> TermId {
+        TermId(self.sections[Kind::COUNT])
+    }
+
+    /// No stored blank node has the label `b` and then this number, or a greater one.
+    pub fn next_blank(&self) -> u64 {
+        self.next_blank
+    }
+
+    pub fn section(&self, kind: Kind) -> Range<TermId> {
+        TermId(self.sections[kind as usize])..TermId(self.sections[kind as usize + 1])
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.blocks.bytes() + self.text.bytes() + self.tail.bytes()
+    }
+
+    pub(super) fn heap_bytes(&self) -> usize {
+        self.blocks.heap_bytes() + self.text.heap_bytes() + self.tail.bytes()
+    }
+
+    /// Finds any damage to these terms now, so that reading them later cannot fail.
+    pub fn verify(&self, ids: &[TermId]) {
+        if self.checksums.is_some() {
+            self.sorted_among(ids).for_each(|id| self.verify_block((id.index() - 1) / BLOCK_TERMS));
+        }
+    }
+
+    #[inline(always)]
+    fn sorted_among(&self, ids: &[TermId]) -> impl Iterator<Item = TermId> {
+        ids.iter().copied().filter(|&id| id.is_bound() && id < self.sorted_end())
+    }
+
+    /// Where the prefix, the middle and the suffix of a sorted term lie in `text`, and whether it is verbatim.
+    #[inline(always)]
+    fn parts(&self, id: TermId) -> ([Range<usize>; 3], bool) {
+        let (block, slot) = ((id.index() - 1) / BLOCK_TERMS, (id.index() - 1) % BLOCK_TERMS);
+        self.verify_block(block);
+        self.blocks[block].parts(slot)
+    }
+
+    #[cold]
+    fn in_tail(&self, id: TermId) -> &str {
+        self.tail.get(id.index() - self.sorted_end().index())
+    }
+
+    /// Appends the encoded term if it [is verbatim](TermRef::is_verbatim), and tells whether it was.
+    #[inline(always)]
+    pub fn append_verbatim(&self, id: TermId, out: &mut Vec<u8>) -> bool {
+        if id >= self.sorted_end() {
+            return self.append_verbatim_from_tail(id, out);
+        }
+        let (parts, verbatim) = self.parts(id);
+        if verbatim {
+            simd::append_parts(&self.text, parts, out);
+        }
+        verbatim
+    }
+
+    #[cold]
+    fn append_verbatim_from_tail(&self, id: TermId, out: &mut Vec<u8>) -> bool {
+        let encoded = Some(self.in_tail(id)).filter(|encoded| TermRef::decode(encoded).is_verbatim());
+        encoded.inspect(|encoded| out.extend_from_slice(encoded.as_bytes())).is_some()
+    }
+
+    /// The encoded term, put together in `scratch`.
+    #[inline]
+    pub fn encoded<'a>(&self, id: TermId, scratch: &'a mut String) -> &'a str {
+        scratch.clear();
+        if id >= self.sorted_end() {
+            scratch.push_str(self.in_tail(id));
+        } else {
+            // SAFETY: the three parts were cut from one `str`, and are joined again in their order. Where they come
+            // from a snapshot, `parts` has checked that.
+            simd::append_parts(&self.text, self.parts(id).0, unsafe { scratch.as_mut_vec() });
+        }
+        scratch
+    }
+
+    /// The term, put together in `scratch`.
+    #[inline]
+    pub fn get<'a>(&self, id: TermId, scratch: &'a mut String) -> TermRef<'a> {
+        TermRef::decode(self.encoded(id, scratch))
+    }
+
+    pub fn term(&self, id: TermId) -> Term {
+        self.get(id, &mut String::new()).into()
+    }
+
+    /// Starts to fetch the blocks, and then the text, of these terms, so that the cache misses overlap.
+    /// Ids that are not stored are passed over.
+    #[inline]
+    pub fn prefetch(&self, ids: &[TermId]) {
+        self.sorted_among(ids).for_each(|id| simd::prefetch(&self.blocks[(id.index() - 1) / BLOCK_TERMS]));
+        for id in self.sorted_among(ids) {
+            let ([prefix, middle, _], _) = self.parts(id);
+            simd::prefetch(&self.text[prefix.start]);
+            simd::prefetch(&self.text[middle.start]);
+        }
+    }
+
+    pub fn id(&self, term: TermRef<'_>) -> Option<TermId> {
+        self.search(&SortKey::of(term)).ok().or_else(|| {
+            let tail = Some(&self.tail).filter(|tail| tail.len() > 0)?;
+            Some(TermId(self.sorted_end().0 + tail.position(Term::from(term).encoded())?))
+        })
+    }
+
+    /// The id of the term with this key, or else the first id past it.
+    pub fn search(&self, key: &SortKey<'_>) -> Result<TermId, TermId> {
+        let mut found = false;
+        let id = self.partition_point(key.kind, |stored| {
+            let order = stored.cmp(key);
+            found |= order == Ordering::Equal;
+            order == Ordering::Less
+        });
+        if found { Ok(id) } else { Err(id) }
+    }
+
+    /// The first id of this kind whose key is not `before`, which must hold for a leading run of the kind.
+    pub fn partition_point(&self, kind: Kind, mut before: impl FnMut(&SortKey<'_>) -> bool) -> TermId {
+        let Range { start: TermId(mut low), end: TermId(mut high) } = self.section(kind);
+        let mut scratch = String::with_capacity(256);
+        while low < high {
+            let middle = low.midpoint(high);
+            if before(&SortKey::of(self.get(TermId(middle), &mut scratch))) {
+                low = middle + 1;
+            } else {
+                high = middle;
+            }
+        }
+        TermId(low)
+    }
+
+    /// The terms of an IRI or string kind whose text starts with `prefix`.
+    pub fn starting_with(&self, kind: Kind, prefix: &str) -> Range<TermId> {
+        self.partition_point(kind, |key| key.spelling.0 < prefix)
+            ..self.partition_point(kind, |key| key.spelling.0 < prefix || key.spelling.0.starts_with(prefix))
+    }
+}
+
+/// The least that [`Dictionary::next_blank`] can be, once this term is stored.
+pub(super) fn blank_after(encoded: &str) -> u64 {
+    let number = encoded.strip_prefix("_:b").and_then(|number| number.parse::<u64>().ok());
+    number.filter(|&number| number < MAX_BLANK).map_or(0, |number| number + 1)
+}

@@ -1,0 +1,106 @@
+//! The dictionary in a snapshot. It is verified a run of blocks at a time, when a term of that run is first read.
+
+use std::io;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use super::block::{BLOCK_TERMS, Block};
+use super::{Dictionary, Tail};
+use crate::simd;
+use crate::store::snapshot::{Fields, FieldsWriter, SnapshotFile, SnapshotWriter};
+use crate::store::{Array, Kind, TermId};
+
+/// The blocks that share a checksum.
+const RUN_BLOCKS: usize = 32;
+
+pub struct Checksums {
+    file: Arc<SnapshotFile>,
+    sums: Array<u32>,
+    verified: Box<[AtomicBool]>,
+}
+
+impl Dictionary {
+    #[inline(always)]
+    pub(super) fn verify_block(&self, block: usize) {
+        if let Some(checksums) = &self.checksums
+            && !checksums.verified[block / RUN_BLOCKS].load(Relaxed)
+        {
+            self.verify_run(checksums, block / RUN_BLOCKS);
+        }
+    }
+
+    #[cold]
+    fn verify_run(&self, checksums: &Checksums, run: usize) {
+        if self.checksum(run) != Some(checksums.sums[run]) || self.check_terms(run).is_none() {
+            checksums.file.unwind("the dictionary");
+        }
+        checksums.verified[run].store(true, Relaxed);
+    }
+
+    fn checksum(&self, run: usize) -> Option<u32> {
+        let blocks = self.blocks.chunks(RUN_BLOCKS).nth(run)?;
+        let mut sum = crc32fast::Hasher::new();
+        sum.update(bytemuck::cast_slice(blocks));
+        sum.update(self.text.get(blocks[0].start as usize..blocks.last()?.end() as usize)?);
+        Some(sum.finalize())
+    }
+
+    /// A checksum can be forged, and [`Self::encoded`] relies on each term being text.
+    fn check_terms(&self, run: usize) -> Option<()> {
+        let text = &self.text[..self.text.len() - simd::OVERREAD];
+        let first = run * RUN_BLOCKS * BLOCK_TERMS;
+        let mut term = Vec::new();
+        for index in first..(first + RUN_BLOCKS * BLOCK_TERMS).min(self.sorted_end().index() - 1) {
+            let block = Some(&self.blocks[index / BLOCK_TERMS]).filter(|block| block.end() <= text.len() as u64)?;
+            term.clear();
+            for part in block.parts(index % BLOCK_TERMS).0 {
+                term.extend_from_slice(text.get(part)?);
+            }
+            str::from_utf8(&term).ok().filter(|term| is_encoded_term(term))?;
+        }
+        Some(())
+    }
+
+    pub(in crate::store) fn save(&self, out: &mut SnapshotWriter, directory: &mut FieldsWriter) -> io::Result<()> {
+        (0..self.blocks.len()).step_by(RUN_BLOCKS).for_each(|block| self.verify_block(block));
+        let sums: Vec<u32> = (0..self.blocks.len().div_ceil(RUN_BLOCKS)).filter_map(|run| self.checksum(run)).collect();
+        directory.part(out.part(&[bytemuck::cast_slice(&self.blocks)])?);
+        directory.part(out.part(&[&self.text])?);
+        directory.array(&sums);
+        directory.array(&self.sections);
+        directory.number(self.next_blank);
+        directory.number(self.tail.len() as u64);
+        (0..self.tail.len()).for_each(|position| directory.text(self.tail.get(position)));
+        Ok(())
+    }
+
+    pub(in crate::store) fn open(directory: &mut Fields) -> Option<Self> {
+        let blocks: Array<Block> = directory.part()?.unverified()?;
+        let text: Array<u8> = directory.part()?.unverified()?;
+        let sums: Array<u32> = directory.array()?;
+        let sections: [u32; Kind::COUNT + 1] = (*directory.array::<u32>()?).try_into().ok()?;
+        let next_blank = directory.number().filter(|&next| next <= super::MAX_BLANK)?;
+        let mut tail = Tail::default();
+        for _ in 0..directory.number()? {
+            tail.push(&directory.text().filter(|term| is_encoded_term(term))?);
+        }
+        let sound = sections[0] == 1
+            && sections.is_sorted()
+            && blocks.len() == (sections[Kind::COUNT] as usize - 1).div_ceil(BLOCK_TERMS)
+            && sections[Kind::COUNT] as usize + tail.len() <= TermId(u32::MAX).index()
+            && sums.len() == blocks.len().div_ceil(RUN_BLOCKS)
+            && text.len() >= simd::OVERREAD;
+        let verified = sums.iter().map(|_| AtomicBool::new(false)).collect();
+        let checksums = Some(Arc::new(Checksums { file: directory.file().clone(), sums, verified }));
+        sound.then_some(Self { blocks, text, sections, tail, next_blank, checksums })
+    }
+}
+
+/// Whether [`TermRef::decode`](crate::store::TermRef::decode) can take this apart.
+fn is_encoded_term(term: &str) -> bool {
+    match term.strip_prefix('"').and_then(|literal| literal.rsplit_once('"')) {
+        Some((_, "")) => true,
+        Some((_, rest)) => rest.starts_with(if rest.ends_with('>') { "^^<" } else { "@" }),
+        None => term.starts_with("_:") || term.starts_with('<') && term.ends_with('>'),
+    }
+}

@@ -1,0 +1,121 @@
+//! A matrix that is made ready when it is first read: verified where it lies in a snapshot, or merged with the
+//! updates that have touched it. So opening a snapshot reads no matrix, and a run of small updates copies none.
+
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use super::change::Patch;
+use super::snapshot::StoredCsr;
+use super::{Csr, TermId};
+
+pub struct LazyCsr {
+    csr: OnceLock<Csr>,
+    /// Dropped once `csr` is made, so that a matrix does not keep its forebears alive.
+    origin: Mutex<Option<Origin>>,
+    len: usize,
+}
+
+#[derive(Clone)]
+enum Origin {
+    Stored(StoredCsr),
+    /// The base is never itself waiting for a patch.
+    Patched(Arc<LazyCsr>, Patch),
+}
+
+impl Default for LazyCsr {
+    fn default() -> Self {
+        Self { csr: Csr::default().into(), origin: Mutex::default(), len: 0 }
+    }
+}
+
+impl LazyCsr {
+    pub fn ready(csr: Csr) -> Arc<Self> {
+        Arc::new(Self { len: csr.len(), csr: csr.into(), origin: Mutex::default() })
+    }
+
+    pub fn stored(stored: StoredCsr) -> Arc<Self> {
+        Self::waiting(stored.len, Origin::Stored(stored))
+    }
+
+    fn waiting(len: usize, origin: Origin) -> Arc<Self> {
+        Arc::new(Self { csr: OnceLock::new(), origin: Mutex::new(Some(origin)), len })
+    }
+
+    fn origin(&self) -> Option<Origin> {
+        self.origin.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    #[inline]
+    pub fn get(&self) -> &Csr {
+        self.csr.get().unwrap_or_else(|| self.make())
+    }
+
+    #[cold]
+    fn make(&self) -> &Csr {
+        let csr = self.csr.get_or_init(|| match self.origin().expect("a matrix that is not ready has an origin") {
+            Origin::Stored(stored) => stored.open(),
+            Origin::Patched(base, patch) => patch.apply(base.get()),
+        });
+        *self.origin.lock().unwrap_or_else(PoisonError::into_inner) = None;
+        csr
+    }
+
+    /// Looks at the entries as a matrix and a patch on it, without merging the two.
+    fn unmerged<R>(&self, look: impl FnOnce(&Csr, Option<&Patch>) -> R) -> R {
+        match self.origin() {
+            Some(Origin::Patched(base, patch)) => look(base.get(), Some(&patch)),
+            _ => look(self.get(), None),
+        }
+    }
+
+    pub fn contains(&self, entry: [TermId; 3]) -> bool {
+        self.unmerged(|csr, patch| {
+            patch.and_then(|patch| patch.verdict(entry)).unwrap_or_else(|| csr.search(entry).is_ok())
+        })
+    }
+
+    pub fn has_row(&self, row: TermId) -> bool {
+        self.unmerged(|csr, patch| csr.entries(row).len() as isize + patch.map_or(0, |patch| patch.growth_of(row)) > 0)
+    }
+
+    /// Whether any entry of this row is in this graph.
+    pub fn has_row_in(&self, row: TermId, graph: TermId) -> bool {
+        self.unmerged(|csr, patch| {
+            let growth = patch.map_or(0, |patch| patch.growth_in(row, graph));
+            growth > 0 || csr.entries(row).filter(|&at| csr.graph(at) == graph).nth(growth.unsigned_abs()).is_some()
+        })
+    }
+
+    /// This matrix after a patch, each of whose edits changes it.
+    pub fn patched(self: &Arc<Self>, patch: Patch) -> Arc<Self> {
+        let (base, patch) = match self.origin() {
+            Some(Origin::Patched(base, earlier)) => (base, earlier.then(&patch)),
+            _ => (self.clone(), patch),
+        };
+        // Each update copies the patch, and a merge copies the matrix: this bound balances the two.
+        if patch.len().saturating_pow(2) > 64 * base.len {
+            return Self::ready(patch.apply(base.get()));
+        }
+        Self::waiting(base.len.saturating_add_signed(patch.growth()), Origin::Patched(base, patch))
+    }
+
+    pub fn bytes(&self) -> usize {
+        match self.origin() {
+            Some(Origin::Stored(stored)) => stored.bytes(),
+            Some(Origin::Patched(base, _)) => base.bytes(),
+            None => self.get().bytes(),
+        }
+    }
+
+    /// What the matrix takes, or will take once it is merged, besides what is mapped.
+    pub fn heap_bytes(&self) -> usize {
+        match self.origin() {
+            Some(Origin::Stored(_)) => 0,
+            Some(Origin::Patched(base, _)) => base.bytes(),
+            None => self.get().heap_bytes(),
+        }
+    }
+}

@@ -1,0 +1,69 @@
+//! One orientation of a matrix in a snapshot. Its row index is not stored: it is quick to make from the rows.
+
+use std::io;
+
+use bytemuck::cast_slice;
+
+use super::{Fields, FieldsWriter, Part, SnapshotWriter};
+use crate::store::{Array, Csr, Graphs, TermId};
+
+/// In place of the sole graph, where each entry has its own.
+const EACH_GRAPH: u32 = u32::MAX;
+
+#[derive(Clone)]
+pub struct StoredCsr {
+    part: Part,
+    pub len: usize,
+    /// The first id that the snapshot's dictionary lacks.
+    end: TermId,
+}
+
+impl StoredCsr {
+    pub fn save(csr: &Csr, out: &mut SnapshotWriter, directory: &mut FieldsWriter) -> io::Result<()> {
+        let (sole, graphs) = match csr.graphs() {
+            Graphs::Sole(graph) => (graph.0, &[][..]),
+            Graphs::Each(graphs) => (EACH_GRAPH, &**graphs),
+        };
+        let header = [csr.rows().len() as u32, sole];
+        let arrays = [&header, cast_slice(csr.rows()), csr.starts().unwrap_or(&[]), cast_slice(csr.columns())];
+        let pieces: Vec<&[u8]> = arrays.into_iter().map(cast_slice).chain([cast_slice(graphs)]).collect();
+        directory.number(csr.len() as u64);
+        directory.part(out.part(&pieces)?);
+        Ok(())
+    }
+
+    pub fn listed(directory: &mut Fields, end: TermId) -> Option<Self> {
+        Some(Self { len: directory.count()?, part: directory.part()?, end })
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.part.bytes()
+    }
+
+    pub fn open(&self) -> Csr {
+        self.read().unwrap_or_else(|| self.part.file().unwind("a matrix"))
+    }
+
+    /// A checksum can be forged, so whatever is used as an index is checked too.
+    fn read(&self) -> Option<Csr> {
+        let mut fields = self.part.fields()?;
+        let header: Array<u32> = fields.items(2)?;
+        let rows: Array<TermId> = fields.items(header[0] as usize)?;
+        let starts: Array<u32> = fields.items(if rows.len() == self.len { 0 } else { rows.len() + 1 })?;
+        let columns: Array<TermId> = fields.items(self.len)?;
+        let are_terms = |ids: &[TermId]| {
+            cast_slice::<_, u32>(ids).iter().fold(0, |most, id| id.wrapping_sub(1).max(most)) < (self.end.0 - 1).max(1)
+        };
+        let graphs = match header[1] {
+            EACH_GRAPH => Graphs::Each(fields.items(self.len).filter(|graphs| are_terms(graphs))?),
+            sole => Graphs::Sole(Some(TermId(sole)).filter(|&sole| sole < self.end)?),
+        };
+        let ascend = |numbers: &[u32]| numbers.windows(2).filter(|pair| pair[0] >= pair[1]).count() == 0;
+        let sound = are_terms(&rows)
+            && are_terms(&columns)
+            && ascend(cast_slice(&rows))
+            && ascend(&starts)
+            && starts.last().is_none_or(|&last| starts[0] == 0 && last as usize == self.len);
+        sound.then(|| Csr::new(rows, starts, columns, graphs))
+    }
+}
