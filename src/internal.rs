@@ -1,6 +1,7 @@
 //! What the shell and the tests need beyond the public API. None of it is promised: any release may change it.
 
-use crate::{Answer, Dataset, Error, Query, QueryOptions, Term};
+pub use crate::load::file_url;
+use crate::{Answer, Dataset, Error, LoadOptions, Query, QueryOptions, Term};
 
 pub mod control {
     pub use crate::control::*;
@@ -39,4 +40,8 @@ pub fn missing_terms(query: &Query<'_>) -> Vec<Term> {
 
 pub fn collect_ends(query: &Query<'_>, each: usize) -> Result<(Answer, u64), Error> {
     query.collect_ends(each)
+}
+
+pub fn in_blocks_of(bytes: usize, options: LoadOptions) -> LoadOptions {
+    LoadOptions { block_bytes: Some(bytes), ..options }
 }

@@ -4,7 +4,9 @@ use std::path::Path;
 use std::time::Duration;
 
 use super::Dataset;
-use crate::{Error, ErrorKind, Interrupt, LoadOptions, LoadReport, Source, load};
+use crate::control::Control;
+use crate::store::catch_damage;
+use crate::{Error, Interrupt, LoadOptions, LoadReport, Source, load};
 
 /// What can stop [`Dataset::save`] and [`Dataset::export`].
 #[derive(Clone, Debug, Default)]
@@ -27,20 +29,28 @@ impl Dataset {
         sources: impl IntoIterator<Item = impl Into<Source>>,
         options: &LoadOptions,
     ) -> Result<LoadReport, Error> {
-        let (store, prefixes, report) =
-            load::load(&self.store, sources.into_iter().map(Into::into).collect(), options)?;
+        let sources = sources.into_iter().map(Into::into).collect();
+        let (store, prefixes, report) = catch_damage(|| load::load(&self.store, sources, options))?;
         self.store = store.into();
         self.prefixes.extend(prefixes);
         Ok(report)
     }
 
     /// Writes every triple in the syntax and compression that the file's name says, and returns their number.
-    pub fn export(&self, _path: impl AsRef<Path>, _options: &SaveOptions) -> Result<u64, Error> {
-        Err(Error::new(ErrorKind::Unsupported, "exporting is not supported yet"))
+    ///
+    /// It fails, and leaves any old file as it was, where that file is not RDF or the syntax cannot hold the data.
+    pub fn export(&self, path: impl AsRef<Path>, options: &SaveOptions) -> Result<u64, Error> {
+        catch_damage(|| load::export::export(&self.store, &self.prefixes, path.as_ref(), &self.saving(options)))
     }
 
     /// Writes a snapshot, which [`Self::load`] maps without parsing it, and returns its size in bytes.
-    pub fn save(&self, _path: impl AsRef<Path>, _options: &SaveOptions) -> Result<u64, Error> {
-        Err(Error::new(ErrorKind::Unsupported, "snapshots are not supported yet"))
+    ///
+    /// An old snapshot is replaced all at once or not at all. A file of another kind is never replaced.
+    pub fn save(&self, path: impl AsRef<Path>, options: &SaveOptions) -> Result<u64, Error> {
+        catch_damage(|| load::replace::save(&self.store, &self.prefixes, path.as_ref(), &self.saving(options)))
+    }
+
+    fn saving(&self, options: &SaveOptions) -> Control {
+        Control::new(options.interrupt.clone(), options.timeout, options.memory_limit, self.store.heap_bytes())
     }
 }

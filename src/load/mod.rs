@@ -1,78 +1,74 @@
-//! Bytes to a store.
+//! Bytes to a store, and a store back to bytes.
+//!
+//! `source` lists the files. `stream` unpacks, decodes and recognises each, and `feed` cuts it into blocks. The `workers`
+//! parse those at once, with `text` or `document`, and `commit` hands the results to the store's builder in order.
 
+mod commit;
+mod document;
+pub mod export;
+mod feed;
+mod iri;
+mod notes;
 mod options;
+mod position;
+pub mod replace;
 mod source;
-pub mod syntax;
+mod stream;
+mod syntax;
+mod text;
+mod workers;
 
-use std::io::Read;
-
+use commit::Committer;
+use feed::Feed;
 pub use options::{LoadOptions, LoadProgress, LoadReport};
-pub use source::Source;
+pub use source::{Source, file_url};
+use stream::Watch;
 pub use syntax::Syntax;
 
+use crate::Error;
+use crate::control::Control;
 use crate::sparql::Prefixes;
-use crate::store::{End, Store, Term, TermRef};
-use crate::{Error, ErrorKind};
+use crate::store::build::Builder;
+use crate::store::{Changes, Store, TermId};
+
+/// A store of this many triples or more takes a small addition as an update, and is not built anew.
+const LARGE_STORE: u64 = 20_000;
+/// An addition is small if the store has this many triples for each of its own.
+const SMALL_ADDITION: u64 = 64;
 
 /// A store with the triples of `old` and those of the sources.
 pub fn load(old: &Store, sources: Vec<Source>, options: &LoadOptions) -> Result<(Store, Prefixes, LoadReport), Error> {
-    let started = std::time::Instant::now();
-    let (mut quads, mut prefixes, mut report) = (Vec::new(), Prefixes::new(), LoadReport::default());
-    for predicate in old.predicates() {
-        for [s, o, g] in predicate.matrices().flat_map(|matrix| matrix.by(End::Subject).iter()) {
-            let term = |id| old.dictionary().term(id);
-            quads.push(([s, predicate.id(), o].map(term), g.is_bound().then(|| term(g))));
-        }
-    }
-    options.progress.start(None);
-    for input in source::expand(sources)? {
-        let (name, base, mut bytes) = (input.name.clone(), options.base.clone().or(input.url()), Vec::new());
-        let failed = |error: &dyn std::fmt::Display| Error::new(ErrorKind::Syntax, error.to_string()).in_file(&name);
-        let base = base.unwrap_or("file:///".into());
-        let (syntax, compression) = syntax::named_by(&name);
-        input.open()?.read_to_end(&mut bytes)?;
-        options.progress.add_bytes(bytes.len());
-        if compression.is_some() {
-            let mut decoder = zstd::Decoder::new(std::io::Cursor::new(std::mem::take(&mut bytes)))?;
-            decoder.window_log_max(31)?;
-            decoder.read_to_end(&mut bytes)?;
-        }
-        let parsed: Vec<oxrdf::Quad> = match options.syntax.or(syntax) {
-            Some(syntax) if syntax.is_line_based() => {
-                oxttl::NQuadsParser::new().for_slice(&bytes).collect::<Result<_, _>>().map_err(|e| failed(&e))?
-            }
-            Some(syntax @ Syntax::RdfXml) if !syntax.has_graphs() => {
-                let parser = oxrdfxml::RdfXmlParser::new().with_base_iri(base).map_err(|e| failed(&e))?;
-                let quads = parser.for_slice(&bytes).map(|t| t.map(|t| t.in_graph(oxrdf::GraphName::DefaultGraph)));
-                quads.collect::<Result<_, _>>().map_err(|e| failed(&e))?
-            }
-            _ => {
-                let mut parser =
-                    oxttl::TriGParser::new().with_base_iri(base).map_err(|e| failed(&e))?.for_slice(&bytes);
-                let quads = parser.by_ref().collect::<Result<_, _>>().map_err(|e| failed(&e))?;
-                prefixes.extend(parser.prefixes().map(|(name, iri)| (name.into(), iri.into())));
-                quads
-            }
-        };
-        let scope = quads.len();
-        let term = |term: oxrdf::TermRef<'_>| match term.into() {
-            TermRef::Blank(label) => Term::from(TermRef::Blank(&format!("f{scope}x{label}"))),
-            term => term.into(),
-        };
-        for quad in &parsed {
-            let graph = match &quad.graph_name {
-                oxrdf::GraphName::NamedNode(node) => Some(term(node.into())),
-                oxrdf::GraphName::BlankNode(node) => Some(term(node.into())),
-                oxrdf::GraphName::DefaultGraph => options.graph.as_deref().map(|iri| TermRef::Iri(iri).into()),
-            };
-            quads.push(([(&quad.subject).into(), (&quad.predicate).into(), quad.object.as_ref()].map(term), graph));
-        }
-        options.progress.add_triples(parsed.len());
-        report.files += 1;
-    }
+    let control = Control::new(options.interrupt.clone(), options.timeout, options.memory_limit, old.heap_bytes());
+    let watch = Watch::new(control, options.progress.clone());
+    let inputs = source::expand(sources)?;
+    let files = inputs.len();
+    options.progress.start(inputs.iter().map(|input| input.size).sum());
+    let feed = Feed::new(inputs, options, &watch)?;
+    let committer = Committer::new(old, feed.graph(), &watch);
+    let Committer { builder, notes, prefixes, base, .. } = workers::run(feed, committer, &watch)?;
     options.progress.start_building();
-    let store = Store::from_quads(&quads);
-    (report.read, report.added, report.elapsed) =
-        (options.progress.triples(), store.len() - old.len(), started.elapsed());
+    let store = combine(base, builder, &watch.control)?;
+    let report = LoadReport {
+        files,
+        read: options.progress.triples(),
+        added: store.len() - old.len(),
+        skipped_lines: notes.skipped_lines,
+        elapsed: watch.control.elapsed(),
+        warnings: notes.warnings(),
+    };
     Ok((store, prefixes, report))
+}
+
+fn combine(base: Store, mut builder: Builder<'_>, control: &Control) -> Result<Store, Error> {
+    if builder.quads() == 0 {
+        return Ok(base);
+    }
+    if base.len() < LARGE_STORE.max(builder.quads() * SMALL_ADDITION) {
+        builder.add_own(&base)?;
+        return builder.finish();
+    }
+    let addition = builder.finish()?;
+    let term = |id: TermId| addition.dictionary().term(id);
+    let insert = addition.quads().map(|[s, p, o, graph]| ([s, p, o].map(term), graph.is_bound().then(|| term(graph))));
+    base.changed(&Changes { insert: insert.collect(), ..Changes::default() }, control)
 }

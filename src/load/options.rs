@@ -29,6 +29,8 @@ pub struct LoadOptions {
     pub memory_limit: Option<usize>,
     /// Shows another thread how far the load is.
     pub progress: LoadProgress,
+    /// Lets tests make the boundaries of blocks fall anywhere.
+    pub(crate) block_bytes: Option<usize>,
 }
 
 /// How far a load is. Clones show the same load.
@@ -76,8 +78,8 @@ impl LoadProgress {
         self.0.bytes.fetch_add(bytes as u64, Relaxed);
     }
 
-    pub(super) fn add_triples(&self, triples: usize) {
-        self.0.triples.fetch_add(triples as u64, Relaxed);
+    pub(super) fn add_triples(&self, triples: u64) {
+        self.0.triples.fetch_add(triples, Relaxed);
     }
 
     pub(super) fn start_building(&self) {

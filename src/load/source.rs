@@ -2,7 +2,7 @@
 
 use std::fs;
 use std::io::{self, Read};
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 
 use super::syntax::named_by;
 use crate::{Error, ErrorKind};
@@ -44,26 +44,32 @@ impl Input {
         }
     }
 
-    /// The `file:` URL of a regular file.
-    pub fn url(&self) -> Option<String> {
-        let path = std::path::absolute(self.regular_file()?).ok()?;
-        let mut url = String::from(if path.starts_with("/") { "file://" } else { "file:///" });
-        for &byte in path.as_os_str().as_encoded_bytes() {
-            match byte {
-                _ if char::from(byte) == std::path::MAIN_SEPARATOR => url.push('/'),
-                _ if byte.is_ascii_alphanumeric() || b"-._~/:@!$&'()*+,;=".contains(&byte) => url.push(byte.into()),
-                _ => url.push_str(&format!("%{byte:02X}")),
-            }
-        }
-        Some(url)
-    }
-
     pub fn open(self) -> io::Result<Box<dyn Read + Send>> {
         Ok(match self.origin {
             Origin::Path(path) => Box::new(fs::File::open(path)?),
             Origin::Reader(_, reader) => reader,
         })
     }
+}
+
+/// The `file:` URL of a path, without `..` but with links as they are written.
+pub fn file_url(path: &Path) -> Option<String> {
+    let mut normal = PathBuf::new();
+    for component in std::path::absolute(path).ok()?.components() {
+        match component {
+            Component::ParentDir => _ = normal.pop(),
+            _ => normal.push(component),
+        }
+    }
+    let mut url = String::from(if normal.starts_with("/") { "file://" } else { "file:///" });
+    for &byte in normal.as_os_str().as_encoded_bytes() {
+        match byte {
+            _ if char::from(byte) == std::path::MAIN_SEPARATOR => url.push('/'),
+            _ if byte.is_ascii_alphanumeric() || b"-._~/:@!$&'()*+,;=".contains(&byte) => url.push(byte.into()),
+            _ => url.push_str(&format!("%{byte:02X}")),
+        }
+    }
+    Some(url)
 }
 
 /// The files and streams of these sources, in order.

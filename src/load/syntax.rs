@@ -51,10 +51,6 @@ impl Syntax {
     pub(crate) fn has_graphs(self) -> bool {
         matches!(self, Self::NQuads | Self::TriG | Self::JsonLd)
     }
-
-    pub(crate) fn is_line_based(self) -> bool {
-        matches!(self, Self::NTriples | Self::NQuads)
-    }
 }
 
 impl FromStr for Syntax {
