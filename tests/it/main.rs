@@ -2,7 +2,9 @@
 
 mod engine;
 mod gpu;
+mod loading;
 mod shell;
 mod sparql;
+mod store;
 mod support;
 mod operators;

@@ -1,0 +1,81 @@
+//! Stores after updates.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use fastrand::Rng;
+use gsmat::internal::control::Control;
+use gsmat::internal::store::{Changes, GraphSet, OwnedQuad, Store, TermRef};
+use gsmat::{ErrorKind, Interrupt};
+
+use super::{check, node, quad};
+
+fn inserting(insert: Vec<OwnedQuad>) -> Changes {
+    Changes { insert, ..Changes::default() }
+}
+
+/// Makes random changes to a store and to the list of its quads.
+pub fn change(store: &Store, quads: &mut Vec<OwnedQuad>, rng: &mut Rng, variety: u32) -> Store {
+    let mut changes = inserting((0..rng.u8(..4)).map(|_| quad(rng, variety)).collect());
+    changes.delete = vec![quad(rng, variety)];
+    changes.delete.extend((0..rng.u8(..4)).filter_map(|_| rng.choice(quads.iter().rev().take(8)).cloned()));
+    changes.delete.extend(rng.choice(quads.iter()).cloned());
+    changes.insert.extend(changes.delete.last().filter(|_| rng.u8(..4) == 0).cloned());
+    match rng.u8(..60) {
+        0 => changes.clear.push(GraphSet::Default),
+        1 => changes.clear.push(GraphSet::AllNamed),
+        2..5 => changes.clear.push(GraphSet::Named(node(rng, 4))),
+        5..15 => changes.insert.push(([node(rng, variety), node(rng, 2 * variety), node(rng, variety)], None)),
+        _ => {}
+    }
+    let is_cleared = |(_, graph): &OwnedQuad| match changes.clear.first() {
+        Some(GraphSet::Default) => graph.is_none(),
+        Some(GraphSet::AllNamed) => graph.is_some(),
+        Some(GraphSet::Named(name)) => graph.as_ref() == Some(name),
+        None => false,
+    };
+    quads.retain(|quad| !is_cleared(quad) && !changes.delete.contains(quad));
+    quads.extend(changes.insert.iter().cloned());
+    store.changed(&changes, &Control::default()).unwrap()
+}
+
+#[test]
+fn any_run_of_changes_gives_the_store_of_its_quads_and_leaves_the_earlier_ones() {
+    for seed in 0..60 {
+        let (mut rng, variety) = (Rng::with_seed(seed), [2, 8, 60][seed as usize % 3]);
+        let mut quads: Vec<_> = (0..rng.usize(..300)).map(|_| quad(&mut rng, variety)).collect();
+        let mut history = vec![(Store::from_quads(&quads), quads.clone())];
+        for _ in 0..60 {
+            let store = change(&history.last().unwrap().0, &mut quads, &mut rng, variety);
+            // Checking merges the patches, so mostly they are left to pile up.
+            if rng.u8(..20) == 0 {
+                check(&store, &quads);
+            }
+            history.push((store, quads.clone()));
+        }
+        history.iter().rev().step_by(20).for_each(|(store, quads)| check(store, quads));
+    }
+}
+
+#[test]
+fn a_change_shares_the_predicates_that_it_does_not_touch() {
+    let mut rng = Rng::with_seed(0);
+    let old = Store::from_quads(&(0..200).map(|_| quad(&mut rng, 50)).collect::<Vec<_>>());
+    let triple = [node(&mut rng, 1), node(&mut rng, 1), TermRef::String("new").into()];
+    let new = old.changed(&inserting(vec![(triple, None)]), &Control::default()).unwrap();
+    let shared = old.predicates().iter().zip(new.predicates()).filter(|(old, new)| Arc::ptr_eq(old, new));
+    assert_eq!(shared.count(), old.predicates().len() - 1);
+    assert_eq!(new.dictionary().id(TermRef::String("new")), Some(old.dictionary().end()));
+    assert!(new.has_unsorted_terms() && !old.has_unsorted_terms());
+}
+
+#[test]
+fn a_long_tail_is_sorted_in_and_a_large_change_obeys_the_memory_limit() {
+    let mut rng = Rng::with_seed(0);
+    let changes = inserting((0..12_000).map(|_| quad(&mut rng, 100_000)).collect());
+    let store = Store::default().changed(&changes, &Control::default()).unwrap();
+    assert!(!store.has_unsorted_terms());
+    check(&store, changes.insert.iter().collect::<HashSet<_>>());
+    let limited = Control::new(Interrupt::default(), None, Some(1 << 20), 0);
+    assert_eq!(Store::default().changed(&changes, &limited).err().unwrap().kind(), ErrorKind::Limit);
+}

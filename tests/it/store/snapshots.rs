@@ -1,0 +1,187 @@
+//! Saving and mapping, and what damage, kills and a full disk do to them.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use fastrand::Rng;
+use gsmat::internal::store::{Store, catch_damage};
+use gsmat::internal::{dataset_of, store_of};
+use gsmat::{Dataset, Error, LoadOptions, SaveOptions};
+use tempfile::TempDir;
+
+use super::changes::change;
+use super::{check, quad};
+use crate::loading::{
+    assert_mentions, canonical_of, lines, load, load_with, numbered_triples, options, refusal, source,
+};
+use crate::support::project;
+
+const FIRST_VERSION: &str = "tests/snapshots/version-1.gsmat";
+
+fn place() -> (TempDir, PathBuf) {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("data.gsmat");
+    (folder, path)
+}
+
+fn save(dataset: &Dataset, path: &Path) {
+    assert_eq!(dataset.save(path, &SaveOptions::default()).unwrap(), fs::metadata(path).unwrap().len());
+}
+
+/// Opens a snapshot and reads every part of it.
+fn read_all(path: &Path) -> Result<Vec<String>, Error> {
+    let (dataset, _) = load_with(path, &LoadOptions::default())?;
+    dataset.save(path.with_extension("copy"), &SaveOptions::default())?;
+    catch_damage(|| Ok(lines(&dataset)))
+}
+
+#[test]
+fn a_store_can_be_saved_over_its_own_file_and_changed_again_and_again() {
+    let (_folder, path) = place();
+    for seed in 0..6 {
+        let mut rng = Rng::with_seed(seed);
+        let mut quads: Vec<_> = (0..seed * 200).map(|_| quad(&mut rng, 200)).collect();
+        let mut store = Store::from_quads(&quads);
+        for has_room_to_sort in [true, false, true] {
+            let mut options = SaveOptions::default();
+            options.memory_limit = (!has_room_to_sort).then_some(1);
+            dataset_of(store.clone()).save(&path, &options).unwrap();
+            check(&store, &quads);
+            let opened = store_of(&load(&path)).clone();
+            assert_eq!(opened.has_unsorted_terms(), store.has_unsorted_terms() && !has_room_to_sort);
+            check(store_of(&load(&path)), &quads);
+            store = (0..10).fold(opened, |store, _| change(&store, &mut quads, &mut rng, 300));
+        }
+    }
+}
+
+#[test]
+fn the_first_version_of_the_format_opens() {
+    let (snapshot, data) = (load(project(FIRST_VERSION)), load(project(FIRST_VERSION).with_extension("trig")));
+    let dictionary = store_of(&data).dictionary();
+    let quads = store_of(&data).quads().map(|[subject, predicate, object, graph]| {
+        ([subject, predicate, object].map(|id| dictionary.term(id)), graph.is_bound().then(|| dictionary.term(graph)))
+    });
+    check(store_of(&snapshot), &quads.collect::<Vec<_>>());
+    assert_eq!(snapshot.prefixes(), data.prefixes());
+}
+
+#[test]
+fn a_snapshot_is_mapped_and_also_loads_as_any_other_file_does() {
+    let (_folder, path) = place();
+    let text = format!("{}_:x <urn:p> [] .", numbered_triples(0..3000));
+    save(&load(source("a.ttl", &text)), &path);
+    let (mapped, _) = load_with(&path, &options(|options| options.memory_limit = Some(10_000))).unwrap();
+    assert!(store_of(&mapped).heap_bytes() < store_of(&mapped).footprint().total() / 100);
+    let packed = || source("piped", zstd::encode_all(fs::File::open(&path).unwrap(), 1).unwrap());
+    let [mut from_snapshots, mut from_text] = [Dataset::new(), Dataset::new()];
+    from_snapshots.load([(&path).into(), source("a.ttl", &text), packed()], &LoadOptions::default()).unwrap();
+    from_text.load([0; 3].map(|_| source("a.ttl", &text)), &LoadOptions::default()).unwrap();
+    assert!(from_snapshots.len() == 3003 && canonical_of(&from_snapshots) == canonical_of(&from_text));
+    let in_graph = options(|options| options.graph = Some("urn:g".into()));
+    assert_eq!(store_of(&load_with(&path, &in_graph).unwrap().0).default_graph_len(), 0);
+}
+
+#[test]
+fn a_flipped_or_cut_byte_anywhere_gives_an_error_or_changes_nothing() {
+    let ((_folder, path), whole) = (place(), fs::read(project(FIRST_VERSION)).unwrap());
+    let (expected, mut rng) = (lines(&load(project(FIRST_VERSION))), Rng::with_seed(0));
+    for at in (0..64).chain((64..whole.len()).step_by(5)) {
+        let mut flipped = whole.clone();
+        flipped[at] ^= 1 << rng.u8(..8);
+        fs::write(&path, flipped).unwrap();
+        match read_all(&path) {
+            // Only the zeros between the parts are not covered.
+            Ok(found) => assert!(found == expected && whole[at] == 0, "byte {at}"),
+            Err(error) => assert_mentions(error, &["data.gsmat", "snapshot"]),
+        }
+        fs::write(&path, &whole[..at.max(6)]).unwrap();
+        assert_mentions(refusal(&path, &LoadOptions::default()), &["data.gsmat", "cut short"]);
+    }
+}
+
+#[test]
+fn damage_fails_just_the_queries_that_read_it() {
+    let (_folder, path) = place();
+    save(&load(source("a.nt", numbered_triples(0..20_000) + "<urn:a> <urn:p> \"zebra crossing\" .")), &path);
+    let mut bytes = fs::read(&path).unwrap();
+    let at = memchr::memmem::find(&bytes, b"crossing").unwrap();
+    bytes[at] = b'g';
+    fs::write(&path, bytes).unwrap();
+    let dataset = load(&path);
+    for _ in 0..2 {
+        assert_mentions(dataset.query("SELECT ?o { <urn:a> ?p ?o }").err().unwrap(), &["data.gsmat", "damaged"]);
+        let answer = dataset.query("SELECT ?o { <http://e.org/s1> ?p ?o }").unwrap();
+        assert_eq!(answer.get(0, 0).unwrap().value(), "value 1");
+    }
+}
+
+#[test]
+fn a_newer_version_is_refused_by_name() {
+    let ((_folder, path), mut bytes) = (place(), fs::read(project(FIRST_VERSION)).unwrap());
+    bytes[8] = 7;
+    fs::write(&path, bytes).unwrap();
+    assert_mentions(refusal(&path, &LoadOptions::default()), &["format version 7", "newer"]);
+}
+
+#[cfg(unix)]
+mod in_the_shell {
+    use std::io::Write;
+    use std::process::{Command, Stdio};
+
+    use super::*;
+
+    const SHELL: &str = env!("CARGO_BIN_EXE_gsmat-shell");
+
+    fn files_beside(path: &Path) -> usize {
+        fs::read_dir(path.parent().unwrap()).unwrap().count()
+    }
+
+    #[test]
+    fn a_kill_during_a_save_leaves_the_open_file_whole() {
+        let ((_folder, path), mut rng) = (place(), Rng::with_seed(0));
+        let dataset = load(source("a.nt", numbered_triples(0..20_000)));
+        save(&dataset, &path);
+        let (whole, mut kills_midway) = (fs::read(&path).unwrap(), 0);
+        for _ in 0..200 {
+            let mut shell = Command::new(SHELL).arg(&path).stdin(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+            shell
+                .stdin
+                .take()
+                .unwrap()
+                .write_all(format!(":save {}\n", path.display()).repeat(100).as_bytes())
+                .unwrap();
+            while files_beside(&path) == 1 && shell.try_wait().unwrap().is_none() {
+                std::thread::yield_now();
+            }
+            std::thread::sleep(std::time::Duration::from_micros(rng.u64(..3000)));
+            shell.kill().and_then(|()| shell.wait()).unwrap();
+            assert!(fs::read(&path).unwrap() == whole);
+            kills_midway += files_beside(&path) - 1;
+            save(&dataset, &path);
+            assert_eq!(files_beside(&path), 1, "the next save removes the draft");
+            if kills_midway == 5 {
+                return;
+            }
+        }
+        panic!("only {kills_midway} kills fell within a save");
+    }
+
+    /// A limit on the size of files makes writes fail midway just as a full disk does, and needs no privileges.
+    #[test]
+    fn a_full_disk_leaves_the_old_file_whole() {
+        let (_folder, path) = place();
+        let dataset = load(source("a.nt", numbered_triples(0..20_000)));
+        save(&dataset, &path);
+        dataset.export(path.with_extension("nt"), &SaveOptions::default()).unwrap();
+        for (command, target) in [(":save", path.clone()), (":export", path.with_extension("nt"))] {
+            let whole = fs::read(&target).unwrap();
+            let mut limited = Command::new("sh");
+            limited.args(["-c", "trap '' XFSZ; ulimit -f 100; exec \"$@\"", "sh", SHELL]).arg(&path);
+            let output = limited.args(["-c", &format!("{command} {}", target.display())]).output().unwrap();
+            assert_eq!(output.status.code(), Some(1));
+            assert_mentions(String::from_utf8_lossy(&output.stderr), &["data.", "file too large"]);
+            assert!(fs::read(&target).unwrap() == whole && files_beside(&path) == 2);
+        }
+    }
+}
