@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use super::pending::Update;
 use gsmat::internal::collect_ends;
-use gsmat::internal::sparql::{declared_prefixes, is_update};
+use gsmat::internal::sparql::{declared_prefixes, is_update, remarks};
 use gsmat::{Dataset, ErrorKind, Format, Query, QueryKind, QueryOptions};
 
 use super::commands;
@@ -43,9 +43,10 @@ pub fn with_query<T>(
     }
     let error = match session.dataset.prepare(text, &session.options) {
         Ok(query) => {
+            let slips = if session.presenter.has_reader() { remarks(text, session.surroundings()) } else { Vec::new() };
             let (dataset, options, presenter) = (&session.dataset, &session.options, &mut session.presenter);
             let outcome = work(&query, &mut Context { dataset, options, presenter });
-            query.warnings().iter().for_each(|warning| presenter.warn(warning));
+            slips.iter().chain(&query.warnings()).for_each(|warning| presenter.warn(warning));
             return outcome;
         }
         Err(error) => error,

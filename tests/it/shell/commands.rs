@@ -117,6 +117,7 @@ fn a_false_assertion_fails_the_script() {
 fn an_empty_answer_explains_itself() {
     let remark = |query: &str, expected: &str| on_solar(&format!(":format table\n{query}")).failed(0, expected);
     remark("SELECT * { ?s sol:orbit ?o }", "The data has no sol:orbit. The nearest that it has is sol:orbits.");
+    remark("SELECT ?nmae { sol:Io rdfs:label ?name }", "did you mean ?name?");
     remark("SELECT * { sol:titan ?p ?o }", "The nearest that it has is sol:Titan.");
     remark("SELECT * { ?s skos:label ?o }", "The nearest that it has is rdfs:label.");
     remark("SELECT * { ?s rdfs:label 'Titan' }", "The nearest that it has is \"Titan\"@en.");
