@@ -39,7 +39,7 @@ impl Output {
 
     /// The columns of the terminal, if this is one.
     pub fn width(&self) -> Option<usize> {
-        self.is_terminal.then(terminal_width)
+        self.is_terminal.then(|| terminal_size().0)
     }
 
     /// For text that a view has made safe, and has perhaps coloured.
@@ -87,8 +87,10 @@ impl Write for Output {
     }
 }
 
-pub fn terminal_width() -> usize {
-    crossterm::terminal::size().ok().filter(|&(columns, _)| columns > 0).map_or(80, |(columns, _)| columns.into())
+/// Columns and lines.
+pub fn terminal_size() -> (usize, usize) {
+    let (columns, lines) = crossterm::terminal::size().ok().filter(|size| size.0 > 0 && size.1 > 0).unwrap_or((80, 24));
+    (columns.into(), lines.into())
 }
 
 /// Standard error.

@@ -6,9 +6,6 @@ use gsmat::{Dataset, Error, QueryOptions};
 fn lacking<T>(what: &str) -> Result<T, Error> {
     Err(std::io::Error::other(format!("{what} is not supported yet")).into())
 }
-pub fn file_url(_: &std::path::Path) -> Option<String> {
-    None
-}
 pub struct UpdateReport {
     pub inserted: u64,
     pub deleted: u64,

@@ -18,7 +18,7 @@ use super::view::table::{self, Excerpt};
 use super::view::{Line, layouts, style, text};
 
 const ROWS_ON_A_TERMINAL: usize = 40;
-const WIDTH_OF_A_FILE: usize = 120;
+const WIDTH_OF_A_FILE: usize = 160;
 
 pub struct Presenter {
     standard: Output,
@@ -89,6 +89,18 @@ impl Presenter {
         most.filter(|&most| may_cut && most < usize::MAX)
     }
 
+    /// An answer that has to be cut anyway is cut to the terminal's height, which keeps its header in view.
+    fn rows_to_show(&self, total: u64, columns: usize) -> usize {
+        const LINES_AROUND: usize = 8;
+        match self.most_rows() {
+            Some(most) if self.most_rows.is_none() && total > most as u64 => {
+                let lines_of_a_row = if self.layout() == Layout::Vertical { columns + 1 } else { 1 };
+                (output::terminal_size().1.saturating_sub(LINES_AROUND) / lines_of_a_row).clamp(4, most)
+            }
+            most => most.unwrap_or(usize::MAX),
+        }
+    }
+
     pub fn width(&self) -> usize {
         let captured = self.capture.as_ref().map(|capture| capture.width);
         captured.or_else(|| self.destination().width()).unwrap_or(WIDTH_OF_A_FILE)
@@ -124,7 +136,7 @@ impl Presenter {
             capture.rows = Some(Box::new(rows));
             return Ok(());
         }
-        let excerpt = Excerpt { rows: &rows, total, most: self.most_rows().unwrap_or(usize::MAX) };
+        let excerpt = Excerpt { rows: &rows, total, most: self.rows_to_show(total, rows.columns().len()) };
         let (layout, time) = (self.layout(), time.filter(|_| self.is_interactive && !self.timer));
         let output = self.output();
         let (width, colour) = (output.width(), output.has_colour);

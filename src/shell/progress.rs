@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use gsmat::{Error, Profile, Query};
 
-use super::output::{Console, terminal_width};
+use super::output::{Console, terminal_size};
 use super::view::plan::Stage;
 use super::view::text;
 
@@ -50,7 +50,7 @@ impl Progress {
         let (started, mut is_drawn) = (Instant::now(), false);
         let tick = || match self {
             Self::Line(console) if started.elapsed() > PATIENCE => {
-                let line = text::cut(&text::escape(&status(started.elapsed())), terminal_width() - 1);
+                let line = text::cut(&text::escape(&status(started.elapsed())), terminal_size().0 - 1);
                 console.write(&format!("{ERASE_LINE}{line}"));
                 is_drawn = true;
             }

@@ -155,7 +155,6 @@ mod tests {
         // These would write files, read any that the text happens to name, or take over the terminal.
         let is_harmless = |command: &&Command| !matches!(command.takes, Takes::Paths | Takes::Nothing);
         let (mut session, mut random) = (Session::with_sample_data(), fastrand::Rng::with_seed(8));
-        session.options.gpu_mode = gsmat::GpuMode::Off;
         let vocabulary = Vocabulary::of(&mut session);
         for command in all().flat_map(|command| [command; 150]) {
             let arguments: String = (0..random.usize(1..6)).map(|_| pieces[random.usize(..pieces.len())]).collect();
@@ -164,6 +163,7 @@ mod tests {
             assert!(text.is_char_boundary(completions.start), "{text:?}");
             assert_eq!(style::paint(&highlight::part(&text, &highlight::styles(&text), 0..text.len()), false), text);
             if is_harmless(&command) {
+                session.options.gpu_mode = gsmat::GpuMode::Off;
                 session.presenter.capture = Some(Capture::default());
                 let shown = run(&mut session, &text).err().map(|failure| failure.lines()).unwrap_or_default();
                 assert!(shown.iter().all(|line| !line.to_string().contains(text::is_unsafe)), "{text:?}");

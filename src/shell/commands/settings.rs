@@ -51,8 +51,8 @@ pub const OF_RESULTS: &[Command] = &[
         arguments: "[N|all]",
         takes: Takes::Word(Vec::new, &["all"]),
         summary: "Set how many rows a table shows",
-        details: "A longer answer shows its first and last rows, and its total. By default a terminal gets 40 rows and a \
-            file gets all. Only `table` and `vertical` ever leave rows out.",
+        details: "A longer answer shows its first and last rows, and its total. By default a file gets all, and a terminal \
+            gets up to 40 rows whole and of more as many as fit. Only `table` and `vertical` ever leave rows out.",
         example: ":rows 10",
         run: |session, word| match word {
             "" => session.presenter.line(&session.presenter.most_rows().map_or("all".into(), |most| most.to_string())),

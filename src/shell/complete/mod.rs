@@ -46,6 +46,10 @@ impl Vocabulary {
     pub fn complete(&self, text: &str, cursor: usize) -> Completions {
         let before = &text[..cursor];
         let (earlier_lines, line) = before.split_at(before.rfind('\n').map_or(0, |at| at + 1));
+        // At the start of a further line Tab indents, as it does in a query that is pasted key by key.
+        if line.trim().is_empty() && !earlier_lines.is_empty() {
+            return Completions { start: cursor, candidates: vec!["  ".into()] };
+        }
         let command = line.trim_start().strip_prefix(':').filter(|_| script::unfinished(earlier_lines).is_none());
         let (word, candidates) = match command.map(|command| command.split_once(char::is_whitespace).ok_or(command)) {
             Some(Err(name)) => (name, starting_with(name, commands::all().map(|command| command.name))),

@@ -16,7 +16,7 @@ use crate::shell::script;
 use crate::shell::view::{Line, highlight, style};
 
 /// A longer entry is not looked at again for each key.
-const LONGEST_WATCHED: usize = 20_000;
+const LONGEST_WATCHED: usize = 8_000;
 
 pub struct Helper(pub Vocabulary);
 

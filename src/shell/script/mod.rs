@@ -123,7 +123,7 @@ fn within_file(session: &mut Session, path: &Path, work: impl FnOnce(&mut Sessio
         let cycle: Vec<_> = session.scripts[start..].iter().map(|script| script.display().to_string()).collect();
         return Err(Failure::new(format!("the scripts form a cycle: {} → {name}", cycle.join(" → "))));
     }
-    let base = session.load_flags.base.clone().or_else(|| super::pending::file_url(path));
+    let base = session.load_flags.base.clone().or_else(|| gsmat::internal::file_url(path));
     let outer_base = std::mem::replace(&mut session.options.base, base);
     session.scripts.push(path.into());
     let outcome = work(session, file, &name);

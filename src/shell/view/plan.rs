@@ -5,11 +5,17 @@ use serde_json::{Value, json};
 use unicode_width::UnicodeWidthStr;
 
 use super::{Line, Span, charts, highlight, style, text};
+use crate::shell::names::split_iri;
 use crate::shell::settings::{PLANNERS, name_of};
 
 /// An estimate is marked when it is wrong by this factor, and by enough rows to matter.
 const BAD_FACTOR: f64 = 10.0;
 const BAD_ROWS: f64 = 100.0;
+
+/// In fewer columns a plan is terse: one line for each operator, and no namespaces.
+const NARROW: usize = 60;
+/// For one operator.
+const MOST_LINES: usize = 4;
 
 /// How far the query of a profile has come.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,20 +47,20 @@ impl Column {
     }
 }
 
-/// A line of titles, and then a line for each operator, in the order that rows flow through them.
+/// A line of titles, and then the lines of each operator, in the order that rows flow through them.
 pub fn tree(profile: &Profile, stage: Stage, width: usize) -> Vec<Line> {
-    const NARROWEST_LABEL: usize = 36;
+    const NARROWEST_LABEL: usize = 20;
     let mut entries = Vec::new();
     flatten(&profile.nodes, None, &mut 0, &mut entries);
     let operator_width = entries.iter().filter(|entry| entry.node.is_step).map(|entry| entry.node.operator.len()).max();
-    let operator_width = operator_width.filter(|_| width >= 70);
-    let labels: Vec<_> = entries.iter().map(|entry| label(entry, operator_width)).collect();
+    let labels: Vec<_> =
+        entries.iter().map(|entry| label(entry, operator_width.unwrap_or(0), width < NARROW)).collect();
     let title = Line::raw(" # step");
     let natural = labels.iter().chain([&title]).map(Line::width).max().unwrap_or(0);
 
     let mut columns = figures(&entries, stage, width);
     let taken = |columns: &[Column]| columns.iter().map(|column| column.width() + 2).sum::<usize>();
-    while columns.len() > 1 && taken(&columns) + natural.min(NARROWEST_LABEL.min(width * 2 / 5)) > width {
+    while columns.len() > 1 && taken(&columns) + natural.min(NARROWEST_LABEL) > width {
         let least = (0..columns.len()).min_by_key(|&column| columns[column].priority);
         columns.remove(least.unwrap_or(0));
     }
@@ -68,8 +74,31 @@ pub fn tree(profile: &Profile, stage: Stage, width: usize) -> Vec<Line> {
         line
     };
     let titles = line(title, columns.iter().map(|column| Span::raw(column.title)).collect()).style(style::FAINT);
-    let cells = |row: usize| columns.iter().map(|column| column.cells[row].clone()).collect();
-    std::iter::once(titles).chain(labels.into_iter().enumerate().map(|(row, label)| line(label, cells(row)))).collect()
+    let mut lines = vec![titles];
+    for (row, (label, entry)) in labels.into_iter().zip(&entries).enumerate() {
+        let indent = format!("   {}  ", entry.branches.replace('├', "│").replace('└', " "));
+        let mut parts = wrap(label, &indent, label_width, if width < NARROW { 1 } else { MOST_LINES }).into_iter();
+        lines.extend(
+            parts.next().map(|first| line(first, columns.iter().map(|column| column.cells[row].clone()).collect())),
+        );
+        lines.extend(parts.map(|part| highlight::fit(part, width)));
+    }
+    lines
+}
+
+/// Breaks a label at its spaces. The last line takes all that is left.
+fn wrap(label: Line, indent: &str, width: usize, most_lines: usize) -> Vec<Line> {
+    let (mut lines, mut line) = (Vec::new(), Line::default());
+    for word in label.spans.split_inclusive(|span| span.content.ends_with(' ')) {
+        let length: usize = word.iter().map(|span| span.content.trim_end().width()).sum();
+        if line.width() + length > width && line.width() > indent.width() && lines.len() + 1 < most_lines {
+            line.spans.pop_if(|span| span.content == " ");
+            lines.push(std::mem::replace(&mut line, Line::raw(indent.to_owned())));
+        }
+        line.extend(word.iter().cloned());
+    }
+    lines.push(line);
+    lines
 }
 
 fn flatten<'a>(nodes: &'a [ProfileNode], indent: Option<&str>, steps: &mut usize, entries: &mut Vec<Entry<'a>>) {
@@ -82,15 +111,19 @@ fn flatten<'a>(nodes: &'a [ProfileNode], indent: Option<&str>, steps: &mut usize
     }
 }
 
-fn label(entry: &Entry<'_>, operator_width: Option<usize>) -> Line {
+fn label(entry: &Entry<'_>, operator_width: usize, is_narrow: bool) -> Line {
     let number = entry.number.map(|number| number.to_string()).unwrap_or_default();
-    let operator = match operator_width {
-        _ if !entry.node.is_step => Span::styled(format!("{} ", entry.node.operator), style::KEYWORD),
-        Some(width) => Span::styled(format!("{:width$} ", entry.node.operator), style::FAINT),
-        None => Span::default(),
+    let operator = match entry.node.operator {
+        operator if !entry.node.is_step => Span::styled(format!("{operator} "), style::KEYWORD),
+        _ if is_narrow => Span::default(),
+        operator => Span::styled(format!("{operator:operator_width$} "), style::FAINT),
+    };
+    let without_namespace = |span: Span| match span.style {
+        style::IRI if is_narrow => Span::styled(split_iri(span.content.trim_end_matches('>')).1.to_owned(), span.style),
+        _ => span,
     };
     let mut line = Line::from(vec![Span::raw(format!("{number:>2} {}", entry.branches)), operator]);
-    line.extend(highlight::fragment(&entry.node.detail));
+    line.extend(highlight::fragment(&entry.node.detail).map(without_namespace));
     line
 }
 
@@ -104,9 +137,9 @@ fn figures(entries: &[Entry<'_>], stage: Stage, width: usize) -> Vec<Column> {
     // While rows still come, the bars grow towards the estimates.
     let reach = |node: &ProfileNode| size(node).max(if stage == Stage::Partial { node.estimated_rows } else { 0.0 });
     let largest = entries.iter().map(|entry| reach(entry.node)).fold(1.0, f64::max);
-    let bar_width = (width / 8).clamp(4, 20);
+    let bar_width = (width / 10).clamp(4, 16);
     let bars = column("", 2, &|node| Span::styled(charts::bar(size(node) / largest, bar_width), style::ACCENT));
-    let is_narrow = width < 60;
+    let is_narrow = width < NARROW;
     let estimates = column(if is_narrow { "est." } else { "estimate" }, 4, &|node| {
         let estimate = text::rough(node.estimated_rows);
         if is_misjudged(node, stage) { Span::styled(format!("!{estimate}"), style::ERROR) } else { estimate.into() }

@@ -59,7 +59,7 @@ fn arrange(workspace: &Workspace, body: Rect) -> Vec<(Pane, Rect)> {
         return vec![(workspace.focus, body)];
     }
     let top_height = (body.height * 3 / 10).clamp(7, 14);
-    let plan_height = (panes::plan_height(workspace) + 2)
+    let plan_height = (panes::plan_height(workspace, body.width) + 2)
         .min((body.height - top_height).into())
         .min(usize::from(body.height) * 2 / 5);
     let heights = [Constraint::Length(top_height), Constraint::Length(plan_height as u16), Constraint::Fill(1)];

@@ -94,17 +94,16 @@ pub fn matrices(frame: &mut Frame<'_>, workspace: &mut Workspace, area: Rect) {
     }
 }
 
-/// The lines that the taller plan needs.
-pub fn plan_height(workspace: &Workspace) -> usize {
-    fn nodes(list: &[gsmat::ProfileNode]) -> usize {
-        list.iter().map(|node| 1 + nodes(&node.children)).sum()
-    }
-    workspace.run.iter().chain(&workspace.run_before).map(|run| 1 + nodes(&run.profile.nodes)).max().unwrap_or(1)
+/// The lines that the taller plan needs, on a screen of this width.
+pub fn plan_height(workspace: &Workspace, width: u16) -> usize {
+    let runs = || workspace.run.iter().chain(&workspace.run_before);
+    let inside = usize::from(width) / runs().count().max(1) - 2;
+    runs().map(|run| plan::tree(&run.profile, run.stage, inside).len()).max().unwrap_or(1)
 }
 
 pub fn plans(frame: &mut Frame<'_>, workspace: &mut Workspace, area: Rect) {
     let has_focus = workspace.focus == Pane::Plan;
-    let height = plan_height(workspace);
+    let height = plan_height(workspace, area.width);
     let Workspace { run, run_before, plan_scroll, activity, .. } = workspace;
     let Some(run) = run else {
         let inside = border(frame, area, has_focus, "Plan", "");
