@@ -97,7 +97,12 @@ impl Parser<'_> {
             Pattern::Graph { name: self.variable_or_iri()?, inner: self.group()?.into() }
         } else if self.eat("SERVICE") {
             let (silent, earlier_refusal) = (self.eat("SILENT"), self.refusal.clone());
-            self.refuse(keyword, "SERVICE is not supported: nothing is fetched, so load the data and query it here");
+            if !silent {
+                self.refuse(
+                    keyword,
+                    "SERVICE is not supported: nothing is fetched, so load the data and query it here",
+                );
+            }
             self.variable_or_iri()?;
             self.group()?;
             if silent {
