@@ -25,6 +25,8 @@ pub enum ErrorKind {
     Syntax,
     /// The request is valid, but asks for what the engine does not do.
     Unsupported,
+    /// An update names a graph that is not there, or creates one that is.
+    Graph,
     /// The work needs more memory than it may have, or passes another limit.
     Limit,
     /// The work ran past its time limit.

@@ -13,8 +13,9 @@ mod plan;
 mod simd;
 mod sparql;
 mod store;
+mod update;
 
-pub use api::{Answer, Dataset, Query, QueryKind, QueryOptions, SaveOptions};
+pub use api::{Answer, Dataset, Query, QueryKind, QueryOptions, SaveOptions, UpdateReport};
 pub use control::Interrupt;
 pub use error::{Error, ErrorKind, Place};
 pub use exec::{Profile, ProfileNode};

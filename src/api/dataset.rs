@@ -8,6 +8,8 @@ use crate::store::Store;
 pub struct Dataset {
     pub(crate) store: Arc<Store>,
     pub(crate) prefixes: Prefixes,
+    /// The named graphs that updates have left without a triple, which the store knows nothing of.
+    pub(crate) empty_graphs: Arc<hashbrown::HashSet<crate::Term>>,
 }
 
 impl Dataset {

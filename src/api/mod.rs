@@ -4,8 +4,10 @@ mod answer;
 mod dataset;
 mod files;
 mod query;
+mod update;
 
 pub use answer::Answer;
 pub use dataset::Dataset;
 pub use files::SaveOptions;
 pub use query::{Query, QueryKind, QueryOptions};
+pub use update::UpdateReport;

@@ -81,7 +81,6 @@ impl Dataset {
         with_room_for(text.len(), || self.plan(query, options, control))
     }
 
-    #[allow(dead_code)]
     pub(crate) fn prepare_parsed<'a>(
         &'a self,
         query: algebra::Query,

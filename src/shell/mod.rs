@@ -10,7 +10,6 @@ mod history;
 mod memory;
 mod names;
 mod output;
-mod pending;
 mod present;
 mod progress;
 mod prompt;

@@ -2,7 +2,6 @@
 
 use std::time::Instant;
 
-use super::pending::Update;
 use gsmat::internal::collect_ends;
 use gsmat::internal::sparql::{declared_prefixes, is_update, remarks};
 use gsmat::{Dataset, ErrorKind, Format, Query, QueryKind, QueryOptions};

@@ -24,8 +24,9 @@ pub enum Operation {
         source: String,
         into: GraphName,
     },
-    /// CLEAR or DROP, which are one: a graph exists as long as it holds a triple.
+    /// CLEAR, or DROP, after which a named graph is no longer there even as an empty one.
     Clear {
+        drop: bool,
         silent: bool,
         graphs: GraphSet,
     },

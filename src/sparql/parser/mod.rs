@@ -18,6 +18,7 @@ use hashbrown::HashMap;
 
 use self::scope::Scope;
 use self::select::Aggregation;
+pub use self::term::has_scheme;
 use self::triples::BlankNodes;
 use super::Surroundings;
 use super::characters::code_point_escape;
@@ -66,8 +67,6 @@ pub struct Parser<'a> {
 impl<'a> Parser<'a> {
     /// Reads the whole of `text` by one rule of the grammar.
     pub fn run<T>(text: &str, surroundings: Surroundings<'_>, rule: fn(&mut Parser<'_>) -> Parsed<T>) -> Parsed<T> {
-        const SHORT_TEXT: usize = 2_000;
-        const STACK_FOR_TALL_TREES: usize = MAX_HEIGHT << 12;
         let read = |text: &str| {
             let mut parser = Parser::new(text, surroundings);
             let result = rule(&mut parser)?;
@@ -76,12 +75,8 @@ impl<'a> Parser<'a> {
             }
             parser.refusal.map_or(Ok(result), Err)
         };
-        let read = || read(text).or_else(|error| with_bare_escapes_read(text).map_or(Err(error), |text| read(&text)));
-        if text.len() < SHORT_TEXT {
-            read()
-        } else {
-            stacker::maybe_grow(STACK_FOR_TALL_TREES, STACK_FOR_TALL_TREES, read)
-        }
+        let retry = |error| with_bare_escapes_read(text).map_or(Err(error), |text| read(&text));
+        with_stack_for(text, || read(text).or_else(retry))
     }
 
     pub fn new(text: &'a str, surroundings: Surroundings<'a>) -> Self {
@@ -219,6 +214,13 @@ impl<'a> Parser<'a> {
         let message = format!("more than {MAX_HEIGHT} operators are applied one on top of another");
         Err(self.error(ErrorKind::Limit, self.previous.start, message))
     }
+}
+
+/// Runs `work` with room to recurse over the tallest tree that this text can give.
+pub fn with_stack_for<T>(text: &str, work: impl FnOnce() -> T) -> T {
+    const SHORT_TEXT: usize = 2_000;
+    const STACK: usize = MAX_HEIGHT << 12;
+    if text.len() < SHORT_TEXT { work() } else { stacker::maybe_grow(STACK / 2, STACK, work) }
 }
 
 /// The text with the `\u` escapes outside its strings and IRIs read, if it has any. The standard allows them anywhere.

@@ -230,7 +230,7 @@ impl<'a> Parser<'a> {
     }
 }
 
-fn has_scheme(iri: &str) -> bool {
+pub fn has_scheme(iri: &str) -> bool {
     let after_scheme = iri.bytes().find(|byte| !byte.is_ascii_alphanumeric() && !b"+-.".contains(byte));
     after_scheme == Some(b':') && iri.as_bytes()[0].is_ascii_alphabetic()
 }

@@ -59,7 +59,10 @@ impl Parser<'_> {
     pub(super) fn triples_block(&mut self, context: Context, out: &mut Vec<Pattern>) -> Parsed<()> {
         while self.at_triples() {
             let before = out.len();
-            let subject = self.node(context, "a subject", out)?;
+            let (start, subject) = (self.token, self.node(context, "a subject", out)?);
+            if context == Context::InsertData && matches!(&subject, Slot::Constant(term) if term.datatype().is_some()) {
+                return Err(self.invalid(start, "a literal cannot be a subject"));
+            }
             // `[ :p 1 ]` and `(1 2)` have made triples already, and may stand alone.
             if out.len() == before || self.at_verb() {
                 self.properties(context, &subject, out)?;

@@ -33,8 +33,9 @@ impl Parser<'_> {
             let source = if is_path { self.iri_reference()? } else { self.iri_text()? }.into_owned();
             let into = if self.eat("INTO") { Some(self.graph_reference()?) } else { None };
             Ok(Operation::Load { silent, source, into })
-        } else if self.eat("CLEAR") || self.eat("DROP") {
-            Ok(Operation::Clear { silent: self.eat("SILENT"), graphs: self.graph_set()? })
+        } else if self.at("CLEAR") || self.at("DROP") {
+            let drop = self.advance().eq_ignore_ascii_case("DROP");
+            Ok(Operation::Clear { drop, silent: self.eat("SILENT"), graphs: self.graph_set()? })
         } else if self.eat("CREATE") {
             Ok(Operation::Create { silent: self.eat("SILENT"), graph: self.graph_reference()? })
         } else if let Some((_, kind)) = transfers.into_iter().find(|(verb, _)| self.eat(verb)) {

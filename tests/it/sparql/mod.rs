@@ -6,6 +6,7 @@ mod large;
 mod solutions;
 mod split;
 mod syntax;
+mod update;
 mod w3c;
 
 use std::io::Cursor;
