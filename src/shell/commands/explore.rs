@@ -246,7 +246,7 @@ fn spy(session: &mut Session, argument: &str) -> Outcome {
     let name = Span::styled(spell(&store.dictionary().term(id), &session.options.prefixes), style::IRI);
     let size = |end, noun| text::counted(matrix.by(end).rows().len() as u64, noun);
     let entries = text::counted(matrix.len() as u64, "non-zero");
-    let shape = format!(": {} down, {} across, {entries}", size(End::Subject, "subject"), size(End::Object, "object"));
+    let shape = format!(": {} × {}, {entries}", size(End::Subject, "subject"), size(End::Object, "object"));
     let mut lines = vec![Line::from(vec![name, shape.into()]), Line::raw(format!("┌{rule}┐"))];
     lines.extend(
         plot.into_iter().map(|dots| Line::from(vec!["│".into(), Span::styled(dots, style::ACCENT), "│".into()])),

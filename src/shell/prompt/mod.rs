@@ -31,7 +31,7 @@ pub fn prepare(session: &mut Session) -> Outcome {
     session.options.interrupt = flag.into();
 
     let name = Span::styled(concat!("gsmat-shell ", env!("CARGO_PKG_VERSION")), style::STRONG);
-    let hints = Span::styled(" · :help lists the commands · Tab completes · SPARQL ends with ;", style::FAINT);
+    let hints = Span::styled(" · :help lists commands · Tab completes · ; ends a query", style::FAINT);
     session.presenter.tell(vec![Line::from(vec![name, hints])]);
     let startup = dirs::config_dir().map(|folder| folder.join("gsmat-shell/startup.gsm")).filter(|path| path.exists());
     if let Some(Err(failure)) = startup.map(|path| script::run_file(session, &path)) {
