@@ -4,8 +4,7 @@ use std::io::Write;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use gsmat::Format;
-use gsmat::internal::sparql::Prefixes;
+use gsmat::{Format, QueryOptions};
 use sparesults::QueryResultsFormat;
 
 use super::failure::{Failure, Outcome};
@@ -129,30 +128,38 @@ impl Presenter {
         &mut self,
         rows: impl Rows + 'static,
         total: u64,
-        prefixes: &Prefixes,
+        options: &QueryOptions,
         time: Option<Duration>,
     ) -> Outcome {
         if let Some(capture) = self.results_capture() {
             capture.rows = Some(Box::new(rows));
             return Ok(());
         }
-        let excerpt = Excerpt { rows: &rows, total, most: self.rows_to_show(total, rows.columns().len()) };
+        let QueryOptions { prefixes, interrupt, .. } = options;
+        let columns = rows.columns().len();
+        let excerpt = Excerpt { rows: &rows, total, most: self.rows_to_show(total, columns), interrupt };
         let (layout, time) = (self.layout(), time.filter(|_| self.is_interactive && !self.timer));
         let output = self.output();
         let (width, colour) = (output.width(), output.has_colour);
-        let mut footer = vec![excerpt.summary()];
+        let mut fitting = columns;
         match layout {
-            Layout::Table if rows.columns().is_empty() => {}
-            Layout::Table => {
-                let (table, remark) = table::render(excerpt, prefixes, width, colour);
-                writeln!(output.verbatim(), "{table}")?;
-                footer.extend(remark);
-            }
+            Layout::Table if columns == 0 => {}
+            Layout::Table => fitting = table::write(excerpt, prefixes, width, colour, output.verbatim())?,
             Layout::Vertical => layouts::vertical(excerpt, prefixes, colour, output.verbatim())?,
-            Layout::Markdown => return Ok(layouts::markdown(&rows, prefixes, output)?),
-            Layout::Spreadsheet => return Ok(layouts::spreadsheet(&rows, output)?),
-            Layout::Standard(format) => return Ok(layouts::standard(&rows, results_format(format), output)?),
+            Layout::Markdown => layouts::markdown(excerpt, prefixes, output)?,
+            Layout::Spreadsheet => layouts::spreadsheet(excerpt, output)?,
+            Layout::Standard(format) => layouts::standard(excerpt, results_format(format), output)?,
         }
+        if interrupt.is_raised() {
+            return Err(Failure::new("interrupted"));
+        }
+        if !matches!(layout, Layout::Table | Layout::Vertical) {
+            return Ok(());
+        }
+        let mut footer = vec![excerpt.summary()];
+        footer.extend(
+            (fitting < columns).then(|| format!("{fitting} of {columns} columns (:format vertical shows all)")),
+        );
         footer.extend(time.filter(|_| output.is_terminal).map(text::duration));
         let footer = text::wrap(&footer.join(" · "), width.unwrap_or(usize::MAX));
         self.lines(footer.into_iter().map(|line| Line::styled(line, style::FAINT)).collect())
@@ -217,6 +224,6 @@ impl Session {
     pub fn show(&mut self, rows: impl Rows + 'static) -> Outcome {
         self.invent_names();
         let total = rows.len() as u64;
-        self.presenter.rows(rows, total, &self.options.prefixes, None)
+        self.presenter.rows(rows, total, &self.options, None)
     }
 }

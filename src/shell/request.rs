@@ -82,7 +82,7 @@ fn answer(query: &Query<'_>, context: &mut Context<'_>, started: Instant) -> Out
                 Some(most) => collect_ends(query, most),
                 None => query.collect().map(|answer| (answer.len() as u64, answer)).map(|(all, answer)| (answer, all)),
             })?;
-            presenter.rows(answer, total, &options.prefixes, Some(started.elapsed()))?;
+            presenter.rows(answer, total, options, Some(started.elapsed()))?;
             total
         }
     };

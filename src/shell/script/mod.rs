@@ -8,7 +8,7 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
-use gsmat::internal::sparql::{Splitter, Statement};
+use gsmat::internal::sparql::{Splitter, Statement, tokenize};
 use lines::Lines;
 
 use super::failure::{Failure, Origin, Outcome};
@@ -53,6 +53,7 @@ struct Script<'a, R> {
     lines: Lines<R>,
     splitter: Splitter,
     ready: VecDeque<Statement>,
+    has_begun: bool,
 }
 
 impl<R: Read> Script<'_, R> {
@@ -62,6 +63,13 @@ impl<R: Read> Script<'_, R> {
                 Some(lines) => self.ready.extend(self.splitter.push(lines)),
                 None => return Ok(self.splitter.finish()),
             }
+            // N-Triples has no `;`, so all of it would be read before it was refused.
+            let first = self.ready.front().map_or(self.splitter.pending(), |statement| &statement.text);
+            if !self.has_begun && first.starts_with(['<', '_', '[', '@']) {
+                let advice = "data is given as a FILE, or as - if it is on standard input";
+                return Err(Failure::new(format!("{} starts like data, not like a statement: {advice}", self.name)));
+            }
+            self.has_begun |= !first.is_empty();
         }
         Ok(self.ready.pop_front())
     }
@@ -82,7 +90,8 @@ impl<R: Read> Script<'_, R> {
 
 /// Stops at the first statement that fails.
 pub fn run(session: &mut Session, source: impl Read + Send, name: &str) -> Outcome {
-    let mut script = Script { name, lines: Lines::new(source), splitter: splitter(), ready: VecDeque::new() };
+    let mut script =
+        Script { name, lines: Lines::new(source), splitter: splitter(), ready: VecDeque::new(), has_begun: false };
     // The script is read on a thread of the pool, so that a small query wakes no other thread.
     while !Arc::clone(&session.pool).install(|| script.run_on_one_pool(session))? {}
     Ok(())
@@ -103,6 +112,10 @@ pub fn run_request_file(session: &mut Session, path: &Path) -> Outcome {
         while let Some(more) = lines.read(name)? {
             text.push_str(more);
         }
+        let may_be_empty = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("ru"));
+        if !may_be_empty && tokenize(&text).all(|token| token.is_blank()) {
+            return Err(Failure::new(format!("{name} holds no query")));
+        }
         let outcome = session.guarded(|session| request::run(session, without_terminator(&text)));
         outcome.map_err(|failure| failure.within(Origin::start_of(Some(name))))
     })
@@ -110,7 +123,7 @@ pub fn run_request_file(session: &mut Session, path: &Path) -> Outcome {
 
 /// A query that was saved from the prompt ends in a `;`, which is no part of SPARQL.
 fn without_terminator(text: &str) -> &str {
-    let last = gsmat::internal::sparql::tokenize(text).filter(|token| !token.is_blank()).last();
+    let last = tokenize(text).filter(|token| !token.is_blank()).last();
     last.filter(|token| token.text(text) == ";").map_or(text, |token| &text[..token.start])
 }
 

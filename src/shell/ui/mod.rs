@@ -61,7 +61,7 @@ pub fn run(session: &mut Session) -> Outcome {
         return Err(Failure::new("the full screen is open already"));
     }
     require_terminal()?;
-    let (_guard, terminal, events) = terminal::open()?;
+    let (_guard, terminal, events) = terminal::open(session.presenter.is_interactive)?;
     let outcome = super::failure::catching_panics(|| Screen::new(terminal, events, session).serve(session));
     session.presenter.capture = None;
     session.options.interrupt.reset();

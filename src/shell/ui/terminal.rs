@@ -1,8 +1,8 @@
 //! Takes over the terminal, and gives it back however the full screen ends.
 
 use std::io::{self, BufWriter, IsTerminal, Stdout};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use crossterm::event::{self, DisableBracketedPaste, EnableBracketedPaste, Event};
@@ -10,7 +10,7 @@ use crossterm::terminal::{EnterAlternateScreen, LeaveAlternateScreen, disable_ra
 use crossterm::{cursor, execute};
 use ratatui::Terminal;
 use ratatui::backend::CrosstermBackend;
-use signal_hook::consts::TERM_SIGNALS;
+use signal_hook::consts::{SIGINT, TERM_SIGNALS};
 use signal_hook::{SigId, flag, low_level};
 
 use super::Events;
@@ -28,6 +28,7 @@ pub struct Guard {
     /// The signal that has asked the process to end, or zero. It is obeyed once the terminal is restored.
     signal: Arc<AtomicUsize>,
     handlers: Vec<SigId>,
+    has_default_actions: &'static AtomicBool,
 }
 
 pub struct Keyboard {
@@ -36,36 +37,35 @@ pub struct Keyboard {
 
 type Display = Terminal<CrosstermBackend<BufWriter<Stdout>>>;
 
-/// The signals that end a process and can be caught. The prompt keeps the interrupt for itself.
-fn ending_signals() -> impl Iterator<Item = i32> {
-    TERM_SIGNALS.iter().copied().filter(|&signal| signal != signal_hook::consts::SIGINT)
-}
+/// Whether the signals that end a process do so at once, as they do outside the full screen. A signal that has had a
+/// handler is ignored without one, so its default action has to be imitated.
+static HAS_DEFAULT_ACTIONS: OnceLock<Arc<AtomicBool>> = OnceLock::new();
 
-pub fn open() -> Outcome<(Guard, Display, Keyboard)> {
-    let mut guard = Guard { signal: Arc::default(), handlers: Vec::new() };
-    for signal in ending_signals() {
+/// `has_prompt` says that the interrupt signal is taken: it then stops a statement, not the process.
+pub fn open(has_prompt: bool) -> Outcome<(Guard, Display, Keyboard)> {
+    let signals = || TERM_SIGNALS.iter().copied().filter(|&signal| signal != SIGINT || !has_prompt);
+    let has_default_actions = HAS_DEFAULT_ACTIONS.get_or_init(|| {
+        let condition = Arc::new(AtomicBool::new(true));
+        signals().for_each(|signal| drop(flag::register_conditional_default(signal, Arc::clone(&condition))));
+        condition
+    });
+    let mut guard = Guard { signal: Arc::default(), handlers: Vec::new(), has_default_actions };
+    for signal in signals() {
         guard.handlers.push(flag::register_usize(signal, Arc::clone(&guard.signal), signal as usize)?);
     }
-    HAS_DEFAULT_ACTIONS.store(false, SeqCst);
+    has_default_actions.store(false, SeqCst);
     enable_raw_mode()?;
     execute!(io::stdout(), EnterAlternateScreen, EnableBracketedPaste)?;
     let keyboard = Keyboard { signal: Arc::clone(&guard.signal) };
     Ok((guard, Terminal::new(CrosstermBackend::new(BufWriter::with_capacity(1 << 16, io::stdout())))?, keyboard))
 }
 
-/// A signal that once had a handler is ignored without one, so outside the full screen its default action is imitated.
-static HAS_DEFAULT_ACTIONS: std::sync::LazyLock<Arc<AtomicBool>> = std::sync::LazyLock::new(|| {
-    let condition = Arc::new(AtomicBool::new(false));
-    ending_signals().for_each(|signal| drop(flag::register_conditional_default(signal, Arc::clone(&condition))));
-    condition
-});
-
 impl Drop for Guard {
     fn drop(&mut self) {
         // A terminal that cannot be written to has nothing left to restore.
         let _ = execute!(io::stdout(), DisableBracketedPaste, LeaveAlternateScreen, cursor::Show);
         let _ = disable_raw_mode();
-        HAS_DEFAULT_ACTIONS.store(true, SeqCst);
+        self.has_default_actions.store(true, SeqCst);
         for handler in self.handlers.drain(..) {
             low_level::unregister(handler);
         }

@@ -8,7 +8,7 @@ use gsmat::internal::store::TermRef;
 use sparesults::{QueryResultsFormat, QueryResultsSerializer};
 use unicode_width::UnicodeWidthStr;
 
-use super::rows::{Rows, Value, is_number, spell};
+use super::rows::{Value, is_number, spell};
 use super::table::Excerpt;
 use super::{Line, Span, style, text};
 
@@ -36,14 +36,14 @@ pub fn vertical(excerpt: Excerpt<'_>, prefixes: &Prefixes, colour: bool, out: &m
     Ok(())
 }
 
-pub fn markdown(rows: &dyn Rows, prefixes: &Prefixes, out: &mut dyn Write) -> io::Result<()> {
-    let columns = || 0..rows.columns().len();
-    let cell = |row, column| rows.value(row, column).cell(prefixes, usize::MAX);
+pub fn markdown(excerpt: Excerpt<'_>, prefixes: &Prefixes, out: &mut dyn Write) -> io::Result<()> {
+    let names = excerpt.rows.columns();
+    let cell = |value: Value| value.cell(prefixes, usize::MAX);
     let mut write = |cells: Vec<String>| writeln!(out, "| {} |", cells.join(" | "));
-    write(rows.columns().iter().map(|name| markdown_text(name)).collect())?;
-    let rule = |column| if rows.len() > 0 && cell(0, column).is_number { "---:" } else { "---" };
-    write(columns().map(|column| rule(column).into()).collect())?;
-    (0..rows.len()).try_for_each(|row| write(columns().map(|column| markdown_text(&cell(row, column).text)).collect()))
+    write(names.iter().map(|name| markdown_text(name)).collect())?;
+    let is_numeric = |column| excerpt.rows.len() > 0 && cell(excerpt.rows.value(0, column)).is_number;
+    write((0..names.len()).map(|column| if is_numeric(column) { "---:" } else { "---" }.into()).collect())?;
+    excerpt.values().try_for_each(|row| write(row.map(|value| markdown_text(&cell(value).text)).collect()))
 }
 
 /// Text in which nothing is markup.
@@ -59,10 +59,10 @@ fn markdown_text(text: &str) -> String {
 }
 
 /// CSV in which no cell can be taken for a formula.
-pub fn spreadsheet(rows: &dyn Rows, out: &mut dyn Write) -> io::Result<()> {
-    write!(out, "{}\r\n", rows.columns().join(","))?;
-    for row in 0..rows.len() {
-        let terms = (0..rows.columns().len()).map(|column| rows.value(row, column).into_term());
+pub fn spreadsheet(excerpt: Excerpt<'_>, out: &mut dyn Write) -> io::Result<()> {
+    write!(out, "{}\r\n", excerpt.rows.columns().join(","))?;
+    for row in excerpt.values() {
+        let terms = row.map(Value::into_term);
         let cells: Vec<_> = terms.map(|term| term.as_ref().map(spreadsheet_cell).unwrap_or_default()).collect();
         write!(out, "{}\r\n", cells.join(","))?;
     }
@@ -96,12 +96,13 @@ fn spreadsheet_cell(term: &Term) -> String {
 }
 
 /// A command's rows in a W3C result format. The library writes those of a query.
-pub fn standard(rows: &dyn Rows, format: QueryResultsFormat, out: &mut dyn Write) -> io::Result<()> {
-    let variables: Vec<_> = rows.columns().iter().map(|name| oxrdf::Variable::new_unchecked(name.as_str())).collect();
+pub fn standard(excerpt: Excerpt<'_>, format: QueryResultsFormat, out: &mut dyn Write) -> io::Result<()> {
+    let variables: Vec<_> =
+        excerpt.rows.columns().iter().map(|name| oxrdf::Variable::new_unchecked(name.as_str())).collect();
     let mut writer =
         QueryResultsSerializer::from_format(format).serialize_solutions_to_writer(out, variables.clone())?;
-    for row in 0..rows.len() {
-        let terms: Vec<_> = (0..variables.len()).map(|column| rows.value(row, column).into_term()).collect();
+    for row in excerpt.values() {
+        let terms: Vec<_> = row.map(Value::into_term).collect();
         let bound = variables.iter().zip(&terms).filter_map(|(variable, term)| Some((variable, term.as_ref()?)));
         writer.serialize(bound.map(|(variable, term)| (variable, oxrdf::TermRef::from(TermRef::from(term)))))?;
     }

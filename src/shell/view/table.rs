@@ -1,19 +1,23 @@
 //! The boxed table, fitted to the terminal.
 
-use comfy_table::{Attribute, CellAlignment, Color, ContentLineStyle, LineStyle, TableStyle};
+use std::io::{self, Write};
+
+use comfy_table::{Attribute, Color, ContentLineStyle, LineStyle, TableStyle};
+use gsmat::Interrupt;
 use gsmat::internal::sparql::Prefixes;
 use unicode_width::UnicodeWidthStr;
 
-use super::rows::{Cell, Rows};
+use super::rows::{Cell, Rows, Value};
 use super::{style, text};
 
-const BOX: TableStyle = TableStyle::new()
-    .top_border(LineStyle::new('┌', '─', '┬', '┐'))
-    .header_lines(ContentLineStyle::new('│', '│', '│'))
-    .header_separator(LineStyle::new('├', '─', '┼', '┤'))
-    .content_lines(ContentLineStyle::new('│', '│', '│'))
-    .bottom_border(LineStyle::new('└', '─', '┴', '┘'));
+const SIDES: ContentLineStyle = ContentLineStyle::new('│', '│', '│');
+const BODY: TableStyle =
+    TableStyle::new().header_lines(SIDES).header_separator(LineStyle::new('├', '─', '┼', '┤')).content_lines(SIDES);
+const TOP: LineStyle = LineStyle::new('┌', '─', '┬', '┐');
+const BOTTOM: LineStyle = LineStyle::new('└', '─', '┴', '┘');
 
+/// A table is laid out in pieces of so many rows, so that a long one is never whole in memory.
+const PIECE_ROWS: usize = 256;
 /// A border and the space on each side of it.
 const SEPARATOR: usize = 3;
 /// Columns are left out rather than cut to less than this.
@@ -28,6 +32,8 @@ pub struct Excerpt<'a> {
     pub total: u64,
     /// The most rows to show: half from each end.
     pub most: usize,
+    /// Ends the rows early. Whoever shows them reports that.
+    pub interrupt: &'a Interrupt,
 }
 
 impl Excerpt<'_> {
@@ -41,7 +47,14 @@ impl Excerpt<'_> {
         let has_gap = (shown as u64) < total;
         let first = if has_gap { shown.div_ceil(2) } else { shown };
         let last = (kept - (shown - first)..kept).map(move |row| Some((row, total - (kept - row) as u64 + 1)));
-        (0..first).map(|row| Some((row, row as u64 + 1))).chain(has_gap.then_some(None)).chain(last)
+        let all = (0..first).map(|row| Some((row, row as u64 + 1))).chain(has_gap.then_some(None)).chain(last);
+        all.take_while(|_| !self.interrupt.is_raised())
+    }
+
+    /// The values of each row to show.
+    pub fn values(&self) -> impl Iterator<Item = impl Iterator<Item = Value>> {
+        let columns = self.rows.columns().len();
+        self.positions().flatten().map(move |(row, _)| (0..columns).map(move |column| self.rows.value(row, column)))
     }
 
     /// How many rows there are, and how many of them are shown.
@@ -53,45 +66,55 @@ impl Excerpt<'_> {
     }
 }
 
-/// The table, and a remark where not all its columns fit in `width`.
-pub fn render(
+/// Writes the table, and returns how many of its columns fit in `width`.
+pub fn write(
     excerpt: Excerpt<'_>,
     prefixes: &Prefixes,
     width: Option<usize>,
     colour: bool,
-) -> (String, Option<String>) {
+    out: &mut dyn Write,
+) -> io::Result<usize> {
     let names = excerpt.rows.columns();
     let most_bytes = width.map_or(usize::MAX, |width| width * 4);
     let cell = |position: Option<(usize, u64)>, column| match position {
         Some((row, _)) => excerpt.rows.value(row, column).cell(prefixes, most_bytes),
         None => Cell { text: "⋮".into(), style: style::FAINT, is_number: false },
     };
-    let header = names.iter().map(|name| Cell { text: name.clone(), style: style::STRONG, is_number: false });
-    let body = excerpt.positions().map(|position| (0..names.len()).map(|column| cell(position, column)).collect());
-    let cells: Vec<Vec<Cell>> = std::iter::once(header.collect()).chain(body).collect();
-
-    let natural = (0..names.len()).map(|column| cells.iter().map(|row| row[column].text.width()).max().unwrap_or(0));
-    let natural: Vec<_> = natural.map(|width| width.min(WIDEST)).collect();
+    let natural = names.iter().enumerate().map(|(column, name)| {
+        excerpt
+            .positions()
+            .map(|position| cell(position, column).text.width())
+            .fold(name.width(), usize::max)
+            .min(WIDEST)
+    });
     let widths = match width {
-        Some(width) => share_width(&natural, width.saturating_sub(1), SEPARATOR),
-        None => natural,
+        Some(width) => share_width(&natural.collect::<Vec<_>>(), width.saturating_sub(1), SEPARATOR),
+        None => natural.collect(),
     };
-
-    let mut table = comfy_table::Table::new();
-    table.load_style(BOX).force_no_tty().style_text_only();
-    if colour {
-        table.enforce_styling();
+    let row = |cell: &dyn Fn(usize) -> Cell| {
+        widths.iter().enumerate().map(|(column, &width)| boxed_cell(&cell(column), width)).collect::<Vec<_>>()
+    };
+    let mut header = Some(row(&|column| Cell { text: names[column].clone(), style: style::STRONG, is_number: false }));
+    let mut rows = excerpt.positions().map(|position| row(&|column| cell(position, column))).peekable();
+    while header.is_some() || rows.peek().is_some() {
+        let (mut piece, mut borders) = (comfy_table::Table::new(), BODY);
+        piece.force_no_tty().add_rows(rows.by_ref().take(PIECE_ROWS));
+        if let Some(header) = header.take() {
+            piece.set_header(header);
+            borders = borders.top_border(TOP);
+        }
+        piece.load_style(if rows.peek().is_none() { borders.bottom_border(BOTTOM) } else { borders }).style_text_only();
+        if colour {
+            piece.enforce_styling();
+        }
+        writeln!(out, "{piece}")?;
     }
-    let mut rows = cells.iter().map(|row| row.iter().zip(&widths).map(boxed_cell).collect::<Vec<_>>());
-    table.set_header(rows.next().unwrap_or_default()).add_rows(rows);
-    let remark = format!("{} of {} columns (:format vertical shows all)", widths.len(), names.len());
-    (table.to_string(), (widths.len() < names.len()).then_some(remark))
+    Ok(widths.len())
 }
 
-fn boxed_cell((cell, &width): (&Cell, &usize)) -> comfy_table::Cell {
-    let boxed = comfy_table::Cell::new_owned(cut_cell(cell, width));
+fn boxed_cell(cell: &Cell, width: usize) -> comfy_table::Cell {
+    let boxed = comfy_table::Cell::new_owned(fit_cell(cell, width));
     match cell.style {
-        _ if cell.is_number => boxed.set_alignment(CellAlignment::Right),
         style::IRI => boxed.fg(Color::DarkCyan),
         style::STRONG => boxed.add_attribute(Attribute::Bold),
         style::FAINT => boxed.add_attribute(Attribute::Dim),
@@ -99,8 +122,10 @@ fn boxed_cell((cell, &width): (&Cell, &usize)) -> comfy_table::Cell {
     }
 }
 
-pub fn cut_cell(cell: &Cell, width: usize) -> String {
-    if cell.style == style::IRI { text::cut_middle(&cell.text, width) } else { text::cut(&cell.text, width) }
+/// The cell's text in exactly `width` columns, a number to the right.
+pub fn fit_cell(cell: &Cell, width: usize) -> String {
+    let cut = if cell.style == style::IRI { text::cut_middle(&cell.text, width) } else { text::cut(&cell.text, width) };
+    if cell.is_number { " ".repeat(width.saturating_sub(cut.width())) + &cut } else { text::pad(cut, width) }
 }
 
 /// The widths of as many leading columns as fit in `room`, each taking `separator` more. The widest are cut first.
@@ -114,26 +139,27 @@ pub fn share_width(natural: &[usize], room: usize, separator: usize) -> Vec<usiz
 
 #[cfg(test)]
 mod tests {
-    use super::super::rows::{Listing, Value};
+    use super::super::rows::Listing;
     use super::*;
 
     #[test]
     fn a_large_answer_shows_its_ends_within_the_width() {
         let rows = (1..=1000).map(|n| [Value::Count(n), "日本語のとても長いテキスト".into(), "left out".into()]);
         let listing = Listing::new(["n", "text", "more"], rows);
-        let excerpt = Excerpt { rows: &listing, total: 1000, most: 3 };
-        let (table, remark) = render(excerpt, &Prefixes::new(), Some(28), false);
+        let excerpt = Excerpt { rows: &listing, total: 1000, most: 3, interrupt: &Interrupt::default() };
+        let mut table = Vec::new();
+        assert_eq!(write(excerpt, &Prefixes::new(), Some(28), false, &mut table).unwrap(), 2);
         let expected = "\
-┌───────┬─────────────────┐
-│ n     │ text            │
-├───────┼─────────────────┤
-│     1 │ 日本語のとても… │
-│     2 │ 日本語のとても… │
-│ ⋮     │ ⋮               │
-│ 1,000 │ 日本語のとても… │
-└───────┴─────────────────┘";
-        assert_eq!(table, expected);
-        assert!(remark.unwrap().starts_with("2 of 3 columns"));
+┌───────┬──────────────────┐
+│ n     │ text             │
+├───────┼──────────────────┤
+│     1 │ 日本語のとても…  │
+│     2 │ 日本語のとても…  │
+│ ⋮     │ ⋮                │
+│ 1,000 │ 日本語のとても…  │
+└───────┴──────────────────┘
+";
+        assert_eq!(String::from_utf8(table).unwrap(), expected);
         assert!(excerpt.summary().starts_with("1,000 rows, 3 shown"));
     }
 }

@@ -18,6 +18,7 @@ fn files_run_in_order_and_then_each_text() {
 fn a_dash_is_data_on_standard_input() {
     let folder = Folder::new();
     assert_eq!(folder.pipe("<a:s> <a:p> <a:o> .", &["-", "-c", COUNT]).succeeded(), "?n\n1\n");
+    folder.pipe("# a dump\n<a:s> <a:p> <a:o> .\n", &[]).failed(1, "stdin starts like data");
     folder.pipe(":load -\n", &[]).failed(1, "standard input holds the statements");
 }
 
@@ -83,6 +84,7 @@ fn a_script_stops_at_its_first_failure_and_says_where() {
     folder.write("bad.ttl", "<a:s> <a:p> <a:o> .\n<a:s> <a:p> .\n").write("load.gsm", "\n:load bad.ttl");
     folder.run(&["load.gsm"]).failed(1, "bad.ttl:2:").failed(1, "(from load.gsm:2)");
     folder.run(&["missing.ttl"]).failed(1, "missing.ttl: ");
+    folder.write("empty.rq", "# nothing\n").run(&["empty.rq"]).failed(1, "empty.rq holds no query");
     folder.run(&["missing.rq"]).failed(1, "missing.rq: ");
     folder.run(&["-c", ":laod x"]).failed(1, "-c:1: unknown command :laod; did you mean :load?");
 }

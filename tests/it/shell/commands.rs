@@ -1,6 +1,7 @@
 //! What the commands show and do.
 
 use serde_json::Value;
+use unicode_width::UnicodeWidthStr;
 
 use super::{BINARY, ENDLESS, Ended, Folder, on_solar};
 
@@ -184,4 +185,23 @@ fn the_gpu_runs_the_steps_of_the_paper_and_its_driver_stays_quiet() {
     assert_eq!(steps.iter().map(|step| &step["rows"]).collect::<Vec<_>>(), [3, 5, 5, 1]);
     assert!(steps.iter().all(|step| step["device"] == "gpu") && plan["dispatches"] != 0, "{plan}");
     assert!(report.contains("\n* ") && report.contains(":follows by"), "{report}");
+}
+
+#[test]
+fn a_table_in_a_file_is_whole_and_one_box() {
+    let table = on_solar(":format table\nSELECT * { ?s ?p ?o }").succeeded();
+    let lines: Vec<_> = table.lines().collect();
+    assert_eq!((lines.len(), lines[269]), (270, "265 rows"));
+    assert!(lines[3..268].iter().all(|line| line.starts_with('│') && !line.contains('…')), "{table}");
+    assert!(lines[..269].iter().all(|line| line.width() == lines[0].width()), "{table}");
+}
+
+#[test]
+fn a_snapshot_keeps_the_updates_and_the_prefixes() {
+    let folder = Folder::new();
+    folder.write("two.ru", "INSERT DATA { :D :likes :I1 } ; DELETE WHERE { :A ?p ?o }");
+    folder.run(&["paper.ttl", "two.ru", "-c", ":save kept.gsmat"]).failed(0, "Wrote 7 triples to kept.gsmat");
+    folder.run(&["kept.gsmat", "-c", ":output kept.gsmat"]).failed(1, "names a snapshot");
+    let answer = folder.run(&["kept.gsmat", "--format=csv", "-c", "SELECT ?s { ?s :likes :I1 }"]).succeeded();
+    assert_eq!(answer, "s\r\nhttp://example.org/paper/D\r\n");
 }

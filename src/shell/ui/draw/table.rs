@@ -13,7 +13,7 @@ use crate::shell::explore::catalog;
 use crate::shell::ui::results::{Content, Page};
 use crate::shell::ui::workspace::{Pane, Workspace};
 use crate::shell::view::rows::{Cell, Rows};
-use crate::shell::view::table::{cut_cell, share_width};
+use crate::shell::view::table::{fit_cell, share_width};
 use crate::shell::view::{Line, Span, highlight, style, text};
 use gsmat::internal::store_of;
 
@@ -78,10 +78,7 @@ fn table(
     for (row, cells) in view.zip(&cells) {
         let span = |(column, &width): (usize, &usize)| {
             let (cell, is_selected) = (&cells[column], has_focus && (row, column) == (page.cursor.at, page.column));
-            let cut = cut_cell(cell, width);
-            let padded =
-                if cell.is_number { format!(" {cut:>width$} ") } else { format!(" {} ", text::pad(cut, width)) };
-            Span::styled(padded, if is_selected { style::SELECTED } else { cell.style })
+            Span::styled(format!(" {} ", fit_cell(cell, width)), if is_selected { style::SELECTED } else { cell.style })
         };
         lines.push(columns().map(span).collect());
     }
