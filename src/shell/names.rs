@@ -100,7 +100,7 @@ pub fn split_iri(iri: &str) -> (&str, &str) {
     iri.split_at(iri.rfind(['/', '#']).or(iri.rfind(':')).map_or(0, |at| at + 1))
 }
 
-/// The nameless namespaces of the commonest predicates, and of at least a fiftieth of an even sample of all IRIs.
+/// The nameless namespaces of the commonest predicates and classes, and of a fiftieth or more of a sample of all IRIs.
 fn frequent_namespaces(store: &Store, in_force: &Prefixes) -> Vec<String> {
     const SAMPLE: usize = 1000;
     const MOST: usize = 24;
@@ -108,9 +108,10 @@ fn frequent_namespaces(store: &Store, in_force: &Prefixes) -> Vec<String> {
     let stride = (iris.end.index() - iris.start.index()).div_ceil(SAMPLE).max(1);
     let sample = (iris.start.0..iris.end.0).step_by(stride).map(TermId);
     let frequent = (sample.len() / 50).max(3);
-    let predicates = catalog::predicates(store).into_iter().take(200).map(|(id, _)| (id, frequent));
+    let vocabulary =
+        catalog::predicates(store).into_iter().take(200).chain(catalog::classes(store).into_iter().take(20));
     let mut weights = BTreeMap::<String, usize>::new();
-    for (id, weight) in sample.map(|id| (id, 1)).chain(predicates) {
+    for (id, weight) in sample.map(|id| (id, 1)).chain(vocabulary.map(|(id, _)| (id, frequent))) {
         let term = store.dictionary().term(id);
         let namespace = split_iri(term.value()).0;
         let is_named = abbreviate(term.value(), in_force).is_some() || in_force.values().any(|iri| iri == namespace);

@@ -25,6 +25,7 @@ pub fn run(session: &mut Session, text: &str) -> Outcome {
 
 /// The parts of the session that a prepared query leaves free to use.
 pub struct Context<'a> {
+    pub text: &'a str,
     pub dataset: &'a Dataset,
     pub options: &'a QueryOptions,
     pub presenter: &'a mut Presenter,
@@ -44,7 +45,7 @@ pub fn with_query<T>(
         Ok(query) => {
             let slips = if session.presenter.has_reader() { remarks(text, session.surroundings()) } else { Vec::new() };
             let (dataset, options, presenter) = (&session.dataset, &session.options, &mut session.presenter);
-            let outcome = work(&query, &mut Context { dataset, options, presenter });
+            let outcome = work(&query, &mut Context { text, dataset, options, presenter });
             slips.iter().chain(&query.warnings()).for_each(|warning| presenter.warn(warning));
             return outcome;
         }
@@ -65,7 +66,7 @@ fn read_prologue(session: &mut Session, text: &str) -> Outcome {
 }
 
 fn answer(query: &Query<'_>, context: &mut Context<'_>, started: Instant) -> Outcome {
-    let Context { dataset, options, presenter } = context;
+    let Context { options, presenter, .. } = context;
     let progress = presenter.progress();
     let rows = match (presenter.layout(), query.kind()) {
         (Layout::Standard(format), kind) => {
@@ -86,13 +87,20 @@ fn answer(query: &Query<'_>, context: &mut Context<'_>, started: Instant) -> Out
             total
         }
     };
-    if rows == 0 && query.kind() != QueryKind::Ask && presenter.has_reader() {
-        advice::on_empty_answer(query, dataset, options).iter().for_each(|remark| presenter.note(remark));
-    }
     if presenter.timer {
         presenter.note(&format!("{} in {}", text::counted(rows, "row"), text::duration(started.elapsed())));
     }
+    context.advise_if_empty(query, rows);
     Ok(())
+}
+
+impl Context<'_> {
+    pub fn advise_if_empty(&mut self, query: &Query<'_>, rows: u64) {
+        if rows == 0 && query.kind() != QueryKind::Ask && self.presenter.has_reader() {
+            let remarks = advice::on_empty_answer(query, self.text, self.dataset, self.options);
+            remarks.iter().for_each(|remark| self.presenter.note(remark));
+        }
+    }
 }
 
 /// Triples have no result format and rows have no RDF syntax, so each falls back on its plainest form.

@@ -2,10 +2,9 @@
 
 use std::io::Write;
 
-use gsmat::{Format, Query, QueryKind};
+use gsmat::{Format, Query};
 
 use super::{Command, Takes};
-use crate::shell::explore::advice;
 use crate::shell::failure::{Failure, Outcome};
 use crate::shell::request::{Context, with_query};
 use crate::shell::session::Session;
@@ -58,10 +57,7 @@ fn explain(query: &Query<'_>, context: &mut Context<'_>) -> Outcome {
     match context.presenter.progress().while_running(query, || query.count()) {
         Ok(rows) => {
             show(query, Stage::Finished, context)?;
-            if rows == 0 && query.kind() != QueryKind::Ask && context.presenter.has_reader() {
-                let remarks = advice::on_empty_answer(query, context.dataset, context.options);
-                remarks.iter().for_each(|remark| context.presenter.note(remark));
-            }
+            context.advise_if_empty(query, rows);
             Ok(())
         }
         // A program could take a part of a JSON plan for the whole.

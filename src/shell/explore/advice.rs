@@ -1,6 +1,6 @@
 //! Why an answer is empty.
 
-use gsmat::internal::sparql::Prefixes;
+use gsmat::internal::sparql::{Prefixes, tokenize};
 use gsmat::internal::store::Store;
 use gsmat::internal::{missing_terms, store_of};
 use gsmat::{Dataset, ProfileNode, Query, QueryOptions, Term};
@@ -10,14 +10,17 @@ use crate::shell::view::rows::spell;
 use crate::shell::view::text;
 
 /// Remarks on a query that has run and found nothing.
-pub fn on_empty_answer(query: &Query<'_>, dataset: &Dataset, options: &QueryOptions) -> Vec<String> {
+pub fn on_empty_answer(query: &Query<'_>, sparql: &str, dataset: &Dataset, options: &QueryOptions) -> Vec<String> {
     let (store, prefixes) = (store_of(dataset), &options.prefixes);
     if store.is_empty() {
         return vec!["No data is loaded: :load FILE reads some, and :generate 1M makes some.".into()];
     }
     let mut remarks: Vec<_> =
         missing_terms(query).iter().take(3).map(|term| on_missing(store, term, prefixes)).collect();
-    if store.default_graph_len() == 0 && !options.union_graph {
+    let names_graphs = || {
+        tokenize(sparql).any(|token| ["GRAPH", "FROM"].iter().any(|word| token.text(sparql).eq_ignore_ascii_case(word)))
+    };
+    if store.default_graph_len() == 0 && !options.union_graph && !names_graphs() {
         remarks.push("All the data is in named graphs: use GRAPH ?g { … }, or :union-graph on.".into());
     }
     if remarks.is_empty() {
