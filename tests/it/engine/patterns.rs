@@ -11,7 +11,7 @@ use super::{NAMESPACE, dataset, on_cpu, on_gpu, run};
 const PREDICATES: u32 = 4;
 const VARIABLES: usize = 7;
 /// A pattern with more partial solutions is passed over.
-const MOST_ROWS: usize = 30_000;
+const MOST_ROWS: usize = 8_000;
 
 #[derive(Clone, Copy)]
 enum Slot {

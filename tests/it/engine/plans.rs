@@ -63,7 +63,7 @@ fn an_answer_that_needs_little_work_gets_little_however_it_is_written() {
         ("?a :next ?b . ?b :number ?n FILTER(?n > 10 && 13.5 >= ?n)", 9),
         ("?a :number ?n FILTER(?n = 12e0)", 1),
         ("?a :name ?n FILTER(STRSTARTS(?n, 'node 299'))", 11),
-        ("?a :name ?n FILTER(REGEX(?n, '^node 29.9'))", 10),
+        ("?a :name ?n FILTER(REGEX(?n, '^node 299.'))", 10),
         ("?a :name ?n FILTER(STRSTARTS(STR(?a), 'http://example.org/n299'))", 11),
         ("?a :twin ?x . ?b :number ?y FILTER(?x = ?y)", 1),
         ("?a :rare true BIND(5 + 2 AS ?n) ?b :number ?n", 1),
