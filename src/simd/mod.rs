@@ -1,6 +1,10 @@
 //! What depends on the processor: prefetching, wide copies, and instructions chosen at run time.
 
+mod probe;
+
 use std::ops::Range;
+
+pub use probe::Bits;
 
 /// The spare bytes that [`append_parts`] may read past the end of a part.
 pub const OVERREAD: usize = 32;

@@ -3,8 +3,8 @@
 mod engine;
 mod gpu;
 mod loading;
+mod operators;
 mod shell;
 mod sparql;
 mod store;
 mod support;
-mod operators;

@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::sync::atomic::AtomicU64;
 
 use super::Candidates;
+use super::intersect::Hubs;
 use super::lazy::Lazy;
 use crate::join::{Domain, Mask};
 use crate::simd;
@@ -13,6 +14,7 @@ use crate::store::{Bitmap, TermId};
 #[derive(Default)]
 pub struct DomainCache {
     merged: Lazy<Bitmap>,
+    pub(super) hubs: Hubs,
     /// For a fold: what each row of its matrix sums to, plus one. Zero is not known yet.
     pub(super) sums: Lazy<Box<[AtomicU64]>>,
 }

@@ -43,12 +43,16 @@ pub fn for_each_morsel(
             (PrefixSums::of((0..input.len()).map(shortest)), 4 * stage.morsel_size())
         }
     };
+    // Rows that fill a vector are pruned as they are read.
+    let long_rows = matches.len() == 1 && sums.total() >= 6 * input.len() as u64;
+    let mask = long_rows.then(|| domain.bitmap(sums.total() as usize)).flatten();
     stage.step.meter.record(0, started);
     stage.context.for_each(sums.morsels(size), |morsel| {
         let (started, outputs) = (Instant::now(), sums.outputs(morsel, size));
         let mut candidates = match &matches[..] {
+            [only] if let Some(mask) = mask => return take(only.fill_masked(&sums, outputs, mask), started),
             [only] => only.fill(&sums, outputs),
-            all => intersect::rows(all, sums.rows_starting_in(outputs)),
+            all => intersect::rows(all, sums.rows_starting_in(outputs), &domain.cache.hubs),
         };
         domain.prune(&mut candidates);
         take(candidates, started)

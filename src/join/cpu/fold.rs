@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Instant;
 
 use super::preallocation::{Matches, PrefixSums};
-use super::{Candidates, Stage, Terms, expand};
+use super::{Candidates, Stage, Terms, bits_of, expand, numbers};
 use crate::join::{
     BATCH_ROWS, Batch, Branch, Context, Domain, Flow, Lookup, Stop, Tally, too_many_solutions, with_stack,
 };
@@ -45,7 +45,7 @@ pub fn run(stage: &Stage<'_>, input: Batch, lookups: &[Lookup<'_>], tree: Tree<'
         let (started, rows) = (Instant::now(), work.rows_starting_in(work.outputs(morsel, size)));
         let mut sums = Vec::with_capacity(rows.len());
         for row in rows.clone() {
-            matches.prefetch_after(row);
+            matches.prefetch_whole_after(row);
             sums.push(tree.sum_row(lookup.matrix, keys.at(row), stage.context)?);
         }
         let sums = Sums::of(sums.into_iter().zip(rows.start as u32..));
@@ -124,6 +124,14 @@ impl<'t> Tree<'t> {
 
     fn sum_in_domain(&self, row: &[TermId], context: &Context<'_>) -> Result<u64, Stop> {
         match self.domain.bitmap(row.len()) {
+            Some(bitmap) if self.branches.is_empty() && self.tally == Tally::Count => {
+                Ok(bits_of(bitmap).count(numbers(row)) as u64)
+            }
+            Some(bitmap) if row.len() > 4 * SHORT_ROW && self.tally == Tally::Count => {
+                let mut allowed = Vec::new();
+                bits_of(bitmap).select(numbers(row), &mut allowed);
+                self.sum(bytemuck::cast_slice(&allowed), |_| true, context)
+            }
             Some(bitmap) => self.sum(row, |term| bitmap.contains(term), context),
             None => self.sum(row, |term| self.domain.masks.iter().all(|mask| mask.contains(term)), context),
         }

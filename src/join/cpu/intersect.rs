@@ -1,99 +1,167 @@
 //! Closes a cycle by intersecting sorted rows: the masked product, which is the worst-case-optimal join.
+//!
+//! A list that is met again and again becomes a bitmap, against which the other lists are probed: a hub for the whole
+//! step, and any other list for the run of left rows that share it.
 
+use std::cell::Cell;
 use std::ops::Range;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use super::Candidates;
+use super::lazy::Lazy;
 use super::preallocation::Matches;
-use crate::simd;
+use super::{Candidates, Found, bits_of, numbers};
+use crate::simd::{self, Bits};
 use crate::store::{Bitmap, TermId};
 
-/// Searching beats reading once one list is this many times as long as the other.
-const LOPSIDED: usize = 24;
+/// Searching for one term costs as much as probing this many.
+const SEARCH: usize = 24;
+/// Marking and unmarking one term costs as much as probing this many.
+const MARK: usize = 4;
+const LANES: usize = 8;
+const SHORTEST_HUB: usize = 256;
+const HUB_SLOTS: usize = 1024;
+
+thread_local! {
+    /// A bit for each id, all zero between uses.
+    static MARKS: Cell<Vec<u32>> = const { Cell::new(Vec::new()) };
+}
 
 /// For each of these left rows, the terms that all of its matches share.
-pub fn rows(matches: &[Matches<'_>], rows: Range<usize>) -> Candidates {
-    let mut candidates = Candidates::default();
-    let mut reused = Reused::default();
+pub fn rows(matches: &[Matches<'_>], rows: Range<usize>, hubs: &Hubs) -> Candidates {
+    let (mut found, mut marks) = (Found::default(), MARKS.take());
     simd::with_best_instructions(
         #[inline(always)]
         || {
-            for row in rows.clone() {
-                matches.iter().for_each(|matches| matches.prefetch_after(row));
-                let (first, second) = (matches[0].of(row), matches[1].of(row));
-                if first.is_empty() || second.is_empty() {
-                    continue;
+            let mut row = rows.start;
+            while row < rows.end {
+                let run = Run::at(&matches[0], &matches[1], row..rows.end);
+                let (shared, others) = (run.shared.of(row), run.other);
+                let hub = hubs.bitmap(shared, run.alone);
+                let marked = hub.is_none() && run.alone > run.probes + MARK * shared.len();
+                if marked {
+                    mark(shared, &mut marks);
                 }
-                let before = candidates.terms.len();
-                match reused.choose(&matches[0], &matches[1], row..rows.end) {
-                    Some((marks, other)) => probe(other, marks, &mut candidates.terms),
-                    None => common(first, second, &mut candidates.terms),
+                let bits = hub.map(bits_of).or(marked.then(|| Bits::new(0, &marks)));
+                for row in run.rows.clone() {
+                    matches.iter().for_each(|matches| matches.prefetch_whole_after(row));
+                    let (other, before) = (others.of(row), found.terms.len());
+                    match bits {
+                        Some(bits) if other.len() < SEARCH * shared.len() => {
+                            bits.select(numbers(other), &mut found.terms)
+                        }
+                        _ => common(numbers(shared), numbers(other), &mut found.terms),
+                    }
+                    for further in &matches[2..] {
+                        let so_far = found.terms.split_off(before);
+                        common(&so_far, numbers(further.of(row)), &mut found.terms);
+                    }
+                    found.close(row);
                 }
-                for further in &matches[2..] {
-                    let so_far = candidates.terms.split_off(before);
-                    common(&so_far, further.of(row), &mut candidates.terms);
+                if marked {
+                    shared.iter().for_each(|term| marks[term.index() / 32] = 0);
                 }
-                candidates.sources.resize(candidates.terms.len(), row as u32);
+                row = run.rows.end;
             }
         },
     );
-    candidates
+    MARKS.set(marks);
+    found.into()
 }
 
-/// A list that successive left rows share, as a bitmap.
-#[derive(Default)]
-struct Reused<'a> {
-    list: &'a [TermId],
-    marks: Option<Bitmap>,
-    /// Up to this row, it is known that marking does not pay.
-    settled: usize,
+/// Left rows that have one of their two lists in common.
+struct Run<'r, 'a> {
+    rows: Range<usize>,
+    shared: &'r Matches<'a>,
+    other: &'r Matches<'a>,
+    /// What the run costs, in probes, with the shared list as a bitmap and without.
+    probes: usize,
+    alone: usize,
 }
 
-impl<'a> Reused<'a> {
-    /// The marks of one list of the first of `rows`, and its other list, if probing is the cheapest way.
+impl<'r, 'a> Run<'r, 'a> {
+    /// The run that the first of `rows` begins. If it is that row alone, its longer list counts as shared.
     #[inline(always)]
-    fn choose(
-        &mut self,
-        first: &Matches<'a>,
-        second: &Matches<'a>,
-        rows: Range<usize>,
-    ) -> Option<(&Bitmap, &'a [TermId])> {
+    fn at(first: &'r Matches<'a>, second: &'r Matches<'a>, rows: Range<usize>) -> Self {
         let row = rows.start;
-        let sides = [(first, second), (second, first)];
-        let marked = |list: &[TermId]| sides.iter().position(|(shared, _)| std::ptr::eq(shared.of(row), list));
-        if marked(self.list).is_none() && row >= self.settled {
-            self.settled = rows.end;
-            for (shared, other) in sides {
-                let list = shared.of(row);
-                let run = rows.clone().take_while(|&later| std::ptr::eq(shared.of(later), list));
-                let (length, probes) =
-                    run.fold((0, 0), |(length, probes), row| (length + 1, probes + other.of(row).len()));
-                self.settled = self.settled.min(row + length);
-                let words = (list[list.len() - 1].index() - list[0].index()) / 64;
-                if length > 1 && probes > 2 * list.len() + words / 8 {
-                    (self.list, self.marks) = (list, Some(Bitmap::from_sorted(list)));
-                    break;
-                }
-            }
+        let rank = |side: &Matches<'_>| {
+            let list = side.of(row);
+            (list.len() >= SHORTEST_HUB, row + 1 < rows.end && std::ptr::eq(list, side.of(row + 1)), list.len())
+        };
+        let (shared, other) = if rank(first) >= rank(second) { (first, second) } else { (second, first) };
+        let (list, mut run) = (shared.of(row), Self { rows: row..row, shared, other, probes: 0, alone: 0 });
+        for row in rows.take_while(|&later| std::ptr::eq(shared.of(later), list)) {
+            let (own, others) = (list.len(), other.of(row).len());
+            run.probes += others.min(SEARCH * own);
+            run.alone += (3 * (own + others)).min(SEARCH * own.min(others));
+            run.rows.end = row + 1;
         }
-        let other = sides[marked(self.list)?].1.of(row);
-        self.marks.as_ref().filter(|_| other.len() < LOPSIDED * self.list.len()).map(|marks| (marks, other))
+        run
     }
 }
 
 #[inline(always)]
-fn probe(list: &[TermId], marks: &Bitmap, out: &mut Vec<TermId>) {
-    out.extend(list.iter().filter(|&&term| marks.contains(term)));
+fn mark(list: &[TermId], marks: &mut Vec<u32>) {
+    let words = list.last().map_or(0, |last| last.index() / 32) + 2;
+    if marks.len() < words {
+        *marks = vec![0; words.next_power_of_two()];
+    }
+    list.iter().for_each(|term| marks[term.index() / 32] |= 1 << (term.0 % 32));
+}
+
+/// The bitmaps of the long lists that one step has met. A list is known by its address, and keeps its slot.
+#[derive(Default)]
+pub struct Hubs(OnceLock<Box<[Hub]>>);
+
+type Hub = (AtomicUsize, Lazy<Bitmap>);
+
+impl Hubs {
+    /// `work` is what the caller is about to spend without one.
+    #[inline(always)]
+    fn bitmap(&self, list: &[TermId], work: usize) -> Option<&Bitmap> {
+        let words = |list: &[TermId]| (list[list.len() - 1].index() - list[0].index()) / 64;
+        if list.len() < SHORTEST_HUB || words(list) > 8 * list.len() {
+            return None;
+        }
+        let slots = self.0.get_or_init(|| (0..HUB_SLOTS).map(|_| Default::default()).collect());
+        let address = list.as_ptr().addr();
+        let home = (address as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 40;
+        let (_, bitmap) =
+            (0..4).map(|step| &slots[(home as usize + step) % HUB_SLOTS]).find(|(owner, _)| {
+                match owner.load(Relaxed) {
+                    0 => owner.compare_exchange(0, address, Relaxed, Relaxed).is_ok(),
+                    other => other == address,
+                }
+            })?;
+        bitmap.get(work, || MARK * list.len() + words(list), || Bitmap::from_sorted(list))
+    }
 }
 
 /// Appends the terms that two sorted lists share.
 #[inline(always)]
-fn common(first: &[TermId], second: &[TermId], out: &mut Vec<TermId>) {
+fn common(first: &[u32], second: &[u32], out: &mut Vec<u32>) {
     let (short, long) = if first.len() <= second.len() { (first, second) } else { (second, first) };
-    if short.len() * LOPSIDED <= long.len() { gallop(short, long, out) } else { merge_blocks(short, long, out) }
+    if short.len() < LANES {
+        search(short, long, out);
+    } else if short.len() * SEARCH <= long.len() {
+        gallop(short, long, out);
+    } else {
+        merge_blocks(short, long, out);
+    }
+}
+
+/// The searches do not depend on each other, so they overlap.
+#[inline(always)]
+fn search(few: &[u32], long: &[u32], out: &mut Vec<u32>) {
+    for &term in few {
+        if long.binary_search(&term).is_ok() {
+            out.push(term);
+        }
+    }
 }
 
 #[inline(always)]
-fn gallop(short: &[TermId], mut long: &[TermId], out: &mut Vec<TermId>) {
+fn gallop(short: &[u32], mut long: &[u32], out: &mut Vec<u32>) {
     for &term in short {
         let mut reach = 8;
         while reach < long.len() && long[reach - 1] < term {
@@ -108,8 +176,7 @@ fn gallop(short: &[TermId], mut long: &[TermId], out: &mut Vec<TermId>) {
 
 /// Compares eight terms with eight at a time, in a form that compiles to vector instructions: AVX2 or NEON.
 #[inline(always)]
-fn merge_blocks(mut short: &[TermId], mut long: &[TermId], out: &mut Vec<TermId>) {
-    const LANES: usize = 8;
+fn merge_blocks(mut short: &[u32], mut long: &[u32], out: &mut Vec<u32>) {
     while let (Some(left), Some(right)) = (short.first_chunk::<LANES>(), long.first_chunk::<LANES>()) {
         let mut found = [0u32; LANES];
         for term in right {
@@ -127,7 +194,7 @@ fn merge_blocks(mut short: &[TermId], mut long: &[TermId], out: &mut Vec<TermId>
     // Fewer than a block are left of one list. None of them can be a term that has been appended already and is
     // met again, since a match is only found while both its blocks are current, and one of the two has gone.
     let (few, rest) = if short.len() < LANES { (short, long) } else { (long, short) };
-    out.extend(few.iter().filter(|term| rest.binary_search(term).is_ok()));
+    search(few, rest, out);
 }
 
 #[cfg(test)]
@@ -143,13 +210,11 @@ mod tests {
             let universe = random.u32(1..400);
             let sets = [0, 1].map(|_| {
                 let draws = 1 << random.usize(0..9);
-                (0..random.usize(0..draws)).map(|_| TermId(random.u32(1..=universe))).collect::<BTreeSet<_>>()
+                (0..random.usize(0..draws)).map(|_| random.u32(1..=universe)).collect::<BTreeSet<_>>()
             });
             let expected: Vec<_> = sets[0].intersection(&sets[1]).copied().collect();
             let [first, second] = sets.map(Vec::from_iter);
-            for way in
-                [gallop, merge_blocks, common, |a: &[_], b: &[_], out: &mut _| probe(a, &Bitmap::from_sorted(b), out)]
-            {
+            for way in [search, gallop, merge_blocks, common] {
                 let mut found = Vec::new();
                 way(&first, &second, &mut found);
                 assert_eq!(found, expected, "{first:?} and {second:?}");

@@ -20,8 +20,9 @@ pub use quads::Matcher;
 pub use thin::SeenRows;
 
 use super::{BATCH_ROWS, Batch, Context, Flow, Operand, Operation, Sink, Step, with_stack};
+use crate::simd::Bits;
 use crate::sparql::algebra::Variable;
-use crate::store::TermId;
+use crate::store::{Bitmap, TermId};
 
 pub fn run(steps: &[Step<'_>], input: Batch, context: &Context<'_>, sink: Sink<'_>) -> Flow {
     let Some((step, rest)) = steps.split_first() else { return sink(input) };
@@ -71,7 +72,7 @@ impl Stage<'_> {
     /// How many candidates make a morsel. Where most are pruned it takes more to fill a batch.
     fn morsel_size(&self) -> u64 {
         let pruning = self.step.estimated_work / self.step.estimated_rows.max(1.0);
-        (BATCH_ROWS as f64 * pruning.clamp(1.0, 4.0)) as u64
+        (BATCH_ROWS as f64 * pruning.clamp(1.0, 8.0)) as u64
     }
 }
 
@@ -121,4 +122,41 @@ impl Candidates {
         self.terms.truncate(kept);
         self.sources.truncate(kept);
     }
+}
+
+/// Candidates in the making, as the plain numbers that the vector kernels write.
+#[derive(Default)]
+struct Found {
+    terms: Vec<u32>,
+    sources: Vec<u32>,
+}
+
+impl Found {
+    /// Gives the terms that have come since the last call to this input row.
+    #[inline(always)]
+    fn close(&mut self, source: usize) {
+        // Writing a fixed number, and cutting off the excess, saves a mispredicted branch for most rows.
+        self.sources.extend_from_slice(&[source as u32; 16]);
+        if self.sources.len() < self.terms.len() {
+            self.sources.resize(self.terms.len(), source as u32);
+        }
+        self.sources.truncate(self.terms.len());
+    }
+}
+
+impl From<Found> for Candidates {
+    fn from(found: Found) -> Self {
+        Self { terms: bytemuck::cast_vec(found.terms), sources: found.sources }
+    }
+}
+
+#[inline(always)]
+fn numbers(ids: &[TermId]) -> &[u32] {
+    bytemuck::cast_slice(ids)
+}
+
+#[inline(always)]
+fn bits_of(bitmap: &Bitmap) -> Bits<'_> {
+    const { assert!(cfg!(target_endian = "little")) };
+    Bits::new(2 * bitmap.first_word(), bytemuck::cast_slice(bitmap.words()))
 }

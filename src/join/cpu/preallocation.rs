@@ -3,10 +3,10 @@
 
 use std::ops::Range;
 
-use super::{Candidates, Terms};
+use super::{Candidates, Found, Terms, bits_of, numbers};
 use crate::join::{Batch, Domain, Lookup};
 use crate::simd;
-use crate::store::TermId;
+use crate::store::{Bitmap, TermId};
 
 /// Row `i` has the outputs from `self.0[i]` to `self.0[i + 1]`.
 pub struct PrefixSums(Vec<u64>);
@@ -106,6 +106,39 @@ impl<'a> Matches<'a> {
         {
             simd::prefetch(first);
         }
+    }
+
+    /// As [`Self::prefetch_after`], for rows that will be read to their end.
+    #[inline(always)]
+    pub fn prefetch_whole_after(&self, row: usize) {
+        const DISTANCE: usize = 4;
+        const LINE: usize = 16;
+        // Past so many lines, the processor follows by itself.
+        const MOST_LINES: usize = 12;
+        if let Some([before, entries]) = self.entries.get(row + DISTANCE - 1..=row + DISTANCE)
+            && before != entries
+        {
+            let list = self.of(row + DISTANCE);
+            list.iter().step_by(LINE).take(MOST_LINES).chain(list.last()).for_each(simd::prefetch);
+        }
+    }
+
+    /// As [`Self::fill`], for just the entries that the mask holds.
+    pub fn fill_masked(&self, sums: &PrefixSums, outputs: Range<u64>, mask: &Bitmap) -> Candidates {
+        let (mut found, bits) = (Found::default(), bits_of(mask));
+        found.terms.reserve((outputs.end - outputs.start) as usize + 8);
+        found.sources.reserve(found.terms.capacity() + 16);
+        simd::with_best_instructions(
+            #[inline(always)]
+            || {
+                for (row, piece) in sums.pieces(outputs) {
+                    self.prefetch_whole_after(row);
+                    bits.select(numbers(&self.of(row)[piece]), &mut found.terms);
+                    found.close(row);
+                }
+            },
+        );
+        found.into()
     }
 
     /// Lists a stretch of the output.

@@ -1,5 +1,6 @@
 //! Drops repeated rows between the steps of a chain under DISTINCT, which makes the chain a Boolean product.
 
+use std::ops::RangeInclusive;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Instant;
@@ -8,38 +9,81 @@ use super::{Stage, Terms};
 use crate::join::{Batch, Flow, Operand};
 use crate::store::TermId;
 
-const MOST_SLOTS: usize = 1 << 18;
+const MOST_WORDS: usize = 1 << 18;
 
-/// The row last seen in each slot. Forgetting one only lets a repeat through, so threads need no lock.
+/// The rows that a step has seen: a Boolean matrix if the ranges of its columns allow one, and otherwise the row
+/// last seen in each slot of a table. Forgetting a row only lets a repeat through, so threads need no lock.
 #[derive(Default)]
-pub struct SeenRows(OnceLock<Box<[AtomicU64]>>);
+pub struct SeenRows {
+    /// The first id and the number of ids of each column.
+    matrix: Option<[(u32, u64); 2]>,
+    words: OnceLock<Box<[AtomicU64]>>,
+}
 
 impl SeenRows {
     /// A slot holds a whole row.
     pub const MOST_COLUMNS: usize = 2;
+
+    /// For about so many rows, whose columns lie in these ranges. `None` if a matrix would be too large to pay.
+    pub fn within(ranges: &[RangeInclusive<TermId>], rows: f64) -> Option<Self> {
+        let side = |at| {
+            ranges.get(at).map_or((0, 1), |ids: &RangeInclusive<TermId>| {
+                (ids.start().0, u64::from(ids.end().0 - ids.start().0) + 1)
+            })
+        };
+        let words = side(0).1.checked_mul(side(1).1)? / 64;
+        (words < MOST_WORDS as u64 && (words as f64) < rows)
+            .then(|| Self { matrix: Some([side(0), side(1)]), ..Self::default() })
+    }
 }
 
 pub fn run(stage: &Stage<'_>, input: Batch, seen: &SeenRows) -> Flow {
-    const EMPTY: u64 = u64::MAX;
     assert!(stage.step.keep.len() <= SeenRows::MOST_COLUMNS);
     let started = Instant::now();
-    let slots = seen.0.get_or_init(|| {
-        let slots = (2.0 * stage.step.estimated_rows).clamp(4096.0, MOST_SLOTS as f64) as usize;
-        (0..slots.next_power_of_two()).map(|_| AtomicU64::new(EMPTY)).collect()
-    });
     let [low, high] = [0, 1].map(|at| match stage.step.keep.get(at) {
         Some(&variable) => Terms::of(Operand::Variable(variable), &input),
         None => Terms::Same(TermId::UNBOUND),
     });
-    let mut rows = Vec::with_capacity(input.len());
-    for row in 0..input.len() {
-        let (low, high) = (u64::from(low.at(row).0), u64::from(high.at(row).0));
-        // The ids of one column are neighbours, so left as they are they seldom collide.
-        let slot = &slots[(low + (high.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32)) as usize & (slots.len() - 1)];
-        if slot.load(Relaxed) != high << 32 | low {
-            slot.store(high << 32 | low, Relaxed);
-            rows.push(row as u32);
-        }
-    }
+    let words = |count: usize, empty| seen.words.get_or_init(|| (0..count).map(|_| AtomicU64::new(empty)).collect());
+    let rows = if let Some([(first_low, lows), (first_high, highs)]) = seen.matrix {
+        let words = words((lows * highs).div_ceil(64) as usize, 0);
+        // The longer side runs along the words, since the shorter changes less often.
+        let (low_stride, high_stride) = if lows >= highs { (1, lows) } else { (highs, 1) };
+        unseen(input.len(), |row| {
+            let bit = u64::from(low.at(row).0 - first_low) * low_stride
+                + u64::from(high.at(row).0 - first_high) * high_stride;
+            let (slot, word) = (&words[bit as usize / 64], words[bit as usize / 64].load(Relaxed));
+            (slot, word, word | 1 << (bit % 64))
+        })
+    } else {
+        let count = (2.0 * stage.step.estimated_rows).clamp(4096.0, MOST_WORDS as f64) as usize;
+        let slots = words(count.next_power_of_two(), u64::MAX);
+        unseen(input.len(), |row| {
+            let (low, high) = (u64::from(low.at(row).0), u64::from(high.at(row).0));
+            // The ids of one column are neighbours, so left as they are they seldom collide.
+            let slot = &slots[(low + (high.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32)) as usize & (slots.len() - 1)];
+            (slot, slot.load(Relaxed), high << 32 | low)
+        })
+    };
     stage.emit(stage.select(input, &rows), started)
+}
+
+/// The rows that change their slot. `look` gives a row's slot, what it holds, and what it would hold with the row.
+#[inline(always)]
+fn unseen<'s>(len: usize, look: impl Fn(usize) -> (&'s AtomicU64, u64, u64)) -> Vec<u32> {
+    let mut rows: Vec<_> = (0..len as u32).collect();
+    // The first pass only reads, so that a repeat does not take its cache line from the other threads.
+    for writes in [false, true] {
+        let mut kept = 0;
+        for at in 0..rows.len() {
+            let (slot, before, after) = look(rows[at] as usize);
+            if writes {
+                slot.store(after, Relaxed);
+            }
+            rows[kept] = rows[at];
+            kept += usize::from(before != after);
+        }
+        rows.truncate(kept);
+    }
+    rows
 }

@@ -16,6 +16,8 @@ use super::steps::Stage;
 const ROW: f64 = 2.5;
 pub const LOOKUP: f64 = 3.0;
 const CANDIDATE: f64 = 1.0;
+/// Beside its candidates.
+const INTERSECTION: f64 = 20.0;
 /// A scan tests the masks of many rows at once.
 const SCANNED: f64 = 0.2;
 const FILTER: f64 = 20.0;
@@ -195,8 +197,9 @@ impl<'a, 'g> Search<'a, 'g> {
                 let domain = graph.domain(vertex, if lookups.is_empty() { 1 << source.pattern } else { used });
                 let proposals = sample.propose(graph, vertex, &lookups, scanned);
                 let extension = sample.bind(vertex, &proposals, &lookups, &domain, self.size);
-                let per_candidate = if lookups.is_empty() { SCANNED } else { CANDIDATE * lookups.len() as f64 };
-                let (candidates, looking_up) = (proposals.mean(), LOOKUP * lookups.len() as f64);
+                let per_candidate = if lookups.is_empty() { SCANNED } else { CANDIDATE };
+                let (candidates, intersected) = (proposals.mean(), lookups.len().saturating_sub(1) as f64);
+                let looking_up = LOOKUP * lookups.len() as f64 + INTERSECTION * intersected;
                 if let Move::Fold(_, after) = action {
                     let listing = candidates * per_candidate
                         + extension.growth * graph.fold_cost(after.done & !progress.done & !used);

@@ -2,9 +2,10 @@
 
 use super::Filter;
 use super::query_graph::Pattern;
-use crate::join::{Meter, Operation, SeenRows, Step};
+use crate::join::{Lookup, Meter, Operand, Operation, SeenRows, Step};
 use crate::plan::build::{Demand, Draft, Repeats};
 use crate::plan::{Operator, Variables};
+use crate::store::End;
 
 pub struct Stage<'a> {
     pub operation: Operation<'a>,
@@ -45,6 +46,7 @@ pub fn emit<'a>(
     let (mut steps, mut matched, count) = (Vec::new(), Vec::new(), stages.len());
     // Under a LIMIT only a part of the work is done.
     let share = demand.limit.zip(stages.last()).map_or(1.0, |(limit, last)| (limit as f64 / last.rows).min(1.0));
+    let mut matched_so_far = Vec::new();
     let mut columns = draft.known.possible.intersection(&needed);
     for (at, (stage, (keep, ready))) in stages.into_iter().zip(forward).enumerate() {
         let Stage { operation, mut rows, work, .. } = stage;
@@ -58,14 +60,13 @@ pub fn emit<'a>(
         };
         steps.push(step(operation, work * share));
         matched.push(stage.patterns.iter().map(|&pattern| patterns[pattern].written).collect());
+        matched_so_far.extend(stage.patterns.iter().map(|&pattern| &patterns[pattern]));
         let few_columns = (1..=SeenRows::MOST_COLUMNS).contains(&keep.len());
-        if demand.repeats == Repeats::Ignored
-            && drops_a_column
-            && few_columns
-            && rows > WORTH_THINNING
-            && at + 1 < count
+        if demand.repeats == Repeats::Ignored && drops_a_column && few_columns && rows > WORTH_THINNING
+            // After the last step, only a matrix is quicker than whatever takes the rows.
+            && let Some(seen) = seen_matrix(&keep, &matched_so_far, rows).or((at + 1 < count).then(SeenRows::default))
         {
-            steps.push(step(Operation::Thin(SeenRows::default()), rows * share));
+            steps.push(step(Operation::Thin(seen), rows * share));
             matched.push(Vec::new());
         }
         if !ready.is_empty() || at + 1 == count {
@@ -83,10 +84,24 @@ pub fn emit<'a>(
     all.iter().for_each(|variable| draft.known.bind(variable));
 }
 
+/// A Boolean matrix for these columns, if each lies within the rows of a matrix that it has been matched in.
+fn seen_matrix(columns: &Variables, matched: &[&Pattern<'_>], rows: f64) -> Option<SeenRows> {
+    let range = |variable| {
+        let ends = matched.iter().flat_map(|pattern| [End::Subject, End::Object].map(|end| (pattern, end)));
+        let ranges = ends.filter(|(pattern, end)| pattern.at(*end) == Operand::Variable(variable)).filter_map(
+            |(pattern, end)| {
+                let terms = pattern.matrix?.by(end).rows();
+                Some(*terms.first()?..=*terms.last()?)
+            },
+        );
+        ranges.min_by_key(|ids| ids.end().0 - ids.start().0)
+    };
+    SeenRows::within(&columns.iter().map(range).collect::<Option<Vec<_>>>()?, rows)
+}
+
 /// The variables that an operation binds, and those that it reads.
 fn variables_of(operation: &Operation<'_>) -> (Variables, Variables) {
-    let keys =
-        |lookups: &[crate::join::Lookup<'_>]| lookups.iter().filter_map(|lookup| lookup.key.variable()).collect();
+    let keys = |lookups: &[Lookup<'_>]| lookups.iter().filter_map(|lookup| lookup.key.variable()).collect();
     let none = Variables::default;
     match operation {
         Operation::Scan { variable, .. } => (none().with(*variable), none()),
