@@ -51,11 +51,11 @@ impl Stage<'_> {
 
     pub fn equal(&self, input: Batch, from: Variable, to: Variable, by_value: bool) -> Flow {
         let (terms, mut scratch) = (self.execution.environment.terms(), String::new());
-        let ids = input.column(from).expect("the planner has bound it");
+        let Some(ids) = input.column(from) else { return Ok(()) };
         self.expand(&input, to, |row| {
-            let stored = match by_value.then(|| terms.get(ids[row], &mut scratch)) {
+            let stored = match (by_value && ids[row].is_bound()).then(|| terms.get(ids[row], &mut scratch)) {
                 Some(term @ TermRef::Typed { .. }) => equal_values(term, terms.dictionary()),
-                _ => ids[row]..TermId(ids[row].0 + 1),
+                _ => ids[row]..TermId(ids[row].0 + u32::from(ids[row].is_bound())),
             };
             (stored.start.0..stored.end.0).map(TermId)
         })

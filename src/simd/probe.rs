@@ -131,7 +131,7 @@ mod tests {
             let (first, count) = (random.u32(0..3), random.usize(0..5));
             let words: Vec<_> = (0..count).map(|_| random.u32(..) & !1).chain([0]).collect();
             let ids: Vec<_> =
-                (0..random.usize(0..40)).map(|_| random.u32(0..300) | random.u32(0..20) / 19 << 31).collect();
+                (0..random.usize(0..40)).map(|_| random.u32(0..300) | (random.u32(0..20) / 19) << 31).collect();
             let word = |id: u32| (id / 32).checked_sub(first).and_then(|at| words.get(at as usize));
             let members = ids.iter().copied().filter(|&id| word(id).is_some_and(|word| word >> (id % 32) & 1 == 1));
             let expected: Vec<_> = std::iter::once(7).chain(members).collect();

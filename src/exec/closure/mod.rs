@@ -96,7 +96,8 @@ impl PathJoin<'_> {
                 found.push(row, if search.from == End::Subject { [search.start, end] } else { [end, search.start] })?;
             }
         }
-        Ok(())
+        // After a long search, a LIMIT should see what there is before the next begins.
+        if reached.members().len() > BATCH_ROWS { found.flush() } else { Ok(()) }
     }
 }
 

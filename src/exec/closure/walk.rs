@@ -151,7 +151,10 @@ impl<'w> Walker<'w> {
             route.first_steps(&mut |predicate, end| steps.push((predicate, end)));
         }
         for (predicate, end) in steps {
-            self.triples(predicate, end, &[TermId::UNBOUND], |near, _, _| starts.extend(&[near]))?;
+            match predicate.and_then(|id| self.scope.matrix(self.store.predicate(id)?)) {
+                Some(matrix) => starts.extend(matrix.by(end).rows()),
+                None => self.triples(predicate, end, &[TermId::UNBOUND], |near, _, _| starts.extend(&[near]))?,
+            }
         }
         Ok(starts.into_members())
     }

@@ -11,35 +11,45 @@ mod steps;
 
 use query_graph::QueryGraph;
 
-use super::build::{Demand, Draft};
+use super::build::{Demand, Known};
 use super::logical::Triple;
-use super::{Planner, Variables};
+use super::{Operator, Planner, Variables};
 use crate::store::Store;
 
 /// The cost planner takes so many patterns at once: a set of their variables is the bits of a `u128`.
 pub const MOST_PATTERNS: usize = 40;
 
-/// A filter to apply as soon as its variables are bound.
+/// A FILTER or MINUS, to be applied as soon as its variables are bound.
 pub struct Filter {
-    pub expression: usize,
     pub variables: Variables,
     /// The share of rows that is expected to pass.
     pub passing: f64,
+}
+
+/// The steps up to the next filters.
+pub struct Run<'a> {
+    pub join: Operator<'a>,
+    pub rows: f64,
+    pub binds: Variables,
+    /// Positions in the list of filters.
+    pub filters: Vec<usize>,
+    /// The columns that those filters and all after them need.
+    pub keep: Variables,
 }
 
 pub fn plan<'a>(
     store: &'a Store,
     planner: Planner,
     triples: &[Triple],
-    filters: Vec<Filter>,
-    draft: &mut Draft<'a>,
+    filters: &[Filter],
+    known: &Known,
     demand: &Demand,
-) {
+) -> Vec<Run<'a>> {
     let patterns: Vec<_> =
-        triples.iter().map(|triple| query_graph::Pattern::new(triple, store, &draft.known, demand)).collect();
+        triples.iter().map(|triple| query_graph::Pattern::new(triple, store, known, demand)).collect();
     let stages = match planner {
-        Planner::Paper => paper::order(store, &patterns, &draft.known, demand),
-        Planner::Cost => search::order(&QueryGraph::new(store, &patterns, &filters, &draft.known, demand)),
+        Planner::Paper => paper::order(store, &patterns, known, demand),
+        Planner::Cost => search::order(&QueryGraph::new(store, &patterns, filters, known, demand)),
     };
-    steps::emit(stages, &patterns, filters, draft, demand);
+    steps::runs(stages, &patterns, filters, known, demand)
 }

@@ -1,9 +1,9 @@
 //! Stages to the steps of an SM-join: which columns each passes on, and where filters and dropping of repeats go.
 
-use super::Filter;
 use super::query_graph::Pattern;
+use super::{Filter, Run};
 use crate::join::{Lookup, Meter, Operand, Operation, SeenRows, Step};
-use crate::plan::build::{Demand, Draft, Repeats};
+use crate::plan::build::{Demand, Known, Repeats};
 use crate::plan::{Operator, Variables};
 use crate::store::End;
 
@@ -18,39 +18,41 @@ pub struct Stage<'a> {
 /// Dropping repeats needs a table, which fewer rows than this do not pay for.
 const WORTH_THINNING: f64 = 2000.0;
 
-pub fn emit<'a>(
+pub fn runs<'a>(
     stages: Vec<Stage<'a>>,
     patterns: &[Pattern<'a>],
-    filters: Vec<Filter>,
-    draft: &mut Draft<'a>,
+    filters: &[Filter],
+    known: &Known,
     demand: &Demand,
-) {
+) -> Vec<Run<'a>> {
     // Going forward, which columns exist after each stage and which filters follow it.
     let all = patterns.iter().fold(Variables::default(), |all, pattern| all.union(&pattern.variables));
-    let (mut unbound, mut present) = (all.without(&draft.known.certain), draft.known.possible.clone());
-    let (mut waiting, mut forward) = (filters, Vec::with_capacity(stages.len()));
+    let (mut unbound, mut present) = (all.without(&known.certain), known.possible.clone());
+    let (mut waiting, mut forward) = (Vec::from_iter(0..filters.len()), Vec::with_capacity(stages.len()));
     for stage in &stages {
         let (binds, _) = variables_of(&stage.operation);
         unbound = unbound.without(&binds);
         present.add(&binds);
-        let ready: Vec<_> = waiting.extract_if(.., |filter| !filter.variables.meets(&unbound)).collect();
+        let ready: Vec<_> = waiting.extract_if(.., |at| !filters[*at].variables.meets(&unbound)).collect();
         forward.push((present.clone(), ready));
     }
     // Going back, which of them are still needed.
     let mut needed = demand.variables.clone();
     for (stage, (present, ready)) in stages.iter().zip(&mut forward).rev() {
-        ready.iter().for_each(|filter| needed.add(&filter.variables));
+        ready.iter().for_each(|&at| needed.add(&filters[at].variables));
         *present = present.intersection(&needed);
         needed.add(&variables_of(&stage.operation).1);
     }
     let (mut steps, mut matched, count) = (Vec::new(), Vec::new(), stages.len());
     // Under a LIMIT only a part of the work is done.
     let share = demand.limit.zip(stages.last()).map_or(1.0, |(limit, last)| (limit as f64 / last.rows).min(1.0));
-    let mut matched_so_far = Vec::new();
-    let mut columns = draft.known.possible.intersection(&needed);
+    let (mut matched_so_far, mut runs, mut binds) = (Vec::new(), Vec::new(), Variables::default());
+    let mut columns = known.possible.intersection(&needed);
     for (at, (stage, (keep, ready))) in stages.into_iter().zip(forward).enumerate() {
-        let Stage { operation, mut rows, work, .. } = stage;
-        let drops_a_column = !columns.union(&variables_of(&operation).0).is_subset(&keep);
+        let Stage { operation, rows, work, .. } = stage;
+        let (new, _) = variables_of(&operation);
+        binds.add(&new);
+        let drops_a_column = !columns.union(&new).is_subset(&keep);
         let step = |operation, estimated_work| Step {
             operation,
             keep: keep.iter().collect(),
@@ -70,18 +72,12 @@ pub fn emit<'a>(
             matched.push(Vec::new());
         }
         if !ready.is_empty() || at + 1 == count {
-            draft.push(
-                Operator::Join { steps: std::mem::take(&mut steps), patterns: std::mem::take(&mut matched) },
-                rows,
-            );
-        }
-        for Filter { expression, passing, .. } in ready {
-            rows *= passing;
-            draft.push(Operator::Filter { expression, volatile: false }, rows);
+            let join = Operator::Join { steps: std::mem::take(&mut steps), patterns: std::mem::take(&mut matched) };
+            runs.push(Run { join, rows, binds: std::mem::take(&mut binds), filters: ready, keep: keep.clone() });
         }
         columns = keep;
     }
-    all.iter().for_each(|variable| draft.known.bind(variable));
+    runs
 }
 
 /// A Boolean matrix for these columns, if each lies within the rows of a matrix that it has been matched in.

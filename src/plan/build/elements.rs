@@ -2,7 +2,6 @@
 
 use std::rc::Rc;
 
-use super::estimate::FILTERED;
 use super::{Builder, Demand, Draft};
 use crate::join::{Batch, GraphScope, Operand};
 use crate::plan::logical::{Block, Element, Facts, Item};
@@ -40,12 +39,9 @@ impl<'a> Builder<'a, '_> {
             Item::Bind(variable, expression) => {
                 draft.push(Operator::Bind { variable, expression: self.expression(expression), volatile }, rows);
             }
-            Item::Equal { variables: [a, b], by_value } => {
+            Item::Alias([a, b]) => {
                 let (from, to) = if draft.known.certain.contains(a) { (a, b) } else { (b, a) };
-                if draft.known.certain.contains(from) && !draft.known.possible.contains(to) {
-                    equal(from, to, by_value, draft);
-                }
-                return;
+                equal(from, to, false, draft);
             }
         }
         draft.known.certain.add(&facts.certain);
@@ -58,21 +54,26 @@ impl<'a> Builder<'a, '_> {
         if !is_a_scan && self.settings.planner == crate::plan::Planner::Cost && self.is_apart(&facts, draft, demand) {
             return self.join_table(Block::from_iter(elements), draft, demand);
         }
-        let (mut triples, mut filters) = (Vec::with_capacity(elements.len()), Vec::new());
-        for Element { item, facts } in elements {
-            match item {
-                Item::Triple(triple) => triples.push(triple),
-                Item::Filter(condition, restriction) => filters.push(bgp::Filter {
-                    expression: self.expression(condition),
-                    variables: facts.mentioned,
-                    // A restriction has let through little else.
-                    passing: if restriction.is_some() { 1.0 } else { FILTERED },
-                }),
-                _ => unreachable!("only filters are planned with triple patterns"),
+        let (mut triples, mut filters, mut waiting) = (Vec::with_capacity(elements.len()), Vec::new(), Vec::new());
+        for element in elements {
+            if let Item::Triple(triple) = element.item {
+                triples.push(triple);
+            } else {
+                let passing = self.growth([&element], &draft.known, demand);
+                filters.push(bgp::Filter { variables: element.facts.mentioned.clone(), passing });
+                waiting.push(Some(element));
             }
         }
-        bgp::plan(self.lowering.store, self.settings.planner, &triples, filters, draft, demand);
-        draft.known.in_graph = true;
+        for run in bgp::plan(self.lowering.store, self.settings.planner, &triples, &filters, &draft.known, demand) {
+            draft.push(run.join, run.rows);
+            run.binds.iter().for_each(|variable| draft.known.bind(variable));
+            draft.known.in_graph = true;
+            for filter in run.filters {
+                let demand = Demand { variables: run.keep.clone(), ..demand.clone() };
+                self.elements(waiting[filter].take().into_iter().collect(), draft, &demand);
+            }
+        }
+        facts.certain.iter().for_each(|variable| draft.known.bind(variable));
     }
 
     fn values(&mut self, values: Batch, facts: &Facts, rows: f64, draft: &mut Draft<'a>, demand: &Demand) {
@@ -154,7 +155,10 @@ impl<'a> Builder<'a, '_> {
     }
 }
 
-fn equal(from: Variable, to: Variable, by_value: bool, draft: &mut Draft<'_>) {
+pub(super) fn equal(from: Variable, to: Variable, by_value: bool, draft: &mut Draft<'_>) {
+    if let (Operand::Constant(id), false) = (draft.known.resolve(Operand::Variable(from)), by_value) {
+        draft.known.constants.push((to, id));
+    }
     draft.push(Operator::Equal { from, to, by_value }, draft.known.rows);
     draft.known.bind(to);
 }

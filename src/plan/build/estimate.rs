@@ -8,7 +8,7 @@ use crate::plan::{Closure, Modifier, Variables};
 use crate::store::{Csr, End, Predicate, Store, TermId};
 
 /// The share of rows that is taken to pass a filter.
-pub const FILTERED: f64 = 0.3;
+pub(super) const FILTERED: f64 = 0.3;
 /// How many times as far as its first step a closure is taken to reach.
 const REACH: f64 = 8.0;
 /// The next element is the smallest among so many.
@@ -85,8 +85,10 @@ impl Estimator<'_> {
             Item::Modified(_, Modifier::Group { keys, .. }) if keys.is_empty() => 1.0,
             Item::Modified(_, Modifier::Group { .. }) if joined => 1.0,
             Item::Modified(block, modifier) => modifier.rows(self.block(block, bound, graph)),
+            // A restriction has let through little else.
+            Item::Filter(_, Some(_)) => 1.0,
             Item::Filter(..) | Item::Exists { .. } | Item::Minus { .. } => FILTERED,
-            Item::Equal { .. } | Item::Optional(..) | Item::Mark(..) | Item::Bind(..) => 1.0,
+            Item::Alias(_) | Item::Optional(..) | Item::Mark(..) | Item::Bind(..) => 1.0,
         }
     }
 

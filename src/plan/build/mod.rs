@@ -4,6 +4,7 @@
 //! A [`Demand`] passes down to say what is wanted of the rows, and [`Known`] passes along to say what they hold.
 
 mod elements;
+mod equality;
 mod estimate;
 mod modifiers;
 mod nesting;

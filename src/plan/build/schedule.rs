@@ -1,6 +1,7 @@
 //! Orders the elements of a block. Of those that may run next, filters go first, then the join that gives the fewest
 //! rows. OPTIONAL and BIND wait for as long as something else can be done.
 
+use super::equality::Link;
 use super::{Builder, Demand, Draft, Known, Repeats};
 use crate::join::with_stack;
 use crate::plan::logical::{Element, Item};
@@ -9,11 +10,11 @@ use crate::plan::{Planner, Variables, bgp};
 /// Ordering takes quadratic time, so a longer block is ordered in stretches.
 const STRETCH: usize = 256;
 
-struct Pending {
-    element: Element,
+pub(super) struct Pending {
+    pub element: Element,
     loose: Variables,
     /// What must be bound before it runs.
-    firm: Variables,
+    pub firm: Variables,
 }
 
 impl<'a> Builder<'a, '_> {
@@ -47,12 +48,24 @@ impl<'a> Builder<'a, '_> {
         });
         let mut pending: Vec<_> = pending.collect();
         while !pending.is_empty() {
-            let chosen =
-                if self.settings.rewrite { self.choose(&pending, &draft.known, demand) } else { as_written(&pending) };
+            let link = self.settings.rewrite.then(|| self.find_link(&pending, &draft.known, demand)).flatten();
+            let (chosen, keys) = match link {
+                Some(Link::Seed { value, to, by_value }) => {
+                    self.seed(value, to, by_value, draft);
+                    continue;
+                }
+                Some(Link::Hash { own, theirs, group }) => (group, Some((own, theirs))),
+                None if self.settings.rewrite => (self.choose(&pending, &draft.known, demand), None),
+                None => (as_written(&pending), None),
+            };
             let mut position = 0..;
             let taken = pending.extract_if(.., |_| position.next().is_some_and(|at| chosen.contains(&at)));
             let taken: Vec<_> = taken.map(|pending| pending.element).collect();
-            self.elements(taken, draft, &with_needs_of(demand, pending.iter().map(|pending| &pending.element)));
+            let demand = with_needs_of(demand, pending.iter().map(|pending| &pending.element));
+            match keys {
+                Some((own, theirs)) => self.hash(own, theirs, taken.into_iter().collect(), draft, &demand),
+                None => self.elements(taken, draft, &demand),
+            }
         }
     }
 
@@ -64,15 +77,14 @@ impl<'a> Builder<'a, '_> {
         let is_cheap = |&at: &usize| match item(at) {
             Item::Filter(..) => true,
             Item::Bind(..) => pending[at].element.facts.mentioned.len() == 1,
-            Item::Equal { variables, .. } => variables.iter().any(|&variable| known.certain.contains(variable)),
+            Item::Alias(variables) => variables.iter().any(|&variable| known.certain.contains(variable)),
             _ => false,
         };
         if let Some(at) = ready().find(is_cheap) {
             return vec![at];
         }
         let mut joins = self.triple_groups(pending, &free, known, demand);
-        let others =
-            ready().filter(|&at| item(at).is_join() && !matches!(item(at), Item::Triple(_) | Item::Equal { .. }));
+        let others = ready().filter(|&at| item(at).is_join() && !matches!(item(at), Item::Triple(_) | Item::Alias(_)));
         joins.extend(others.map(|at| vec![at]));
         let reader = |wanted: &dyn Fn(usize) -> bool| ready().find(|&at| !item(at).is_join() && wanted(at));
         let narrowing = reader(&|at| match item(at) {
@@ -100,7 +112,9 @@ impl<'a> Builder<'a, '_> {
             chosen.iter().for_each(|&at| bound.add(&pending[at].element.facts.certain));
             let follows = |&at: &usize| {
                 let Pending { element, firm, .. } = &pending[at];
-                matches!(element.item, Item::Filter(..)) && !element.facts.volatile && firm.is_subset(&bound)
+                matches!(element.item, Item::Filter(..) | Item::Exists { .. } | Item::Minus { .. })
+                    && !element.facts.volatile
+                    && firm.is_subset(&bound)
             };
             chosen.extend(free.iter().copied().filter(follows));
         }
@@ -108,7 +122,13 @@ impl<'a> Builder<'a, '_> {
     }
 
     /// The triple patterns that may run, in connected groups of a size that the planner takes.
-    fn triple_groups(&self, pending: &[Pending], free: &[usize], known: &Known, demand: &Demand) -> Vec<Vec<usize>> {
+    pub(super) fn triple_groups(
+        &self,
+        pending: &[Pending],
+        free: &[usize],
+        known: &Known,
+        demand: &Demand,
+    ) -> Vec<Vec<usize>> {
         let mut rest: Vec<_> =
             free.iter().copied().filter(|&at| matches!(pending[at].element.item, Item::Triple(_))).collect();
         if self.settings.planner == Planner::Paper {
@@ -134,7 +154,7 @@ impl<'a> Builder<'a, '_> {
 }
 
 /// The elements that may pass all those before them.
-fn unblocked(pending: &[Pending]) -> Vec<usize> {
+pub(super) fn unblocked(pending: &[Pending]) -> Vec<usize> {
     let (mut read_loosely, mut unbound) = (Variables::default(), Variables::default());
     let mut free = Vec::with_capacity(pending.len());
     for (at, Pending { element, loose, .. }) in pending.iter().enumerate() {

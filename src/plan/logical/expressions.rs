@@ -47,11 +47,18 @@ impl Lowering<'_, '_> {
             other => (other, false),
         };
         let item = match test {
-            Expression::Exists(pattern) => Item::Exists { inner: self.block(*pattern)?, negated },
+            Expression::Exists(pattern) => Item::Exists { inner: self.exists(*pattern)?, negated },
             other => Item::Filter(self.without_exists(other, block)?, None),
         };
         block.push(item);
         Ok(())
+    }
+
+    fn exists(&mut self, pattern: Pattern) -> Result<Block, Error> {
+        let outside = std::mem::replace(&mut self.in_exists, true);
+        let block = self.block(pattern);
+        self.in_exists = outside;
+        block
     }
 
     /// Adds an element for each EXISTS of the expression, and puts a variable in its place.
@@ -59,7 +66,7 @@ impl Lowering<'_, '_> {
         let mut open = vec![&mut whole];
         while let Some(expression) = open.pop() {
             if let Expression::Exists(pattern) = expression {
-                let inner = self.block(std::mem::replace(pattern, Pattern::Join(Vec::new())))?;
+                let inner = self.exists(std::mem::replace(pattern, Pattern::Join(Vec::new())))?;
                 let variable = self.fresh();
                 block.push(Item::Mark(variable, inner));
                 *expression = Expression::Variable(variable);

@@ -17,6 +17,7 @@ pub struct Lowering<'a, 'q> {
     pub patterns: Vec<TriplePattern>,
     /// Whether the patterns at hand are matched in the stored default graph, which the statistics describe.
     pub in_default_graph: bool,
+    pub in_exists: bool,
     variables: u32,
     rewrite: bool,
 }
@@ -30,7 +31,15 @@ pub struct Graphs {
 
 impl<'a, 'q> Lowering<'a, 'q> {
     pub fn new(store: &'a Store, terms: &'q QueryTerms, variables: usize, rewrite: bool) -> Self {
-        Self { store, terms, patterns: Vec::new(), in_default_graph: true, variables: variables as u32, rewrite }
+        Self {
+            store,
+            terms,
+            patterns: Vec::new(),
+            in_default_graph: true,
+            in_exists: false,
+            variables: variables as u32,
+            rewrite,
+        }
     }
 
     pub fn fresh(&mut self) -> Variable {

@@ -51,11 +51,8 @@ pub enum Item {
     Union(Vec<Block>),
     Graph(Operand, Block),
     Modified(Block, Modifier),
-    /// A hint that changes no answer: a later filter wants these two equal, so either can be bound from the other.
-    Equal {
-        variables: [Variable; 2],
-        by_value: bool,
-    },
+    /// Two names for one term. Another element binds the first; whichever is bound first gives the other.
+    Alias([Variable; 2]),
     /// The second block holds the condition, which sees both sides.
     Optional(Block, Block),
     /// `shared` is `None` where both sides always share a variable, and otherwise lists those that they may.
@@ -113,7 +110,7 @@ impl Item {
             }
             Self::Graph(name, block) => Facts::binding(name.variable()).and(&block.facts),
             Self::Modified(block, modifier) => block.facts.modified(modifier),
-            Self::Equal { variables, .. } => Facts::binding(*variables).uncertain(),
+            Self::Alias(variables) => Facts::binding(*variables),
             Self::Optional(right, condition) => right.facts.clone().and(&condition.facts).uncertain(),
             Self::Minus { right: inner, .. } | Self::Exists { inner, .. } => inner.facts.only_read(),
             Self::Mark(variable, inner) => Facts::binding([*variable]).uncertain().and(&inner.facts.only_read()),

@@ -1,16 +1,19 @@
 //! Passes that turn BIND and equality filters into joins, which can then go first.
 
 use crate::Error;
-use crate::join::{Batch, Operand};
+use crate::join::Batch;
 use crate::plan::logical::{Block, Element, Item, Lowering};
-use crate::sparql::algebra::{Comparison, Expression, Variable};
+use crate::sparql::algebra::{Comparison, Expression};
 use crate::store::{Term, TermRef};
 
-/// `BIND(constant AS ?x)` is `VALUES ?x { constant }`.
-pub fn bind_to_values(element: Element, block: &mut Block, lowering: &Lowering<'_, '_>) -> Result<(), Error> {
+/// `BIND(constant AS ?x)` is `VALUES ?x { constant }`, and a second name for a firm variable can be bound first.
+pub fn bind_to_join(element: Element, block: &mut Block, lowering: &Lowering<'_, '_>) -> Result<(), Error> {
     match &element.item {
         Item::Bind(variable, Expression::Constant(term)) => {
             block.push(Item::Values(Batch::new(1).with(*variable, vec![lowering.id(term)?])));
+        }
+        &Item::Bind(alias, Expression::Variable(original)) if block.facts.certain.contains(original) => {
+            block.push(Item::Alias([original, alias]));
         }
         _ => block.push(element),
     }
@@ -52,25 +55,4 @@ fn allowed_terms<'e>(condition: &'e Expression, terms: &mut Vec<&'e Term>) -> bo
         Or(operands) => operands.iter().all(|operand| allowed_terms(operand, terms)),
         _ => false,
     }
-}
-
-/// `FILTER(?a = ?b)` links the triple patterns of the two, which would otherwise be multiplied out.
-pub fn link_equal_variables(element: Element, block: &mut Block, lowering: &Lowering<'_, '_>) -> Result<(), Error> {
-    use Expression::{Compare, SameTerm};
-    let in_a_triple = |variable: Variable| {
-        let holds =
-            |one: &Element| matches!(&one.item, Item::Triple(t) if t.operands.contains(&Operand::Variable(variable)));
-        block.elements.iter().any(holds)
-    };
-    if let Item::Filter(condition @ (Compare(Comparison::Equal, a, b) | SameTerm(a, b)), _) = &element.item
-        && let (&Expression::Variable(a), &Expression::Variable(b)) = (&**a, &**b)
-        && in_a_triple(a)
-        && in_a_triple(b)
-        && let by_value = matches!(condition, Compare(..))
-        && !(by_value && lowering.store.has_unsorted_terms())
-    {
-        block.push(Item::Equal { variables: [a, b], by_value });
-    }
-    block.push(element);
-    Ok(())
 }

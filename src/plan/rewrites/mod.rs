@@ -4,6 +4,7 @@
 
 mod constants;
 mod modifiers;
+mod optional;
 mod ranges;
 
 pub use ranges::equal_values;
@@ -15,10 +16,10 @@ use crate::Error;
 type Pass = fn(Element, &mut Block, &Lowering<'_, '_>) -> Result<(), Error>;
 
 const PASSES: [Pass; 7] = [
+    optional::decide_optional,
     merge_nested_groups,
-    constants::bind_to_values,
+    constants::bind_to_join,
     constants::equality_to_values,
-    constants::link_equal_variables,
     ranges::restrict_to_id_ranges,
     modifiers::keep_only_the_top,
     modifiers::count_from_statistics,

@@ -27,7 +27,8 @@ fn graph(random: &mut Rng, nodes: u32) -> Vec<[u32; 3]> {
     let node = |random: &mut Rng| (random.f64().powi(2) * f64::from(nodes)) as u32;
     let dense: BTreeSet<_> =
         (0..random.u32(1..6 * nodes)).map(|_| [node(random), random.u32(0..2), node(random)]).collect();
-    let single: Vec<_> = (0..nodes).filter_map(|subject| random.bool().then(|| [subject, 2, node(random)])).collect();
+    let mut single: Vec<_> = (0..nodes).map(|subject| [subject, 2, node(random)]).collect();
+    single.retain(|_| random.bool());
     let sparse: BTreeSet<_> = (0..3).map(|_| [random.u32(0..nodes), 3, random.u32(0..nodes)]).collect();
     dense.into_iter().chain(single).chain(sparse).collect()
 }

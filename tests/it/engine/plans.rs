@@ -66,6 +66,11 @@ fn an_answer_that_needs_little_work_gets_little_however_it_is_written() {
         ("?a :name ?n FILTER(REGEX(?n, '^node 299.'))", 10),
         ("?a :name ?n FILTER(STRSTARTS(STR(?a), 'http://example.org/n299'))", 11),
         ("?a :twin ?x . ?b :number ?y FILTER(?x = ?y)", 1),
+        ("?a :rare true OPTIONAL { ?b :next ?c FILTER(?b = ?a) }", 3),
+        ("?a :twin ?x FILTER EXISTS { ?b :number ?y FILTER(?y = ?x + 1 && ?b != ?a) }", 1),
+        ("?a :next ?b OPTIONAL { ?a :number ?n } FILTER(?n = 7)", 3),
+        ("?a :next ?b BIND(?a AS ?x) FILTER(?x = :n7)", 3),
+        ("{ SELECT (?a AS ?x) ?c { ?a :next ?b . ?b :next ?c } } ?x :rare true", 9),
         ("?a :rare true BIND(5 + 2 AS ?n) ?b :number ?n", 1),
         ("?a :rare true { SELECT ?a (COUNT(*) AS ?n) { ?a :next/:next ?b } GROUP BY ?a }", 1),
         ("{ SELECT DISTINCT ?a ?n { ?a :next/:name ?n } } ?a :rare true", 3),
@@ -76,9 +81,23 @@ fn an_answer_that_needs_little_work_gets_little_however_it_is_written() {
         let (lines, profile) = run(&data, &query, &options);
         assert_eq!(lines.len(), rows, "{pattern}");
         assert!(most_rows(&profile.nodes) <= 20, "{pattern}: {profile:#?}");
-        if !pattern.contains("?x = ?y") {
-            assert_eq!(run(&data, &query, &internal::without_rewrites(options.clone())).0, lines, "{pattern}");
-        }
+        assert_eq!(run(&data, &query, &internal::without_rewrites(options.clone())).0, lines, "{pattern}");
+    }
+}
+
+#[test]
+fn a_filter_that_looks_at_every_node_still_spares_the_product() {
+    let (data, options) = (ring(), on_cpu(Planner::Cost));
+    let chain = "?a :next ?b . ?b :next ?c . ?c :next ?d";
+    for (pattern, rows) in [
+        ("?a :name ?x . ?b :name ?y FILTER(UCASE(?x) = UCASE(?y))".to_owned(), NODES),
+        (format!("{chain} FILTER EXISTS {{ ?a :rare true }}"), 27),
+        (format!("{chain} MINUS {{ ?b :name ?n }}"), 0),
+        (format!("{chain} OPTIONAL {{ ?d :number ?n }} FILTER(!BOUND(?n))"), 0),
+    ] {
+        let (lines, profile) = run(&data, &format!("SELECT * {{ {pattern} }}"), &options);
+        assert_eq!(lines.len(), rows, "{pattern}");
+        assert!(most_rows(&profile.nodes) <= NODES as u64, "{pattern}: {profile:#?}");
     }
 }
 

@@ -10,7 +10,8 @@ pub fn skip(lacking: &str) {
     assert!(std::env::var_os("GSMAT_REQUIRE_ALL").is_none(), "GSMAT_REQUIRE_ALL is set, but there is no {lacking}");
     let thread = std::thread::current();
     // The test harness captures `eprintln!`, but not this.
-    writeln!(std::io::stderr(), "skipped {}: no {lacking}", thread.name().unwrap_or("a test")).unwrap();
+    let line = format!("skipped {}: no {lacking}\n", thread.name().unwrap_or("a test"));
+    std::io::stderr().write_all(line.as_bytes()).unwrap();
 }
 
 /// A file or folder of `../shared`. Where it is missing, the test is reported as skipped.
