@@ -12,6 +12,7 @@ pub enum Irregular {
     MissingLanguage,
     SurrogatePair,
     BareValue,
+    IgnoredTriple,
 }
 
 impl Irregular {
@@ -29,6 +30,11 @@ impl Irregular {
                 ["rdf:langString with no language tag", "rdf:langStrings with no language tag", "kept"]
             }
             Self::SurrogatePair => ["escaped surrogate pair", "escaped surrogate pairs", "read as one character"],
+            Self::IgnoredTriple => [
+                "triple with an invalid IRI or language tag",
+                "triples with an invalid IRI or language tag",
+                "left out as JSON-LD prescribes",
+            ],
             Self::BareValue => [
                 "bare number or Boolean in N-Triples or N-Quads",
                 "bare numbers or Booleans in N-Triples or N-Quads",

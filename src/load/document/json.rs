@@ -2,20 +2,24 @@
 
 use std::io::Read;
 
+use oxilangtag::LanguageTag;
 use oxjsonld::{JsonLdErrorCode, JsonLdParser, JsonLdSyntaxError};
+use oxrdf::Quad;
 
 use super::Sink;
 use crate::control::Reservation;
 use crate::load::iri;
+use crate::load::notes::Irregular;
 use crate::load::position::Position;
 use crate::load::stream::{Stream, Watch};
+use crate::store::TermRef;
 use crate::{Error, ErrorKind, Place};
 
 const MAX_NESTING: usize = 256;
 /// The parser recurses with large frames. Pages of the stack that it does not reach cost nothing.
 const STACK_BYTES: usize = 256 << 20;
-/// The memory for each byte of a document: its text, and the events that the parser keeps.
-const MEMORY_PER_BYTE: usize = 8;
+/// The memory for each byte of a document: its text, the events that the parser keeps, and the quads.
+const MEMORY_PER_BYTE: usize = 12;
 
 pub fn parse_json(mut stream: Stream, sink: &mut Sink, watch: &Watch) -> Result<(), Error> {
     let (mut text, memory) = (Vec::new(), Reservation::new(&watch.control, "loading JSON-LD"));
@@ -27,32 +31,53 @@ pub fn parse_json(mut stream: Stream, sink: &mut Sink, watch: &Watch) -> Result<
         let message = format!("brackets are nested deeper than the limit of {MAX_NESTING}");
         return Err(Error::new(ErrorKind::Limit, message).at(Position::default().place(name, &text, at)));
     }
-    // Unless it is lenient, the parser drops irregular terms in silence. The sink keeps or refuses them.
-    let mut parser = JsonLdParser::new().lenient();
+    let place = || Place { file: Some(name.clone()), ..Place::default() };
+    // The lenient parser keeps irregular terms, for the sink to judge. But it also keeps what stands under a key that
+    // expands to no IRI, which JSON-LD says to ignore, so a document with such a key needs the other.
+    let mut quads = parse(JsonLdParser::new().lenient(), &text, sink, watch)?;
+    let is_mapped = |quad: &Quad| iri::is_absolute(quad.predicate.as_str());
+    if !quads.iter().all(is_mapped) {
+        for _ in quads.iter().filter(|quad| is_mapped(quad) && has_invalid_term(quad)) {
+            if sink.rules.strict {
+                return Err(Irregular::IgnoredTriple.refusal());
+            }
+            sink.notes.irregular(Irregular::IgnoredTriple, place);
+        }
+        drop(quads);
+        quads = parse(JsonLdParser::new(), &text, sink, watch)?;
+    }
+    if quads.is_empty() && text.contains(&b'"') && memchr::memmem::find(&text, b"\"@").is_none() {
+        return Err(Error::new(ErrorKind::Syntax, "this is JSON, but not JSON-LD: it has no @context and no triple"));
+    }
+    quads.into_iter().try_for_each(|quad| sink.quad(quad.as_ref(), &place))
+}
+
+/// The quads of a document. Its prefixes go to the sink.
+fn parse(mut parser: JsonLdParser, text: &[u8], sink: &mut Sink, watch: &Watch) -> Result<Vec<Quad>, Error> {
     if let Some(base) = &sink.rules.base {
         parser = parser.with_base_iri(base.as_str()).expect("the base is an IRI");
     }
     stacker::grow(STACK_BYTES, || {
-        let mut quads = parser.for_slice(&text).with_load_document_callback(|url, _| Err(url.to_owned().into()));
-        let mut is_empty = true;
-        while let Some(quad) = quads.next() {
-            let quad = quad.map_err(|error| explain(&error, name, &text))?;
-            if std::mem::take(&mut is_empty) {
+        let mut parser = parser.for_slice(text).with_load_document_callback(|url, _| Err(url.to_owned().into()));
+        let mut quads = Vec::new();
+        while let Some(quad) = parser.next() {
+            watch.control.check()?;
+            if quads.is_empty() {
                 // The terms of a context are mostly properties, and only some are namespaces.
-                sink.prefixes(quads.prefixes().filter(|(_, iri)| iri.ends_with(['/', '#', '_', ':'])));
+                sink.prefixes(parser.prefixes().filter(|(_, iri)| iri.ends_with(['/', '#', '_', ':'])));
             }
-            // A key that expands to no IRI is no property.
-            if iri::is_absolute(quad.predicate.as_str()) {
-                sink.quad(quad.as_ref(), &|| Place { file: Some(name.clone()), ..Place::default() })?;
-            }
+            quads.push(quad.map_err(|error| explain(&error, &sink.rules.name, text))?);
         }
-        if is_empty && text.contains(&b'"') && memchr::memmem::find(&text, b"\"@").is_none() {
-            return Err(Error::new(
-                ErrorKind::Syntax,
-                "this is JSON, but not JSON-LD: it has no @context and no triple",
-            ));
-        }
-        Ok(())
+        Ok(quads)
+    })
+}
+
+fn has_invalid_term(quad: &Quad) -> bool {
+    let terms = [quad.subject.as_ref().into(), quad.predicate.as_ref().into(), quad.object.as_ref()];
+    terms.into_iter().any(|term: oxrdf::TermRef| match term.into() {
+        TermRef::Iri(iri) => iri::irregularity(iri).is_some(),
+        TermRef::LangString { language, .. } => LanguageTag::parse(language).is_err(),
+        _ => false,
     })
 }
 

@@ -4,6 +4,7 @@ mod entities;
 mod json;
 mod xml;
 mod xml_guard;
+mod xml_literal;
 
 use oxilangtag::LanguageTag;
 use oxrdf::{GraphNameRef, QuadRef};

@@ -3,11 +3,12 @@
 use std::cell::RefCell;
 use std::io::{self, Read};
 
-use oxrdf::GraphNameRef;
+use oxrdf::vocab::rdf;
+use oxrdf::{GraphNameRef, Literal, Term};
 use oxrdfxml::{RdfXmlParseError, RdfXmlParser};
 
-use super::Sink;
 use super::xml_guard::XmlGuard;
+use super::{Sink, xml_literal};
 use crate::load::stream::{Stream, Watch};
 use crate::{Error, ErrorKind};
 
@@ -29,12 +30,18 @@ pub fn parse_xml(stream: Stream, sink: &mut Sink, watch: &Watch) -> Result<(), E
     let (mut triples, mut is_first) = (parser.for_reader(Lent(&guard)), true);
     while let Some(triple) = triples.next() {
         let place = || guard.borrow().place(triples.buffer_position());
-        let triple = triple.map_err(|error| match error {
+        let mut triple = triple.map_err(|error| match error {
             RdfXmlParseError::Io(error) => guard.borrow().failure().unwrap_or_else(|| Error::of_io(&error)),
             RdfXmlParseError::Syntax(error) => Error::new(ErrorKind::Syntax, error.to_string()).at(place()),
         })?;
         if std::mem::take(&mut is_first) {
-            sink.prefixes(triples.prefixes());
+            sink.prefixes(triples.prefixes().filter(|(_, iri)| *iri != xml_literal::MARK_IRI));
+        }
+        if let Term::Literal(literal) = &mut triple.object
+            && literal.datatype() == rdf::XML_LITERAL
+            && let Some(value) = xml_literal::canonical(literal.value())
+        {
+            *literal = Literal::new_typed_literal(value, rdf::XML_LITERAL);
         }
         sink.quad(triple.as_ref().in_graph(GraphNameRef::DefaultGraph), &place)?;
     }

@@ -7,6 +7,7 @@ use std::io::{self, Read};
 use memchr::{memchr, memchr3, memmem};
 
 use super::entities::Entities;
+use super::xml_literal;
 use crate::load::position::Position;
 use crate::load::stream::{Stream, WEB_PAGE, Watch};
 use crate::load::text::Rules;
@@ -30,6 +31,8 @@ pub struct XmlGuard<'a> {
     served: usize,
     window_offset: u64,
     window_position: Position,
+    /// The line ends of what was left out. They go into the next tag, where they mean nothing but keep lines counted.
+    owed_lines: usize,
     depth: usize,
     has_root: bool,
     entities: Entities,
@@ -49,6 +52,7 @@ impl<'a> XmlGuard<'a> {
             served: 0,
             window_offset: 0,
             window_position: Position::default(),
+            owed_lines: 0,
             depth: 0,
             has_root: false,
             entities: Entities::default(),
@@ -130,26 +134,61 @@ impl<'a> XmlGuard<'a> {
             _ => memchr(b'<', text),
         };
         let Some(token) = len.map(|len| &text[..len]) else { return Ok(None) };
+        // The parser keeps only one piece of a text that comments or CDATA divide, so it is given the text whole. It
+        // would also refuse the declaration of an encoding that has since been undone.
         match token {
-            // The declared encoding has been undone, and the parser would refuse it. A byte order mark can stand
-            // where documents were joined.
-            [b'<', b'?', b'x', b'm', b'l', b' ' | b'\t' | b'\n', ..] | [.., 0xEF, 0xBB, 0xBF] if self.depth == 0 => {
-                self.replace(token, b"");
-                return Ok(len);
+            [b'<', b'!', b'[', ..] => self.character_data(token)?,
+            [b'<', b'!' | b'?', ..] => self.replace(token, b""),
+            // The byte order mark of a document that was appended.
+            [.., 0xEF, 0xBB, 0xBF] if self.depth == 0 => self.replace(token, b""),
+            [b'<', ..] => self.tag(token)?,
+            _ => {
+                self.entities.count_uses(token)?;
+                self.window.extend_from_slice(token);
             }
-            [b'<', b'!' | b'?', ..] => {}
-            [b'<', b'/', ..] => self.depth = self.depth.saturating_sub(1),
-            [b'<', ..] => self.start_tag(token)?,
-            _ => self.entities.count_uses(token)?,
         }
-        self.window.extend_from_slice(token);
         Ok(len)
     }
 
-    /// Gives the parser something else for a token, on as many lines.
+    /// Gives the parser something of one line in place of a token.
     fn replace(&mut self, token: &[u8], replacement: &[u8]) {
         self.window.extend_from_slice(replacement);
-        self.window.extend(token.iter().filter(|&&byte| byte == b'\n'));
+        self.owed_lines += memchr::memchr_iter(b'\n', token).count();
+        if self.depth == 0 {
+            self.repay_lines();
+        }
+    }
+
+    fn repay_lines(&mut self) {
+        self.window.extend(std::iter::repeat_n(b'\n', std::mem::take(&mut self.owed_lines)));
+    }
+
+    fn character_data(&mut self, token: &[u8]) -> Result<(), Error> {
+        let data = token.strip_prefix(b"<![CDATA[").and_then(|rest| rest.strip_suffix(b"]]>"));
+        for byte in data.ok_or_else(|| Error::new(ErrorKind::Syntax, "expected <![CDATA["))? {
+            self.window.extend_from_slice(match byte {
+                b'<' => b"&lt;",
+                b'&' => b"&amp;",
+                _ => std::slice::from_ref(byte),
+            });
+        }
+        Ok(())
+    }
+
+    fn tag(&mut self, tag: &[u8]) -> Result<(), Error> {
+        let (inside, end) = tag.split_at(tag.len() - if tag.ends_with(b"/>") { 2 } else { 1 });
+        if tag.starts_with(b"</") {
+            self.depth = self.depth.saturating_sub(1);
+        } else {
+            self.start_tag(tag)?;
+        }
+        self.window.extend_from_slice(inside);
+        if opens_literal(inside) {
+            self.window.extend_from_slice(xml_literal::MARK.as_bytes());
+        }
+        self.repay_lines();
+        self.window.extend_from_slice(end);
+        Ok(())
     }
 
     fn start_tag(&mut self, tag: &[u8]) -> Result<(), Error> {
@@ -181,6 +220,12 @@ impl<'a> XmlGuard<'a> {
             _ => format!("this is XML, but not RDF/XML: its root is <{name}>, as in an error page or another format"),
         })
     }
+}
+
+fn opens_literal(tag: &[u8]) -> bool {
+    let value = |at| &tag[at..];
+    tag.contains(&b'T')
+        && memmem::find(tag, b":parseType").is_some_and(|at| memmem::find(value(at), b"Literal").is_some())
 }
 
 /// The length of the tag that `text` begins with. A `>` between quotes does not end it.

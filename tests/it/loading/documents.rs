@@ -35,6 +35,31 @@ fn entities_are_expanded_but_never_fetched() {
 }
 
 #[test]
+fn an_xml_literal_declares_just_the_namespaces_that_it_uses() {
+    let content = "a <b z='1' e:y='2' xmlns:unused='urn:u'><e:c/><i xmlns='urn:i'><j/></i></b> &amp; <e:d/>";
+    let text = rdf_xml("", &described(content).replace("<e:p>", "<e:p rdf:parseType='Literal'>"));
+    let value = load(source("a.rdf", text)).query("SELECT ?o { ?s ?p ?o }").unwrap().get(0, 0).unwrap();
+    let first = r#"<b xmlns:e="urn:e:" z="1" e:y="2"><e:c></e:c><i xmlns="urn:i"><j></j></i></b>"#;
+    assert_eq!(value.value(), format!(r#"a {first} &amp; <e:d xmlns:e="urn:e:"></e:d>"#));
+}
+
+#[test]
+fn text_that_comments_and_cdata_divide_is_kept_whole() {
+    let divided = described("a<!-- one\ntwo --> <![CDATA[<b> &amp;]]><?note?>c\n");
+    assert_eq!(lines(&load(source("a.rdf", rdf_xml("", &divided)))), [r#"<urn:a> <urn:e:p> "a <b> &amp;c\n""#]);
+    let error = refusal(source("a.rdf", rdf_xml("", &format!("{divided}<e:a></e:b>"))), &LoadOptions::default());
+    assert_eq!(error.place().line, Some(5));
+}
+
+#[test]
+fn json_ld_ignores_all_under_a_key_that_its_context_lacks() {
+    let json = r#"{"@id": "urn:a", "urn:p": ["x", {"@id": "urn:b c"}], "other": {"@id": "urn:x", "urn:q": 1}}"#;
+    let (dataset, report) = load_with(source("data", json), &LoadOptions::default()).unwrap();
+    assert_eq!(lines(&dataset), ["<urn:a> <urn:p> \"x\""]);
+    assert_mentions(&report.warnings[0], &["1 triple with an invalid IRI", "left out"]);
+}
+
+#[test]
 fn xml_that_is_cut_off_anywhere_is_refused() {
     let text = rdf_xml("<?xml version='1.0'?>", &[described("1"), described("<![CDATA[<b>]]>")].join("<!-- <a> -->\n"));
     assert_eq!(load(source("a.rdf", &text)).len(), 2);
@@ -52,7 +77,7 @@ fn an_xml_error_far_into_a_file_has_its_line() {
 #[test]
 fn irregular_terms_of_documents_are_kept_with_a_warning() {
     let xml = rdf_xml("", "<rdf:Description rdf:about='urn:a b' xml:lang='EN'><e:p>x</e:p></rdf:Description>");
-    let json = r#"{"@id": "urn:a b", "urn:e:p": {"@value": "x", "@language": "EN"}, "unmapped": 1}"#;
+    let json = r#"{"@id": "urn:a b", "urn:e:p": {"@value": "x", "@language": "EN"}}"#;
     for text in [&xml, json] {
         let (dataset, report) = load_with(source("data", text), &LoadOptions::default()).unwrap();
         assert_eq!(lines(&dataset), ["<urn:a b> <urn:e:p> \"x\"@en"]);
