@@ -136,11 +136,14 @@ impl<'a> Feed<'a> {
 
 /// Where to cut a block. A poor choice costs time but is never wrong: the committer checks every cut.
 fn likely_statement_end(block: &[u8]) -> usize {
-    // Ends of graphs first, since no context has to be guessed outside them.
-    const ENDS: [&str; 8] = ["}\n", "}\r\n", " .\n", " .\r\n", ".\n", ".\r\n", " . ", "\n"];
     let start = block.len().saturating_sub(CUT_SEARCH_BYTES);
-    let cut = ENDS.iter().find_map(|end| Some(start + memmem::rfind(&block[start..], end.as_bytes())? + end.len()));
-    cut.unwrap_or(block.len())
+    let (tail, mut line_ends) = (&block[start..], memchr::memrchr_iter(b'\n', &block[start..]));
+    let after =
+        |end: &[u8]| line_ends.clone().find(|&at| tail[..at].strip_suffix(b"\r").unwrap_or(&tail[..at]).ends_with(end));
+    // The end of a graph is best, since no graph has to be guessed after it.
+    let graph_end = memchr::memchr(b'}', tail).is_some().then(|| after(b"}")).flatten();
+    let cut = graph_end.or_else(|| after(b" .")).or_else(|| after(b".")).or_else(|| line_ends.next());
+    cut.or_else(|| Some(memmem::rfind(tail, b". ")? + 1)).map_or(block.len(), |at| start + at + 1)
 }
 
 /// CRLF or CR, if every line of the head ends so.

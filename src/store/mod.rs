@@ -96,7 +96,7 @@ impl Store {
 
     /// The predicates of the triples, in any graph, that have `node` at this end.
     pub fn predicates_at(&self, end: End, node: TermId) -> impl Iterator<Item = &Predicate> {
-        self.predicate_sets(end).of(node).iter().map(|&position| &*self.predicates[position as usize])
+        self.predicate_sets(end).of(node).map(|position| &*self.predicates[position as usize])
     }
 
     pub fn predicate_sets(&self, end: End) -> &PredicateSets {

@@ -114,6 +114,7 @@ pub enum Opened {
 /// `told` is the syntax that the user gave, and `hint` that of the name.
 pub fn open(input: Input, told: Option<Syntax>, hint: Option<Syntax>, watch: &Arc<Watch>) -> Result<Opened, Error> {
     let failed = |error| Error::of_io(&error);
+    let is_named_snapshot = input.name.to_lowercase().ends_with(".gsmat");
     let path = input.regular_file().map(ToOwned::to_owned);
     let reader = if path.is_some() { input.open().map_err(failed)? } else { pump::pump(|| input.open(), watch) };
     let packed_bytes = Arc::new(AtomicU64::new(0));
@@ -130,6 +131,10 @@ pub fn open(input: Input, told: Option<Syntax>, hint: Option<Syntax>, watch: &Ar
         // Only a file can be mapped.
         let spooled = || tempfile::tempfile().and_then(|mut file| io::copy(&mut stream, &mut file).map(|_| file));
         return path.filter(|_| layers == 0).map_or_else(spooled, File::open).map(Opened::Snapshot).map_err(failed);
+    }
+    if is_named_snapshot && snapshot::MAGIC.starts_with(stream.head()) {
+        let message = format!("this snapshot is cut short: it has only {} bytes", stream.head().len());
+        return Err(Error::new(ErrorKind::Syntax, message));
     }
     let mut stream = encoding::to_utf8(stream).map_err(failed)?;
     let content = recognise::recognise(stream.head(), told, hint)?;

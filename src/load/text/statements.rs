@@ -75,7 +75,7 @@ impl Parser<'_> {
         let stays_lines = self.context.mode == Mode::Lines && self.batch.len() > quads;
         match second_try.and_then(|()| if stays_lines { self.end_of_line() } else { Ok(()) }) {
             Ok(()) => {
-                // Only a graph's name makes a line of what Turtle refuses, and only its own content Turtle of a line.
+                // A line that Turtle refuses has a graph's name, so the file is N-Quads.
                 self.context.mode = if was_turtle || stays_lines { Mode::Lines } else { Mode::Turtle };
                 Ok(())
             }

@@ -66,9 +66,20 @@ impl Pile {
         self.used += IDS;
     }
 
+    #[inline(always)]
+    pub fn prefetch(&self) {
+        simd::prefetch(&self.last);
+        simd::prefetch(&self.used);
+    }
+
+    #[inline(always)]
+    pub fn prefetch_top(&self) {
+        self.last.get(self.used).inspect(|&top| simd::prefetch(top));
+    }
+
     #[cold]
     fn add_chunk(&mut self) {
-        let len = (self.ids() / 12 * 6).clamp(24, LARGEST_CHUNK);
+        let len = (self.ids() / 12 * 6).clamp(96, LARGEST_CHUNK);
         self.full.push(std::mem::replace(&mut self.last, Array::zeroed(len)));
         self.used = 0;
     }

@@ -26,12 +26,14 @@ use crate::control::Control;
 
 /// How many terms ahead of its look-up a term is prefetched. Its slot in the table is, twice as many.
 const AHEAD: usize = 12;
+/// Up to this many piles stay in the cache without being prefetched.
+const CACHED_PILES: usize = 256;
 
 pub struct Builder<'a> {
     terms: Terms,
     /// For each predicate, the triples of the default graph and those of named graphs.
     piles: Vec<(TermId, [Pile; 2])>,
-    pile_of: HashMap<TermId, usize>,
+    pile_of: HashMap<TermId, u32>,
     quads: u64,
     piled_bytes: usize,
     memory: Charge<'a>,
@@ -172,23 +174,36 @@ impl<'a> Builder<'a> {
 
     fn pile_up(&mut self, quads: impl Iterator<Item = [TermId; 4]>) -> Result<(), Error> {
         let mut current = (TermId::UNBOUND, 0);
-        for [subject, predicate, object, graph] in quads {
+        let placed = quads.map(|[subject, predicate, object, graph]| {
             if predicate != current.0 {
-                let pile = self.pile_of.entry(predicate).or_insert_with(|| {
+                let piles = self.pile_of.entry(predicate).or_insert_with(|| {
                     self.piles.push((predicate, Default::default()));
-                    self.piles.len() - 1
+                    self.piles.len() as u32 - 1
                 });
-                current = (predicate, *pile);
+                current = (predicate, *piles);
             }
-            let [default_graph, named_graphs] = &mut self.piles[current.1].1;
+            (current.1, [subject, object, graph])
+        });
+        let placed: Vec<_> = placed.collect();
+        let are_many = self.piles.len() > CACHED_PILES;
+        for (at, &(piles, [subject, object, graph])) in placed.iter().enumerate() {
+            let ahead = |distance: usize| {
+                let &(piles, [.., graph]) = placed.get(at + distance)?;
+                Some(&self.piles[piles as usize].1[usize::from(graph.is_bound())])
+            };
+            if are_many {
+                ahead(2 * AHEAD).inspect(|pile| pile.prefetch());
+                ahead(AHEAD).inspect(|pile| pile.prefetch_top());
+            }
+            let [default_graph, named_graphs] = &mut self.piles[piles as usize].1;
             if graph.is_bound() {
                 named_graphs.push([subject, object, graph]);
             } else {
                 default_graph.push([subject, object]);
             }
             self.piled_bytes += (2 + usize::from(graph.is_bound())) * size_of::<TermId>();
-            self.quads += 1;
         }
+        self.quads += placed.len() as u64;
         self.account()
     }
 

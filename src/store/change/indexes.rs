@@ -57,7 +57,8 @@ impl Store {
             set.sort_unstable();
             let was = self.predicates_at(end, term).any(in_default_graph);
             let is = set.iter().any(|&at| in_default_graph(&predicates[at as usize]));
-            sets.set(term, &set, isize::from(is) - isize::from(was));
+            let growth = isize::from(!set.is_empty()) - isize::from(!self.predicate_sets(end).of(term).is_empty());
+            sets.set(term, &set, growth, isize::from(is) - isize::from(was));
         }
         sets.settle();
         Ok(sets)
@@ -78,7 +79,7 @@ impl Store {
         let mut patch = Vec::new();
         for (count, (graph, subject, only_deleted)) in touched.into_iter().enumerate() {
             check_now_and_then(count, control)?;
-            let mut matrices = subject_sets.of(subject).iter().filter_map(|&at| predicates[at as usize].named_graphs());
+            let mut matrices = subject_sets.of(subject).filter_map(|at| predicates[at as usize].named_graphs());
             let inserts = !only_deleted || matrices.any(|matrix| matrix.lazy(End::Subject).has_row_in(subject, graph));
             let entry = [graph, subject, TermId::UNBOUND];
             if inserts != self.graph_subjects.contains(entry) {

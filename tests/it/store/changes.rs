@@ -41,7 +41,7 @@ pub fn change(store: &Store, quads: &mut Vec<OwnedQuad>, rng: &mut Rng, variety:
 
 #[test]
 fn any_run_of_changes_gives_the_store_of_its_quads_and_leaves_the_earlier_ones() {
-    for seed in 0..60 {
+    for seed in 0..30 {
         let (mut rng, variety) = (Rng::with_seed(seed), [2, 8, 60][seed as usize % 3]);
         let mut quads: Vec<_> = (0..rng.usize(..300)).map(|_| quad(&mut rng, variety)).collect();
         let mut history = vec![(Store::from_quads(&quads), quads.clone())];

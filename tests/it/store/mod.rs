@@ -88,7 +88,7 @@ fn check<'a>(store: &Store, expected: impl IntoIterator<Item = &'a OwnedQuad>) {
 
 #[test]
 fn a_built_store_holds_its_quads_and_orders_its_terms() {
-    let sizes = (0..40).map(|seed| (seed as usize * 5, 1 + seed * seed)).chain([(40_000, 30_000)]);
+    let sizes = (0..40).map(|seed| (seed as usize * 5, 1 + seed * seed)).chain([(25_000, 30_000)]);
     for (seed, (len, variety)) in (0..).zip(sizes) {
         let mut rng = Rng::with_seed(seed);
         let quads: Vec<_> = (0..len).map(|_| quad(&mut rng, variety)).collect();

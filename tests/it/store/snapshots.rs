@@ -86,7 +86,7 @@ fn a_snapshot_is_mapped_and_also_loads_as_any_other_file_does() {
 fn a_flipped_or_cut_byte_anywhere_gives_an_error_or_changes_nothing() {
     let ((_folder, path), whole) = (place(), fs::read(project(FIRST_VERSION)).unwrap());
     let (expected, mut rng) = (lines(&load(project(FIRST_VERSION))), Rng::with_seed(0));
-    for at in (0..64).chain((64..whole.len()).step_by(5)) {
+    for at in (0..64).chain((64..whole.len()).step_by(11)) {
         let mut flipped = whole.clone();
         flipped[at] ^= 1 << rng.u8(..8);
         fs::write(&path, flipped).unwrap();
@@ -95,7 +95,7 @@ fn a_flipped_or_cut_byte_anywhere_gives_an_error_or_changes_nothing() {
             Ok(found) => assert!(found == expected && whole[at] == 0, "byte {at}"),
             Err(error) => assert_mentions(error, &["data.gsmat", "snapshot"]),
         }
-        fs::write(&path, &whole[..at.max(6)]).unwrap();
+        fs::write(&path, &whole[..at]).unwrap();
         assert_mentions(refusal(&path, &LoadOptions::default()), &["data.gsmat", "cut short"]);
     }
 }

@@ -1,0 +1,201 @@
+//! The set of each term, and each distinct set once. A set is stored as the gaps between its members, in 16 bits each:
+//! with thousands of predicates few terms share a set, and the sets then weigh as much as a matrix does.
+
+use std::hash::BuildHasher;
+
+use hashbrown::HashTable;
+
+use crate::store::snapshot::Part;
+use crate::store::{Array, TermId};
+
+/// A gap that leads to no member, but on to the next gap.
+const LONG_GAP: u16 = u16::MAX;
+
+/// The members of a set, in order.
+#[derive(Clone)]
+pub struct Members<'a> {
+    gaps: &'a [u16],
+    position: u32,
+}
+
+impl<'a> Members<'a> {
+    pub(super) fn new(gaps: &'a [u16]) -> Self {
+        Self { gaps, position: 0 }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.gaps.is_empty()
+    }
+}
+
+impl Iterator for Members<'_> {
+    type Item = u32;
+
+    #[inline]
+    fn next(&mut self) -> Option<u32> {
+        loop {
+            let gap = *self.gaps.split_off_first()?;
+            self.position = self.position.saturating_add(gap.into());
+            if gap != LONG_GAP {
+                return Some(self.position);
+            }
+        }
+    }
+}
+
+/// Appends the gaps of members that ascend.
+pub fn push_gaps(members: impl IntoIterator<Item = u32>, gaps: &mut Vec<u16>) {
+    let mut last = 0;
+    for member in members {
+        let gap = member - std::mem::replace(&mut last, member);
+        gaps.extend(std::iter::repeat_n(LONG_GAP, (gap / u32::from(LONG_GAP)) as usize));
+        gaps.push((gap % u32::from(LONG_GAP)) as u16);
+    }
+}
+
+/// A clone shares the arrays.
+#[derive(Clone)]
+pub struct Table {
+    /// By term id. Set 0 is the empty one.
+    pub set_of_term: Array<u32>,
+    pub starts: Array<u32>,
+    pub gaps: Array<u16>,
+}
+
+impl Default for Table {
+    fn default() -> Self {
+        Sets::default().into_table(Array::default())
+    }
+}
+
+impl Table {
+    /// `rows` gives, for one predicate after another, its position and lists of the terms that have it.
+    pub fn new<'a, I: Iterator<Item = (u32, &'a [TermId])>>(rows: impl Fn() -> I) -> Self {
+        let terms = rows().filter_map(|(_, rows)| rows.last()).max().map_or(0, |last| last.index() + 1);
+        // The predicates are dealt out to their terms. Each end counts, then marks the next place, and at last ends.
+        let mut ends = Array::<usize>::zeroed(terms);
+        let places = &mut *ends;
+        rows().flat_map(|(_, rows)| rows).for_each(|term| places[term.index()] += 1);
+        let total = places.iter_mut().fold(0, |start, place| start + std::mem::replace(place, start));
+        let mut dealt = Array::zeroed(total);
+        let positions = &mut *dealt;
+        for (position, rows) in rows() {
+            for term in rows {
+                positions[places[term.index()]] = position;
+                places[term.index()] += 1;
+            }
+        }
+        let (mut sets, mut start) = (Sets::default(), 0);
+        let numbers = places.iter().map(|&end| {
+            let members = &positions[std::mem::replace(&mut start, end)..end];
+            // A term has a predicate twice where it has it in the default graph and in a named one.
+            sets.number(members.chunk_by(u32::eq).map(|repeats| repeats[0]))
+        });
+        let set_of_term = Array::collect(terms, numbers);
+        sets.into_table(set_of_term)
+    }
+
+    #[inline]
+    pub fn set(&self, number: usize) -> Members<'_> {
+        Members::new(&self.gaps[self.starts[number] as usize..self.starts[number + 1] as usize])
+    }
+
+    /// This table with each member replaced or dropped, in a way that keeps their order.
+    pub fn map_members(&self, replace: impl Fn(u32) -> Option<u32>) -> Self {
+        let mut sets = Sets::default();
+        for number in 1..self.starts.len() - 1 {
+            push_gaps(self.set(number).filter_map(&replace), &mut sets.gaps);
+            sets.close();
+        }
+        sets.into_table(self.set_of_term.clone())
+    }
+
+    /// This table with other sets for some terms.
+    pub fn with<'a>(&self, changed: impl Iterator<Item = (TermId, Members<'a>)> + Clone) -> Self {
+        let Some(last) = changed.clone().map(|(term, _)| term).max() else { return self.clone() };
+        let len = self.set_of_term.len().max(last.index() + 1);
+        let mut set_of_term = Array::collect(len, self.set_of_term.iter().copied());
+        let mut sets = Sets { starts: self.starts.to_vec(), gaps: self.gaps.to_vec(), ..Sets::default() };
+        changed.for_each(|(term, members)| set_of_term[term.index()] = sets.number(members));
+        sets.into_table(set_of_term)
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        self.set_of_term.heap_bytes() + self.starts.heap_bytes() + self.gaps.heap_bytes()
+    }
+
+    /// `None` if the parts of the snapshot are damaged.
+    pub fn open([set_of_term, starts, gaps]: &[Part; 3], predicates: usize) -> Option<Self> {
+        let table = Self { set_of_term: set_of_term.verified()?, starts: starts.verified()?, gaps: gaps.verified()? };
+        let sets = table.starts.len().checked_sub(1)?;
+        let sound = table.starts.is_sorted()
+            && table.starts.get(1) == Some(&0)
+            && table.starts[sets] as usize == table.gaps.len()
+            && (table.set_of_term.iter().copied().max().unwrap_or(0) as usize) < sets
+            && (0..sets).all(|set| table.set(set).last().is_none_or(|last| (last as usize) < predicates));
+        sound.then_some(table)
+    }
+}
+
+/// The sets of a table in the making.
+struct Sets {
+    starts: Vec<u32>,
+    gaps: Vec<u16>,
+    /// The hash and the number of each set.
+    known: HashTable<(u32, u32)>,
+    hasher: foldhash::fast::RandomState,
+}
+
+impl Default for Sets {
+    fn default() -> Self {
+        Self { starts: vec![0, 0], gaps: Vec::new(), known: HashTable::new(), hasher: Default::default() }
+    }
+}
+
+impl Sets {
+    /// The number of a set, which is added if it is new.
+    fn number(&mut self, members: impl Iterator<Item = u32>) -> u32 {
+        let start = self.gaps.len();
+        push_gaps(members, &mut self.gaps);
+        let set = &self.gaps[start..];
+        if set.is_empty() {
+            return 0;
+        }
+        let (hash, spread) = (self.hasher.hash_one(set) as u32, |hash: u32| u64::from(hash) * 0x1_0000_0001);
+        let stored = |number: usize| &self.gaps[self.starts[number] as usize..self.starts[number + 1] as usize];
+        let same = |&(other, number): &(u32, u32)| other == hash && stored(number as usize) == set;
+        if let Some(&(_, number)) = self.known.find(spread(hash), same) {
+            self.gaps.truncate(start);
+            return number;
+        }
+        let number = self.close();
+        self.known.insert_unique(spread(hash), (hash, number), |&(hash, _)| spread(hash));
+        number
+    }
+
+    /// Makes a set of the gaps since the last one.
+    fn close(&mut self) -> u32 {
+        self.starts.push(u32::try_from(self.gaps.len()).expect("the distinct sets have fewer than 2^32 members"));
+        self.starts.len() as u32 - 2
+    }
+
+    fn into_table(self, set_of_term: Array<u32>) -> Table {
+        Table {
+            set_of_term: set_of_term.into_shared(),
+            starts: Array::collect(self.starts.len(), self.starts).into_shared(),
+            gaps: Array::collect(self.gaps.len(), self.gaps).into_shared(),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn gaps_of_any_length_give_their_members_back() {
+        let (members, mut gaps) = ([0, 1, 65_535, 131_070, 131_071, 400_000], Vec::new());
+        push_gaps(members, &mut gaps);
+        assert!(Members::new(&gaps).eq(members));
+    }
+}
