@@ -15,8 +15,8 @@ pub enum Operation {
         insert: Vec<QuadPattern>,
         /// A SELECT of the variables that the templates use.
         solutions: Option<Box<Query>>,
-        /// The default graph of `solutions`, where `WITH` names one and no `USING` overrules it.
-        with: GraphName,
+        /// Whether `solutions` reads all named graphs though it lists none: `WITH` replaces only the default graph.
+        keeps_named_graphs: bool,
     },
     Load {
         silent: bool,

@@ -8,12 +8,13 @@ mod graphs;
 mod template;
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use self::template::Filler;
 use crate::control::{Control, Reservation};
-use crate::sparql::algebra::{DatasetClause, Query};
+use crate::sparql::algebra::Query;
 use crate::sparql::update::{Operation, QuadPattern};
-use crate::store::{Changes, Term};
+use crate::store::{Changes, Store};
 use crate::{Answer, Dataset, Error, ErrorKind, QueryOptions, UpdateReport};
 
 pub struct Transaction<'a> {
@@ -36,11 +37,15 @@ impl<'a> Transaction<'a> {
 
     pub fn run(&mut self, operation: Operation) -> Result<(), Error> {
         self.control.check()?;
+        // Only these take several steps, so that a SILENT one could fail half done.
+        let before =
+            matches!(operation, Operation::Transfer { .. }).then(|| (self.dataset.clone(), self.report.clone()));
         let (silent, outcome) = match operation {
-            Operation::Modify { delete, insert, solutions, with } => {
-                let solutions =
-                    solutions.map(|query| self.solutions(self.within(*query, with), self.options.union_graph));
-                (false, solutions.transpose().and_then(|solutions| self.modify(&delete, &insert, solutions.as_ref())))
+            Operation::Modify { delete, insert, solutions, keeps_named_graphs } => {
+                let query =
+                    solutions.map(|query| if keeps_named_graphs { self.with_named_graphs(*query) } else { *query });
+                let solutions = query.map(|query| self.solutions(query, self.options.union_graph)).transpose();
+                (false, solutions.and_then(|solutions| self.modify(&delete, &insert, solutions.as_ref())))
             }
             Operation::Load { silent, source, into } => (silent, self.load(&source, into)),
             Operation::Clear { silent, graphs, drop } => (silent, self.clear(graphs, drop)),
@@ -53,6 +58,9 @@ impl<'a> Transaction<'a> {
                 self.control.check().and(Err(error))
             }
             Err(error) if silent => {
+                if let Some(before) = before {
+                    (self.dataset, self.report) = before;
+                }
                 self.control.warn(format!("a SILENT operation failed: {error}"));
                 Ok(())
             }
@@ -60,15 +68,14 @@ impl<'a> Transaction<'a> {
         }
     }
 
-    /// `WITH` replaces the default graph, and leaves the named graphs as they are.
-    fn within(&self, query: Query, with: Option<Term>) -> Query {
-        let Some(graph) = with else { return query };
+    fn with_named_graphs(&self, mut query: Query) -> Query {
         let store = &self.dataset.store;
-        let named = store.graphs().iter().map(|&id| store.dictionary().term(id)).collect();
-        Query { dataset: Some(DatasetClause { default: vec![graph], named }), ..query }
+        query.dataset.get_or_insert_default().named =
+            store.graphs().iter().map(|&id| store.dictionary().term(id)).collect();
+        query
     }
 
-    fn time_left(&self) -> Option<std::time::Duration> {
+    fn time_left(&self) -> Option<Duration> {
         self.options.timeout.map(|timeout| timeout.saturating_sub(self.control.elapsed()))
     }
 
@@ -92,7 +99,7 @@ impl<'a> Transaction<'a> {
         let mut filler = Filler::new(before.dictionary(), solutions, &memory, &self.control);
         let deletion = Changes { delete: filler.fill(delete)?, ..Changes::default() };
         let insertion = Changes { insert: filler.fill(insert)?, ..Changes::default() };
-        let changed = |store: &Arc<crate::store::Store>, changes: &Changes| {
+        let changed = |store: &Arc<Store>, changes: &Changes| {
             let is_empty = changes.delete.is_empty() && changes.insert.is_empty();
             if is_empty { Ok(store.clone()) } else { store.changed(changes, &self.control).map(Arc::new) }
         };

@@ -54,6 +54,8 @@ pub struct Parser<'a> {
     scope: Scope<'a>,
     blank_nodes: BlankNodes<'a>,
     aggregation: Aggregation,
+    /// Whether a GRAPH pattern has been read in this operation of an update.
+    reads_named_graphs: bool,
     /// The open brackets.
     nesting: usize,
     /// The height of the tallest tree that was built within the innermost [`Parser::tree`].
@@ -100,6 +102,7 @@ impl<'a> Parser<'a> {
             scope: Scope::default(),
             blank_nodes: BlankNodes::default(),
             aggregation: Aggregation::default(),
+            reads_named_graphs: false,
             nesting: 0,
             height: 0,
             refusal: None,

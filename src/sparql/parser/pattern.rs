@@ -94,6 +94,7 @@ impl Parser<'_> {
         } else if self.eat("VALUES") {
             self.values()?
         } else if self.eat("GRAPH") {
+            self.reads_named_graphs = true;
             Pattern::Graph { name: self.variable_or_iri()?, inner: self.group()?.into() }
         } else if self.eat("SERVICE") {
             let (silent, earlier_refusal) = (self.eat("SILENT"), self.refusal.clone());

@@ -83,7 +83,7 @@ impl Parser<'_> {
                     delete: self.quads(Context::DeleteData)?,
                     insert,
                     solutions: None,
-                    with,
+                    keeps_named_graphs: false,
                 });
             }
             if with.is_none() && self.eat("WHERE") {
@@ -102,7 +102,7 @@ impl Parser<'_> {
                     delete,
                     insert: self.quads(Context::InsertData)?,
                     solutions: None,
-                    with,
+                    keeps_named_graphs: false,
                 });
             }
             insert = self.quads(Context::Template)?;
@@ -138,9 +138,10 @@ impl Parser<'_> {
             slots.iter().filter_map(|slot| if let Slot::Variable(variable) = slot { Some(*variable) } else { None });
         let variables = without_repeats(used.collect());
         let pattern = Pattern::Project { inner: pattern.into(), variables: variables.clone() };
-        let with = with.filter(|_| dataset.is_none());
+        let keeps_named_graphs = std::mem::take(&mut self.reads_named_graphs) && with.is_some() && dataset.is_none();
+        let dataset = dataset.or(with.map(|graph| DatasetClause { default: vec![graph], named: Vec::new() }));
         let solutions = self.finish_query(Form::Select(variables), pattern, dataset, slots);
-        Operation::Modify { delete, insert, solutions: Some(solutions.into()), with }
+        Operation::Modify { delete, insert, solutions: Some(solutions.into()), keeps_named_graphs }
     }
 
     /// Triples and GRAPH blocks, between braces.

@@ -38,6 +38,7 @@ fn scopes_and_groups_follow_the_standard() {
         ("SELECT ?k (?k AS ?again) { ?s :q ?o } GROUP BY (?s AS ?k) (?o AS ?o)", &[":a\t:a"]),
         ("SELECT (COUNT(DISTINCT *) AS ?n) { ?s :p [] }", &["2"]),
         ("SELECT (7 -2 - 1 AS ?a) (8 / 4 / 2 = 1 AS ?b) (2 +3 * 2 AS ?c) {}", &["4\ttrue\t8"]),
+        ("SELECT ?a { VALUES (?a ?c) { (:z UNDEF) (UNDEF 9) } FILTER EXISTS { ?a :p* ?c } FILTER BOUND(?a) }", &[":z"]),
         ("SELECT * { :a :q ?o SERVICE SILENT :elsewhere { ?o :p ?x } }", &[":b\t"]),
         ("SELECT ?\\u006F { :a :\\u0071 ?o }", &[":b"]),
     ];

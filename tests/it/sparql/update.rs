@@ -97,6 +97,18 @@ fn the_report_counts_what_changed_and_a_clone_keeps_the_old_data() {
 }
 
 #[test]
+fn with_replaces_the_default_graph_and_using_the_whole_dataset() {
+    let mut data = dataset(":a :p 1 . :g { :a :p 2 } :h { :a :p 3 }");
+    update(&mut data, "WITH :g INSERT { ?o :q ?x } WHERE { ?o :p 2 GRAPH :h { ?o :p ?x } }");
+    update(
+        &mut data,
+        "WITH :g INSERT { ?o :q ?x } USING :h WHERE { { ?o :p 3 BIND(4 AS ?x) } UNION { GRAPH ?g { ?o :p ?x } } }",
+    );
+    update(&mut data, "WITH :new INSERT { :a :q 5 } WHERE { FILTER NOT EXISTS { ?s ?p ?o } }");
+    assert_eq!(rows(&data, "SELECT ?g ?x { GRAPH ?g { :a :q ?x } } ORDER BY ?x"), [":g\t3", ":g\t4", ":new\t5"]);
+}
+
+#[test]
 fn blank_nodes_are_new_each_time_unless_they_were_matched() {
     let mut data = dataset("[] :p 1 . [] :p 2 .");
     for _ in 0..2 {
