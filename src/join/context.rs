@@ -36,14 +36,17 @@ pub fn with_stack<R>(work: impl FnOnce() -> R) -> R {
     stacker::maybe_grow(256 << 10, 4 << 20, work)
 }
 
-/// Waking another thread costs about as much as this much work, so a small query never does.
-const SERIAL_START: Duration = Duration::from_micros(40);
+/// Another thread takes tens of microseconds to wake, and longer to be of use. So one is called only for work that is
+/// expected to last this long, or by a statement that has run twice as long already.
+const WORTH_WAKING: Duration = Duration::from_micros(200);
 
 #[derive(Clone, Copy)]
 pub struct Context<'c> {
     pub control: &'c Control,
     /// `None` keeps every step on the CPU.
     pub gpu: Option<&'c GpuRun>,
+    /// How old the statement was when it began to run.
+    began: Duration,
     /// Work stays on the calling thread until the statement is this old.
     serial_until: Duration,
     halt: Option<&'c Halt<'c>>,
@@ -63,7 +66,7 @@ impl Halt<'_> {
 
 impl<'c> Context<'c> {
     pub fn new(control: &'c Control, gpu: Option<&'c GpuRun>) -> Self {
-        Self { control, gpu, serial_until: control.elapsed() + SERIAL_START, halt: None }
+        Self { control, gpu, began: control.elapsed(), serial_until: Duration::ZERO, halt: None }
     }
 
     /// Stays on one thread, and so in one order, until the statement is this old.
@@ -85,12 +88,18 @@ impl<'c> Context<'c> {
         Ok(self.control.check()?)
     }
 
-    /// Runs `work` for each of `0..morsels`: in order while the statement is young, then on all threads.
+    /// Runs `work` for each of `0..morsels`: in order while little is left, and otherwise on all threads.
     pub fn for_each(&self, morsels: usize, work: impl Fn(usize) -> Flow + Sync) -> Flow {
         let checked = |morsel| self.check().and_then(|()| work(morsel));
+        let mut first = None;
         for morsel in 0..morsels {
-            if morsel + 1 < morsels && self.control.elapsed() > self.serial_until {
-                return (morsel..morsels).into_par_iter().with_max_len(1).try_for_each(checked);
+            if morsel + 1 < morsels {
+                let age = self.control.elapsed();
+                let each = (age - *first.get_or_insert(age)).as_secs_f64() / morsel.max(1) as f64;
+                let much_is_left = each * (morsels - morsel) as f64 > WORTH_WAKING.as_secs_f64();
+                if age >= self.serial_until && (much_is_left || age > self.began + 2 * WORTH_WAKING) {
+                    return (morsel..morsels).into_par_iter().with_max_len(1).try_for_each(checked);
+                }
             }
             checked(morsel)?;
         }

@@ -59,7 +59,8 @@ impl<'a> Builder<'a, '_> {
         let for_few_graphs = demand.graph_variable().is_some() && known.rows <= self.named_graphs().max(1) as f64;
         let for_few_keys = !keys.is_empty() && {
             let size = |visible| self.growth(&block.elements, &known.only(visible, demand), demand);
-            known.rows <= 1.0 || known.rows * (RUN_COST + size(&visible)) < size(&Variables::default())
+            let runs = demand.limit.map_or(known.rows, |limit| known.rows.min(limit as f64));
+            known.rows <= 1.0 || runs * (RUN_COST + size(&visible)) < size(&Variables::default())
         };
         (!substituted.is_empty() || for_few_graphs || for_few_keys).then_some(visible)
     }
