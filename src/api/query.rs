@@ -15,7 +15,7 @@ use crate::sparql::algebra::{self, Slot, Variable};
 use crate::sparql::display::Names;
 use crate::sparql::{self, Prefixes, Surroundings};
 use crate::store::{QueryTerms, TermId, catch_damage};
-use crate::{Error, Format, Gpu, GpuMode, Interrupt, Planner, Profile, Term};
+use crate::{Error, ErrorKind, Format, Gpu, GpuMode, Interrupt, Planner, Profile, Term};
 
 /// How a query is read and run.
 #[derive(Clone, Debug, Default)]
@@ -57,7 +57,7 @@ pub enum QueryKind {
     Graph,
 }
 
-/// A query that is planned for one dataset. Its profile adds up over all its runs.
+/// A query that is planned for one dataset. It runs once: a second run is an error.
 pub struct Query<'a> {
     dataset: &'a Dataset,
     options: &'a QueryOptions,
@@ -67,7 +67,7 @@ pub struct Query<'a> {
     environment: Environment,
     gpu: Option<GpuRun>,
     planning: Duration,
-    /// When the first run began, and how long it took.
+    /// When the run began, and how long it took.
     running: (OnceLock<Instant>, OnceLock<Duration>),
     rows: AtomicU64,
 }
@@ -78,7 +78,7 @@ impl Dataset {
         let control = self.control(options);
         let (base, prefixes, parameters) = (options.base.as_deref(), &options.prefixes, &options.parameters);
         let query = sparql::parse(text, Surroundings { base, prefixes, parameters })?;
-        with_room_for(text.len(), || self.plan(query, options, control))
+        sparql::with_stack_for(text, || self.plan(query, options, control))
     }
 
     pub(crate) fn prepare_parsed<'a>(
@@ -123,11 +123,6 @@ impl Dataset {
             rows: AtomicU64::new(0),
         })
     }
-}
-
-/// The trees of a long query can be tall, and dropping one recurses.
-fn with_room_for<R>(text_bytes: usize, work: impl FnOnce() -> R) -> R {
-    if text_bytes < 2000 { work() } else { stacker::maybe_grow(16 << 20, 32 << 20, work) }
 }
 
 impl Query<'_> {
@@ -234,9 +229,12 @@ impl Query<'_> {
 
     /// Gives each batch of the answer to `take`, and returns the number of rows.
     fn run(&self, take: impl Fn(Batch, &Context<'_>) -> Flow + Sync) -> Result<u64, Error> {
-        let started = *self.running.0.get_or_init(Instant::now);
+        let started = Instant::now();
+        // The steps remember rows that they have seen, so a second run would miss those.
+        if self.running.0.set(started).is_err() {
+            return Err(Error::new(ErrorKind::Unsupported, "this query has run already: prepare it again"));
+        }
         let context = Context::new(self.environment.control(), self.gpu.as_ref());
-        self.rows.store(0, Relaxed);
         let sink = |batch: Batch| {
             let rows = batch.solutions()?;
             self.rows.fetch_add(rows, Relaxed).checked_add(rows).ok_or_else(too_many_solutions)?;

@@ -9,6 +9,7 @@ use walk::Walker;
 
 use super::apply::merge;
 use super::execution::Stage;
+use crate::control::Reservation;
 use crate::join::{BATCH_ROWS, Batch, Flow, GraphScope, Operand};
 use crate::plan::{Closure, Route};
 use crate::store::{End, TermId};
@@ -51,6 +52,8 @@ pub fn run(stage: &Stage<'_>, input: Batch, path: &Closure, scope: &GraphScope) 
             searches.push(Search { graph, from, start, rows });
         } else {
             let starts = Walker::new(stage, scope, graph).starts(&path.route)?;
+            let memory = Reservation::new(stage.context.control, "a path");
+            memory.grow(starts.len() * size_of::<Search<'_>>())?;
             join.run(&starts.into_iter().map(|start| Search { graph, from, start, rows }).collect::<Vec<_>>())?;
         }
     }

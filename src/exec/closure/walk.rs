@@ -1,6 +1,7 @@
 //! Follows a route within one graph: each step is a frontier times a matrix.
 
 use super::visited::Visited;
+use crate::control::Reservation;
 use crate::exec::execution::Stage;
 use crate::join::cpu::Matcher;
 use crate::join::{Batch, Context, Flow, GraphScope, Operand, QuadPattern, Stop, with_stack};
@@ -10,6 +11,8 @@ use crate::store::{End, Store, TermId};
 
 /// The terms of a frontier that are taken between two looks at the clock.
 const STRIDE: usize = 4096;
+/// A growing list holds up to twice its terms.
+const REACHED_BYTES: usize = 2 * size_of::<TermId>();
 
 pub struct Walker<'w> {
     store: &'w Store,
@@ -39,6 +42,7 @@ impl<'w> Walker<'w> {
             reached.extend(from);
         }
         let (mut followed, mut frontier, mut unchecked) = (reached.members().len(), Vec::new(), 0);
+        let (memory, mut charged) = (Reservation::new(self.context.control, "a path"), 0);
         self.follow(route, from, &mut reached)?;
         while *many && followed < reached.members().len() && !target.is_some_and(|id| reached.contains(id)) {
             frontier.clear();
@@ -51,6 +55,8 @@ impl<'w> Walker<'w> {
             if unchecked >= STRIDE {
                 unchecked = 0;
                 self.context.check()?;
+                memory.grow((reached.members().len() - charged) * REACHED_BYTES)?;
+                charged = reached.members().len();
             }
         }
         Ok(reached)

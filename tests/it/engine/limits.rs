@@ -69,4 +69,18 @@ fn a_path_follows_a_chain_of_a_million_edges() {
     for path in [":n0 :next+ ?x", "?x :next+ :n1000000", ":n0 (:next/:next?)+ ?x"] {
         assert_eq!(run(&data, &format!("SELECT (COUNT(*) AS ?n) {{ {path} }}"), &on_cpu(Planner::Cost)).0, ["1000000"]);
     }
+    let mut options = on_cpu(Planner::Cost);
+    options.memory_limit = Some(gsmat::internal::store_of(&data).heap_bytes() + (1 << 20));
+    for path in [":n0 :next+ ?x", "?x :next+ ?x"] {
+        let error = data.prepare(&format!("SELECT * {{ {path} }}"), &options).unwrap().count().unwrap_err();
+        assert!(error.message().contains("memory for a path"), "{error}");
+    }
+}
+
+#[test]
+fn a_second_run_is_an_error() {
+    let (data, options) = (chain(3), on_cpu(Planner::Cost));
+    let query = data.prepare("SELECT DISTINCT ?a { ?a :next/:next ?b }", &options).unwrap();
+    assert_eq!(query.count().unwrap(), 2);
+    assert_eq!(query.count().unwrap_err().kind(), ErrorKind::Unsupported);
 }
