@@ -119,7 +119,10 @@ impl<'a> Matches<'a> {
             && before != entries
         {
             let list = self.of(row + DISTANCE);
-            list.iter().step_by(LINE).take(MOST_LINES).chain(list.last()).for_each(simd::prefetch);
+            let Some(last) = list.len().checked_sub(1) else { return };
+            for line in 0..(last / LINE + 2).min(MOST_LINES) {
+                simd::prefetch(&list[last.min(line * LINE)]);
+            }
         }
     }
 

@@ -5,8 +5,8 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Instant;
 
-use super::{Stage, Terms};
-use crate::join::{Batch, Flow, Operand};
+use super::Stage;
+use crate::join::{Batch, Flow};
 use crate::store::TermId;
 
 const MOST_WORDS: usize = 1 << 18;
@@ -40,50 +40,50 @@ impl SeenRows {
 pub fn run(stage: &Stage<'_>, input: Batch, seen: &SeenRows) -> Flow {
     assert!(stage.step.keep.len() <= SeenRows::MOST_COLUMNS);
     let started = Instant::now();
-    let [low, high] = [0, 1].map(|at| match stage.step.keep.get(at) {
-        Some(&variable) => Terms::of(Operand::Variable(variable), &input),
-        None => Terms::Same(TermId::UNBOUND),
-    });
+    let column = |at: usize| stage.step.keep.get(at).and_then(|&variable| input.column(variable));
+    let unbound = vec![TermId::UNBOUND; if column(0).and(column(1)).is_some() { 0 } else { input.len() }];
+    let pairs = column(0).unwrap_or(&unbound).iter().zip(column(1).unwrap_or(&unbound));
     let words = |count: usize, empty| seen.words.get_or_init(|| (0..count).map(|_| AtomicU64::new(empty)).collect());
     let rows = if let Some([(first_low, lows), (first_high, highs)]) = seen.matrix {
         let words = words((lows * highs).div_ceil(64) as usize, 0);
         // The longer side runs along the words, since the shorter changes less often.
         let (low_stride, high_stride) = if lows >= highs { (1, lows) } else { (highs, 1) };
-        unseen(input.len(), |row| {
-            let bit = u64::from(low.at(row).0 - first_low) * low_stride
-                + u64::from(high.at(row).0 - first_high) * high_stride;
-            let (slot, word) = (&words[bit as usize / 64], words[bit as usize / 64].load(Relaxed));
-            (slot, word, word | 1 << (bit % 64))
+        let bit = |(low, high): (&TermId, &TermId)| {
+            u64::from(low.0 - first_low) * low_stride + u64::from(high.0 - first_high) * high_stride
+        };
+        unseen(pairs.map(bit).collect(), |bit| {
+            let word = words[bit as usize / 64].load(Relaxed);
+            (&words[bit as usize / 64], word, word | 1 << (bit % 64))
         })
     } else {
         let count = (2.0 * stage.step.estimated_rows).clamp(4096.0, MOST_WORDS as f64) as usize;
         let slots = words(count.next_power_of_two(), u64::MAX);
-        unseen(input.len(), |row| {
-            let (low, high) = (u64::from(low.at(row).0), u64::from(high.at(row).0));
+        unseen(pairs.map(|(low, high)| u64::from(high.0) << 32 | u64::from(low.0)).collect(), |key| {
             // The ids of one column are neighbours, so left as they are they seldom collide.
-            let slot = &slots[(low + (high.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32)) as usize & (slots.len() - 1)];
-            (slot, slot.load(Relaxed), high << 32 | low)
+            let offset = (key >> 32).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32;
+            let slot = &slots[key.wrapping_add(offset) as usize & (slots.len() - 1)];
+            (slot, slot.load(Relaxed), key)
         })
     };
     stage.emit(stage.select(input, &rows), started)
 }
 
-/// The rows that change their slot. `look` gives a row's slot, what it holds, and what it would hold with the row.
+/// The rows that change their slot. `look` gives a key's slot, what it holds, and what it would hold with the key.
 #[inline(always)]
-fn unseen<'s>(len: usize, look: impl Fn(usize) -> (&'s AtomicU64, u64, u64)) -> Vec<u32> {
-    let mut rows: Vec<_> = (0..len as u32).collect();
+fn unseen<'s>(keys: Vec<u64>, look: impl Fn(u64) -> (&'s AtomicU64, u64, u64)) -> Vec<u32> {
+    let (mut rows, mut candidates, mut kept) = (vec![0; keys.len()], 0, 0);
     // The first pass only reads, so that a repeat does not take its cache line from the other threads.
-    for writes in [false, true] {
-        let mut kept = 0;
-        for at in 0..rows.len() {
-            let (slot, before, after) = look(rows[at] as usize);
-            if writes {
-                slot.store(after, Relaxed);
-            }
-            rows[kept] = rows[at];
-            kept += usize::from(before != after);
-        }
-        rows.truncate(kept);
+    for (&key, row) in keys.iter().zip(0..) {
+        let (_, before, after) = look(key);
+        rows[candidates] = row;
+        candidates += usize::from(before != after);
     }
+    for at in 0..candidates {
+        let (slot, before, after) = look(keys[rows[at] as usize]);
+        slot.store(after, Relaxed);
+        rows[kept] = rows[at];
+        kept += usize::from(before != after);
+    }
+    rows.truncate(kept);
     rows
 }

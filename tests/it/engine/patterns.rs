@@ -141,3 +141,26 @@ fn both_planners_equal_nested_loops_on_the_gpu() {
     let (Some(cost), Some(paper)) = (on_gpu(Planner::Cost), on_gpu(Planner::Paper)) else { return };
     assert!(check(1000..1024, &[cost, paper], Device::Gpu) > 80);
 }
+
+/// Long rows and many solutions bring in what small graphs never need: bitmaps of hubs, fused masks, dropping repeats.
+#[test]
+fn the_fast_paths_for_large_joins_equal_the_papers_plain_join() {
+    for seed in 0..3 {
+        let mut random = Rng::with_seed(seed);
+        let mut node = |skew| (random.f64().powi(skew) * 1500.0) as u32;
+        let mut edge =
+            |at: usize| format!(":n{} :p{} :n{} .\n", node([1, 2, 1][at % 3]), at % 3, node([5, 1, 2][at % 3]));
+        let data = dataset(&(0..24_000).map(&mut edge).collect::<String>());
+        for query in [
+            "SELECT * { ?a :p1 ?b . ?b :p0 ?c . ?a :p0 ?c }",
+            "SELECT * { ?a :p0 ?h . ?b :p0 ?h . ?a :p2 ?b . ?b :p1 ?a }",
+            "SELECT ?a { ?a :p1 ?b . ?b :p2 ?c . ?a :p2 ?c . ?c :p0 :n0 }",
+            "SELECT (COUNT(*) AS ?n) { ?a :p1 ?b . ?b :p1 ?c . ?c :p0 :n1 . ?c :p2 ?d }",
+            "SELECT DISTINCT ?a ?d { ?a :p2 ?b . ?b :p2 ?c . ?c :p0 ?d . ?a :p0 :n0 }",
+            "SELECT DISTINCT ?a ?c { ?a :p2 ?b . ?b ?p ?c . ?a :p0 :n0 }",
+        ] {
+            let [cost, paper] = [Planner::Cost, Planner::Paper].map(|planner| run(&data, query, &on_cpu(planner)).0);
+            assert!(!cost.is_empty() && cost == paper, "seed {seed}: {query}");
+        }
+    }
+}
