@@ -99,7 +99,7 @@ fn a_hub_of_a_million_is_listed_searched_and_counted_across_blocks() {
 }
 
 #[test]
-fn a_prefix_sum_past_32_bits_loses_no_row() {
+fn a_prefix_sum_past_32_bits_does_not_wrap() {
     let Some(gpu) = gpu() else { return };
     // Wrapped around, the total of 4,295 hubs would be 32,704.
     let (hub, input) = (hub(), Batch::new(4295).with(X, vec![TermId(2); 4295]));
