@@ -3,6 +3,7 @@
 mod auto;
 mod failures;
 mod kernels;
+mod queries;
 mod random_plans;
 mod shaders;
 mod traffic;
