@@ -61,37 +61,16 @@ impl Table<'_> {
     /// Appends these rows. In JSON each begins with a comma, which the writer takes off the very first.
     pub(super) fn append(&self, format: Results, rows: Range<usize>, scratch: &mut String, out: &mut Vec<u8>) {
         match format {
-            Results::Tsv => self.append_tsv(rows, scratch, out),
+            Results::Tsv => {
+                let other = &mut |id, out: &mut Vec<u8>| self.append_tsv_cell(id, scratch, out);
+                self.terms.dictionary().append_rows(self.columns, rows, out, other);
+            }
             Results::Csv => rows.for_each(|row| self.append_csv(row, scratch, out)),
             Results::Json => rows.for_each(|row| self.append_json(row, scratch, out)),
             Results::Xml => rows.for_each(|row| self.append_xml(row, scratch, out)),
         }
     }
 
-    fn append_tsv(&self, rows: Range<usize>, scratch: &mut String, out: &mut Vec<u8>) {
-        if self.columns.is_empty() {
-            return out.extend(rows.map(|_| b'\n'));
-        }
-        let dictionary = self.terms.dictionary();
-        let stored = dictionary.end().0 - 1;
-        crate::simd::with_best_instructions(
-            #[inline(always)]
-            || {
-                for row in rows {
-                    for column in self.columns {
-                        let id = column[row];
-                        if id.0.wrapping_sub(1) >= stored || !dictionary.append_verbatim(id, out) {
-                            self.append_tsv_cell(id, scratch, out);
-                        }
-                        out.push(b'\t');
-                    }
-                    *out.last_mut().expect("a row has a cell") = b'\n';
-                }
-            },
-        );
-    }
-
-    #[inline(never)]
     fn append_tsv_cell(&self, id: TermId, scratch: &mut String, out: &mut Vec<u8>) {
         if id.is_bound() {
             match self.terms.get(id, scratch) {

@@ -181,7 +181,10 @@ impl<'a> Writer<'a> {
     fn next_stride(&self, columns: &[&[TermId]], rows: &mut Range<usize>) -> Range<usize> {
         let stride = rows.start..rows.end.min(rows.start + STRIDE);
         rows.start = stride.end;
-        columns.iter().for_each(|column| self.terms.dictionary().prefetch(&column[stride.clone()]));
+        // The loop that writes TSV looks ahead by itself, once it is under way.
+        if stride.start == 0 || !matches!(self.syntax, Syntax::Rows(Results::Tsv, _)) {
+            columns.iter().for_each(|column| self.terms.dictionary().prefetch(&column[stride.clone()]));
+        }
         stride
     }
 

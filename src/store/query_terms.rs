@@ -11,7 +11,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
-use super::{Dictionary, Kind, SortKey, Term, TermId, TermRef};
+use super::{Dictionary, SortKey, Term, TermId, TermRef};
 use crate::control::Control;
 use crate::{Error, ErrorKind};
 
@@ -104,7 +104,7 @@ impl QueryTerms {
     /// Ids below this are in the order of their terms.
     #[inline]
     pub fn sorted_end(&self) -> TermId {
-        self.dictionary.section(Kind::Other).end
+        self.dictionary.sorted_end()
     }
 
     /// The total order of terms, in which `UNBOUND` is first.

@@ -4,6 +4,7 @@
 //! Terms that updates add take the ids after those, in an unsorted tail.
 
 mod block;
+mod rows;
 mod stored;
 mod tail;
 
