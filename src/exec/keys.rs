@@ -10,6 +10,7 @@ use crate::store::TermId;
 
 const ABSENT: u32 = u32::MAX;
 const EMPTY_SLOT: u64 = u64::MAX;
+const CACHED_SLOTS: usize = 1 << 15;
 /// How many rows ahead a slot is fetched.
 const LOOKAHEAD: usize = 12;
 /// A single column is indexed directly once its ids span at most this many times the keys, and hashed again past
@@ -157,8 +158,10 @@ impl KeyTable {
     fn make_room(&mut self, coming: &[TermId]) {
         let keys = self.len + coming.len();
         assert!(keys < ABSENT as usize, "a table holds fewer than 2^32 keys");
+        // Collisions cost mispredicted branches, so a table that fits the cache anyway is kept emptier.
+        let wanted_slots = (2 * keys).max((8 * self.len).min(CACHED_SLOTS));
         let spread = match &self.index {
-            Index::Hashed(slots) if 2 * keys <= slots.len() => return,
+            Index::Hashed(slots) if wanted_slots <= slots.len() => return,
             Index::Hashed(_) => DIRECT_SPREAD,
             Index::Direct { first, numbers } => {
                 let (low, high) = bounds(coming);
@@ -181,7 +184,7 @@ impl KeyTable {
                 return;
             }
         }
-        let mut slots = vec![EMPTY_SLOT; (2 * keys).next_power_of_two()];
+        let mut slots = vec![EMPTY_SLOT; wanted_slots.next_power_of_two()];
         let place = |slot: u64| {
             let mut at = home(&slots, (slot >> 32) as u32);
             while slots[at] != EMPTY_SLOT {

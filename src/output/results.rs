@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use super::escape::{self, push};
-use crate::store::{QueryTerms, TermId, TermRef};
+use crate::store::{QueryTerms, RowCopier, TermId, TermRef};
 
 const XML_START: &str = r#"<?xml version="1.0"?><sparql xmlns="http://www.w3.org/2005/sparql-results#"><head>"#;
 
@@ -50,6 +50,13 @@ impl Results {
     }
 }
 
+/// Buffers that serve row after row.
+#[derive(Default)]
+pub(super) struct Scratch {
+    pub(super) term: String,
+    rows: RowCopier,
+}
+
 /// The columns of a batch, in the order of the answer.
 pub(super) struct Table<'a> {
     pub(super) names: &'a [String],
@@ -59,16 +66,25 @@ pub(super) struct Table<'a> {
 
 impl Table<'_> {
     /// Appends these rows. In JSON each begins with a comma, which the writer takes off the very first.
-    pub(super) fn append(&self, format: Results, rows: Range<usize>, scratch: &mut String, out: &mut Vec<u8>) {
+    pub(super) fn append(&self, format: Results, rows: Range<usize>, scratch: &mut Scratch, out: &mut Vec<u8>) {
         match format {
-            Results::Tsv => {
-                let other = &mut |id, out: &mut Vec<u8>| self.append_tsv_cell(id, scratch, out);
-                self.terms.dictionary().append_rows(self.columns, rows, out, other);
-            }
-            Results::Csv => rows.for_each(|row| self.append_csv(row, scratch, out)),
-            Results::Json => rows.for_each(|row| self.append_json(row, scratch, out)),
-            Results::Xml => rows.for_each(|row| self.append_xml(row, scratch, out)),
+            Results::Tsv => _ = self.append_tsv(rows, None, scratch, out),
+            Results::Csv => rows.for_each(|row| self.append_csv(row, &mut scratch.term, out)),
+            Results::Json => rows.for_each(|row| self.append_json(row, &mut scratch.term, out)),
+            Results::Xml => rows.for_each(|row| self.append_xml(row, &mut scratch.term, out)),
         }
+    }
+
+    /// Returns false, and appends nothing, where the weights make too much text of these rows.
+    pub(super) fn append_tsv(
+        &self,
+        rows: Range<usize>,
+        weights: Option<&[u64]>,
+        scratch: &mut Scratch,
+        out: &mut Vec<u8>,
+    ) -> bool {
+        let other = &mut |id, out: &mut Vec<u8>| self.append_tsv_cell(id, &mut scratch.term, out);
+        scratch.rows.locate(self.terms.dictionary(), self.columns, rows, other).append(weights, out)
     }
 
     fn append_tsv_cell(&self, id: TermId, scratch: &mut String, out: &mut Vec<u8>) {

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::Format;
 use super::escape::push;
-use super::results::{Results, Table};
+use super::results::{Results, Scratch, Table};
 use super::triples::{Turtle, append_ntriples};
 use crate::Error;
 use crate::join::{BATCH_ROWS, Batch, Context, Flow};
@@ -22,7 +22,7 @@ const GATHERED_BYTES: usize = 16 << 10;
 /// A thread hands over its text at this size, while it is still in the cache.
 const CHUNK_BYTES: usize = 128 << 10;
 /// The rows whose terms are fetched together.
-const STRIDE: usize = 64;
+const STRIDE: usize = 32;
 /// Ends an answer that failed after some of it was written. Its quote is never closed, so no reader accepts it.
 const CUT_MARK: &str = "\"incomplete answer: the query failed here\n";
 
@@ -190,7 +190,7 @@ impl<'a> Writer<'a> {
 
     /// Moves rows into the text until there are none, or it has this size.
     fn fill(&self, columns: &[&[TermId]], rows: &mut Range<usize>, bytes: usize, text: &mut Vec<u8>) {
-        let mut scratch = String::new();
+        let mut scratch = Scratch::default();
         while rows.start < rows.end && text.len() < bytes {
             self.append(columns, self.next_stride(columns, rows), &mut scratch, text);
         }
@@ -204,9 +204,20 @@ impl<'a> Writer<'a> {
         text: &mut Vec<u8>,
         context: &Context<'_>,
     ) -> Flow {
-        let mut scratch = String::new();
+        let mut scratch = Scratch::default();
         while rows.start < rows.end && text.len() < CHUNK_BYTES {
-            for row in self.next_stride(columns, rows) {
+            let stride = self.next_stride(columns, rows);
+            if let Syntax::Rows(Results::Tsv, names) = &self.syntax
+                && (Table { names, columns, terms: self.terms }).append_tsv(
+                    stride.clone(),
+                    Some(&weights[stride.clone()]),
+                    &mut scratch,
+                    text,
+                )
+            {
+                continue;
+            }
+            for row in stride {
                 let from = text.len();
                 self.append(columns, row..row + 1, &mut scratch, text);
                 self.repeat(from, weights[row] - 1, text, context)?;
@@ -216,12 +227,12 @@ impl<'a> Writer<'a> {
     }
 
     #[inline]
-    fn append(&self, columns: &[&[TermId]], rows: Range<usize>, scratch: &mut String, text: &mut Vec<u8>) {
+    fn append(&self, columns: &[&[TermId]], rows: Range<usize>, scratch: &mut Scratch, text: &mut Vec<u8>) {
         let terms = self.terms;
         match &self.syntax {
             Syntax::Rows(results, names) => Table { names, columns, terms }.append(*results, rows, scratch, text),
-            Syntax::NTriples => append_ntriples(columns, rows, terms, scratch, text),
-            Syntax::Turtle(turtle) => turtle.append(columns, rows, terms, scratch, text),
+            Syntax::NTriples => append_ntriples(columns, rows, terms, &mut scratch.term, text),
+            Syntax::Turtle(turtle) => turtle.append(columns, rows, terms, &mut scratch.term, text),
             Syntax::Boolean(_) => {}
         }
     }

@@ -21,6 +21,16 @@ pub fn prefetch<T>(value: &T) {
     let _ = value;
 }
 
+/// Asks for the first few cache lines of a run of bytes. The processor finds the rest of a long one by itself.
+#[inline(always)]
+pub fn prefetch_run(bytes: &[u8], run: Range<usize>) {
+    prefetch(&bytes[run.start]);
+    if run.len() > OVERREAD {
+        // Always as many, since a loop over the length would be mispredicted.
+        (1..=4).for_each(|line| prefetch(&bytes[run.end.min(run.start + 64 * line)]));
+    }
+}
+
 /// Runs `work` compiled for AVX2 and the bit instructions that came with it, where the processor has them.
 /// Only what is inlined into `work` gains, so mark the closure `#[inline(always)]`.
 #[inline(always)]

@@ -27,7 +27,7 @@ pub use array::Array;
 pub use bitmap::Bitmap;
 pub use change::{Changes, GraphSet};
 pub use csr::{Csr, Graphs};
-pub use dictionary::Dictionary;
+pub use dictionary::{Dictionary, RowCopier};
 pub use fault::catch_damage;
 use lazy_csr::LazyCsr;
 pub use matrix::{End, Matrix, Predicate};

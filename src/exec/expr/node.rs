@@ -90,46 +90,64 @@ impl Node {
         }
     }
 
-    fn evaluate_inner<'a>(&'a self, scope: &Scope<'a>) -> Outcome<Value<'a>> {
-        let truth = |node: &'a Node| node.evaluate(scope)?.truth();
-        let value = match self {
-            Self::Input(_) | Self::Number(_) => return self.evaluate(scope),
-            Self::Constant(term) => Some(TermRef::from(term).into()),
-            Self::Bound(input) => Some(Value::Boolean(scope.ids[*input].is_bound())),
-            Self::Counter(input) => Some(Value::integer(scope.ids[*input].0)),
+    /// The effective Boolean value. The nodes that give nothing else are evaluated here, with no [`Value`] made.
+    pub fn truth<'a>(&'a self, scope: &Scope<'a>) -> Outcome<bool> {
+        match self {
+            Self::Bound(input) => Ok(scope.ids[*input].is_bound()),
             Self::Junction { decisive, operands } => {
-                junction(*decisive, operands.iter().map(|operand| catch(truth(operand))))?
+                junction(*decisive, operands.iter().map(|operand| operand.truth(scope)))
             }
-            Self::Not(operand) => Some(Value::Boolean(!truth(operand)?)),
+            Self::Not(operand) => Ok(!operand.truth(scope)?),
             Self::Compare(comparison, pair) => {
-                compare(*comparison, &pair[0].evaluate(scope)?, &pair[1].evaluate(scope)?).map(Value::Boolean)
+                compare(*comparison, &pair[0].evaluate(scope)?, &pair[1].evaluate(scope)?).ok_or(Fault::Type)
             }
-            Self::SameTerm(pair) => {
-                Some(Value::Boolean(pair[0].evaluate(scope)?.is_same_term(&pair[1].evaluate(scope)?)))
-            }
+            Self::SameTerm(pair) => Ok(pair[0].evaluate(scope)?.is_same_term(&pair[1].evaluate(scope)?)),
             Self::In { value, constants, others } => {
                 let value = value.evaluate(scope)?;
-                let equals = |other: &'a Node| {
-                    Ok(catch(other.evaluate(scope))?.and_then(|other| compare(Comparison::Equal, &value, &other)))
-                };
-                junction(true, std::iter::once(Ok(constants.contains(&value))).chain(others.iter().map(equals)))?
+                let equals =
+                    |other: &'a Node| compare(Comparison::Equal, &value, &other.evaluate(scope)?).ok_or(Fault::Type);
+                let listed = constants.contains(&value).ok_or(Fault::Type);
+                junction(true, std::iter::once(listed).chain(others.iter().map(equals)))
             }
+            Self::Contains(text, needle) => text.test_text(scope, |text| Ok(needle.find(text.as_bytes()).is_some())),
+            Self::Regex(text, matcher) => {
+                text.test_text(scope, |text| matcher.with(scope, |pattern| Ok(pattern.is_match(text))))
+            }
+            _ => self.evaluate(scope)?.truth(),
+        }
+    }
+
+    #[inline(always)]
+    fn test_text<'a>(&'a self, scope: &Scope<'a>, test: impl FnOnce(&str) -> Outcome<bool>) -> Outcome<bool> {
+        let Self::Input(input) = self else { return test(&self.evaluate(scope)?.into_string()?.0) };
+        match scope.term(*input) {
+            Some(TermRef::String(value) | TermRef::LangString { value, .. }) => test(value),
+            _ => Err(Fault::Type),
+        }
+    }
+
+    fn evaluate_inner<'a>(&'a self, scope: &Scope<'a>) -> Outcome<Value<'a>> {
+        let value = match self {
+            Self::Input(_) | Self::Number(_) => return self.evaluate(scope),
+            Self::Bound(_)
+            | Self::Junction { .. }
+            | Self::Not(_)
+            | Self::Compare(..)
+            | Self::SameTerm(_)
+            | Self::In { .. }
+            | Self::Contains(..)
+            | Self::Regex(..) => return self.truth(scope).map(Value::Boolean),
+            Self::Constant(term) => return Ok(TermRef::from(term).into()),
+            Self::Counter(input) => Some(Value::integer(scope.ids[*input].0)),
             Self::Arithmetic(operator, pair) => {
                 arithmetic(*operator, &pair[0].evaluate(scope)?, &pair[1].evaluate(scope)?)
             }
             Self::Numeric(change, operand) => operand.evaluate(scope)?.number().and_then(change).map(Value::Number),
-            Self::If(parts) => return parts[if truth(&parts[0])? { 1 } else { 2 }].evaluate(scope),
+            Self::If(parts) => return parts[if parts[0].truth(scope)? { 1 } else { 2 }].evaluate(scope),
             Self::Coalesce(operands) => {
                 operands.iter().find_map(|operand| catch(operand.evaluate(scope)).transpose()).transpose()?
             }
             Self::Cast(name, operand) => cast::cast(operand.evaluate(scope)?, name),
-            Self::Contains(text, needle) => {
-                Some(Value::Boolean(needle.find(text.evaluate(scope)?.into_string()?.0.as_bytes()).is_some()))
-            }
-            Self::Regex(text, matcher) => {
-                let (text, _) = text.evaluate(scope)?.into_string()?;
-                Some(Value::Boolean(matcher.with(scope, |pattern| Ok(pattern.is_match(&text)))?))
-            }
             Self::Replace(pair, matcher) => {
                 let (text, language) = pair[0].evaluate(scope)?.into_string()?;
                 let replacement = pair[1].evaluate(scope)?.into_simple()?;
@@ -144,19 +162,16 @@ impl Node {
 }
 
 /// An error counts only where no operand is decisive.
-fn junction(
-    decisive: bool,
-    truths: impl Iterator<Item = Result<Option<bool>, Error>>,
-) -> Result<Option<Value<'static>>, Error> {
-    let mut failed = false;
+fn junction(decisive: bool, truths: impl Iterator<Item = Outcome<bool>>) -> Outcome<bool> {
+    let mut outcome = Ok(!decisive);
     for truth in truths {
-        match truth? {
-            Some(truth) if truth == decisive => return Ok(Some(Value::Boolean(decisive))),
+        match catch(truth)? {
+            Some(truth) if truth == decisive => return Ok(decisive),
             Some(_) => {}
-            None => failed = true,
+            None => outcome = Err(Fault::Type),
         }
     }
-    Ok((!failed).then_some(Value::Boolean(!decisive)))
+    outcome
 }
 
 fn arithmetic(operator: Operator, left: &Value<'_>, right: &Value<'_>) -> Option<Value<'static>> {
@@ -190,7 +205,7 @@ impl Matcher {
 }
 
 impl<'a> Scope<'a> {
-    #[inline]
+    #[inline(always)]
     pub fn term(&self, input: usize) -> Option<TermRef<'a>> {
         let encoded = &self.terms[input];
         (!encoded.is_empty()).then(|| TermRef::decode(encoded))

@@ -130,15 +130,7 @@ impl Number {
     }
 
     /// `None` on overflow, and where an integer or a decimal is divided by zero.
-    #[inline]
     pub fn apply(self, operator: Operator, other: Self) -> Option<Self> {
-        match (self, operator, other) {
-            (Self::Integer(left), Operator::Add, Self::Integer(right)) => left.checked_add(right).map(Self::Integer),
-            _ => self.apply_promoted(operator, other),
-        }
-    }
-
-    fn apply_promoted(self, operator: Operator, other: Self) -> Option<Self> {
         let floating = |left: f64, right: f64| match operator {
             Operator::Add => left + right,
             Operator::Subtract => left - right,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::condition::{Rows, Truth};
 use super::node::{Node, Scope};
-use super::value::{Value, catch};
+use super::value::catch;
 use super::{Environment, Number};
 use crate::Error;
 use crate::control::Control;
@@ -52,16 +52,18 @@ impl Program {
     }
 
     pub fn truths(&self, rows: Rows<'_>, environment: &Environment) -> Result<Vec<Truth>, Error> {
-        self.run(rows, environment, &self.truths, |value, _| Ok(value.and_then(|value| value.truth().ok()).into()))
+        self.run(rows, environment, &self.truths, |scope| Ok(catch(self.root.truth(scope))?.into()))
     }
 
     pub fn numbers(&self, rows: Rows<'_>, environment: &Environment) -> Result<Vec<Option<Number>>, Error> {
-        self.run(rows, environment, &self.numbers, |value, _| Ok(value.and_then(|value| value.number())))
+        self.run(rows, environment, &self.numbers, |scope| {
+            Ok(catch(self.root.evaluate(scope))?.and_then(|value| value.number()))
+        })
     }
 
     pub fn ids(&self, rows: Rows<'_>, environment: &Environment) -> Result<Vec<TermId>, Error> {
-        self.run(rows, environment, &self.ids, |value, scope| {
-            let Some(value) = value else { return Ok(TermId::UNBOUND) };
+        self.run(rows, environment, &self.ids, |scope| {
+            let Some(value) = catch(self.root.evaluate(scope))? else { return Ok(TermId::UNBOUND) };
             // IF and COALESCE hand on an input, whose id is known without a search.
             value.with_term(|term| match (0..scope.ids.len()).find(|&input| scope.term(input) == Some(term)) {
                 Some(input) => Ok(scope.ids[input]),
@@ -75,7 +77,7 @@ impl Program {
         rows: Rows<'_>,
         environment: &Environment,
         memos: &PerThread<Option<Box<Memo<T>>>>,
-        finish: impl Fn(Option<Value<'_>>, &Scope<'_>) -> Result<T, Error>,
+        result: impl Fn(&Scope<'_>) -> Result<T, Error>,
     ) -> Result<Vec<T>, Error> {
         let column = |input: &Input| match input {
             Input::Variable(variable) | Input::Counter(variable) => Ok(rows.column(*variable)),
@@ -85,7 +87,7 @@ impl Program {
         let columns = slices(&columns);
         if self.is_volatile || rows.len() == 1 {
             let mut results = Vec::with_capacity(rows.len());
-            self.compute(&columns, rows.len(), environment, finish, &mut results)?;
+            self.compute(&columns, rows.len(), environment, result, &mut results)?;
             return Ok(results);
         }
         memos.with(|kept| {
@@ -93,7 +95,7 @@ impl Program {
             let mut memo = kept.take().unwrap_or_else(|| Memo::new(columns.len(), environment));
             let new = memo.keys.insert_new(&columns, rows.len(), &mut memo.numbers);
             let new_columns: Vec<_> = columns.iter().map(|column| gather(column, &new)).collect();
-            self.compute(&slices(&new_columns), new.len(), environment, finish, &mut memo.results)?;
+            self.compute(&slices(&new_columns), new.len(), environment, result, &mut memo.results)?;
             let results = gather(&memo.results, &memo.numbers);
             let limit = if columns.len() == 1 { MEMO_TERMS } else { MEMO_COMBINATIONS };
             *kept = (memo.keys.len() < limit && memo.reserve()).then_some(memo);
@@ -106,7 +108,7 @@ impl Program {
         columns: &[&[TermId]],
         len: usize,
         environment: &Environment,
-        finish: impl Fn(Option<Value<'_>>, &Scope<'_>) -> Result<T, Error>,
+        result: impl Fn(&Scope<'_>) -> Result<T, Error>,
         results: &mut Vec<T>,
     ) -> Result<(), Error> {
         let mut ids = vec![TermId::UNBOUND; columns.len()];
@@ -127,7 +129,7 @@ impl Program {
                 }
             }
             let scope = Scope { environment, ids: &ids, terms: &terms, reserved: 0.into() };
-            results.push(finish(catch(self.root.evaluate(&scope))?, &scope)?);
+            results.push(result(&scope)?);
         }
         Ok(())
     }

@@ -7,8 +7,6 @@ use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::ops::Range;
 
-use hashbrown::HashMap;
-
 use crate::Error;
 use crate::control::Reservation;
 use crate::exec::Environment;
@@ -17,8 +15,35 @@ use crate::join::too_many_solutions;
 use crate::sparql::algebra::{AggregateFunction, Operator};
 use crate::store::{QueryTerms, TermId, TermRef};
 
-/// The id of each count made so far. Many groups have the same one.
-pub type Counts = HashMap<u64, TermId>;
+/// The ids of the small counts made so far, by their value. Many groups have the same one.
+#[derive(Default)]
+pub struct Counts(Vec<TermId>);
+
+impl Counts {
+    const KEPT: u64 = 1 << 12;
+
+    fn ids(&mut self, counts: &[u64], environment: &Environment) -> Result<Vec<TermId>, Error> {
+        let known = |count: &u64| self.0.get(*count.min(&Self::KEPT) as usize).copied().unwrap_or(TermId::UNBOUND);
+        let mut ids: Vec<_> = counts.iter().map(known).collect();
+        for (id, &count) in ids.iter_mut().zip(counts).filter(|(id, _)| !id.is_bound()) {
+            let make = || {
+                environment
+                    .intern_number(Number::Integer(i64::try_from(count).map_err(|_| too_many_solutions())?.into()))
+            };
+            if count >= Self::KEPT {
+                *id = make()?;
+                continue;
+            }
+            self.0.resize(self.0.len().max(count as usize + 1), TermId::UNBOUND);
+            let kept = &mut self.0[count as usize];
+            if !kept.is_bound() {
+                *kept = make()?;
+            }
+            *id = *kept;
+        }
+        Ok(ids)
+    }
+}
 
 pub enum Argument<'b> {
     Rows,
@@ -120,11 +145,7 @@ impl Accumulator {
             },
             (Self::Total { totals, .. }, Argument::Numbers(numbers)) => {
                 for (row, group) in rows {
-                    let sum = match weight(row) {
-                        1 => numbers[row],
-                        times => numbers[row].and_then(|n| n.apply(Operator::Multiply, Number::Integer(times.into()))),
-                    };
-                    totals[group].add(Total { sum, count: weight(row) });
+                    totals[group].add(&numbers[row], weight(row), weight(row));
                 }
             }
             (Self::Extreme { wanted, best }, Argument::Ids(ids)) => {
@@ -159,7 +180,7 @@ impl Accumulator {
         match (self, other) {
             (Self::Count(counts), Self::Count(others)) => count(counts, groups, pairs.map(|(_, other)| others[other])),
             (Self::Total { totals, .. }, Self::Total { totals: others, .. }) => {
-                pairs.for_each(|(own, other)| totals[own].add(others[other]));
+                pairs.for_each(|(own, other)| totals[own].add(&others[other].sum, 1, others[other].count));
             }
             (Self::Extreme { wanted, best }, Self::Extreme { best: others, .. }) => {
                 for (own, id) in pairs.filter_map(|(own, other)| Some((own, others[other]?))) {
@@ -186,15 +207,7 @@ impl Accumulator {
         environment: &Environment,
     ) -> Result<Vec<TermId>, Error> {
         match self {
-            Self::Count(counts) => (counts[groups].iter())
-                .map(|&count| match known.get(&count) {
-                    Some(&id) => Ok(id),
-                    None => {
-                        let number = Number::Integer(i64::try_from(count).map_err(|_| too_many_solutions())?.into());
-                        Ok(*known.entry(count).or_insert(environment.intern_number(number)?))
-                    }
-                })
-                .collect(),
+            Self::Count(counts) => known.ids(&counts[groups], environment),
             Self::Total { average, totals } => (totals[groups].iter())
                 .map(|total| match total.result(*average)? {
                     Some(number) => environment.intern_number(number),
@@ -216,10 +229,20 @@ impl Accumulator {
 }
 
 impl Total {
-    #[inline]
-    fn add(&mut self, other: Self) {
-        self.sum = self.sum.zip(other.sum).and_then(|(own, other)| own.apply(Operator::Add, other));
-        self.count = self.count.saturating_add(other.count);
+    /// Adds a number so many `times`, which stands for `count` values.
+    #[inline(always)]
+    fn add(&mut self, number: &Option<Number>, times: u64, count: u64) {
+        self.count = self.count.saturating_add(count);
+        if let (Some(Number::Integer(sum)), Some(Number::Integer(addend)))
+        | (Some(Number::Decimal(sum)), Some(Number::Decimal(addend))) = (&mut self.sum, number)
+            && let Some(product) = if times == 1 { Some(*addend) } else { addend.checked_mul(times.into()) }
+            && let Some(total) = sum.checked_add(product)
+        {
+            *sum = total;
+        } else {
+            let product = number.and_then(|number| number.apply(Operator::Multiply, Number::Integer(times.into())));
+            self.sum = self.sum.zip(product).and_then(|(sum, product)| sum.apply(Operator::Add, product));
+        }
     }
 
     fn result(&self, average: bool) -> Result<Option<Number>, Error> {

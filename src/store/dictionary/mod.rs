@@ -16,6 +16,7 @@ use rayon::prelude::*;
 
 pub(super) use block::common_prefix;
 use block::{BLOCK_TERMS, Block};
+pub use rows::RowCopier;
 use stored::Checksums;
 use tail::Tail;
 
@@ -236,7 +237,7 @@ impl Dictionary {
         for id in self.sorted_among(ids) {
             let ([prefix, middle, _], _) = self.parts(id);
             simd::prefetch(&self.text[prefix.start]);
-            simd::prefetch(&self.text[middle.start]);
+            simd::prefetch_run(&self.text, middle);
         }
     }
 

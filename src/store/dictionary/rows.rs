@@ -1,146 +1,172 @@
-//! Rows of ids to lines of text. Most of the time of a large answer is spent in this one loop.
+//! Rows of ids to lines of text. Most of the time of a large answer is spent here, and most of that waiting for memory.
+//!
+//! So some dozens of rows are taken in two passes. The first finds where each term lies and asks for its text. The
+//! second only copies, and meanwhile the blocks of the next rows arrive.
 
 use std::ops::Range;
 
 use super::{BLOCK_TERMS, Dictionary, TermId};
 use crate::simd::{self, OVERREAD};
 
-/// How many rows ahead a block is fetched. Nothing waits for a term's text, so that needs no such help.
-const LOOKAHEAD: usize = 12;
+/// Rows are repeated in place only while their text is no longer than this.
+const MOST_REPEATED_BYTES: usize = 1 << 20;
 
-impl Dictionary {
-    /// Appends a line for each row, with tabs between its cells. `other` appends each cell that is not a sorted,
+/// Writes lines with tabs between their cells, and keeps its buffers from one call to the next.
+#[derive(Default)]
+pub struct RowCopier {
+    /// Row after row.
+    cells: Vec<Cell>,
+    /// The text of the cells that are not a copy of the dictionary's.
+    aside: Vec<u8>,
+}
+
+/// Where a term's three parts lie. The suffix follows the prefix.
+#[derive(Clone, Copy, Default)]
+struct Cell {
+    start: usize,
+    middle: usize,
+    middle_len: usize,
+    prefix_len: u8,
+    suffix_len: u8,
+    is_aside: bool,
+}
+
+impl RowCopier {
+    /// Finds the text of these rows. `other` appends each cell that is not a stored,
     /// [verbatim](crate::store::TermRef::is_verbatim) term.
     #[inline]
-    pub fn append_rows(
-        &self,
+    pub fn locate<'a>(
+        &'a mut self,
+        dictionary: &'a Dictionary,
         columns: &[&[TermId]],
         rows: Range<usize>,
-        out: &mut Vec<u8>,
         other: &mut dyn FnMut(TermId, &mut Vec<u8>),
-    ) {
+    ) -> Lines<'a> {
+        let (blocks, text, sorted) = (&dictionary.blocks[..], &dictionary.text[..], dictionary.sorted_end().0 - 1);
+        let width = columns.len().max(1);
+        self.cells.resize(rows.len() * width, Cell::default());
+        self.aside.clear();
         if columns.is_empty() {
-            return out.extend(rows.map(|_| b'\n'));
+            self.cells.fill(Cell::default());
         }
-        simd::with_best_instructions(
-            #[inline(always)]
-            || match self.checksums {
-                None => self.copy_rows::<false>(columns, rows, out, other),
-                Some(_) => self.copy_rows::<true>(columns, rows, out, other),
-            },
-        );
-    }
-
-    #[inline(always)]
-    fn copy_rows<const VERIFY: bool>(
-        &self,
-        columns: &[&[TermId]],
-        rows: Range<usize>,
-        out: &mut Vec<u8>,
-        other: &mut dyn FnMut(TermId, &mut Vec<u8>),
-    ) {
-        let (blocks, text, sorted) = (&self.blocks[..], self.text.as_ptr(), self.sorted_end().0 - 1);
-        let mut room = Room::of(out);
-        for row in rows {
-            for column in columns {
-                let ahead = column.get(row + LOOKAHEAD).map(|id| id.0.wrapping_sub(1) / BLOCK_TERMS as u32);
-                if let Some(block) = ahead.and_then(|block| blocks.get(block as usize)) {
-                    simd::prefetch(block);
-                }
-                let (id, index) = (column[row], column[row].0.wrapping_sub(1));
+        let mut bytes = self.cells.len();
+        for (position, column) in columns.iter().enumerate() {
+            for (&id, row) in column[rows.clone()].iter().zip(self.cells.chunks_exact_mut(width)) {
+                let index = id.0.wrapping_sub(1);
                 if index < sorted {
                     let (block, slot) = ((index / BLOCK_TERMS as u32) as usize, (index % BLOCK_TERMS as u32) as usize);
-                    if VERIFY {
-                        self.verify_block(block);
-                    }
-                    let ([prefix, middle, suffix], verbatim) = blocks[block].parts(slot);
-                    if verbatim && room.holds(middle.end - middle.start) {
-                        // SAFETY: the parts of a block that was built here or has been verified lie in the text,
-                        // which has `OVERREAD` spare bytes, and `holds` has found room for all three and the tab.
-                        unsafe {
-                            room.copy::<OVERREAD>(text, prefix);
-                            room.copy::<OVERREAD>(text, middle);
-                            room.copy::<16>(text, suffix);
-                            room.push(b'\t');
-                        }
+                    dictionary.verify_block(block);
+                    if let ([prefix, middle, suffix], true) = blocks[block].parts(slot) {
+                        simd::prefetch(&text[prefix.start]);
+                        simd::prefetch_run(text, middle.clone());
+                        let (prefix_len, suffix_len) = (prefix.end - prefix.start, suffix.end - suffix.start);
+                        let middle_len = middle.end - middle.start;
+                        bytes += prefix_len + middle_len + suffix_len;
+                        row[position] = Cell {
+                            start: prefix.start,
+                            middle: middle.start,
+                            middle_len,
+                            prefix_len: prefix_len as u8,
+                            suffix_len: suffix_len as u8,
+                            is_aside: false,
+                        };
                         continue;
                     }
                 }
-                // SAFETY: `room` was made of `out`, which nothing has touched since.
-                unsafe { room.commit(out) };
-                self.append_cell(id, out, other);
-                room = Room::of(out);
+                row[position] = set_aside(id, &mut self.aside, other);
             }
-            // SAFETY: a row has a cell, and so the last byte is a tab.
-            unsafe { room.next.sub(1).write(b'\n') };
         }
-        // SAFETY: as above.
-        unsafe { room.commit(out) };
-    }
-
-    #[inline(never)]
-    fn append_cell(&self, id: TermId, out: &mut Vec<u8>, other: &mut dyn FnMut(TermId, &mut Vec<u8>)) {
-        if !(id.is_bound() && id < self.end() && self.append_verbatim(id, out)) {
-            other(id, out);
+        for column in columns {
+            let next = column[rows.end..].iter().take(rows.len());
+            next.filter_map(|id| blocks.get((id.0.wrapping_sub(1) / BLOCK_TERMS as u32) as usize))
+                .for_each(simd::prefetch);
         }
-        out.push(b'\t');
-        out.reserve(2 * Room::MARGIN);
+        bytes += self.aside.len();
+        self.aside.extend([0; OVERREAD]);
+        Lines { cells: &self.cells, width, bytes, text, aside: &self.aside }
     }
 }
 
-/// The spare capacity of a vector. Unlike the vector's own fields, these two stay in registers.
-struct Room {
-    next: *mut u8,
-    end: *mut u8,
+#[inline(never)]
+fn set_aside(id: TermId, aside: &mut Vec<u8>, other: &mut dyn FnMut(TermId, &mut Vec<u8>)) -> Cell {
+    let middle = aside.len();
+    other(id, aside);
+    assert!(aside.len() >= middle, "a cell is appended");
+    Cell { middle, middle_len: aside.len() - middle, is_aside: true, ..Cell::default() }
 }
 
-impl Room {
-    /// The longest prefix and suffix, the bytes copied too many, and a tab.
-    const MARGIN: usize = 2 * u8::MAX as usize + OVERREAD + 1;
+/// Rows whose text has been found. Each part of each cell lies in its source, with [`OVERREAD`] bytes after it.
+pub struct Lines<'a> {
+    cells: &'a [Cell],
+    width: usize,
+    /// The length of all the lines.
+    bytes: usize,
+    text: &'a [u8],
+    aside: &'a [u8],
+}
 
-    #[inline(always)]
-    fn of(out: &mut Vec<u8>) -> Self {
-        let start = out.as_mut_ptr();
-        Self { next: start.wrapping_add(out.len()), end: start.wrapping_add(out.capacity()) }
-    }
-
-    #[inline(always)]
-    fn holds(&self, middle: usize) -> bool {
-        self.end.addr() - self.next.addr() >= middle + Self::MARGIN
-    }
-
-    /// Copies `STEP` bytes at a time, and so reads and writes up to that many past the part.
-    #[inline(always)]
-    unsafe fn copy<const STEP: usize>(&mut self, text: *const u8, part: Range<usize>) {
-        let (mut done, len) = (0, part.end - part.start);
-        // SAFETY: the caller vouches for the part, the room, and `STEP` bytes after each.
+impl Lines<'_> {
+    /// Appends each line as often as its weight says, or else, where that is much text, nothing and returns false.
+    pub fn append(&self, weights: Option<&[u64]>, out: &mut Vec<u8>) -> bool {
+        let heaviest = weights.and_then(|weights| weights.iter().copied().max()).unwrap_or(1).max(1);
+        if heaviest > 1 && heaviest > (MOST_REPEATED_BYTES / self.bytes.max(1)) as u64 {
+            return false;
+        }
+        out.reserve(self.bytes * heaviest as usize + OVERREAD);
+        let (first, old_len) = (out.spare_capacity_mut().as_mut_ptr().cast::<u8>(), out.len());
+        // SAFETY: no more is written than has just been reserved, every part lies in its source with spare bytes after
+        // it, and all before `next` has been written.
         unsafe {
-            loop {
-                text.add(part.start + done).copy_to_nonoverlapping(self.next.add(done), STEP);
-                done += STEP;
-                if done >= len {
-                    break;
+            let next = simd::with_best_instructions(
+                #[inline(always)]
+                || self.copy(weights, first),
+            );
+            out.set_len(old_len + next.offset_from_unsigned(first));
+        }
+        true
+    }
+
+    /// Returns the end of what it has written. The caller vouches for the room at `next`.
+    #[inline(always)]
+    unsafe fn copy(&self, weights: Option<&[u64]>, mut next: *mut u8) -> *mut u8 {
+        for (number, row) in self.cells.chunks_exact(self.width).enumerate() {
+            let line = next;
+            // SAFETY: see `append`. A row has a cell, so the byte before `next` is its last tab.
+            unsafe {
+                for cell in row {
+                    let source = if cell.is_aside { self.aside } else { self.text }.as_ptr();
+                    let prefix_len = cell.prefix_len.into();
+                    next = copy_past::<OVERREAD>(source.add(cell.start), prefix_len, next);
+                    next = copy_past::<OVERREAD>(source.add(cell.middle), cell.middle_len, next);
+                    next = copy_past::<16>(source.add(cell.start + prefix_len), cell.suffix_len.into(), next);
+                    next.write(b'\t');
+                    next = next.add(1);
                 }
-                // Keeps the compiler from turning the loop into a call of `memcpy`, or unrolling it.
-                std::hint::black_box(());
+                next.sub(1).write(b'\n');
+                let len = next.offset_from_unsigned(line);
+                for _ in 1..weights.map_or(1, |weights| weights[number]) {
+                    next = copy_past::<OVERREAD>(line, len, next);
+                }
             }
-            self.next = self.next.add(len);
         }
+        next
     }
+}
 
-    #[inline(always)]
-    unsafe fn push(&mut self, byte: u8) {
-        // SAFETY: the caller vouches for the room.
-        unsafe {
-            self.next.write(byte);
-            self.next = self.next.add(1);
+/// Copies `STEP` bytes at a time, and so reads and writes up to that many past `len`. Returns the end of the copy.
+#[inline(always)]
+unsafe fn copy_past<const STEP: usize>(from: *const u8, len: usize, to: *mut u8) -> *mut u8 {
+    let mut done = 0;
+    // SAFETY: the caller vouches for both runs, and for `STEP` bytes after each.
+    unsafe {
+        loop {
+            from.add(done).copy_to(to.add(done), STEP);
+            done += STEP;
+            if done >= len {
+                return to.add(len);
+            }
+            // Keeps the compiler from unrolling the loop, or making it a call.
+            std::hint::black_box(());
         }
-    }
-
-    /// Makes what has been written part of the vector that this room is of.
-    #[inline(always)]
-    unsafe fn commit(&self, out: &mut Vec<u8>) {
-        // SAFETY: every byte before `next` has been written.
-        unsafe { out.set_len(self.next.addr() - out.as_ptr().addr()) };
     }
 }
