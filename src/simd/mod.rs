@@ -12,22 +12,29 @@ pub const OVERREAD: usize = 32;
 /// Asks for the cache line of `value`, without waiting for it.
 #[inline(always)]
 pub fn prefetch<T>(value: &T) {
+    prefetch_at(std::slice::from_ref(value), 0);
+}
+
+/// As [`prefetch`], for a position that need not lie in the slice.
+#[inline(always)]
+pub fn prefetch_at<T>(values: &[T], position: usize) {
+    let address = values.as_ptr().wrapping_add(position);
     #[cfg(target_arch = "x86_64")]
-    // SAFETY: a prefetch reads nothing that the program can see, and SSE is part of x86-64.
+    // SAFETY: a prefetch reads nothing that the program can see and never faults, and SSE is part of x86-64.
     unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(std::ptr::from_ref(value).cast());
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
     }
     #[cfg(not(target_arch = "x86_64"))]
-    let _ = value;
+    let _ = address;
 }
 
 /// Asks for the first few cache lines of a run of bytes. The processor finds the rest of a long one by itself.
 #[inline(always)]
 pub fn prefetch_run(bytes: &[u8], run: Range<usize>) {
-    prefetch(&bytes[run.start]);
-    if run.len() > OVERREAD {
+    prefetch_at(bytes, run.start);
+    if run.end > run.start + OVERREAD {
         // Always as many, since a loop over the length would be mispredicted.
-        (1..=4).for_each(|line| prefetch(&bytes[run.end.min(run.start + 64 * line)]));
+        (1..5).for_each(|line| prefetch_at(bytes, run.end.min(run.start + 64 * line)));
     }
 }
 

@@ -15,7 +15,7 @@ use crate::sparql::algebra::Variable;
 use crate::store::TermId;
 
 /// The solutions whose terms are fetched together, and between which the limits are checked.
-const STRIDE: usize = 32;
+const STRIDE: usize = 16;
 /// A memo of several inputs starts afresh at this size: such combinations seldom come again much later.
 const MEMO_COMBINATIONS: usize = 1 << 15;
 const MEMO_TERMS: usize = 1 << 21;
@@ -116,8 +116,9 @@ impl Program {
         for row in 0..len {
             if row % STRIDE == 0 {
                 environment.control.check()?;
+                let next = if row == 0 { 0 } else { len.min(row + STRIDE) }..len.min(row + 2 * STRIDE);
                 for column in columns {
-                    environment.terms.dictionary().prefetch(&column[row..len.min(row + STRIDE)]);
+                    environment.terms.dictionary().prefetch(&column[next.clone()]);
                 }
             }
             for (position, column) in columns.iter().enumerate() {

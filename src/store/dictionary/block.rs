@@ -51,7 +51,7 @@ impl Block {
     pub fn parts(&self, slot: usize) -> ([Range<usize>; 3], bool) {
         let (start, prefix) = (self.start as usize, self.prefix as usize);
         let shared = prefix + self.suffix as usize;
-        let middle = if slot == 0 { shared } else { self.ends[slot - 1] as usize };
+        let middle = std::hint::select_unpredictable(slot == 0, shared, self.ends[slot.saturating_sub(1)] as usize);
         let parts =
             [start..start + prefix, start + middle..start + self.ends[slot] as usize, start + prefix..start + shared];
         (parts, self.verbatim >> slot & 1 == 1)

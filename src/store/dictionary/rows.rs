@@ -32,7 +32,7 @@ struct Cell {
 }
 
 impl RowCopier {
-    /// Finds the text of these rows. `other` appends each cell that is not a stored,
+    /// Finds the text of these rows. `other` appends each cell that is not a sorted,
     /// [verbatim](crate::store::TermRef::is_verbatim) term.
     #[inline]
     pub fn locate<'a>(
@@ -42,57 +42,65 @@ impl RowCopier {
         rows: Range<usize>,
         other: &mut dyn FnMut(TermId, &mut Vec<u8>),
     ) -> Lines<'a> {
-        let (blocks, text, sorted) = (&dictionary.blocks[..], &dictionary.text[..], dictionary.sorted_end().0 - 1);
         let width = columns.len().max(1);
+        if columns.is_empty() {
+            self.cells.clear();
+        }
         self.cells.resize(rows.len() * width, Cell::default());
         self.aside.clear();
-        if columns.is_empty() {
-            self.cells.fill(Cell::default());
-        }
         let mut bytes = self.cells.len();
-        for (position, column) in columns.iter().enumerate() {
-            for (&id, row) in column[rows.clone()].iter().zip(self.cells.chunks_exact_mut(width)) {
-                let index = id.0.wrapping_sub(1);
-                if index < sorted {
-                    let (block, slot) = ((index / BLOCK_TERMS as u32) as usize, (index % BLOCK_TERMS as u32) as usize);
-                    dictionary.verify_block(block);
-                    if let ([prefix, middle, suffix], true) = blocks[block].parts(slot) {
-                        simd::prefetch(&text[prefix.start]);
-                        simd::prefetch_run(text, middle.clone());
-                        let (prefix_len, suffix_len) = (prefix.end - prefix.start, suffix.end - suffix.start);
-                        let middle_len = middle.end - middle.start;
-                        bytes += prefix_len + middle_len + suffix_len;
-                        row[position] = Cell {
-                            start: prefix.start,
-                            middle: middle.start,
-                            middle_len,
-                            prefix_len: prefix_len as u8,
-                            suffix_len: suffix_len as u8,
-                            is_aside: false,
-                        };
-                        continue;
-                    }
+        for (position, column) in columns.iter().enumerate().filter(|_| !rows.is_empty()) {
+            let (ids, cells) = (&column[rows.clone()], &mut self.cells[position..]);
+            dictionary.verify(ids);
+            let (copied, all_found) = locate_column(dictionary, ids, cells, width);
+            bytes += copied;
+            if !all_found {
+                for (cell, &id) in cells.iter_mut().step_by(width).zip(ids).filter(|(cell, _)| cell.is_aside) {
+                    cell.middle = self.aside.len();
+                    other(id, &mut self.aside);
+                    cell.middle_len = self.aside.len().checked_sub(cell.middle).expect("a cell is appended");
                 }
-                row[position] = set_aside(id, &mut self.aside, other);
             }
-        }
-        for column in columns {
-            let next = column[rows.end..].iter().take(rows.len());
-            next.filter_map(|id| blocks.get((id.0.wrapping_sub(1) / BLOCK_TERMS as u32) as usize))
-                .for_each(simd::prefetch);
+            for id in column[rows.end..].iter().take(ids.len()) {
+                simd::prefetch_at(&dictionary.blocks, (id.0.wrapping_sub(1) / BLOCK_TERMS as u32) as usize);
+            }
         }
         bytes += self.aside.len();
         self.aside.extend([0; OVERREAD]);
-        Lines { cells: &self.cells, width, bytes, text, aside: &self.aside }
+        Lines { cells: &self.cells, width, bytes, text: &dictionary.text, aside: &self.aside }
     }
 }
 
+/// Fills every `width`th cell, and returns the length of their text and whether none is left to be set aside.
+/// It makes no call, so that all it needs stays in registers.
 #[inline(never)]
-fn set_aside(id: TermId, aside: &mut Vec<u8>, other: &mut dyn FnMut(TermId, &mut Vec<u8>)) -> Cell {
-    let middle = aside.len();
-    other(id, aside);
-    assert!(aside.len() >= middle, "a cell is appended");
-    Cell { middle, middle_len: aside.len() - middle, is_aside: true, ..Cell::default() }
+fn locate_column(dictionary: &Dictionary, ids: &[TermId], cells: &mut [Cell], width: usize) -> (usize, bool) {
+    let (blocks, text, sorted) = (&dictionary.blocks[..], &dictionary.text[..], dictionary.sorted_end().0 - 1);
+    let (mut bytes, mut all_found) = (0, true);
+    for (row, id) in ids.iter().enumerate() {
+        let index = id.0.wrapping_sub(1);
+        let (block, slot) = ((index / BLOCK_TERMS as u32) as usize, (index % BLOCK_TERMS as u32) as usize);
+        cells[row * width] = if index < sorted
+            && let ([prefix, middle, suffix], true) = blocks[block].parts(slot)
+        {
+            simd::prefetch_at(text, prefix.start);
+            simd::prefetch_run(text, middle.clone());
+            let middle_len = middle.end - middle.start;
+            bytes += suffix.end - prefix.start + middle_len;
+            Cell {
+                start: prefix.start,
+                middle: middle.start,
+                middle_len,
+                prefix_len: (prefix.end - prefix.start) as u8,
+                suffix_len: (suffix.end - suffix.start) as u8,
+                is_aside: false,
+            }
+        } else {
+            all_found = false;
+            Cell { is_aside: true, ..Cell::default() }
+        };
+    }
+    (bytes, all_found)
 }
 
 /// Rows whose text has been found. Each part of each cell lies in its source, with [`OVERREAD`] bytes after it.
