@@ -89,7 +89,8 @@ impl<'a> SeenRows<'a> {
                 is_new[rows[new as usize] as usize] = true;
             }
             if table.bytes() > before {
-                self.memory.grow(table.bytes() - before)?;
+                // Twice, since a table doubles before its growth can be counted.
+                self.memory.grow(2 * (table.bytes() - before))?;
             }
         }
         Ok(super::keys::rows_where(&is_new, |new| new))

@@ -205,7 +205,8 @@ impl Groups {
     }
 
     fn reserve(&mut self, memory: &Reservation<'_>) -> Result<(), Error> {
-        let bytes = self.keys.bytes() + self.accumulators.iter().map(Accumulator::bytes).sum::<usize>();
+        // Twice, since the tables double before their growth can be counted.
+        let bytes = 2 * (self.keys.bytes() + self.accumulators.iter().map(Accumulator::bytes).sum::<usize>());
         if bytes > self.reserved {
             memory.grow(bytes - self.reserved)?;
             self.reserved = bytes;
