@@ -43,6 +43,8 @@ impl Location {
 pub struct Arena {
     /// Each with the number of its bytes that are in use.
     chunks: Vec<(Array<u8>, usize)>,
+    /// The chunks being filled: one with IRIs and blank nodes, and one with literals.
+    open: [Option<usize>; 2],
     len: usize,
     bytes: usize,
 }
@@ -58,10 +60,12 @@ impl Arena {
 
     fn push(&mut self, number: u32, text: &str) -> Location {
         let size = Self::size(text);
-        if self.chunks.last().is_none_or(|(chunk, used)| used + size > chunk.len()) {
+        let open = &mut self.open[usize::from(text.starts_with('"'))];
+        open.take_if(|&mut open| self.chunks[open].1 + size > self.chunks[open].0.len());
+        let last = *open.get_or_insert_with(|| {
             self.chunks.push((Array::zeroed(self.bytes.clamp(4096, LARGEST_CHUNK).max(size)), 0));
-        }
-        let last = self.chunks.len() - 1;
+            self.chunks.len() - 1
+        });
         let (chunk, used) = &mut self.chunks[last];
         let (location, entry) = (Location::new(last, *used), &mut chunk[*used..]);
         entry[..4].copy_from_slice(&number.to_ne_bytes());
@@ -71,6 +75,14 @@ impl Arena {
         self.bytes += size;
         self.len += 1;
         location
+    }
+
+    /// Frees the IRIs and blank nodes, which must not be asked for again.
+    pub fn free_nodes(&mut self) {
+        for (chunk, used) in self.chunks.iter_mut().filter(|(chunk, _)| chunk.get(HEADER) != Some(&b'"')) {
+            *chunk = Array::default();
+            self.bytes -= std::mem::take(used);
+        }
     }
 
     fn size(text: &str) -> usize {

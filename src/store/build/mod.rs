@@ -19,8 +19,8 @@ pub use batch::{Batch, Mark, Slot, TermHasher};
 use compress::Pile;
 use interner::Interner;
 
-use super::dictionary::blank_after;
-use super::{Array, Dictionary, End, LazyCsr, OwnedQuad, Predicate, PredicateSets, Store, TermId};
+use super::dictionary::{DictionaryWriter, blank_after};
+use super::{Array, Dictionary, End, Kind, LazyCsr, OwnedQuad, Predicate, PredicateSets, Store, TermId};
 use crate::Error;
 use crate::control::Control;
 
@@ -238,23 +238,31 @@ impl<'a> Builder<'a> {
 impl Terms {
     /// The dictionary, and the id there of each term by its number here. `besides` is the memory of the piles.
     fn into_dictionary(self, memory: &mut Charge, besides: usize) -> Result<(Dictionary, Array<TermId>), Error> {
-        let (arena, next_blank) = (self.all.into_arena(), self.next_blank);
+        let (mut arena, next_blank) = (self.all.into_arena(), self.next_blank);
         drop(self.labels);
-        // The dictionary takes about half of what the arena does; the records and the new ids, 20 bytes a term.
-        memory.set(besides + arena.bytes() * 3 / 2 + arena.len() * 20)?;
+        // A term's record takes 16 bytes, and its new id 4.
+        let besides = besides + arena.len() * 20;
+        memory.set(besides + arena.bytes())?;
         let records = sort_terms::sort_terms(&arena, memory.control)?;
-        let text = |record: &sort_terms::Record| arena.get(record.location()).1;
-        let new_ids = || {
-            let mut ids = Array::zeroed(records.len() + 1);
-            for (at, record) in records.iter().enumerate() {
-                records.get(at + AHEAD).inspect(|ahead| arena.prefetch(ahead.location()));
-                ids[arena.get(record.location()).0 as usize] = TermId(at as u32 + 1);
+        let mut dictionary = DictionaryWriter::new(records.len(), arena.bytes());
+        let mut ids = Array::zeroed(records.len() + 1);
+        let mut next_ids = (1..).map(TermId);
+        for run in records.chunks(DictionaryWriter::run_len()) {
+            if run[0].kind() > Kind::Iri as usize {
+                // IRIs shrink much in the dictionary and literals little, so this makes room for the literals.
+                arena.free_nodes();
             }
-            ids
-        };
-        let dictionary = || Dictionary::from_sorted(&records, text, arena.bytes(), next_blank, memory.control);
-        let (dictionary, ids) = rayon::join(dictionary, new_ids);
-        Ok((dictionary?, ids))
+            let number = || {
+                for ((at, record), id) in run.iter().enumerate().zip(&mut next_ids) {
+                    run.get(at + AHEAD).inspect(|ahead| arena.prefetch(ahead.location()));
+                    ids[arena.get(record.location()).0 as usize] = id;
+                }
+            };
+            rayon::join(number, || dictionary.append(run, |record| arena.get(record.location()).1));
+            memory.set(besides + arena.bytes() + dictionary.bytes())?;
+        }
+        let sections = std::array::from_fn(|kind| records.partition_point(|record| record.kind() < kind) as u32 + 1);
+        Ok((dictionary.finish(sections, next_blank), ids))
     }
 }
 

@@ -26,6 +26,10 @@ pub struct Record {
 }
 
 impl Record {
+    pub fn kind(&self) -> usize {
+        Location::tag_of(self.term) as usize
+    }
+
     pub fn location(&self) -> Location {
         Location::within(self.term)
     }
@@ -49,12 +53,13 @@ pub fn sort_terms(arena: &Arena, control: &Control) -> Result<Array<Record>, Err
         *record = Record { word: key.magnitude.0, term: record.location().tagged(key.kind as u64) };
     });
     control.check()?;
-    let kind = |record: &Record| Location::tag_of(record.term);
-    records.par_sort_unstable_by_key(kind);
-    records.par_chunk_by_mut(|a, b| kind(a) == kind(b)).try_for_each(|records| match sorter.key(&records[0]).kind {
-        Kind::Number | Kind::Boolean => sorter.split(records, Part::Magnitude(0), 0),
-        Kind::DateTime | Kind::Date => sorter.sort(records, Part::Magnitude(1), 0),
-        _ => sorter.sort(records, Part::Spelling { second: false, from: 0 }, 0),
+    records.par_sort_unstable_by_key(Record::kind);
+    records.par_chunk_by_mut(|a, b| a.kind() == b.kind()).try_for_each(|records| {
+        match sorter.key(&records[0]).kind {
+            Kind::Number | Kind::Boolean => sorter.split(records, Part::Magnitude(0), 0),
+            Kind::DateTime | Kind::Date => sorter.sort(records, Part::Magnitude(1), 0),
+            _ => sorter.sort(records, Part::Spelling { second: false, from: 0 }, 0),
+        }
     })?;
     Ok(records)
 }

@@ -7,21 +7,20 @@ mod block;
 mod rows;
 mod stored;
 mod tail;
+mod writer;
 
 use std::cmp::Ordering;
 use std::ops::Range;
 use std::sync::Arc;
-
-use rayon::prelude::*;
 
 pub(super) use block::common_prefix;
 use block::{BLOCK_TERMS, Block};
 pub use rows::RowCopier;
 use stored::Checksums;
 use tail::Tail;
+pub(super) use writer::DictionaryWriter;
 
 use super::{Array, Kind, SortKey, Term, TermId, TermRef};
-use crate::control::Control;
 use crate::{Error, ErrorKind, simd};
 
 /// No load counts its way up to a blank node's label past this, so such a label cannot clash with a fresh one.
@@ -77,41 +76,6 @@ impl Dictionary {
             return Ok(());
         }
         Err(Error::new(ErrorKind::Limit, format!("a term is over the limit of {} MiB", Self::MAX_TERM_BYTES >> 20)))
-    }
-
-    /// `terms` are distinct and in the order of their [`SortKey`]s; the first gets id 1. `encoded` gives the text of
-    /// each, which is at most `bytes` in all.
-    pub(super) fn from_sorted<'a, T: Sync>(
-        terms: &[T],
-        encoded: impl Fn(&T) -> &'a str + Sync,
-        bytes: usize,
-        next_blank: u64,
-        control: &Control,
-    ) -> Result<Self, Error> {
-        const PIECE_TERMS: usize = 256 * BLOCK_TERMS;
-        let mut blocks = Array::<Block>::zeroed(terms.len().div_ceil(BLOCK_TERMS));
-        let mut text = Array::zeroed(bytes + simd::OVERREAD);
-        let (mut filled, mut places) = (0, blocks.iter_mut());
-        // A few pieces at a time, so that the text is never in memory twice.
-        for wave in terms.chunks(PIECE_TERMS * 8 * rayon::current_num_threads()) {
-            control.check()?;
-            let pieces = wave.par_chunks(PIECE_TERMS).map(|piece| {
-                let (terms, mut text) = (piece.iter().map(&encoded).collect::<Vec<_>>(), Vec::new());
-                (terms.chunks(BLOCK_TERMS).map(|terms| Block::append(terms, &mut text)).collect::<Vec<_>>(), text)
-            });
-            for (piece_blocks, piece_text) in pieces.collect::<Vec<_>>() {
-                for (block, place) in piece_blocks.into_iter().zip(&mut places) {
-                    *place = block;
-                    place.start += filled as u64;
-                }
-                text[filled..][..piece_text.len()].copy_from_slice(&piece_text);
-                filled += piece_text.len();
-            }
-        }
-        text.truncate(filled + simd::OVERREAD);
-        let kind = |term: &T| SortKey::of(TermRef::decode(encoded(term))).kind as usize;
-        let sections = std::array::from_fn(|section| terms.partition_point(|term| kind(term) < section) as u32 + 1);
-        Ok(Self { blocks: blocks.into_shared(), text: text.into_shared(), sections, next_blank, ..Self::default() })
     }
 
     /// Adds a term that is not yet stored to the tail.

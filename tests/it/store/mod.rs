@@ -107,3 +107,11 @@ fn a_hub_a_large_matrix_and_ever_longer_names_are_built_right() {
     }
     check(&Store::from_quads(&quads), &quads);
 }
+
+#[test]
+fn a_dictionary_that_is_written_in_several_runs_is_whole() {
+    let (iri, string) = (|n: u32| TermRef::Iri(&n.to_string()).into(), |n: u32| TermRef::String(&n.to_string()).into());
+    let quads: Vec<OwnedQuad> = (0..30_000).map(|n| ([iri(n), iri(0), string(n)], None)).collect();
+    let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    check(&one_thread.install(|| Store::from_quads(&quads)), &quads);
+}
