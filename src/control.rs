@@ -87,9 +87,11 @@ impl Control {
         match self.memory_limit {
             Some(limit) if total > limit => {
                 self.release(bytes);
-                let limit = limit as f64 / f64::from(1 << 20);
-                let message =
-                    format!("this needs more memory for {purpose} than the memory limit of {limit:.1} MiB leaves");
+                let limit = match limit {
+                    ..0x10_0000 => format!("{limit} bytes"),
+                    _ => format!("{:.1} MiB", limit as f64 / f64::from(1 << 20)),
+                };
+                let message = format!("this needs more memory for {purpose} than the memory limit of {limit} leaves");
                 Err(Error::new(ErrorKind::Limit, message))
             }
             _ => Ok(()),

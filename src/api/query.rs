@@ -12,7 +12,6 @@ use crate::join::{Batch, Context, Flow, Stop, too_many_solutions};
 use crate::output::{Shape, Writer};
 use crate::plan::{self, Output, Plan, Request, Settings};
 use crate::sparql::algebra::{self, Slot, Variable};
-use crate::sparql::display::Names;
 use crate::sparql::{self, Prefixes, Surroundings};
 use crate::store::{QueryTerms, TermId, catch_damage};
 use crate::{Error, ErrorKind, Format, Gpu, GpuMode, Interrupt, Planner, Profile, Term};
@@ -202,7 +201,7 @@ impl Query<'_> {
             planning: self.planning,
             running: took.get().copied().or_else(|| started.get().map(Instant::elapsed)).unwrap_or_default(),
             gpu: self.gpu.as_ref().map(GpuRun::traffic).unwrap_or_default(),
-            nodes: exec::report::nodes(&self.plan, &Names { variables: &self.variables, prefixes: &self.prefixes() }),
+            nodes: exec::report::nodes(&self.plan, &self.variables, &self.prefixes()),
         }
     }
 

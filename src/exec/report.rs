@@ -5,11 +5,21 @@ use std::time::Duration;
 use super::ProfileNode;
 use crate::join::{Device, Meter, Operation, Step, with_stack};
 use crate::plan::{Mode, Modifier, Node, Operator, Plan, Right, TableSource};
-use crate::sparql::algebra::Variable;
+use crate::sparql::Prefixes;
+use crate::sparql::algebra::{Aggregate, Variable};
 use crate::sparql::display::Names;
 
-pub fn nodes(plan: &Plan<'_>, names: &Names<'_>) -> Vec<ProfileNode> {
-    Report { plan, names }.pipeline(&plan.pipeline)
+pub fn nodes(plan: &Plan<'_>, variables: &[String], prefixes: &Prefixes) -> Vec<ProfileNode> {
+    // An aggregate has a made-up variable, which reads better under the name of its column.
+    let mut variables = variables.to_vec();
+    for &(Variable(original), Variable(alias)) in &plan.aliases {
+        if let Ok([original, alias]) = variables.get_disjoint_mut([original as usize, alias as usize])
+            && original.starts_with('_')
+        {
+            original.clone_from(alias);
+        }
+    }
+    Report { plan, names: &Names { variables: &variables, prefixes } }.pipeline(&plan.pipeline)
 }
 
 struct Report<'r> {
@@ -28,6 +38,9 @@ impl Report<'_> {
         for node in nodes {
             match &node.operator {
                 Operator::Join { steps, patterns } => self.steps(steps, patterns, &mut profile),
+                Operator::Bind { variable, expression, .. }
+                    if self.names.expression(&self.plan.expressions[*expression]) == self.names.variable(*variable) => {
+                }
                 _ => profile.push(with_stack(|| self.node(node))),
             }
         }
@@ -127,7 +140,10 @@ impl Report<'_> {
         let (operator, parts): (_, Vec<_>) = match modifier {
             Modifier::Group { keys, aggregates } => {
                 let keys = keys.iter().map(|&key| names.variable(key));
-                ("group", keys.chain(aggregates.iter().map(|(_, aggregate)| names.aggregate(aggregate))).collect())
+                let named = |(variable, aggregate): &(Variable, Aggregate)| {
+                    format!("({} AS {})", names.aggregate(aggregate), names.variable(*variable))
+                };
+                ("group", keys.chain(aggregates.iter().map(named)).collect())
             }
             Modifier::Sort { keys, top } => {
                 let key = |&(variable, descending)| match names.variable(variable) {

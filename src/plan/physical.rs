@@ -15,6 +15,8 @@ pub struct Plan<'a> {
     pub expressions: Vec<Expression>,
     /// The triple patterns as they were written, for the profile.
     pub patterns: Vec<TriplePattern>,
+    /// Each variable that BIND or SELECT gives a second name, with that name, for the profile.
+    pub aliases: Vec<(Variable, Variable)>,
 }
 
 pub enum Output {

@@ -6,7 +6,7 @@ use super::{Builder, Demand, Draft};
 use crate::join::{Batch, GraphScope, Operand};
 use crate::plan::logical::{Block, Element, Facts, Item};
 use crate::plan::{Closure, Mode, Operator, Right, TableSource, bgp};
-use crate::sparql::algebra::Variable;
+use crate::sparql::algebra::{Expression, Variable};
 
 /// So many constants are remembered; a longer list would cost more to search than it saves.
 const MOST_CONSTANTS: usize = 64;
@@ -37,6 +37,9 @@ impl<'a> Builder<'a, '_> {
                 draft.push(Operator::Filter { expression: self.expression(condition), volatile }, rows);
             }
             Item::Bind(variable, expression) => {
+                if let Expression::Variable(original) = expression {
+                    self.aliases.push((original, variable));
+                }
                 draft.push(Operator::Bind { variable, expression: self.expression(expression), volatile }, rows);
             }
             Item::Alias([a, b]) => {

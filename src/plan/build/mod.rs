@@ -25,6 +25,7 @@ pub struct Builder<'a, 'q> {
     settings: Settings,
     tables: Vec<Table<'a>>,
     expressions: Vec<Expression>,
+    aliases: Vec<(Variable, Variable)>,
 }
 
 /// What the rest of the query wants of some rows, and where they are to be matched.
@@ -112,7 +113,7 @@ impl Demand {
 
 impl<'a, 'q> Builder<'a, 'q> {
     pub fn new(lowering: Lowering<'a, 'q>, graphs: Graphs, settings: Settings) -> Self {
-        Self { lowering, graphs, settings, tables: Vec::new(), expressions: Vec::new() }
+        Self { lowering, graphs, settings, tables: Vec::new(), expressions: Vec::new(), aliases: Vec::new() }
     }
 
     pub fn finish(mut self, mut block: Block, output: Output) -> Result<Plan<'a>, Error> {
@@ -134,7 +135,7 @@ impl<'a, 'q> Builder<'a, 'q> {
         let mut draft = Draft::start();
         self.sequence(block.elements, &mut draft, &demand);
         let (tables, expressions, patterns) = (self.tables, self.expressions, self.lowering.patterns);
-        Ok(Plan { pipeline: draft.nodes, output, tables, expressions, patterns })
+        Ok(Plan { pipeline: draft.nodes, output, tables, expressions, patterns, aliases: self.aliases })
     }
 
     fn expression(&mut self, expression: Expression) -> usize {

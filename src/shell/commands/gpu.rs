@@ -78,8 +78,9 @@ fn report(session: &mut Session) -> Outcome {
         false => format!("resident: nothing, as no device is open; the budget is {budget}"),
     });
     for matrix in held.matrices.iter().take(MOST_MATRICES) {
-        let name =
-            matrix.predicate.map_or("a mask".into(), |id| spell(&store.dictionary().term(id), &options.prefixes));
+        let name = matrix
+            .predicate
+            .map_or("a union of graphs".into(), |id| spell(&store.dictionary().term(id), &options.prefixes));
         let rows = if matrix.end == End::Subject { "subject" } else { "object" };
         lines.push(format!("  {:>10}  {name} by {rows}", text::bytes(matrix.bytes)));
     }
