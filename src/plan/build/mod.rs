@@ -9,6 +9,7 @@ mod estimate;
 mod modifiers;
 mod nesting;
 mod schedule;
+mod top;
 
 use std::rc::Rc;
 

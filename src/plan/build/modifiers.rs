@@ -66,7 +66,7 @@ impl<'a> Builder<'a, '_> {
     }
 
     /// Plans the block and then its modifier, in a pipeline that gets one row and has nothing before them.
-    fn modify(&mut self, block: Block, modifier: Modifier, draft: &mut Draft<'a>, demand: &Demand) {
+    fn modify(&mut self, mut block: Block, modifier: Modifier, draft: &mut Draft<'a>, demand: &Demand) {
         let ignored = if draft.known.is_start { Repeats::Ignored } else { Repeats::IgnoredInRun };
         let mut inner = demand.anew(modifier.reads(), Repeats::Count);
         match &modifier {
@@ -76,8 +76,12 @@ impl<'a> Builder<'a, '_> {
                 }
             }
             Modifier::Distinct(_) => inner.repeats = ignored,
-            Modifier::Sort { top, .. } => {
+            Modifier::Sort { keys, top } => {
                 inner.variables.add(&demand.variables);
+                if let (Some(top), true) = (top, draft.known.is_start && self.settings.rewrite) {
+                    let keys = self.top_keys(&block, keys, *top, &draft.known, demand);
+                    block.extend(keys);
+                }
                 if top.is_none() {
                     inner.repeats = demand.repeats.min(ignored);
                 }

@@ -198,6 +198,12 @@ impl Element {
 }
 
 impl Block {
+    /// Its triple patterns, if it holds nothing else.
+    pub fn triples(&self) -> Option<Vec<Triple>> {
+        let triple = |element: &Element| if let Item::Triple(triple) = element.item { Some(triple) } else { None };
+        self.elements.iter().map(triple).collect()
+    }
+
     pub fn push(&mut self, element: impl Into<Element>) {
         let element = element.into();
         self.loose.add(&element.loose(&self.facts.certain));

@@ -1,9 +1,11 @@
 //! Passes that turn BIND and equality filters into joins, which can then go first.
 
+use std::collections::BTreeMap;
+
 use crate::Error;
 use crate::join::Batch;
-use crate::plan::logical::{Block, Element, Item, Lowering};
-use crate::sparql::algebra::{Comparison, Expression};
+use crate::plan::logical::{Block, Element, Item, Lowering, variables_of};
+use crate::sparql::algebra::{Comparison, Expression, Variable};
 use crate::store::{Term, TermRef};
 
 /// `BIND(constant AS ?x)` is `VALUES ?x { constant }`, and a second name for a firm variable can be bound first.
@@ -30,6 +32,41 @@ pub fn equality_to_values(element: Element, block: &mut Block, lowering: &Loweri
     {
         let ids = lowering.ids(terms)?;
         block.push(Item::Values(Batch::new(ids.len()).with(variable, ids)));
+    } else {
+        block.push(element);
+    }
+    Ok(())
+}
+
+/// An `||` of such lists for different variables is a union, each branch of which starts from one list. This repeats
+/// the patterns before the filter, so it applies to a basic graph pattern and a few variables.
+pub fn alternatives_to_union(element: Element, block: &mut Block, lowering: &Lowering<'_, '_>) -> Result<(), Error> {
+    const MOST_BRANCHES: usize = 8;
+    let variables = &element.facts.mentioned;
+    let mut lists: BTreeMap<Variable, Vec<&Term>> = BTreeMap::new();
+    if let Item::Filter(Expression::Or(operands), _) = &element.item
+        && (2..=MOST_BRANCHES).contains(&variables.len())
+        && variables.is_subset(&block.facts.certain)
+        && let Some(triples) = block.triples()
+        && operands.iter().all(|operand| match variables_of(operand).mentioned.iter().collect::<Vec<_>>()[..] {
+            [variable] => allowed_terms(operand, lists.entry(variable).or_default()),
+            _ => false,
+        })
+    {
+        let mut branches = Vec::new();
+        for (at, (&variable, terms)) in lists.iter().enumerate() {
+            let ids = lowering.ids(terms.iter().copied())?;
+            let mut branch: Block = triples.iter().copied().map(Item::Triple).collect();
+            branch.push(Item::Values(Batch::new(ids.len()).with(variable, ids)));
+            // A solution that an earlier branch has is not given again.
+            for (&earlier, terms) in lists.iter().take(at) {
+                let ids = lowering.ids(terms.iter().copied())?;
+                let right = Block::from_iter([Item::Values(Batch::new(ids.len()).with(earlier, ids))]);
+                branch.push(Item::Minus { right, shared: None });
+            }
+            branches.push(branch);
+        }
+        *block = Block::from_iter([Item::Union(branches)]);
     } else {
         block.push(element);
     }

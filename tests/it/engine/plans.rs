@@ -71,6 +71,7 @@ fn an_answer_that_needs_little_work_gets_little_however_it_is_written() {
         ("?a :next ?b OPTIONAL { ?a :number ?n } FILTER(?n = 7)", 3),
         ("?a :next ?b BIND(?a AS ?x) FILTER(?x = :n7)", 3),
         ("{ SELECT (?a AS ?x) ?c { ?a :next ?b . ?b :next ?c } } ?x :rare true", 9),
+        ("?a :next ?b . ?b :next ?c FILTER(?a = :n1 || ?c IN (:n3, :nobody))", 17),
         ("?a :rare true BIND(5 + 2 AS ?n) ?b :number ?n", 1),
         ("?a :rare true { SELECT ?a (COUNT(*) AS ?n) { ?a :next/:next ?b } GROUP BY ?a }", 1),
         ("{ SELECT DISTINCT ?a ?n { ?a :next/:name ?n } } ?a :rare true", 3),
@@ -98,6 +99,18 @@ fn a_filter_that_looks_at_every_node_still_spares_the_product() {
         let (lines, profile) = run(&data, &format!("SELECT * {{ {pattern} }}"), &options);
         assert_eq!(lines.len(), rows, "{pattern}");
         assert!(most_rows(&profile.nodes) <= NODES as u64, "{pattern}: {profile:#?}");
+    }
+}
+
+#[test]
+fn the_top_of_a_sorted_tree_is_found_without_listing_the_tree() {
+    let (data, options) = (ring(), on_cpu(Planner::Cost));
+    let chain: String = (0..5).map(|n| format!("?v{n} :next ?v{} . ", n + 1)).collect();
+    for order in ["?v0 ?v1 ?v2 ?v3 ?v4 ?v5 LIMIT 4", "DESC(?v3) ?v0 ?v1 ?v2 ?v4 ?v5 LIMIT 2 OFFSET 3"] {
+        let query = format!("SELECT * {{ {chain} }} ORDER BY {order}");
+        let (lines, profile) = run(&data, &query, &options);
+        assert_eq!(lines, run(&data, &query, &internal::without_rewrites(options.clone())).0, "{order}");
+        assert!(!lines.is_empty() && most_rows(&profile.nodes) <= 3 * NODES as u64, "{order}: {profile:#?}");
     }
 }
 
