@@ -83,11 +83,13 @@ impl GpuRun {
             }
             steps.iter().for_each(|step| step.meter.set_device(Device::Cpu));
         };
-        let prepared = self.device.get_or_init(|| self.gpu.open()).clone().and_then(|device| {
-            let layout = self.layout(&device, steps, &input).ok_or_else(|| self.explain(Fault::Full))?;
-            Ok((device, layout))
+        let device = self.device.get_or_init(|| self.gpu.open()).as_deref().map_err(String::clone);
+        let prepared = device.and_then(|device| {
+            let turn = device.begin_join();
+            let layout = self.layout(device, turn.is_first, steps, &input).ok_or_else(|| self.explain(Fault::Full))?;
+            Ok((device, layout, turn))
         });
-        let (device, layout) = match prepared {
+        let (device, layout, turn) = match prepared {
             Ok(prepared) => prepared,
             Err(cause) => {
                 give_up(&cause);
@@ -98,12 +100,12 @@ impl GpuRun {
         steps.iter().for_each(|step| step.meter.set_device(Device::Gpu));
         let job = Job { steps, input: &input, layout: &layout, scoped: &self.scoped, context, sink };
         let mut delivered = 0;
-        let mut queue = Queue::new(&device, &self.traffic, layout.limits.work_words);
+        let mut queue = Queue::new(device, &self.traffic, layout.limits.work_words);
         let mut outcome = match &self.checked {
             None => job.run(&mut queue, &mut delivered),
             Some(checked) => job.run(&mut Lockstep::new(&mut queue, checked), &mut delivered),
         };
-        drop(queue);
+        drop((queue, turn));
         if let Err(Break::Fault(fault)) = outcome {
             give_up(&self.explain(fault));
             if delivered == 0 {
@@ -118,10 +120,11 @@ impl GpuRun {
         })
     }
 
-    fn layout(&self, device: &OpenDevice, steps: &[Step<'_>], input: &Batch) -> Option<Layout> {
+    fn layout(&self, device: &OpenDevice, is_first: bool, steps: &[Step<'_>], input: &Batch) -> Option<Layout> {
         let limits = self.limits.unwrap_or_else(|| device.limits());
-        // A join that has input runs in the sink of another, on every thread at once, so it takes only a share.
-        let threads = if input.columns().next().is_some() { rayon::current_num_threads() as u32 } else { 0 };
+        // Joins with input, and the branches of a union, run on every thread at once, so each takes only a share.
+        let is_alone = is_first && input.columns().next().is_none();
+        let threads = if is_alone { 0 } else { rayon::current_num_threads() as u32 };
         let share = Limits { work_words: limits.work_words / (2 * threads).max(1), ..limits };
         Layout::new(steps, input, share).or_else(|| Layout::new(steps, input, limits))
     }

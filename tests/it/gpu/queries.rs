@@ -26,7 +26,7 @@ fn answer(dataset: &Dataset, text: &str, options: &QueryOptions) -> (Vec<String>
 #[test]
 fn a_second_run_moves_little_but_its_answer_and_a_small_budget_changes_no_row() {
     const SLACK: u64 = 64 << 10;
-    let (Some(roomy), Some(tight), Some(folder)) = (crate::support::gpu(), own_gpu(), shared("watdiv")) else { return };
+    let (Some(roomy), Some(tight), Some(folder)) = (own_gpu(), own_gpu(), shared("watdiv")) else { return };
     tight.set_memory(1 << 20);
     let (mut dataset, file) = (Dataset::new(), File::open(folder.join("watdiv-1m.nt.zst")).unwrap());
     dataset.load([Source::reader("watdiv-1m.nt.zst", file)], &LoadOptions::default()).unwrap();

@@ -18,7 +18,7 @@ fn estimated(steps: Vec<Step<'_>>) -> Vec<Step<'_>> {
 
 #[test]
 fn a_matrix_goes_up_once_and_only_the_answer_comes_down() {
-    let Some(gpu) = crate::support::gpu() else { return };
+    let Some(gpu) = own_gpu() else { return };
     let edges = random_matrix(1, 3000, 20_000);
     let (_, first) = traffic_of(&estimated(two_hops(&edges)), &gpu);
     let (solutions, second) = traffic_of(&estimated(two_hops(&edges)), &gpu);
@@ -31,7 +31,7 @@ fn a_matrix_goes_up_once_and_only_the_answer_comes_down() {
 
 #[test]
 fn a_count_comes_down_as_one_number_and_weights_never_cost_more_than_rows() {
-    let Some(gpu) = crate::support::gpu() else { return };
+    let Some(gpu) = own_gpu() else { return };
     for (entries, keep) in [(20_000, &[][..]), (20_000, &[X, Y]), (1500, &[Y])] {
         let edges = random_matrix(2, 3000, entries);
         let plan = || {

@@ -5,6 +5,7 @@ mod memory;
 mod queue;
 mod workspace;
 
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock};
 
 pub use adapter::{Adapters, describe, is_software, may_have_hardware, quiet_drivers};
@@ -20,6 +21,8 @@ const PARAMETER_BYTES: u64 = 128;
 pub struct OpenDevice {
     pub info: wgpu::AdapterInfo,
     pub memory: Mutex<Memory>,
+    /// The joins that are running.
+    joins: AtomicUsize,
     device: wgpu::Device,
     queue: wgpu::Queue,
     limits: wgpu::Limits,
@@ -33,7 +36,24 @@ pub struct OpenDevice {
     failure: Arc<OnceLock<String>>,
 }
 
+/// Counts a join as running until it is dropped.
+pub struct Turn<'d> {
+    on: &'d OpenDevice,
+    /// Whether no other join was running when it began.
+    pub is_first: bool,
+}
+
+impl Drop for Turn<'_> {
+    fn drop(&mut self) {
+        self.on.joins.fetch_sub(1, Relaxed);
+    }
+}
+
 impl OpenDevice {
+    pub fn begin_join(&self) -> Turn<'_> {
+        Turn { on: self, is_first: self.joins.fetch_add(1, Relaxed) == 0 }
+    }
+
     pub fn new(adapter: &wgpu::Adapter, budget: u64) -> Result<Self, String> {
         let offered = adapter.limits();
         let defaults = wgpu::Limits::downlevel_defaults();
@@ -75,6 +95,7 @@ impl OpenDevice {
         Ok(Self {
             info: adapter.get_info(),
             memory: Mutex::new(Memory::new(budget)),
+            joins: AtomicUsize::new(0),
             work_layout: layout(&[wgpu::BufferBindingType::Uniform, storage(false)]),
             block_layout: layout(&[storage(true)]),
             launches_layout: layout(&[storage(false)]),

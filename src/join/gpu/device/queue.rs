@@ -73,7 +73,12 @@ impl<'q> Queue<'q> {
             in_use: Vec::new(),
             has_begun: false,
         };
-        queue.workspace = queue.with_room(|memory| memory.idle.pop().or_else(|| Workspace::new(on, memory)));
+        // One that a larger join has left would hold more of the budget than is this join's share.
+        let fits = |workspace: &Workspace| workspace.work.buffer.size() <= 4 * u64::from(most_words);
+        queue.workspace = queue.with_room(|memory| match memory.idle.iter().rposition(fits) {
+            Some(at) => Some(memory.idle.remove(at)),
+            None => Workspace::new(on, memory),
+        });
         queue
     }
 
@@ -92,8 +97,10 @@ impl<'q> Queue<'q> {
         self.workspace.as_mut().map_err(|fault| fault.clone())
     }
 
-    /// Where `take` finds no room, waits for the work that holds blocks: first this join's, then that of others.
+    /// Where `take` finds no room, waits for the work that holds blocks: first this join's, then that of others. It
+    /// waits only a while for other joins to end, since they may be waiting for this one.
     fn with_room<T>(&mut self, mut take: impl FnMut(&mut Memory) -> Option<T>) -> Result<T, Fault> {
+        let mut patience = 1000;
         loop {
             let mut memory = self.on.memory.lock().unwrap();
             if let Some(taken) = take(&mut memory) {
@@ -104,7 +111,8 @@ impl<'q> Queue<'q> {
             if !self.recorded.is_empty() || !self.in_use.is_empty() {
                 self.submit(|_, _| {})?;
                 self.wait()?;
-            } else if is_busy {
+            } else if is_busy || (patience > 0 && self.on.joins.load(Relaxed) > 1) {
+                patience -= i32::from(!is_busy);
                 std::thread::sleep(Duration::from_micros(200));
             } else {
                 return Err(Fault::Full);
