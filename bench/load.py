@@ -184,7 +184,10 @@ def snapshots(bench: Bench) -> str:
     first = f"{queries[0].text}\n;"
     with bench.shell(options.data, first=first) as (shell, parsed):
         triples, saved = count_triples(shell), shell.send(f":save {snapshot}")[0]
-        in_memory = warm_mean(query_times(shell, queries, 5))
+        with bench.shell(snapshot) as (other, _):
+            # In turns, so that a slow spell of the machine meets both.
+            rounds = [[warm_mean(query_times(one, queries, 5)) for one in (shell, other)] for _ in range(15)]
+        in_memory, mapped = (median(means) for means in zip(*rounds, strict=True))
         wsdbm = WATDIV_PREFIXES["wsdbm"]
         # `friendOf` has the largest matrix, and every subject is a new term.
         insert = f"INSERT DATA {{{{ <{wsdbm}NewUser{{0}}> <{wsdbm}friendOf> <{wsdbm}User{{0}}> }}}};"
@@ -196,8 +199,6 @@ def snapshots(bench: Bench) -> str:
     for _ in range(5):
         with bench.shell(snapshot, first=first) as (_, seconds):
             openings.append(seconds)
-    with bench.shell(snapshot) as (shell, _):
-        mapped = warm_mean(query_times(shell, queries, 5))
     opened, file_size = median(openings), snapshot.stat().st_size
     rows = [
         ["Saving", number(saved, " s")],

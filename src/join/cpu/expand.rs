@@ -47,8 +47,8 @@ pub fn for_each_morsel(
     let long_rows = matches.len() == 1 && sums.total() >= 6 * input.len() as u64;
     let mask = long_rows.then(|| domain.bitmap(sums.total() as usize)).flatten();
     stage.step.meter.record(0, started);
-    stage.context.for_each(sums.morsels(size), |morsel| {
-        let (started, outputs) = (Instant::now(), sums.outputs(morsel, size));
+    stage.for_each_morsel(sums.total(), size, |outputs| {
+        let started = Instant::now();
         let mut candidates = match &matches[..] {
             [only] if let Some(mask) = mask => return take(only.fill_masked(&sums, outputs, mask), started),
             [only] => only.fill(&sums, outputs),

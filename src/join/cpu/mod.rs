@@ -12,6 +12,7 @@ mod quads;
 mod scan;
 mod thin;
 
+use std::ops::Range;
 use std::time::Instant;
 
 pub use domain::DomainCache;
@@ -67,6 +68,19 @@ impl Stage<'_> {
 
     fn bind(&self, batch: Batch, variable: Variable, ids: Vec<TermId>) -> Batch {
         if self.step.keeps(variable) { batch.with(variable, ids) } else { batch }
+    }
+
+    /// Cuts so many outputs into morsels of at most `size`, and gives each to `work`.
+    fn for_each_morsel(&self, outputs: u64, size: u64, work: impl Fn(Range<u64>) -> Flow + Sync) -> Flow {
+        const TASTE: u64 = 64;
+        // Less work than rows is expected only under a LIMIT, for which a few rows may well do.
+        let is_limited = self.step.estimated_work < self.step.estimated_rows && self.step.meter.rows() == 0;
+        let first = if is_limited && outputs > 2 * TASTE { work(0..TASTE).map(|()| TASTE)? } else { 0 };
+        // The morsels are of equal size, so that the last is not a stub.
+        let morsels = (outputs - first).div_ceil(size);
+        let size = (outputs - first).div_ceil(morsels.max(1));
+        let start = |morsel: usize| outputs.min(first + morsel as u64 * size);
+        self.context.for_each(morsels as usize, |morsel| work(start(morsel)..start(morsel + 1)))
     }
 
     /// How many candidates make a morsel. Where most are pruned it takes more to fill a batch.

@@ -13,11 +13,10 @@ pub fn run(stage: &Stage<'_>, input: &Batch, variable: Variable, matrix: &Csr, d
     let rows = &matrix.rows()[domain.narrow(matrix.rows())];
     let sums = PrefixSums::of(std::iter::repeat_n(rows.len(), input.len()));
     let bitmaps = matrix.ranked_rows().and_then(|(own, _)| Some((own, domain.bitmap(sums.total() as usize)?)));
-    let size = stage.morsel_size();
-    stage.context.for_each(sums.morsels(size), |morsel| {
+    stage.for_each_morsel(sums.total(), stage.morsel_size(), |outputs| {
         let started = Instant::now();
         let mut candidates = Candidates::default();
-        for (source, piece) in sums.pieces(sums.outputs(morsel, size)) {
+        for (source, piece) in sums.pieces(outputs) {
             match (bitmaps, &rows[piece]) {
                 (Some((own, mask)), piece @ [first, ..]) => {
                     append_common(own, mask, *first, piece[piece.len() - 1], &mut candidates.terms);

@@ -119,7 +119,7 @@ fn a_limit_stops_the_work_beneath_it() {
     let chain: String = (0..16).map(|n| format!("?v{n} :next ?v{} . ", n + 1)).collect();
     let (lines, profile) = run(&ring(), &format!("SELECT * {{ {chain} }} LIMIT 5"), &on_cpu(Planner::Cost));
     assert_eq!(lines.len(), 5);
-    assert!(most_rows(&profile.nodes) < 50_000);
+    assert!(most_rows(&profile.nodes) < 500);
 }
 
 #[test]

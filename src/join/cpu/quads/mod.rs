@@ -28,10 +28,9 @@ pub fn run(stage: &Stage<'_>, input: &Batch, pattern: &QuadPattern<'_>) -> Flow 
         if segments.len() >= 4 * BATCH_ROWS || row + 1 == input.len() {
             let sums = PrefixSums::of(segments.iter().map(|segment| join.outputs(segment)));
             stage.step.meter.record(0, started);
-            let size = stage.morsel_size();
-            stage.context.for_each(sums.morsels(size), |morsel| {
+            stage.for_each_morsel(sums.total(), stage.morsel_size(), |outputs| {
                 let started = Instant::now();
-                let pieces = sums.pieces(sums.outputs(morsel, size)).map(|(at, piece)| (&segments[at], piece));
+                let pieces = sums.pieces(outputs).map(|(at, piece)| (&segments[at], piece));
                 stage.emit(join.fill(pieces)?, started)
             })?;
             segments.clear();
