@@ -29,20 +29,13 @@ pub fn run(plan: &Plan<'_>, store: &Store, environment: &Environment, context: &
         }
         Output::Describe { resources, graph } => {
             let frontier = Frontier { seen: Deduplicator::new(&TRIPLE[..1], context.control), new: Mutex::default() };
-            frontier.add(resources.iter().map(|&resource| term(resource, &Batch::new(1), 0)))?;
+            frontier.add(resources.iter().map(|&resource| Batch::new(1).term(resource, 0)))?;
             solutions(&|batch| {
                 let rows = (0..batch.len()).flat_map(|row| resources.iter().map(move |&resource| (resource, row)));
-                Ok(frontier.add(rows.map(|(resource, row)| term(resource, &batch, row)))?)
+                Ok(frontier.add(rows.map(|(resource, row)| batch.term(resource, row)))?)
             })?;
             describe(&frontier, store, graph, environment.terms(), context, sink)
         }
-    }
-}
-
-fn term(operand: Operand, batch: &Batch, row: usize) -> TermId {
-    match operand {
-        Operand::Constant(id) => id,
-        Operand::Variable(variable) => batch.column(variable).map_or(TermId::UNBOUND, |ids| ids[row]),
     }
 }
 
@@ -66,7 +59,7 @@ fn kind(id: TermId, terms: &QueryTerms) -> Kind {
 fn instantiate(template: &[[Operand; 3]], batch: &Batch, terms: &QueryTerms) -> Batch {
     let mut columns: [Vec<TermId>; 3] = Default::default();
     for row in 0..batch.len() {
-        for ids in template.iter().map(|triple| triple.map(|operand| term(operand, batch, row))) {
+        for ids in template.iter().map(|triple| triple.map(|operand| batch.term(operand, row))) {
             if ids.iter().all(|id| id.is_bound())
                 && kind(ids[0], terms) != Kind::Other
                 && kind(ids[1], terms) == Kind::Iri

@@ -8,6 +8,7 @@ use crate::Error;
 use crate::join::{Batch, Context, Flow, Stop};
 use crate::plan::{Mode, Right, Variables};
 use crate::sparql::algebra::Variable;
+use crate::store::vocabulary::XSD_BOOLEAN;
 use crate::store::{TermId, TermRef};
 
 /// Takes rows of the right side, and for each the input row that it may go with.
@@ -39,7 +40,7 @@ impl Stage<'_> {
         input.retain_columns(keeps);
         if let Mode::Mark(variable) = mode {
             let terms = self.execution.environment.terms();
-            let truth = |value| terms.intern(TermRef::typed(value, "http://www.w3.org/2001/XMLSchema#boolean"));
+            let truth = |value| terms.intern(TermRef::typed(value, XSD_BOOLEAN));
             let truths = [truth("false")?, truth("true")?];
             return (self.onward)(input.with(*variable, found.map(|found| truths[usize::from(found)]).collect()));
         }

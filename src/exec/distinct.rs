@@ -4,10 +4,10 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, OnceLock};
 
 use super::PerThread;
-use super::keys::{KeyTable, column_or_unbound, gather, partition, slices};
+use super::keys::{KeyTable, column_or_unbound, partition, slices};
 use crate::Error;
 use crate::control::{Control, Reservation};
-use crate::join::Batch;
+use crate::join::{Batch, gather};
 use crate::sparql::algebra::Variable;
 use crate::store::TermId;
 

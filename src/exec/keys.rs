@@ -281,10 +281,6 @@ pub fn slices<C: AsRef<[TermId]>>(columns: &[C]) -> Vec<&[TermId]> {
     columns.iter().map(AsRef::as_ref).collect()
 }
 
-pub fn gather<T: Copy>(values: &[T], rows: &[u32]) -> Vec<T> {
-    rows.iter().map(|&row| values[row as usize]).collect()
-}
-
 /// The rows for which `keep` holds, found without a branch on it.
 #[inline(always)]
 pub fn rows_where<T: Copy>(values: &[T], mut keep: impl FnMut(T) -> bool) -> Vec<u32> {

@@ -80,9 +80,9 @@ impl<'e> Table<'e> {
             Some(&n) => Some(&self.order[self.starts[n as usize] as usize..self.starts[n as usize + 1] as usize]),
         };
         let sums = PrefixSums::of((0..input.len()).map(|row| partners(row).map_or(self.rows.len(), <[_]>::len)));
-        context.for_each(sums.morsels(BATCH_ROWS as u64), |morsel| {
+        context.for_each_morsel(0..sums.total(), BATCH_ROWS as u64, |outputs| {
             let (mut left, mut right) = (Vec::new(), Vec::new());
-            for (row, piece) in sums.pieces(sums.outputs(morsel, BATCH_ROWS as u64)) {
+            for (row, piece) in sums.pieces(outputs) {
                 match partners(row) {
                     Some(rows) => right.extend_from_slice(&rows[piece]),
                     None => right.extend(piece.start as u32..piece.end as u32),

@@ -1,5 +1,6 @@
 //! Solutions in columns of ids: what flows between all steps and operators.
 
+use super::Operand;
 use crate::sparql::algebra::Variable;
 use crate::store::TermId;
 use crate::{Error, ErrorKind};
@@ -33,6 +34,15 @@ impl Batch {
     #[inline]
     pub fn column(&self, variable: Variable) -> Option<&[TermId]> {
         self.columns.iter().find(|(own, _)| *own == variable).map(|(_, ids)| &ids[..])
+    }
+
+    /// The term that an operand has in one row.
+    #[inline]
+    pub fn term(&self, operand: Operand, row: usize) -> TermId {
+        match operand {
+            Operand::Constant(id) => id,
+            Operand::Variable(variable) => self.column(variable).map_or(TermId::UNBOUND, |ids| ids[row]),
+        }
     }
 
     pub fn columns(&self) -> impl Iterator<Item = (Variable, &[TermId])> {
@@ -166,7 +176,7 @@ impl Batch {
 }
 
 #[inline]
-fn gather<T: Copy>(values: &[T], rows: &[u32]) -> Vec<T> {
+pub fn gather<T: Copy>(values: &[T], rows: &[u32]) -> Vec<T> {
     rows.iter().map(|&row| values[row as usize]).collect()
 }
 

@@ -1,5 +1,6 @@
 //! What every step and operator runs under, and how it hands on its batches.
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
@@ -86,6 +87,15 @@ impl<'c> Context<'c> {
             return Err(Stop::Enough);
         }
         Ok(self.control.check()?)
+    }
+
+    /// Cuts the outputs into morsels of at most `size`, and runs `work` for each.
+    pub fn for_each_morsel(&self, outputs: Range<u64>, size: u64, work: impl Fn(Range<u64>) -> Flow + Sync) -> Flow {
+        // The morsels are of equal size, so that the last is not a stub.
+        let morsels = (outputs.end - outputs.start).div_ceil(size);
+        let size = (outputs.end - outputs.start).div_ceil(morsels.max(1));
+        let start = |morsel: usize| outputs.end.min(outputs.start + morsel as u64 * size);
+        self.for_each(morsels as usize, |morsel| work(start(morsel)..start(morsel + 1)))
     }
 
     /// Runs `work` for each of `0..morsels`: in order while little is left, and otherwise on all threads.

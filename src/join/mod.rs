@@ -8,7 +8,7 @@ pub mod gpu;
 mod meter;
 mod step;
 
-pub use batch::{BATCH_ROWS, Batch, too_many_solutions};
+pub use batch::{BATCH_ROWS, Batch, gather, too_many_solutions};
 pub use context::{Context, Flow, Sink, Stop, with_stack};
 pub use cpu::SeenRows;
 pub use meter::{Device, Meter};

@@ -56,5 +56,5 @@ pub fn plan<'a>(
     let mut lowering = logical::Lowering::new(store, terms, request.variables, settings.rewrite);
     let graphs = lowering.graphs(request.dataset, settings.union_graph)?;
     let (block, output) = lowering.query(request.pattern, request.form, &graphs)?;
-    build::Builder::new(lowering, graphs, settings).finish(block, output)
+    Ok(build::Builder::new(lowering, graphs, settings).finish(block, output))
 }

@@ -37,7 +37,8 @@ pub fn run(stage: &Stage<'_>, input: Batch, path: &Closure, scope: &GraphScope) 
         _ => Operand::Constant(TermId::UNBOUND),
     };
     let key = |&row: &u32| {
-        let [subject, object, graph] = [path.subject, path.object, graph].map(|operand| join.term(operand, row));
+        let [subject, object, graph] =
+            [path.subject, path.object, graph].map(|operand| join.input.term(operand, row as usize));
         // From a constant, one search serves all rows.
         let backward = object.is_bound() && (!subject.is_bound() || matches!(path.object, Operand::Constant(_)));
         if backward { (graph, true, object) } else { (graph, false, subject) }
@@ -61,13 +62,6 @@ pub fn run(stage: &Stage<'_>, input: Batch, path: &Closure, scope: &GraphScope) 
 }
 
 impl PathJoin<'_> {
-    fn term(&self, operand: Operand, row: u32) -> TermId {
-        match operand {
-            Operand::Constant(id) => id,
-            Operand::Variable(variable) => self.input.column(variable).map_or(TermId::UNBOUND, |ids| ids[row as usize]),
-        }
-    }
-
     fn run(&self, searches: &[Search<'_>]) -> Flow {
         // Most searches are short, so several fill a batch; but there must be morsels enough to share long ones.
         let size = (searches.len() / 64).clamp(1, 256);
@@ -82,10 +76,10 @@ impl PathJoin<'_> {
         let (walker, path) = (Walker::new(self.stage, self.scope, search.graph), self.path);
         let (route, far) =
             if search.from == End::Subject { (&path.route, path.object) } else { (&self.backward, path.subject) };
-        let is_anchored = |row| path.anchors.iter().any(|&end| self.term(end, row).is_bound());
+        let is_anchored = |row| path.anchors.iter().any(|&end| self.input.term(end, row as usize).is_bound());
         let may_match =
             !route.is_nullable() || search.rows.iter().all(|&row| is_anchored(row)) || walker.is_node(search.start);
-        let target = |row| if path.subject == path.object { search.start } else { self.term(far, row) };
+        let target = |row| if path.subject == path.object { search.start } else { self.input.term(far, row as usize) };
         let only_target = Some(target(search.rows[0]))
             .filter(|&id| id.is_bound() && search.rows.iter().all(|&row| target(row) == id));
         let reached = walker.reach(route, &[search.start], only_target)?;

@@ -12,8 +12,8 @@ use super::program::Program;
 use super::zones::{OrderTest, Zones};
 use crate::Error;
 use crate::exec::KeyTable;
-use crate::exec::keys::{column_or_unbound, gather, rows_where};
-use crate::join::{Batch, with_stack};
+use crate::exec::keys::{column_or_unbound, rows_where};
+use crate::join::{Batch, gather, with_stack};
 use crate::sparql::algebra::{Comparison, Expression, Variable};
 use crate::store::{Kind, Term, TermId, TermRef};
 

@@ -9,8 +9,9 @@ use super::value::catch;
 use super::{Environment, Number};
 use crate::Error;
 use crate::control::Control;
-use crate::exec::keys::{gather, slices};
+use crate::exec::keys::slices;
 use crate::exec::{KeyTable, PerThread};
+use crate::join::gather;
 use crate::sparql::algebra::Variable;
 use crate::store::TermId;
 

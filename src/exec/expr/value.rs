@@ -5,9 +5,7 @@ use std::borrow::Cow;
 use super::Number;
 use crate::Error;
 use crate::store::TermRef;
-use crate::store::vocabulary::{RDF_LANG_STRING, XSD, XSD_STRING};
-
-pub const XSD_BOOLEAN: &str = "http://www.w3.org/2001/XMLSchema#boolean";
+use crate::store::vocabulary::{RDF_LANG_STRING, XSD, XSD_BOOLEAN, XSD_STRING};
 
 pub type Text<'a> = Cow<'a, str>;
 

@@ -9,11 +9,11 @@ use rayon::prelude::*;
 
 use self::accumulator::{Accumulator, Argument, Counts};
 use super::distinct::SeenRows;
-use super::keys::{column_or_unbound, gather, partition, slices};
+use super::keys::{column_or_unbound, partition, slices};
 use super::{Environment, Evaluator, KeyTable, PerThread};
 use crate::Error;
 use crate::control::Reservation;
-use crate::join::{BATCH_ROWS, Batch, Context, Flow, Sink};
+use crate::join::{BATCH_ROWS, Batch, Context, Flow, Sink, gather};
 use crate::sparql::algebra::{Aggregate, AggregateFunction, Variable};
 use crate::store::TermId;
 

@@ -10,10 +10,10 @@ use std::cmp::Ordering;
 
 use self::order::sorted_rows;
 use self::ranks::{last_tie, ranks};
-use super::keys::{column_or_unbound, gather, rows_where};
+use super::keys::{column_or_unbound, rows_where};
 use super::{Environment, KeyTable, PerThread};
 use crate::control::Reservation;
-use crate::join::{BATCH_ROWS, Batch, Context, Flow, Sink};
+use crate::join::{BATCH_ROWS, Batch, Context, Flow, Sink, gather};
 use crate::sparql::algebra::Variable;
 use crate::store::TermId;
 use crate::{Error, ErrorKind};

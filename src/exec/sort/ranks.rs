@@ -5,8 +5,9 @@ use super::order::sort_checked;
 use crate::Error;
 use crate::control::{Control, Reservation};
 use crate::exec::KeyTable;
-use crate::exec::keys::{bounds, gather};
+use crate::exec::keys::bounds;
 use crate::join::BATCH_ROWS;
+use crate::join::gather;
 use crate::store::{Dictionary, Kind, QueryTerms, SortKey, TermId, TermRef};
 
 /// Where `ties_matter`, equal values such as `1` and `1.0` get one rank, so that a later key decides between them.

@@ -41,8 +41,8 @@ pub fn run(stage: &Stage<'_>, input: Batch, lookups: &[Lookup<'_>], tree: Tree<'
     let (work, size) = (PrefixSums::of(matches.counts()), 16 * BATCH_ROWS as u64);
     let keys = Terms::of(lookup.key, &input);
     stage.step.meter.record(0, started);
-    stage.context.for_each(work.morsels(size), |morsel| {
-        let (started, rows) = (Instant::now(), work.rows_starting_in(work.outputs(morsel, size)));
+    stage.context.for_each_morsel(0..work.total(), size, |outputs| {
+        let (started, rows) = (Instant::now(), work.rows_starting_in(outputs));
         let mut sums = Vec::with_capacity(rows.len());
         for row in rows.clone() {
             matches.prefetch_whole_after(row);

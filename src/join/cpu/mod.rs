@@ -76,11 +76,7 @@ impl Stage<'_> {
         // Less work than rows is expected only under a LIMIT, for which a few rows may well do.
         let is_limited = self.step.estimated_work < self.step.estimated_rows && self.step.meter.rows() == 0;
         let first = if is_limited && outputs > 2 * TASTE { work(0..TASTE).map(|()| TASTE)? } else { 0 };
-        // The morsels are of equal size, so that the last is not a stub.
-        let morsels = (outputs - first).div_ceil(size);
-        let size = (outputs - first).div_ceil(morsels.max(1));
-        let start = |morsel: usize| outputs.min(first + morsel as u64 * size);
-        self.context.for_each(morsels as usize, |morsel| work(start(morsel)..start(morsel + 1)))
+        self.context.for_each_morsel(first..outputs, size, work)
     }
 
     /// How many candidates make a morsel. Where most are pruned it takes more to fill a batch.

@@ -25,16 +25,6 @@ impl PrefixSums {
         self.0[self.0.len() - 1]
     }
 
-    pub fn morsels(&self, size: u64) -> usize {
-        self.total().div_ceil(size) as usize
-    }
-
-    /// The outputs of a morsel. The morsels are of equal size, so that the last is not a stub.
-    pub fn outputs(&self, morsel: usize, size: u64) -> Range<u64> {
-        let size = self.total().div_ceil(self.morsels(size) as u64);
-        (morsel as u64 * size).min(self.total())..((morsel as u64 + 1) * size).min(self.total())
-    }
-
     /// The rows whose first output lies in this stretch: a way to divide work that keeps each row whole.
     pub fn rows_starting_in(&self, outputs: Range<u64>) -> Range<usize> {
         let first_from = |output| self.0.partition_point(|&sum| sum < output);

@@ -7,6 +7,7 @@ use crate::join::{Batch, GraphScope, Operand};
 use crate::plan::logical::{Block, Element, Facts, Item};
 use crate::plan::{Closure, Mode, Operator, Right, TableSource, bgp};
 use crate::sparql::algebra::{Expression, Variable};
+use crate::store::TermId;
 
 /// So many constants are remembered; a longer list would cost more to search than it saves.
 const MOST_CONSTANTS: usize = 64;
@@ -113,7 +114,7 @@ impl<'a> Builder<'a, '_> {
         let outside = std::mem::replace(&mut draft.known.in_graph, false);
         match (name, draft.known.resolve(name)) {
             (_, Operand::Constant(id)) => {
-                if self.graphs.named.as_deref().unwrap_or(self.lowering.store.graphs()).binary_search(&id).is_err() {
+                if self.named_graphs().binary_search(&id).is_err() {
                     draft.push(Operator::Union(Vec::new()), 0.0);
                 }
                 inner.graph = GraphScope::Merge([id].into());
@@ -146,15 +147,15 @@ impl<'a> Builder<'a, '_> {
         if let GraphScope::Each { variable, among } = &demand.graph
             && !std::mem::replace(&mut draft.known.in_graph, true)
         {
-            let graphs = if draft.known.certain.contains(*variable) { 1 } else { self.named_graphs() };
+            let graphs = if draft.known.certain.contains(*variable) { 1 } else { self.named_graphs().len() };
             draft
                 .push(Operator::Graphs { variable: *variable, among: among.clone() }, draft.known.rows * graphs as f64);
             draft.known.bind(*variable);
         }
     }
 
-    pub(super) fn named_graphs(&self) -> usize {
-        self.graphs.named.as_deref().unwrap_or(self.lowering.store.graphs()).len()
+    pub(super) fn named_graphs(&self) -> &[TermId] {
+        self.graphs.named.as_deref().unwrap_or(self.lowering.store.graphs())
     }
 }
 

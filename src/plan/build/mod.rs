@@ -15,7 +15,6 @@ use std::rc::Rc;
 
 use super::logical::{Block, Graphs, Item, Lowering, Restriction};
 use super::{Modifier, Node, Operator, Output, Plan, Settings, Table, Variables};
-use crate::Error;
 use crate::join::{Batch, GraphScope, Meter};
 use crate::sparql::algebra::{Expression, Variable};
 use crate::store::TermId;
@@ -117,7 +116,7 @@ impl<'a, 'q> Builder<'a, 'q> {
         Self { lowering, graphs, settings, tables: Vec::new(), expressions: Vec::new(), aliases: Vec::new() }
     }
 
-    pub fn finish(mut self, mut block: Block, output: Output) -> Result<Plan<'a>, Error> {
+    pub fn finish(mut self, mut block: Block, output: Output) -> Plan<'a> {
         let (variables, repeats) = match &output {
             Output::Rows(variables) => (variables.iter().copied().collect(), Repeats::Count),
             Output::Boolean => {
@@ -136,7 +135,7 @@ impl<'a, 'q> Builder<'a, 'q> {
         let mut draft = Draft::start();
         self.sequence(block.elements, &mut draft, &demand);
         let (tables, expressions, patterns) = (self.tables, self.expressions, self.lowering.patterns);
-        Ok(Plan { pipeline: draft.nodes, output, tables, expressions, patterns, aliases: self.aliases })
+        Plan { pipeline: draft.nodes, output, tables, expressions, patterns, aliases: self.aliases }
     }
 
     fn expression(&mut self, expression: Expression) -> usize {

@@ -56,7 +56,7 @@ impl<'a> Builder<'a, '_> {
             _ => facts.certain.intersection(&known.certain),
         };
         let visible = keys.union(&substituted);
-        let for_few_graphs = demand.graph_variable().is_some() && known.rows <= self.named_graphs().max(1) as f64;
+        let for_few_graphs = demand.graph_variable().is_some() && known.rows <= self.named_graphs().len().max(1) as f64;
         let for_few_keys = !keys.is_empty() && {
             let size = |visible| self.growth(&block.elements, &known.only(visible, demand), demand);
             let runs = demand.limit.map_or(known.rows, |limit| known.rows.min(limit as f64));

@@ -8,10 +8,9 @@ use crate::ErrorKind;
 use crate::sparql::algebra::{Slot, Variable};
 use crate::sparql::characters::{code_point_escape, string_escape, unescape};
 use crate::sparql::token::{Token, TokenKind};
-use crate::store::vocabulary::XSD_INTEGER;
+use crate::store::vocabulary::{XSD_BOOLEAN, XSD_INTEGER};
 use crate::store::{Term, TermRef};
 
-const XSD_BOOLEAN: &str = "http://www.w3.org/2001/XMLSchema#boolean";
 const XSD_DECIMAL: &str = "http://www.w3.org/2001/XMLSchema#decimal";
 const XSD_DOUBLE: &str = "http://www.w3.org/2001/XMLSchema#double";
 
