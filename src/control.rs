@@ -1,5 +1,6 @@
 //! What can end a statement early: an interrupt, its time limit and its memory limit.
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
@@ -79,6 +80,27 @@ impl Control {
             }
             _ => Ok(()),
         }
+    }
+
+    /// Does a pass over `0..len` in stretches, and checks between them.
+    #[inline]
+    pub fn in_strides(&self, len: usize, mut work: impl FnMut(Range<usize>)) -> Result<(), Error> {
+        const STRIDE: usize = 1 << 16;
+        for start in (0..len).step_by(STRIDE) {
+            if start > 0 {
+                self.check()?;
+            }
+            work(start..len.min(start + STRIDE));
+        }
+        Ok(())
+    }
+
+    /// Maps a list that may be long, and checks on the way.
+    #[inline]
+    pub fn map<T, U>(&self, items: &[T], mut change: impl FnMut(&T) -> U) -> Result<Vec<U>, Error> {
+        let mut changed = Vec::with_capacity(items.len());
+        self.in_strides(items.len(), |stride| changed.extend(items[stride].iter().map(&mut change)))?;
+        Ok(changed)
     }
 
     /// Accounts for memory that grows with the data, before it is taken. `purpose` ends "needs more memory for …".

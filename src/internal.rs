@@ -34,6 +34,10 @@ pub fn without_rewrites(options: QueryOptions) -> QueryOptions {
     QueryOptions { without_rewrites: true, ..options }
 }
 
+pub fn as_if_large(options: QueryOptions) -> QueryOptions {
+    QueryOptions { as_if_large: true, ..options }
+}
+
 pub fn missing_terms(query: &Query<'_>) -> Vec<Term> {
     query.missing_terms()
 }

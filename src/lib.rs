@@ -36,6 +36,7 @@ mod output;
 mod plan;
 mod simd;
 mod sparql;
+mod stoppable_sort;
 mod store;
 mod update;
 

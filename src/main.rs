@@ -4,10 +4,10 @@ mod shell;
 
 use std::process::ExitCode;
 
-use shell::{Console, FailureKind};
+use shell::{Allocator, Console, FailureKind};
 
 #[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+static ALLOCATOR: Allocator = Allocator;
 
 fn main() -> ExitCode {
     // SAFETY: no other thread has started, so none can be reading the environment.

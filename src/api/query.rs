@@ -42,6 +42,8 @@ pub struct QueryOptions {
     pub interrupt: Interrupt,
     /// Plans the query as it is written, so that tests can hold the rewrites to that.
     pub(crate) without_rewrites: bool,
+    /// Plans as for far more data, so that tests on little data meet those plans.
+    pub(crate) as_if_large: bool,
 }
 
 /// The form of a query.
@@ -107,8 +109,13 @@ impl Dataset {
         let algebra::Query { form, pattern, variables, dataset, base, prefixes } = query;
         let terms = Arc::new(QueryTerms::new(self.store.dictionary().clone(), control.clone()));
         let request = Request { form: &form, pattern, dataset: dataset.as_ref(), variables: variables.len() };
-        let settings =
-            Settings { planner: options.planner, union_graph: options.union_graph, rewrite: !options.without_rewrites };
+        let inflation = if options.as_if_large { 200.0 } else { 1.0 };
+        let settings = Settings {
+            planner: options.planner,
+            union_graph: options.union_graph,
+            rewrite: !options.without_rewrites,
+            inflation,
+        };
         Ok(Query {
             dataset: self,
             options,

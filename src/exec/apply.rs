@@ -1,11 +1,12 @@
 //! Pairs rows with the compatible rows of a right side. What becomes of the pairs makes it a join, OPTIONAL, EXISTS
 //! or MINUS.
 
+use std::borrow::Cow;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 use super::execution::Stage;
 use crate::Error;
-use crate::join::{Batch, Context, Flow, Stop};
+use crate::join::{Batch, Context, Flow, Skim, Stop, gather};
 use crate::plan::{Mode, Right, Variables};
 use crate::sparql::algebra::Variable;
 use crate::store::vocabulary::XSD_BOOLEAN;
@@ -30,7 +31,7 @@ impl Stage<'_> {
         let partnered = Partnered { rows: (0..input.len()).map(|_| false.into()).collect(), count: 0.into() };
         match mode {
             // The right side has seen every column that it shares, so each of its rows is compatible.
-            Mode::Optional => self.pairs(&input, right, self.context, &|rows, right| {
+            Mode::Optional => self.pairs(&input, right, &self.context.skimming(None), &|rows, right| {
                 partnered.mark(rows.iter().copied());
                 join(rows, right)
             })?,
@@ -49,9 +50,33 @@ impl Stage<'_> {
         (self.onward)(input.select(&rows))
     }
 
-    /// Stops the right side once every row has one.
+    /// Skims the right side, wider and wider, for the rows that still lack one, and at last runs it whole.
     fn find_partners(&self, input: &Batch, right: &Right<'_>, mode: &Mode, partnered: &Partnered) -> Flow {
-        let flow = self.context.haltable(|context, halt| {
+        let mut skim = matches!(right, Right::Table(_) | Right::Batchwise { fans_out: true, .. }).then(Skim::narrowest);
+        let (mut open, mut open_rows) = (Cow::Borrowed(input), Vec::from_iter(0..input.len() as u32));
+        loop {
+            let context = self.context.skimming(skim.as_ref());
+            self.search(&open, right, mode, &context, |rows| partnered.mark(gather(&open_rows, rows)) == input.len())?;
+            let Some(incomplete) = skim.filter(Skim::has_skipped) else { return Ok(()) };
+            open_rows.retain(|&row| !partnered.rows[row as usize].load(Relaxed));
+            if open_rows.is_empty() {
+                return Ok(());
+            }
+            (open, skim) = (Cow::Owned(input.gather(&open_rows)), incomplete.wider());
+        }
+    }
+
+    /// Gives `settle` the rows that have a partner, and stops the right side once it says that all have.
+    fn search(
+        &self,
+        input: &Batch,
+        right: &Right<'_>,
+        mode: &Mode,
+        context: &Context<'_>,
+        settle: impl Fn(&[u32]) -> bool + Sync,
+    ) -> Flow {
+        let is_settled = AtomicBool::new(false);
+        let flow = context.haltable(|context, halt| {
             self.pairs(input, right, context, &|rows, right| {
                 let counts = |&pair: &u32| match mode {
                     Mode::Minus { shared: Some(shared) } => shared.iter().any(|variable| {
@@ -63,14 +88,15 @@ impl Stage<'_> {
                     _ => true,
                 };
                 let pairs = compatible(input, rows, &right).unwrap_or_else(|| (0..rows.len() as u32).collect());
-                if partnered.mark(pairs.into_iter().filter(counts).map(|pair| rows[pair as usize])) < input.len() {
+                if !settle(&Vec::from_iter(pairs.into_iter().filter(counts).map(|pair| rows[pair as usize]))) {
                     return Ok(());
                 }
+                is_settled.store(true, Relaxed);
                 halt.raise();
                 Err(Stop::Enough)
             })
         });
-        if partnered.count.load(Relaxed) == input.len() { Ok(()) } else { flow }
+        if is_settled.into_inner() { Ok(()) } else { flow }
     }
 
     fn pairs(&self, input: &Batch, right: &Right<'_>, context: &Context<'_>, take: Pairs<'_>) -> Flow {
@@ -81,7 +107,7 @@ impl Stage<'_> {
         };
         match right {
             Right::Table(table) => self.execution.tables[*table].pairs(input, context, take),
-            Right::Batchwise { passed, row, pipeline } => {
+            Right::Batchwise { passed, row, pipeline, .. } => {
                 let numbered =
                     passed_columns(passed, 0..input.len()).with(*row, (1..=input.len() as u32).map(TermId).collect());
                 self.execution.run(pipeline, numbered, context, &|mut found| {
@@ -99,8 +125,8 @@ impl Stage<'_> {
 
 impl Partnered {
     /// Returns how many rows have a partner now.
-    fn mark(&self, rows: impl Iterator<Item = u32>) -> usize {
-        let marks = rows.map(|row| &self.rows[row as usize]);
+    fn mark(&self, rows: impl IntoIterator<Item = u32>) -> usize {
+        let marks = rows.into_iter().map(|row| &self.rows[row as usize]);
         let new = marks.filter(|mark| !mark.load(Relaxed) && !mark.swap(true, Relaxed)).count();
         self.count.fetch_add(new, Relaxed) + new
     }

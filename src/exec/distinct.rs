@@ -16,12 +16,12 @@ const RECENT_KEYS: usize = 1 << 14;
 
 pub struct Deduplicator<'a> {
     variables: Vec<Variable>,
-    seen: SeenRows<'a>,
+    seen: RowSet<'a>,
 }
 
 impl<'a> Deduplicator<'a> {
     pub fn new(variables: &[Variable], control: &'a Control) -> Self {
-        Self { variables: variables.to_vec(), seen: SeenRows::new(variables.len(), control) }
+        Self { variables: variables.to_vec(), seen: RowSet::new(variables.len(), control) }
     }
 
     /// The rows that no batch has had before, in their order and without weights.
@@ -34,8 +34,9 @@ impl<'a> Deduplicator<'a> {
 }
 
 /// A set of rows that all threads add to at once.
-pub(super) struct SeenRows<'a> {
+pub(super) struct RowSet<'a> {
     set: Set,
+    control: &'a Control,
     memory: Reservation<'a>,
 }
 
@@ -45,7 +46,7 @@ enum Set {
     Rows { recent: PerThread<Recent>, shards: Box<[Mutex<KeyTable>]> },
 }
 
-impl<'a> SeenRows<'a> {
+impl<'a> RowSet<'a> {
     pub(super) fn new(width: usize, control: &'a Control) -> Self {
         let set = match width {
             0 => Set::EmptyRow(AtomicBool::new(false)),
@@ -55,7 +56,7 @@ impl<'a> SeenRows<'a> {
                 shards: (0..4 * rayon::current_num_threads() - 3).map(|_| KeyTable::new(width).into()).collect(),
             },
         };
-        Self { set, memory: Reservation::new(control, "DISTINCT") }
+        Self { set, control, memory: Reservation::new(control, "DISTINCT") }
     }
 
     /// Adds the rows, and returns those that are new, in order.
@@ -63,7 +64,7 @@ impl<'a> SeenRows<'a> {
         match &self.set {
             Set::EmptyRow(seen) => Ok(if len == 0 || seen.swap(true, Relaxed) { Vec::new() } else { vec![0] }),
             Set::Ids(ids) => ids.insert(columns[0], &self.memory),
-            Set::Rows { recent, shards } => match recent.with(|recent| recent.unseen(columns, len)) {
+            Set::Rows { recent, shards } => match recent.with(|recent| recent.unseen(columns, len, self.control))? {
                 None => self.insert_sharded(shards, columns, len),
                 Some(rows) if rows.is_empty() => Ok(rows),
                 Some(rows) => {
@@ -85,7 +86,7 @@ impl<'a> SeenRows<'a> {
             let keys: Vec<_> = columns.iter().map(|column| gather(column, rows)).collect();
             let mut table = shards[part].lock().unwrap();
             let before = table.bytes();
-            for new in table.insert_new(&slices(&keys), rows.len(), &mut numbers) {
+            for new in table.insert_new(&slices(&keys), rows.len(), &mut numbers, self.control)? {
                 is_new[rows[new as usize] as usize] = true;
             }
             if table.bytes() > before {
@@ -110,19 +111,19 @@ struct Recent {
 
 impl Recent {
     /// `None` stands for all the rows.
-    fn unseen(&mut self, columns: &[&[TermId]], len: usize) -> Option<Vec<u32>> {
+    fn unseen(&mut self, columns: &[&[TermId]], len: usize, control: &Control) -> Result<Option<Vec<u32>>, Error> {
         if self.pause > 0 {
             self.pause = self.pause.saturating_sub(len);
-            return None;
+            return Ok(None);
         }
         let table = self.table.get_or_insert_with(|| KeyTable::new(columns.len()));
-        let rows = table.insert_new(columns, len, &mut self.numbers);
+        let rows = table.insert_new(columns, len, &mut self.numbers, control)?;
         self.asked += len;
         if table.len() > RECENT_KEYS {
             let pause = if self.asked < 2 * table.len() { 32 * RECENT_KEYS } else { 0 };
             *self = Self { pause, ..Self::default() };
         }
-        Some(rows)
+        Ok(Some(rows))
     }
 }
 

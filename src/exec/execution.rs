@@ -40,6 +40,7 @@ impl<'e> Execution<'e> {
             _ => None,
         });
         let Some((at, modifier)) = modifiers else { return self.stream(nodes, input, context, sink) };
+        let context = &context.skimming(None);
         let feed = |context: &Context<'_>, sink: Sink<'_>| with_stack(|| self.run(&nodes[..at], input, context, sink));
         let meter = &nodes[at].meter;
         let onward: Sink<'_> = &|batch| {

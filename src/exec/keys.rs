@@ -3,10 +3,11 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use crate::control::Control;
 use crate::join::{BATCH_ROWS, Batch};
-use crate::simd;
 use crate::sparql::algebra::Variable;
 use crate::store::TermId;
+use crate::{Error, simd};
 
 const ABSENT: u32 = u32::MAX;
 const EMPTY_SLOT: u64 = u64::MAX;
@@ -67,36 +68,57 @@ impl KeyTable {
     }
 
     /// Replaces `out` with the number of each row's key, which is added if it is new.
-    pub fn insert(&mut self, columns: &[&[TermId]], len: usize, out: &mut Vec<u32>) {
+    pub fn insert(
+        &mut self,
+        columns: &[&[TermId]],
+        len: usize,
+        out: &mut Vec<u32>,
+        control: &Control,
+    ) -> Result<(), Error> {
         assert_eq!(columns.len(), self.width);
         out.clear();
-        out.resize(len, 0);
         if self.width == 0 {
+            out.resize(len, 0);
             self.len = self.len.max(len.min(1));
-            return;
+            return Ok(());
         }
-        for (chunk, out) in out.chunks_mut(BATCH_ROWS).enumerate() {
-            let rows = chunk * BATCH_ROWS..chunk * BATCH_ROWS + out.len();
-            self.make_room(&columns[0][rows.clone()]);
+        out.reserve(len);
+        for start in (0..len).step_by(BATCH_ROWS) {
+            if start > 0 {
+                control.check()?;
+            }
+            let rows = start..len.min(start + BATCH_ROWS);
+            self.make_room(&columns[0][rows.clone()], control)?;
+            out.resize(rows.end, 0);
+            let out = &mut out[start..];
             match *columns {
                 [first] => self.insert_rows(&[first], rows, out),
                 [first, second] => self.insert_rows(&[first, second], rows, out),
                 _ => self.insert_rows(columns, rows, out),
             }
         }
+        Ok(())
     }
 
     /// As [`Self::insert`], and returns the first row of each key that is new.
-    pub fn insert_new(&mut self, columns: &[&[TermId]], len: usize, out: &mut Vec<u32>) -> Vec<u32> {
+    pub fn insert_new(
+        &mut self,
+        columns: &[&[TermId]],
+        len: usize,
+        out: &mut Vec<u32>,
+        control: &Control,
+    ) -> Result<Vec<u32>, Error> {
         let before = self.len;
-        self.insert(columns, len, out);
+        self.insert(columns, len, out, control)?;
         let (mut rows, mut found) = (vec![0; self.len - before], 0);
-        for (row, &number) in out.iter().enumerate() {
-            let Some(next) = rows.get_mut(found) else { break };
-            *next = row as u32;
-            found += usize::from(number as usize == before + found);
-        }
-        rows
+        control.in_strides(len, |stride| {
+            for row in stride {
+                let Some(next) = rows.get_mut(found) else { break };
+                *next = row as u32;
+                found += usize::from(out[row] as usize == before + found);
+            }
+        })?;
+        Ok(rows)
     }
 
     /// Replaces `out` with the number of each row's key, or `u32::MAX` where the table lacks it.
@@ -155,18 +177,18 @@ impl KeyTable {
     }
 
     /// Sees to it that the index takes these rows, even if all are new. `coming` is their first column.
-    fn make_room(&mut self, coming: &[TermId]) {
+    fn make_room(&mut self, coming: &[TermId], control: &Control) -> Result<(), Error> {
         let keys = self.len + coming.len();
         assert!(keys < ABSENT as usize, "a table holds fewer than 2^32 keys");
         // Collisions cost mispredicted branches, so a table that fits the cache anyway is kept emptier.
         let wanted_slots = (2 * keys).max((8 * self.len).min(CACHED_SLOTS));
         let spread = match &self.index {
-            Index::Hashed(slots) if wanted_slots <= slots.len() => return,
+            Index::Hashed(slots) if wanted_slots <= slots.len() => return Ok(()),
             Index::Hashed(_) => DIRECT_SPREAD,
             Index::Direct { first, numbers } => {
                 let (low, high) = bounds(coming);
                 if low >= *first && ((high - first) as usize) < numbers.len() {
-                    return;
+                    return Ok(());
                 }
                 4 * DIRECT_SPREAD
             }
@@ -178,14 +200,16 @@ impl KeyTable {
                 // The margin makes rebuilding rare where the ids creep up or down.
                 let margin = (high - low) / 2;
                 let first = low.saturating_sub(margin);
-                let mut numbers = vec![ABSENT; (high.saturating_add(margin) - first) as usize + 1];
-                self.keys.iter().zip(0..).for_each(|(id, number)| numbers[(id.0 - first) as usize] = number);
+                let mut numbers = filled(ABSENT, (high.saturating_add(margin) - first) as usize + 1, control)?;
+                control.in_strides(self.len, |keys| {
+                    keys.for_each(|number| numbers[(self.keys[number].0 - first) as usize] = number as u32);
+                })?;
                 self.index = Index::Direct { first, numbers };
-                return;
+                return Ok(());
             }
         }
-        let mut slots = vec![EMPTY_SLOT; wanted_slots.next_power_of_two()];
-        let place = |slot: u64| {
+        let mut slots = filled(EMPTY_SLOT, wanted_slots.next_power_of_two(), control)?;
+        let mut place = |slot: u64| {
             let mut at = home(&slots, (slot >> 32) as u32);
             while slots[at] != EMPTY_SLOT {
                 at = (at + 1) & (slots.len() - 1);
@@ -193,13 +217,22 @@ impl KeyTable {
             slots[at] = slot;
         };
         match &self.index {
-            Index::Hashed(old) => old.iter().copied().filter(|&slot| slot != EMPTY_SLOT).for_each(place),
-            Index::Direct { .. } => {
-                self.keys.iter().zip(0..).map(|(&id, number)| u64::from(mix(0, id)) << 32 | number).for_each(place)
-            }
+            Index::Hashed(old) => control.in_strides(old.len(), |stride| {
+                old[stride].iter().copied().filter(|&slot| slot != EMPTY_SLOT).for_each(&mut place);
+            })?,
+            Index::Direct { .. } => control.in_strides(self.len, |keys| {
+                keys.for_each(|number| place(u64::from(mix(0, self.keys[number])) << 32 | number as u64));
+            })?,
         }
         self.index = Index::Hashed(slots);
+        Ok(())
     }
+}
+
+fn filled<T: Copy>(value: T, len: usize, control: &Control) -> Result<Vec<T>, Error> {
+    let mut values = Vec::with_capacity(len);
+    control.in_strides(len, |stride| values.resize(stride.end, value))?;
+    Ok(values)
 }
 
 /// The lowest and the highest id.

@@ -2,6 +2,7 @@
 
 pub mod answer;
 mod apply;
+mod band;
 mod bind;
 mod closure;
 mod distinct;

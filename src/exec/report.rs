@@ -105,7 +105,7 @@ impl Report<'_> {
                         table @ crate::plan::Table { source: TableSource::Values(_), .. } => ("values", &table.columns),
                         table @ crate::plan::Table { source: TableSource::Pipeline(nodes), .. } => {
                             children = self.pipeline(nodes);
-                            ("hash join", &table.shared)
+                            (if table.band.is_some() { "range join" } else { "hash join" }, &table.shared)
                         }
                     },
                     Right::Batchwise { passed, pipeline, .. } | Right::EachRow { passed, pipeline } => {

@@ -1,32 +1,45 @@
-//! Rows that are computed once and then looked up by hashing: VALUES, and what gains nothing from outer bindings.
+//! Rows that are computed once and then looked up, by hashing or by range: VALUES, and what gains nothing from outer
+//! bindings.
 
 use std::borrow::Cow;
+use std::ops::Range;
 use std::sync::Mutex;
 
 use super::KeyTable;
 use super::apply::Pairs;
+use super::band::BandIndex;
 use super::execution::Execution;
 use super::keys::{column_or_unbound, slices};
-use crate::control::Reservation;
+use crate::Error;
+use crate::control::{Control, Reservation};
 use crate::join::cpu::PrefixSums;
-use crate::join::{BATCH_ROWS, Batch, Context, Flow, Stop};
+use crate::join::{BATCH_ROWS, Batch, Context, Flow, Stop, gather};
 use crate::plan::{self, TableSource};
 use crate::sparql::algebra::Variable;
 
 pub struct Table<'e> {
     rows: Cow<'e, Batch>,
-    /// The shared columns that every row binds.
-    keys: Vec<Variable>,
-    numbers: KeyTable,
+    index: Index<'e>,
     /// The rows with the key number `n` are `order[starts[n]..starts[n + 1]]`.
     starts: Vec<u32>,
     order: Vec<u32>,
     _memory: Reservation<'e>,
 }
 
+/// What numbers the keys.
+enum Index<'e> {
+    /// `keys` are the shared columns that every row binds.
+    Hashed {
+        keys: Vec<Variable>,
+        numbers: KeyTable,
+    },
+    Band(BandIndex<'e>),
+}
+
 impl<'e> Table<'e> {
     pub fn compute(plan: &'e plan::Table<'e>, execution: &Execution<'e>, context: &Context<'_>) -> Result<Self, Stop> {
-        let memory = Reservation::new(execution.environment.control(), "a join");
+        let control = execution.environment.control();
+        let memory = Reservation::new(control, "a join");
         let rows = match &plan.source {
             TableSource::Values(rows) => Cow::Borrowed(rows),
             TableSource::Pipeline(nodes) => {
@@ -48,48 +61,92 @@ impl<'e> Table<'e> {
                 Cow::Owned(all.into_inner().unwrap())
             }
         };
-        let is_full =
-            |&variable: &Variable| rows.column(variable).is_some_and(|ids| ids.iter().all(|id| id.is_bound()));
-        let keys: Vec<_> = plan.shared.iter().filter(is_full).collect();
-        let (mut numbers, mut number_of_row) = (KeyTable::new(keys.len()), Vec::new());
-        if !keys.is_empty() {
-            let columns: Vec<_> = keys.iter().filter_map(|&key| rows.column(key)).collect();
-            numbers.insert(&columns, rows.len(), &mut number_of_row);
-        }
-        let mut starts = vec![0; numbers.len() + 2];
-        number_of_row.iter().for_each(|&number| starts[number as usize + 2] += 1);
-        (2..starts.len()).for_each(|at| starts[at] += starts[at - 1]);
-        let mut order = vec![0; number_of_row.len()];
-        for (&number, row) in number_of_row.iter().zip(0..) {
-            order[starts[number as usize + 1] as usize] = row;
-            starts[number as usize + 1] += 1;
-        }
-        Ok(Self { rows, keys, numbers, starts, order, _memory: memory })
+        let mut number_of_row = Vec::new();
+        let (index, numbers) = if let Some(band) = &plan.band {
+            let ids = column_or_unbound(&rows, band.key);
+            let firsts = KeyTable::new(1).insert_new(&[&ids], ids.len(), &mut number_of_row, control)?;
+            let (index, ranks) = BandIndex::new(&gather(&ids, &firsts), &band.bounds, execution.environment, &memory)?;
+            control
+                .in_strides(ids.len(), |rows| number_of_row[rows].iter_mut().for_each(|n| *n = ranks[*n as usize]))?;
+            (Index::Band(index), ranks.len())
+        } else {
+            let is_full =
+                |&variable: &Variable| rows.column(variable).is_some_and(|ids| ids.iter().all(|id| id.is_bound()));
+            let keys: Vec<_> = plan.shared.iter().filter(is_full).collect();
+            let mut numbers = KeyTable::new(keys.len());
+            if !keys.is_empty() {
+                let columns: Vec<_> = keys.iter().filter_map(|&key| rows.column(key)).collect();
+                numbers.insert(&columns, rows.len(), &mut number_of_row, control)?;
+            }
+            let len = numbers.len();
+            (Index::Hashed { keys, numbers }, len)
+        };
+        let (starts, order) = rows_by_number(&number_of_row, numbers, control)?;
+        Ok(Self { rows, index, starts, order, _memory: memory })
     }
 
-    /// Pairs each input row with the rows that have its key, or with all rows if it binds only a part of the key.
     pub fn pairs(&self, input: &Batch, context: &Context<'_>, take: Pairs<'_>) -> Flow {
-        let columns: Vec<_> = self.keys.iter().map(|&key| column_or_unbound(input, key)).collect();
-        let mut numbers = Vec::new();
-        if !columns.is_empty() {
-            self.numbers.find(&slices(&columns), input.len(), &mut numbers);
-        }
-        let partners = |row: usize| match numbers.get(row) {
-            Some(&u32::MAX) if columns.iter().all(|ids| ids[row].is_bound()) => Some(&[][..]),
-            None | Some(&u32::MAX) => None,
-            Some(&n) => Some(&self.order[self.starts[n as usize] as usize..self.starts[n as usize + 1] as usize]),
-        };
-        let sums = PrefixSums::of((0..input.len()).map(|row| partners(row).map_or(self.rows.len(), <[_]>::len)));
-        context.for_each_morsel(0..sums.total(), BATCH_ROWS as u64, |outputs| {
+        let partners = self.partners(input);
+        let lengths = partners.iter().map(|(_, places)| places.len());
+        let emit = |pieces: &mut dyn Iterator<Item = (usize, Range<usize>)>| {
             let (mut left, mut right) = (Vec::new(), Vec::new());
-            for (row, piece) in sums.pieces(outputs) {
-                match partners(row) {
-                    Some(rows) => right.extend_from_slice(&rows[piece]),
-                    None => right.extend(piece.start as u32..piece.end as u32),
+            for (at, piece) in pieces {
+                let (row, places) = &partners[at];
+                let places = places.start + piece.start as u32..places.start + piece.end as u32;
+                if self.order.is_empty() {
+                    right.extend(places);
+                } else {
+                    right.extend_from_slice(&self.order[places.start as usize..places.end as usize]);
                 }
-                left.resize(right.len(), row as u32);
+                left.resize(right.len(), *row);
             }
             if left.is_empty() { Ok(()) } else { take(&left, self.rows.gather(&right)) }
-        })
+        };
+        if let Some(skim) = context.skim {
+            let chosen = skim.choose(lengths);
+            return context.for_each_morsel(0..chosen.total(), BATCH_ROWS as u64, |choices| {
+                emit(&mut chosen.places(choices).map(|(at, place)| (at, place..place + 1)))
+            });
+        }
+        let sums = PrefixSums::of(lengths);
+        context.for_each_morsel(0..sums.total(), BATCH_ROWS as u64, |outputs| emit(&mut sums.pieces(outputs)))
     }
+
+    /// Input rows, each with places in `order`. A row that binds only a part of a hashed key goes with all of them.
+    fn partners(&self, input: &Batch) -> Vec<(u32, Range<u32>)> {
+        let (mut partners, all) = (Vec::with_capacity(input.len()), 0..self.rows.len() as u32);
+        let places = |numbers: Range<usize>| self.starts[numbers.start]..self.starts[numbers.end];
+        match &self.index {
+            Index::Band(index) => index.ranges(input, |row, ranks| partners.push((row as u32, places(ranks)))),
+            Index::Hashed { keys, .. } if keys.is_empty() => {
+                partners.extend((0..input.len() as u32).map(|row| (row, all.clone())));
+            }
+            Index::Hashed { keys, numbers } => {
+                let columns: Vec<_> = keys.iter().map(|&key| column_or_unbound(input, key)).collect();
+                let mut found = Vec::new();
+                numbers.find(&slices(&columns), input.len(), &mut found);
+                partners.extend(found.into_iter().zip(0..).filter_map(|(number, row)| match number {
+                    u32::MAX if columns.iter().all(|ids| ids[row as usize].is_bound()) => None,
+                    u32::MAX => Some((row, all.clone())),
+                    number => Some((row, places(number as usize..number as usize + 1))),
+                }));
+            }
+        }
+        partners
+    }
+}
+
+/// Sorts the rows by counting, and gives the place where each of the `numbers` starts, and the rows in order.
+fn rows_by_number(number_of_row: &[u32], numbers: usize, control: &Control) -> Result<(Vec<u32>, Vec<u32>), Error> {
+    let (mut starts, mut order) = (vec![0; numbers + 2], vec![0; number_of_row.len()]);
+    control.in_strides(order.len(), |rows| number_of_row[rows].iter().for_each(|&n| starts[n as usize + 2] += 1))?;
+    control.in_strides(numbers, |numbers| numbers.for_each(|n| starts[n + 2] += starts[n + 1]))?;
+    control.in_strides(order.len(), |rows| {
+        for row in rows {
+            let next = &mut starts[number_of_row[row] as usize + 1];
+            order[*next as usize] = row as u32;
+            *next += 1;
+        }
+    })?;
+    Ok((starts, order))
 }

@@ -133,8 +133,13 @@ impl Batch {
 
     /// Adds the rows of `other` after these.
     pub fn append(&mut self, other: &Self) {
-        let len = self.len + other.len;
+        self.append_rows(other, 0..other.len);
+    }
+
+    pub fn append_rows(&mut self, other: &Self, rows: std::ops::Range<usize>) {
+        let len = self.len + rows.len();
         for (variable, ids) in other.columns() {
+            let ids = &ids[rows.clone()];
             match self.columns.iter_mut().find(|(own, _)| *own == variable) {
                 Some((_, column)) => column.extend_from_slice(ids),
                 None => self.columns.push((variable, [&vec![TermId::UNBOUND; self.len], ids].concat())),
@@ -144,7 +149,7 @@ impl Batch {
             column.resize(len, TermId::UNBOUND);
         }
         if let Some(weights) = other.weights() {
-            self.weights.get_or_insert_with(|| vec![1; self.len]).extend_from_slice(weights);
+            self.weights.get_or_insert_with(|| vec![1; self.len]).extend_from_slice(&weights[rows]);
         }
         if let Some(weights) = &mut self.weights {
             weights.resize(len, 1);

@@ -6,8 +6,8 @@ use std::time::Duration;
 
 use rayon::prelude::*;
 
-use super::Batch;
 use super::gpu::GpuRun;
+use super::{Batch, Skim};
 use crate::Error;
 use crate::control::Control;
 
@@ -46,6 +46,8 @@ pub struct Context<'c> {
     pub control: &'c Control,
     /// `None` keeps every step on the CPU.
     pub gpu: Option<&'c GpuRun>,
+    /// Lets a step pass over matches. Following them all is also right.
+    pub skim: Option<&'c Skim>,
     /// How old the statement was when it began to run.
     began: Duration,
     /// Work stays on the calling thread until the statement is this old.
@@ -67,12 +69,16 @@ impl Halt<'_> {
 
 impl<'c> Context<'c> {
     pub fn new(control: &'c Control, gpu: Option<&'c GpuRun>) -> Self {
-        Self { control, gpu, began: control.elapsed(), serial_until: Duration::ZERO, halt: None }
+        Self { control, gpu, skim: None, began: control.elapsed(), serial_until: Duration::ZERO, halt: None }
     }
 
     /// Stays on one thread, and so in one order, until the statement is this old.
     pub fn serial_until(self, age: Duration) -> Self {
         Self { serial_until: self.serial_until.max(age), ..self }
+    }
+
+    pub fn skimming(self, skim: Option<&'c Skim>) -> Self {
+        Self { skim, ..self }
     }
 
     /// Runs `work` under a context that stops once the [`Halt`] is raised.

@@ -6,12 +6,14 @@ mod context;
 pub mod cpu;
 pub mod gpu;
 mod meter;
+mod skim;
 mod step;
 
 pub use batch::{BATCH_ROWS, Batch, gather, too_many_solutions};
 pub use context::{Context, Flow, Sink, Stop, with_stack};
 pub use cpu::SeenRows;
 pub use meter::{Device, Meter};
+pub use skim::Skim;
 pub use step::{Branch, Domain, GraphScope, Lookup, Mask, Operand, Operation, QuadPattern, Step, Tally};
 
 /// Joins `input` with the steps, and returns once every resulting row has gone to `sink`.

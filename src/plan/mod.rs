@@ -11,7 +11,9 @@ mod physical;
 mod rewrites;
 mod variables;
 
-pub use physical::{Closure, Mode, Modifier, Node, Operator, Output, Plan, Right, Route, Table, TableSource};
+pub use physical::{
+    Band, Bound, Closure, Limit, Mode, Modifier, Node, Operator, Output, Plan, Right, Route, Table, TableSource,
+};
 pub use rewrites::equal_values;
 pub use variables::Variables;
 
@@ -36,6 +38,8 @@ pub struct Settings {
     pub union_graph: bool,
     /// Without it, elements run as they are written, and no binding flows into a nested group.
     pub rewrite: bool,
+    /// Each triple pattern is taken to have this many times its rows.
+    pub inflation: f64,
 }
 
 /// The parts of a query that decide its plan.

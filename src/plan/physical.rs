@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Variables;
 use crate::join::{Batch, GraphScope, Meter, Operand, Step};
-use crate::sparql::algebra::{Aggregate, Expression, Path, Slot, TriplePattern, Variable};
+use crate::sparql::algebra::{Aggregate, Comparison, Expression, Path, Slot, TriplePattern, Variable};
 use crate::store::{End, TermId};
 
 pub struct Plan<'a> {
@@ -30,6 +30,18 @@ pub struct Node<'a> {
     pub operator: Operator<'a>,
     pub estimated_rows: f64,
     pub meter: Meter,
+}
+
+impl Node<'_> {
+    /// The most rows that are expected anywhere within it.
+    pub fn most_rows(&self) -> f64 {
+        let within = match &self.operator {
+            Operator::Join { steps, .. } => steps.iter().map(|step| step.estimated_rows).fold(0.0, f64::max),
+            Operator::Union(branches) => branches.iter().flatten().map(|node| node.estimated_rows).fold(0.0, f64::max),
+            _ => 0.0,
+        };
+        within.max(self.estimated_rows)
+    }
 }
 
 pub enum Operator<'a> {
@@ -74,8 +86,9 @@ pub enum Operator<'a> {
 pub enum Right<'a> {
     /// One of [`Plan::tables`].
     Table(usize),
-    /// Runs on the `passed` columns of a whole batch, and carries the number of each row along in `row`.
-    Batchwise { passed: Variables, row: Variable, pipeline: Vec<Node<'a>> },
+    /// Runs on the `passed` columns of a whole batch, and carries the number of each row along in `row`. Where it
+    /// `fans_out`, a row that needs only one partner is worth a skim.
+    Batchwise { passed: Variables, row: Variable, fans_out: bool, pipeline: Vec<Node<'a>> },
     /// Runs on the `passed` columns of one row at a time, because it has modifiers.
     EachRow { passed: Variables, pipeline: Vec<Node<'a>> },
 }
@@ -117,6 +130,26 @@ pub struct Table<'a> {
     pub columns: Variables,
     /// The columns that the rows which look it up may bind too.
     pub shared: Variables,
+    /// Where it shares none, what narrows each row's partners.
+    pub band: Option<Band>,
+}
+
+/// Bounds on one column of a table. They follow from filters that run later.
+pub struct Band {
+    pub key: Variable,
+    pub bounds: Vec<Bound>,
+}
+
+/// How the key must compare with something of the row that looks it up.
+pub struct Bound {
+    pub comparison: Comparison,
+    pub limit: Limit,
+}
+
+pub enum Limit {
+    Term(Variable),
+    /// Each addend comes with whether it is subtracted. This holds only where they are numbers, and but for rounding.
+    Sum(Vec<(Variable, bool)>),
 }
 
 pub enum TableSource<'a> {
@@ -132,6 +165,8 @@ pub struct Closure {
     /// The ends that are constants, or that EXISTS has from its outer row. Only from those does a path of no length
     /// match a term that is not in the graph.
     pub anchors: Vec<Operand>,
+    /// The end that all rows bind, if nothing is wanted of them but which terms they reach.
+    pub pooled: Option<End>,
     /// As it was written, for the profile.
     pub written: (Slot, Path, Slot),
 }

@@ -1,6 +1,7 @@
 //! The shell. A statement comes from a `script`, the `prompt` or the full screen (`ui`), and goes to the one `session`,
 //! which hands it to `commands` or, if it is SPARQL, to `request`. What they find is laid out by `view`.
 
+mod allocator;
 mod arguments;
 mod commands;
 mod complete;
@@ -22,6 +23,7 @@ mod view;
 
 use std::io::{self, IsTerminal};
 
+pub use allocator::Allocator;
 use arguments::{Call, Input};
 pub use failure::FailureKind;
 use failure::Outcome;

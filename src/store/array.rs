@@ -88,6 +88,41 @@ impl<T: Pod + Send + Sync> Array<T> {
     }
 }
 
+/// Pages that small arrays share. On the heap, thousands of them would lie among what a load frees, and keep that
+/// resident. The pages go back once all their arrays are dropped.
+#[derive(Default)]
+pub(super) struct Slab {
+    /// The pages, and the part of them that no array has.
+    open: Option<(Arc<MmapMut>, NonNull<[u8]>)>,
+}
+
+impl Slab {
+    const BYTES: usize = 16 * OWN_PAGES_BYTES;
+    const ALIGNMENT: usize = 8;
+
+    /// Moves an array here from the heap, and freezes it.
+    pub fn adopt<T: Pod>(&mut self, array: &mut Array<T>) {
+        const { assert!(align_of::<T>() <= Self::ALIGNMENT) };
+        let bytes = size_of_val(&**array).next_multiple_of(Self::ALIGNMENT);
+        if !matches!(array.owner, Owner::Heap(_)) || !(1..=OWN_PAGES_BYTES).contains(&bytes) {
+            return;
+        }
+        if self.open.as_ref().is_none_or(|(_, free)| free.len() < bytes) {
+            self.open = MmapMut::map_anon(Self::BYTES).ok().map(|mut pages| {
+                let free = NonNull::from(&mut *pages);
+                (Arc::new(pages), free)
+            });
+        }
+        let Some((pages, free)) = &mut self.open else { return };
+        // SAFETY: `pages` keeps the free part mapped, and nothing else points into that part.
+        let (place, rest) = unsafe { free.as_mut() }.split_at_mut(bytes);
+        let items: &mut [T] = bytemuck::cast_slice_mut(&mut place[..size_of_val(&**array)]);
+        items.copy_from_slice(array);
+        *array = Array { items: items.into(), owner: Owner::Shared { keeper: pages.clone(), mapped: false } };
+        *free = rest.into();
+    }
+}
+
 impl<T> From<Vec<T>> for Array<T> {
     fn from(mut items: Vec<T>) -> Self {
         items.shrink_to_fit();

@@ -4,6 +4,7 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use super::array::Slab;
 use super::row_index::RowIndex;
 use super::{Array, Bitmap, TermId};
 use crate::{Error, ErrorKind};
@@ -60,6 +61,19 @@ impl Csr {
         assert_eq!(starts.get(rows.len()).map_or(rows.len(), |&end| end as usize), columns.len());
         let longest_row = starts.windows(2).map(|pair| pair[1] - pair[0]).max().unwrap_or(u32::from(!rows.is_empty()));
         Self { rows, starts, columns, graphs, index, longest_row, identity: IDENTITIES.fetch_add(1, Ordering::Relaxed) }
+    }
+
+    pub(super) fn packed(mut self, slab: &mut Slab) -> Self {
+        if let RowIndex::Buckets { starts, .. } = &mut self.index {
+            slab.adopt(starts);
+        }
+        slab.adopt(&mut self.rows);
+        slab.adopt(&mut self.starts);
+        slab.adopt(&mut self.columns);
+        if let Graphs::Each(graphs) = &mut self.graphs {
+            slab.adopt(graphs);
+        }
+        self
     }
 
     /// Fails if one matrix cannot hold this many entries.

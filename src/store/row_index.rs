@@ -4,7 +4,8 @@ use super::{Array, Bitmap, TermId};
 
 /// A bitmap is kept where at least one id in this many is a row.
 const SPARSEST_BITMAP: usize = 64;
-const ROWS_PER_BUCKET: usize = 4;
+/// At most, on average: a cache line of them.
+const ROWS_PER_BUCKET: usize = 16;
 
 pub enum RowIndex {
     /// `ranks` holds the number of rows before each word of `bits`.

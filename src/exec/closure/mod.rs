@@ -5,6 +5,7 @@ mod walk;
 
 use std::time::Instant;
 
+use visited::Visited;
 use walk::Walker;
 
 use super::apply::merge;
@@ -32,6 +33,9 @@ struct PathJoin<'p> {
 
 pub fn run(stage: &Stage<'_>, input: Batch, path: &Closure, scope: &GraphScope) -> Flow {
     let join = PathJoin { stage, input: &input, path, scope, backward: path.route.reversed() };
+    if let Some(from) = path.pooled {
+        return join.search_from_all(from);
+    }
     let graph = match scope {
         GraphScope::Each { variable, .. } => Operand::Variable(*variable),
         _ => Operand::Constant(TermId::UNBOUND),
@@ -72,6 +76,24 @@ impl PathJoin<'_> {
         })
     }
 
+    /// One search for all the rows, of which nothing but its far ends is wanted.
+    fn search_from_all(&self, from: End) -> Flow {
+        let (walker, path, started) = (Walker::new(self.stage, self.scope, TermId::UNBOUND), self.path, Instant::now());
+        let (near, route, far) = match from {
+            End::Subject => (path.subject, &path.route, path.object),
+            End::Object => (path.object, &self.backward, path.subject),
+        };
+        let mut starts: Vec<_> = (0..self.input.len()).map(|row| self.input.term(near, row)).collect();
+        starts.dedup();
+        starts.retain(|&start| !route.is_nullable() || walker.is_node(start));
+        let (ends, far) = (walker.reach(route, &starts)?.into_members(), far.variable().expect("the far end is free"));
+        self.stage.meter.record(0, started);
+        self.stage.context.for_each_morsel(0..ends.len() as u64, BATCH_ROWS as u64, |rows| {
+            let ends = &ends[rows.start as usize..rows.end as usize];
+            (self.stage.onward)(Batch::new(ends.len()).with(far, ends.to_vec()))
+        })
+    }
+
     fn search(&self, search: &Search<'_>, found: &mut Found<'_>) -> Flow {
         let (walker, path) = (Walker::new(self.stage, self.scope, search.graph), self.path);
         let (route, far) =
@@ -80,18 +102,33 @@ impl PathJoin<'_> {
         let may_match =
             !route.is_nullable() || search.rows.iter().all(|&row| is_anchored(row)) || walker.is_node(search.start);
         let target = |row| if path.subject == path.object { search.start } else { self.input.term(far, row as usize) };
-        let only_target = Some(target(search.rows[0]))
-            .filter(|&id| id.is_bound() && search.rows.iter().all(|&row| target(row) == id));
-        let reached = walker.reach(route, &[search.start], only_target)?;
-        for &row in search.rows.iter().filter(|&&row| may_match || is_anchored(row)) {
-            let ends = match target(row) {
-                TermId::UNBOUND => reached.members(),
-                id if reached.contains(id) => &[id],
-                _ => &[],
-            };
-            for &end in ends {
-                found.push(row, if search.from == End::Subject { [search.start, end] } else { [end, search.start] })?;
+        // A free end is never reached, and so keeps the search going.
+        let mut targets: Vec<_> = search.rows.iter().map(|&row| target(row)).collect();
+        let rows = || search.rows.iter().copied().filter(|&row| may_match || is_anchored(row));
+        let ends_of = |end| if search.from == End::Subject { [search.start, end] } else { [end, search.start] };
+        // The rows whose far end is free get each term once a batch of them is reached, so that a LIMIT need not wait.
+        let mut listed = 0;
+        let mut list = |reached: &Visited, at_least: usize| -> Flow {
+            if let new = &reached.members()[listed..]
+                && new.len() >= at_least
+            {
+                listed += new.len();
+                for row in rows().filter(|&row| !target(row).is_bound()) {
+                    new.iter().try_for_each(|&end| found.push(row, ends_of(end)))?;
+                }
             }
+            Ok(())
+        };
+        // A search for a bound end is all or nothing, so a skim would only repeat it.
+        let skim = self.stage.context.skim.filter(|_| targets.iter().all(|id| !id.is_bound()));
+        let reached = walker.reach_until(route, &[search.start], &mut |reached| {
+            list(reached, BATCH_ROWS)?;
+            targets.truncate(targets.iter().rposition(|&id| !reached.contains(id)).map_or(0, |missing| missing + 1));
+            Ok(targets.is_empty() || skim.is_some_and(|skim| skim.cuts_short(reached.members().len())))
+        })?;
+        list(&reached, 1)?;
+        for row in rows().filter(|&row| target(row).is_bound() && reached.contains(target(row))) {
+            found.push(row, ends_of(target(row)))?;
         }
         // After a long search, a LIMIT should see what there is before the next begins.
         if reached.members().len() > BATCH_ROWS { found.flush() } else { Ok(()) }

@@ -31,8 +31,17 @@ impl<'w> Walker<'w> {
         Visited::new(self.store.dictionary().end())
     }
 
-    /// The terms that the route leads to. The search may end once it has the `target`.
-    pub fn reach(&self, route: &Route, from: &[TermId], target: Option<TermId>) -> Result<Visited, Stop> {
+    pub fn reach(&self, route: &Route, from: &[TermId]) -> Result<Visited, Stop> {
+        self.reach_until(route, from, &mut |_| Ok(false))
+    }
+
+    /// The terms that the route leads to. `is_enough` sees them as they grow, and may end the search.
+    pub fn reach_until(
+        &self,
+        route: &Route,
+        from: &[TermId],
+        is_enough: &mut dyn FnMut(&Visited) -> Result<bool, Stop>,
+    ) -> Result<Visited, Stop> {
         let mut reached = self.nothing();
         let Route::Repeat { route, zero, many } = route else {
             self.follow(route, from, &mut reached)?;
@@ -43,10 +52,16 @@ impl<'w> Walker<'w> {
         }
         let (mut followed, mut frontier, mut unchecked) = (reached.members().len(), Vec::new(), 0);
         let (memory, mut charged) = (Reservation::new(self.context.control, "a path"), 0);
-        self.follow(route, from, &mut reached)?;
-        while *many && followed < reached.members().len() && !target.is_some_and(|id| reached.contains(id)) {
+        for (at, starts) in from.chunks(STRIDE).enumerate() {
+            if at > 0 {
+                self.context.check()?;
+            }
+            self.follow(route, starts, &mut reached)?;
+        }
+        while *many && followed < reached.members().len() && !is_enough(&reached)? {
             frontier.clear();
-            frontier.extend(reached.members()[followed..].iter().take(STRIDE));
+            // It starts small and doubles, since a few terms may be enough.
+            frontier.extend(reached.members()[followed..].iter().take(STRIDE.min(followed + 1)));
             followed += frontier.len();
             // In the order of the ids, the rows of a matrix are read forwards.
             frontier.sort_unstable();
@@ -78,13 +93,12 @@ impl<'w> Walker<'w> {
                 with_stack(|| routes.iter().try_for_each(|route| self.follow(route, from, into)))?;
             }
             Route::Sequence(routes) => {
-                let step =
-                    |from: Vec<_>, route| with_stack(|| self.reach(route, &from, None).map(Visited::into_members));
+                let step = |from: Vec<_>, route| with_stack(|| self.reach(route, &from).map(Visited::into_members));
                 into.extend(&routes.iter().try_fold(from.to_vec(), step)?);
             }
             Route::Repeat { .. } => {
                 self.context.check()?;
-                into.extend(with_stack(|| self.reach(route, from, None))?.members());
+                into.extend(with_stack(|| self.reach(route, from))?.members());
             }
         }
         Ok(())

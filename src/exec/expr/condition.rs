@@ -159,7 +159,7 @@ impl Condition {
         let is_typed = |term: &TermRef<'_>| matches!(term, TermRef::Typed { .. });
         let ids = terms().filter(|term| !is_typed(term)).map(|term| environment.terms.intern(term));
         let (ids, mut members) = (ids.collect::<Result<Vec<_>, _>>()?, KeyTable::new(1));
-        members.insert(&[&ids], ids.len(), &mut Vec::new());
+        members.insert(&[&ids], ids.len(), &mut Vec::new(), environment.control())?;
         let nodes_only = terms().all(|term| term.datatype().is_none());
         let test = IdTest::Among { variable, members, nodes_only, has_typed: ids.len() < constants.len() };
         let value = Expression::Variable(variable);

@@ -94,7 +94,7 @@ impl Program {
         memos.with(|kept| {
             // A memo is put back only once it has a result for each of its keys.
             let mut memo = kept.take().unwrap_or_else(|| Memo::new(columns.len(), environment));
-            let new = memo.keys.insert_new(&columns, rows.len(), &mut memo.numbers);
+            let new = memo.keys.insert_new(&columns, rows.len(), &mut memo.numbers, environment.control())?;
             let new_columns: Vec<_> = columns.iter().map(|column| gather(column, &new)).collect();
             self.compute(&slices(&new_columns), new.len(), environment, result, &mut memo.results)?;
             let results = gather(&memo.results, &memo.numbers);

@@ -32,7 +32,7 @@ impl OrderTest {
             Compare(comparison, left, right) => match (&**left, &**right) {
                 (Variable(variable), other) => Some((*variable, Self::Compare(*comparison, constant(other)?.clone()))),
                 (other, Variable(variable)) => {
-                    Some((*variable, Self::Compare(mirrored(*comparison), constant(other)?.clone())))
+                    Some((*variable, Self::Compare(comparison.mirrored(), constant(other)?.clone())))
                 }
                 _ => None,
             },
@@ -77,16 +77,6 @@ impl OrderTest {
         };
         zones.retain(|(ids, _)| !ids.is_empty());
         zones
-    }
-}
-
-fn mirrored(comparison: Comparison) -> Comparison {
-    match comparison {
-        Comparison::Equal => Comparison::Equal,
-        Comparison::Less => Comparison::Greater,
-        Comparison::LessOrEqual => Comparison::GreaterOrEqual,
-        Comparison::Greater => Comparison::Less,
-        Comparison::GreaterOrEqual => Comparison::LessOrEqual,
     }
 }
 

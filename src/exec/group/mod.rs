@@ -8,11 +8,11 @@ use std::borrow::Cow;
 use rayon::prelude::*;
 
 use self::accumulator::{Accumulator, Argument, Counts};
-use super::distinct::SeenRows;
+use super::distinct::RowSet;
 use super::keys::{column_or_unbound, partition, slices};
 use super::{Environment, Evaluator, KeyTable, PerThread};
 use crate::Error;
-use crate::control::Reservation;
+use crate::control::{Control, Reservation};
 use crate::join::{BATCH_ROWS, Batch, Context, Flow, Sink, gather};
 use crate::sparql::algebra::{Aggregate, AggregateFunction, Variable};
 use crate::store::TermId;
@@ -20,6 +20,8 @@ use crate::store::TermId;
 /// The groups that one task merges: few enough for its table to stay in the cache.
 const GROUPS_PER_PART: usize = 1 << 14;
 const MOST_PARTS: usize = 1 << 10;
+/// The groups that one task deals out to the parts.
+const GROUPS_PER_SPLIT: usize = 1 << 19;
 
 pub struct Grouper<'a> {
     keys: Vec<Variable>,
@@ -35,7 +37,7 @@ struct Computed<'a> {
     /// An accumulator of no groups, to be copied.
     empty: Accumulator,
     /// Under DISTINCT: each key and argument that any thread has counted.
-    seen: Option<SeenRows<'a>>,
+    seen: Option<RowSet<'a>>,
 }
 
 enum Source {
@@ -70,7 +72,7 @@ impl<'a> Grouper<'a> {
                     (function, Source::Expression(Evaluator::new(argument, environment)?), matters.then_some(1))
                 }
             };
-            let seen = distinct_width.map(|width| SeenRows::new(keys.len() + width, environment.control()));
+            let seen = distinct_width.map(|width| RowSet::new(keys.len() + width, environment.control()));
             Ok(Computed { variable: *variable, source, empty: Accumulator::new(function), seen })
         };
         Ok(Self {
@@ -87,7 +89,7 @@ impl<'a> Grouper<'a> {
         let keys = slices(&keys);
         Ok(self.groups.with(|groups| {
             let groups = groups.get_or_insert_with(|| self.no_groups());
-            groups.number(&keys, batch.len());
+            groups.number(&keys, batch.len(), self.environment.control())?;
             for (aggregate, accumulator) in self.aggregates.iter().zip(&mut groups.accumulators) {
                 let (argument, rows) = aggregate.argument(batch, &keys, self.environment)?;
                 let (numbers, weights) = match rows {
@@ -106,7 +108,7 @@ impl<'a> Grouper<'a> {
         all.sort_by_key(|groups| groups.keys.len());
         let mut largest = all.pop().unwrap_or_else(|| self.no_groups());
         if self.keys.is_empty() {
-            largest.number(&[], 1);
+            largest.number(&[], 1, context.control)?;
         }
         let to_merge: usize = all.iter().map(|groups| groups.keys.len()).sum();
         if to_merge <= GROUPS_PER_PART {
@@ -118,14 +120,23 @@ impl<'a> Grouper<'a> {
         let parts = ((to_merge + largest.keys.len()) / GROUPS_PER_PART).min(MOST_PARTS);
         all.push(largest);
         self.memory.grow(all.iter().map(|groups| groups.keys.len() * size_of::<u32>()).sum())?;
-        let split = |groups: &Groups| {
-            let keys = self.key_columns(groups, 0..groups.keys.len());
-            partition(&slices(&keys), groups.keys.len(), parts)
+        let stretches = |groups: &'_ Groups| (0..groups.keys.len()).step_by(GROUPS_PER_SPLIT);
+        let stretches: Vec<_> =
+            all.iter().flat_map(|groups| stretches(groups).map(move |start| (groups, start))).collect();
+        let split = |&(groups, start): &(&Groups, usize)| {
+            context.control.check()?;
+            let chosen = start..groups.keys.len().min(start + GROUPS_PER_SPLIT);
+            let mut split = partition(&slices(&self.key_columns(groups, chosen.clone())), chosen.len(), parts);
+            split.iter_mut().flatten().for_each(|group| *group += start as u32);
+            Ok(split)
         };
-        let splits: Vec<_> = all.par_iter().map(split).collect();
+        let splits = stretches.par_iter().map(split).collect::<Result<Vec<_>, Error>>()?;
         context.for_each(parts, |part| {
             let mut merged = self.no_groups();
-            all.iter().zip(&splits).try_for_each(|(other, split)| self.merge(&mut merged, other, &split[part]))?;
+            for ((other, _), split) in stretches.iter().zip(&splits) {
+                context.check()?;
+                self.merge(&mut merged, other, &split[part])?;
+            }
             self.emit(&merged, context, sink)
         })
     }
@@ -141,7 +152,8 @@ impl<'a> Grouper<'a> {
 
     /// Adds the chosen groups of `other` to those of the same keys.
     fn merge(&self, into: &mut Groups, other: &Groups, chosen: &[u32]) -> Result<(), Error> {
-        into.number(&slices(&self.key_columns(other, chosen.iter().map(|&group| group as usize))), chosen.len());
+        let keys = self.key_columns(other, chosen.iter().map(|&group| group as usize));
+        into.number(&slices(&keys), chosen.len(), self.environment.control())?;
         let mut pairs = into.accumulators.iter_mut().zip(&other.accumulators);
         pairs.try_for_each(|(own, other)| own.merge(&into.numbers, other, chosen, self.environment, &self.memory))
     }
@@ -199,9 +211,10 @@ impl Computed<'_> {
 
 impl Groups {
     /// Finds or makes the group of each row.
-    fn number(&mut self, keys: &[&[TermId]], len: usize) {
-        self.keys.insert(keys, len, &mut self.numbers);
+    fn number(&mut self, keys: &[&[TermId]], len: usize, control: &Control) -> Result<(), Error> {
+        self.keys.insert(keys, len, &mut self.numbers, control)?;
         self.accumulators.iter_mut().for_each(|accumulator| accumulator.resize(self.keys.len()));
+        Ok(())
     }
 
     fn reserve(&mut self, memory: &Reservation<'_>) -> Result<(), Error> {

@@ -49,7 +49,7 @@ impl<'a> Sorter<'a> {
         // Sorting may call into rayon, so it happens outside the thread's lock.
         let overfull = self.kept.with(|kept| {
             let batch = match kept.cutoff {
-                Some(cutoff) => self.up_to(cutoff, batch),
+                Some(cutoff) => self.up_to(cutoff, batch)?,
                 None => batch,
             };
             self.keep(kept, batch)?;
@@ -96,7 +96,8 @@ impl<'a> Sorter<'a> {
         if kept.rows.is_empty() {
             kept.rows = batch;
         } else {
-            kept.rows.append(&batch);
+            let append = |rows| kept.rows.append_rows(&batch, rows);
+            self.environment.control().in_strides(batch.len(), append)?;
         }
         Ok(())
     }
@@ -118,7 +119,7 @@ impl<'a> Sorter<'a> {
             let Some(ids) = rows.column(key) else { continue };
             let mut ranks = ranks(ids, position + 1 < self.keys.len(), terms, control)?;
             if descending {
-                ranks.iter_mut().for_each(|rank| *rank = !*rank);
+                control.in_strides(ranks.len(), |rows| ranks[rows].iter_mut().for_each(|rank| *rank = !*rank))?;
             }
             columns.push(ranks);
         }
@@ -127,7 +128,7 @@ impl<'a> Sorter<'a> {
     }
 
     /// The rows whose first key does not come after the cutoff.
-    fn up_to(&self, cutoff: TermId, batch: Batch) -> Batch {
+    fn up_to(&self, cutoff: TermId, batch: Batch) -> Result<Batch, Error> {
         let (terms, (key, descending)) = (self.environment.terms(), self.keys[0]);
         let ids = column_or_unbound(&batch, key);
         let sorted_end = terms.sorted_end();
@@ -136,12 +137,12 @@ impl<'a> Sorter<'a> {
             rows_where(&ids, |id| if descending { id >= cutoff } else { id <= cutoff })
         } else {
             let (mut distinct, mut numbers) = (KeyTable::new(1), Vec::new());
-            let firsts = distinct.insert_new(&[&ids], ids.len(), &mut numbers);
+            let firsts = distinct.insert_new(&[&ids], ids.len(), &mut numbers, self.environment.control())?;
             let after = if descending { Ordering::Less } else { Ordering::Greater };
             let passes: Vec<_> =
                 gather(&ids, &firsts).into_iter().map(|id| terms.compare_values(id, cutoff) != after).collect();
             rows_where(&numbers, |number| passes[number as usize])
         };
-        batch.select(&rows)
+        Ok(batch.select(&rows))
     }
 }

@@ -3,21 +3,19 @@
 use std::cmp::Ordering;
 use std::ops::{BitOr, Shl};
 
-use crate::Error;
 use crate::control::Control;
 use crate::exec::keys::bounds;
-
-/// A longer run is halved, and the halves go to two threads. Between runs the limits are checked.
-const SERIAL_RUN: usize = 1 << 15;
+use crate::{Error, stoppable_sort};
 
 /// The first `wanted` of `len` rows, by the first column, then the next, and last by their number.
 pub fn sorted_rows(columns: &[Vec<u32>], len: usize, wanted: usize, control: &Control) -> Result<Vec<u32>, Error> {
     let bits = |span: u32| u32::BITS - span.leading_zeros();
     let field = |ranks: &'_ Vec<u32>| {
+        control.check()?;
         let (lowest, highest) = bounds(bytemuck::cast_slice(ranks));
-        (lowest, bits(highest.saturating_sub(lowest)))
+        Ok((lowest, bits(highest.saturating_sub(lowest))))
     };
-    let fields: Vec<_> = columns.iter().map(field).collect();
+    let fields = columns.iter().map(field).collect::<Result<Vec<_>, Error>>()?;
     let row_bits = bits(len as u32);
     let packer = Packer { columns, fields: &fields, row_bits, len, wanted, control };
     if packer.fitting(u64::BITS) == columns.len() {
@@ -52,11 +50,19 @@ impl Packer<'_> {
         P: Copy + Ord + Send + From<u32> + Shl<u32, Output = P> + std::ops::Shr<u32, Output = P> + BitOr<Output = P>,
     {
         let fitting = self.fitting(8 * size_of::<P>() as u32);
-        let mut packed = vec![P::from(0); self.len];
-        for (ranks, &(lowest, bits)) in self.columns.iter().zip(self.fields).take(fitting) {
-            packed.iter_mut().zip(ranks).for_each(|(packed, rank)| *packed = *packed << bits | P::from(rank - lowest));
-        }
-        packed.iter_mut().zip(0..).for_each(|(packed, row)| *packed = *packed << self.row_bits | P::from(row));
+        let mut packed = Vec::with_capacity(self.len);
+        self.control.in_strides(self.len, |rows| {
+            packed.resize(rows.end, P::from(0));
+            let packed = &mut packed[rows.clone()];
+            for (ranks, &(lowest, bits)) in self.columns.iter().zip(self.fields).take(fitting) {
+                let pairs = packed.iter_mut().zip(&ranks[rows.clone()]);
+                pairs.for_each(|(packed, rank)| *packed = *packed << bits | P::from(rank - lowest));
+            }
+            packed
+                .iter_mut()
+                .zip(rows)
+                .for_each(|(packed, row)| *packed = *packed << self.row_bits | P::from(row as u32));
+        })?;
         let row = |packed: P| low_bits(packed) & ((1_u64 << self.row_bits) - 1) as u32;
         match &self.columns[fitting..] {
             [] => self.sort_top(&mut packed, &P::cmp)?,
@@ -68,30 +74,10 @@ impl Packer<'_> {
                     .then(left.cmp(&right))
             })?,
         }
-        Ok(packed[..self.wanted].iter().map(|&packed| row(packed)).collect())
+        self.control.map(&packed[..self.wanted], |&packed| row(packed))
     }
 
     fn sort_top<P: Send>(&self, items: &mut [P], order: &(impl Fn(&P, &P) -> Ordering + Sync)) -> Result<(), Error> {
-        if self.wanted < items.len() {
-            items.select_nth_unstable_by(self.wanted, order);
-        }
-        sort_checked(&mut items[..self.wanted], order, self.control)
+        stoppable_sort::sort_first(items, self.wanted, order, self.control)
     }
-}
-
-/// A parallel sort that an interrupt or a timeout can end.
-pub fn sort_checked<T: Send>(
-    items: &mut [T],
-    order: &(impl Fn(&T, &T) -> Ordering + Sync),
-    control: &Control,
-) -> Result<(), Error> {
-    control.check()?;
-    if items.len() <= SERIAL_RUN {
-        items.sort_unstable_by(order);
-    } else if !items.is_sorted_by(|left, right| order(left, right).is_le()) {
-        let (low, _, high) = items.select_nth_unstable_by(items.len() / 2, order);
-        let (low, high) = rayon::join(|| sort_checked(low, order, control), || sort_checked(high, order, control));
-        low.and(high)?;
-    }
-    Ok(())
 }

@@ -1,24 +1,23 @@
 //! Integers that sort as a column's terms do.
 
 use super::PURPOSE;
-use super::order::sort_checked;
-use crate::Error;
 use crate::control::{Control, Reservation};
 use crate::exec::KeyTable;
 use crate::exec::keys::bounds;
 use crate::join::BATCH_ROWS;
-use crate::join::gather;
 use crate::store::{Dictionary, Kind, QueryTerms, SortKey, TermId, TermRef};
+use crate::{Error, stoppable_sort};
 
 /// Where `ties_matter`, equal values such as `1` and `1.0` get one rank, so that a later key decides between them.
 pub fn ranks(ids: &[TermId], ties_matter: bool, terms: &QueryTerms, control: &Control) -> Result<Vec<u32>, Error> {
     let values = may_tie(terms.dictionary());
     if bounds(ids).1 < terms.sorted_end().0 && !(ties_matter && ids.iter().any(|id| values.contains(id))) {
-        return Ok(ids.iter().map(|id| id.0).collect());
+        return control.map(ids, |id| id.0);
     }
     let memory = Reservation::new(control, PURPOSE);
     let (mut table, mut numbers) = (KeyTable::new(1), Vec::new());
-    let distinct = gather(ids, &table.insert_new(&[ids], ids.len(), &mut numbers));
+    let distinct =
+        control.map(&table.insert_new(&[ids], ids.len(), &mut numbers, control)?, |&row| ids[row as usize])?;
     memory.grow(table.bytes() + distinct.len() * (size_of::<(SortKey<'_>, u32)>() + 2 * size_of::<usize>()))?;
 
     let (mut text, mut ends, mut encoded) = (String::new(), vec![0], String::new());
@@ -41,15 +40,17 @@ pub fn ranks(ids: &[TermId], ties_matter: bool, terms: &QueryTerms, control: &Co
             keys.push((SortKey::of(TermRef::decode(&text[span[0]..span[1]])), number));
         }
     }
-    sort_checked(&mut keys, &|left, right| left.0.cmp(&right.0), control)?;
+    stoppable_sort::sort(&mut keys, &|left, right| left.0.cmp(&right.0), control)?;
 
     // Unbound has no key, and keeps rank 0.
     let (mut rank_of, mut rank) = (vec![0; distinct.len()], 0);
-    for (position, (key, number)) in keys.iter().enumerate() {
-        rank += u32::from(position == 0 || !ties_matter || keys[position - 1].0.compare_values(key).is_ne());
-        rank_of[*number] = rank;
-    }
-    Ok(gather(&rank_of, &numbers))
+    control.in_strides(keys.len(), |positions| {
+        for (position, (key, number)) in positions.clone().zip(&keys[positions]) {
+            rank += u32::from(position == 0 || !ties_matter || keys[position - 1].0.compare_values(key).is_ne());
+            rank_of[*number] = rank;
+        }
+    })?;
+    control.map(&numbers, |&number| rank_of[number as usize])
 }
 
 /// The ids among which two terms may have one value.

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use super::preallocation::{Matches, PrefixSums};
-use super::{Candidates, Stage, Terms, intersect};
+use super::{Candidates, Stage, Terms, intersect, skimmed};
 use crate::join::{Batch, Domain, Flow, Lookup};
 use crate::simd;
 use crate::sparql::algebra::Variable;
@@ -19,6 +19,10 @@ pub fn run(stage: &Stage<'_>, input: Batch, variable: Variable, lookups: &[Looku
         domain.prune(&mut candidates);
         let output = stage.select(input, &candidates.sources);
         return stage.emit(stage.bind(output, variable, candidates.terms), started);
+    }
+    if let (Some(skim), [lookup]) = (stage.context.skim, lookups) {
+        let matches = Matches::count(lookup, &input).within(domain);
+        return skimmed::run(stage, skim, &input, variable, domain, |row| matches.of(row));
     }
     for_each_morsel(stage, &input, lookups, domain, |candidates, started| {
         let output = stage.gather(&input, &candidates.sources);

@@ -10,6 +10,7 @@ mod lazy;
 mod preallocation;
 mod quads;
 mod scan;
+mod skimmed;
 mod thin;
 
 use std::ops::Range;

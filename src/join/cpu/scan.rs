@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use super::preallocation::PrefixSums;
-use super::{Candidates, Stage};
+use super::{Candidates, Stage, skimmed};
 use crate::join::{Batch, Domain, Flow};
 use crate::simd;
 use crate::sparql::algebra::Variable;
@@ -11,6 +11,9 @@ use crate::store::{Bitmap, Csr, TermId};
 
 pub fn run(stage: &Stage<'_>, input: &Batch, variable: Variable, matrix: &Csr, domain: &Domain<'_>) -> Flow {
     let rows = &matrix.rows()[domain.narrow(matrix.rows())];
+    if let Some(skim) = stage.context.skim {
+        return skimmed::run(stage, skim, input, variable, domain, |_| rows);
+    }
     let sums = PrefixSums::of(std::iter::repeat_n(rows.len(), input.len()));
     let bitmaps = matrix.ranked_rows().and_then(|(own, _)| Some((own, domain.bitmap(sums.total() as usize)?)));
     stage.for_each_morsel(sums.total(), stage.morsel_size(), |outputs| {

@@ -2,12 +2,12 @@
 
 use std::rc::Rc;
 
-use super::{Builder, Demand, Draft};
+use super::{Builder, Demand, Draft, Repeats};
 use crate::join::{Batch, GraphScope, Operand};
 use crate::plan::logical::{Block, Element, Facts, Item};
-use crate::plan::{Closure, Mode, Operator, Right, TableSource, bgp};
+use crate::plan::{Closure, Mode, Modifier, Operator, Right, Route, TableSource, bgp};
 use crate::sparql::algebra::{Expression, Variable};
-use crate::store::TermId;
+use crate::store::{End, TermId};
 
 /// So many constants are remembered; a longer list would cost more to search than it saves.
 const MOST_CONSTANTS: usize = 64;
@@ -69,7 +69,7 @@ impl<'a> Builder<'a, '_> {
             }
         }
         for run in bgp::plan(self.lowering.store, self.settings.planner, &triples, &filters, &draft.known, demand) {
-            draft.push(run.join, run.rows);
+            draft.push(run.join, self.settings.inflation * run.rows);
             run.binds.iter().for_each(|variable| draft.known.bind(variable));
             draft.known.in_graph = true;
             for filter in run.filters {
@@ -100,11 +100,40 @@ impl<'a> Builder<'a, '_> {
     fn closure(&mut self, mut closure: Box<Closure>, facts: &Facts, rows: f64, draft: &mut Draft<'a>, demand: &Demand) {
         // From a constant, one search serves all rows. From so few, searching for each is cheaper.
         const FEW_ROWS: f64 = 64.0;
+        let is_unread = |end: Operand| {
+            end.variable().is_some_and(|own| !demand.variables.contains(own) && !draft.known.possible.contains(own))
+        };
+        // Where all that matters is that some path leads somewhere, its first round tells.
+        if let Route::Repeat { many, .. } = &mut closure.route
+            && self.settings.rewrite
+            && demand.repeats != Repeats::Count
+            && closure.subject != closure.object
+            && (is_unread(closure.subject) || is_unread(closure.object))
+        {
+            *many = false;
+        }
         let constant_end = !closure.anchors.is_empty();
         if constant_end && draft.known.rows > FEW_ROWS && demand.graph_variable().is_none() {
             return self.join_table(Block::from_iter([Item::Closure(closure)]), draft, demand);
         }
         closure.anchors.extend(facts.certain.intersection(&demand.substituted).iter().map(Operand::Variable));
+        let known = &draft.known;
+        if let (Some(subject), Some(object)) = (closure.subject.variable(), closure.object.variable())
+            && let [(end, near, _)] = [(End::Subject, subject, object), (End::Object, object, subject)]
+                .into_iter()
+                .filter(|&(_, near, far)| known.certain.contains(near) && !known.possible.contains(far))
+                .collect::<Vec<_>>()[..]
+            && self.settings.rewrite
+            && demand.repeats != Repeats::Count
+            && demand.limit.is_none()
+            && demand.graph_variable().is_none()
+            && closure.anchors.is_empty()
+            && !demand.variables.meets(&known.possible)
+        {
+            closure.pooled = Some(end);
+            // A sort hands its rows on in long batches, each of which takes one search.
+            draft.push(Operator::Modifier(Modifier::Sort { keys: vec![(near, false)], top: None }), known.rows);
+        }
         self.enter_graph(draft, demand);
         draft.push(Operator::Closure(closure, demand.graph.clone()), rows);
     }

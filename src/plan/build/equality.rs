@@ -59,10 +59,7 @@ impl<'a> Builder<'a, '_> {
     }
 
     pub(super) fn seed(&mut self, value: Expression, to: Variable, by_value: bool, draft: &mut Draft<'a>) {
-        let from = match value {
-            Expression::Variable(variable) => variable,
-            value => self.compute(value, draft),
-        };
+        let from = self.column(value, draft);
         equal(from, to, by_value, draft);
     }
 
@@ -80,6 +77,11 @@ impl<'a> Builder<'a, '_> {
         draft.push(Operator::Filter { expression, volatile: false }, draft.known.rows);
         group.extend([Item::Bind(key, theirs), Item::Filter(Expression::Bound(key), None)]);
         self.join_table(group, draft, demand);
+    }
+
+    /// A variable that holds the value: itself, if it is one.
+    pub(super) fn column(&mut self, value: Expression, draft: &mut Draft<'a>) -> Variable {
+        if let Expression::Variable(variable) = value { variable } else { self.compute(value, draft) }
     }
 
     fn compute(&mut self, value: Expression, draft: &mut Draft<'a>) -> Variable {

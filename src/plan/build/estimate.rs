@@ -17,6 +17,7 @@ const MOST_COMPARED: usize = 16;
 struct Estimator<'e> {
     store: &'e Store,
     known: &'e Known,
+    inflation: f64,
 }
 
 /// What is known of one end of a pattern.
@@ -35,7 +36,7 @@ impl Builder<'_, '_> {
         known: &Known,
         demand: &Demand,
     ) -> f64 {
-        let estimator = Estimator { store: self.lowering.store, known };
+        let estimator = Estimator { store: self.lowering.store, known, inflation: self.settings.inflation };
         estimator.all(elements.into_iter().collect(), known.possible.clone(), &demand.graph)
     }
 }
@@ -68,7 +69,7 @@ impl Estimator<'_> {
         match &element.item {
             Item::Triple(triple) => {
                 let [subject, predicate, object] = triple.operands.map(|operand| self.binding(operand, bound));
-                self.pattern(subject, predicate, object, graph)
+                self.inflation * self.pattern(subject, predicate, object, graph)
             }
             Item::Closure(closure) => self.closure(closure, bound, graph),
             Item::Values(rows) if joined => FILTERED.min(rows.len() as f64),

@@ -3,6 +3,7 @@
 //!
 //! A [`Demand`] passes down to say what is wanted of the rows, and [`Known`] passes along to say what they hold.
 
+mod band;
 mod elements;
 mod equality;
 mod estimate;
@@ -10,6 +11,7 @@ mod modifiers;
 mod nesting;
 mod schedule;
 mod top;
+mod witness;
 
 use std::rc::Rc;
 

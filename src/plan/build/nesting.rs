@@ -103,14 +103,17 @@ impl<'a> Builder<'a, '_> {
     }
 
     /// Plans elements that see only the `visible` columns of the outer rows.
-    fn batchwise(
+    pub(super) fn batchwise(
         &mut self,
         elements: Vec<Element>,
         visible: &Variables,
         outer: &Known,
         mut demand: Demand,
     ) -> (Right<'a>, f64) {
+        const MANY_FOR_EACH: f64 = 16.0;
         let row = self.lowering.fresh();
+        // How often a volatile function is called shows, and a skim would call it again.
+        let may_skim = self.settings.rewrite && elements.iter().all(|element| !element.facts.volatile);
         let mut inner = Draft::from(outer.only(visible, &demand));
         let passed = inner.known.possible.clone();
         // What is passed in and certain is in the outer row already.
@@ -119,7 +122,8 @@ impl<'a> Builder<'a, '_> {
         demand.repeats = demand.repeats.min(Repeats::IgnoredInRun);
         inner.known.bind(row);
         self.sequence(elements, &mut inner, &demand);
-        (Right::Batchwise { passed, row, pipeline: inner.nodes }, inner.known.rows)
+        let fans_out = may_skim && inner.nodes.iter().any(|node| node.most_rows() > MANY_FOR_EACH * outer.rows);
+        (Right::Batchwise { passed, row, fans_out, pipeline: inner.nodes }, inner.known.rows)
     }
 
     /// Joins the draft with a block that is computed once, and sees nothing of it.
@@ -149,7 +153,7 @@ impl<'a> Builder<'a, '_> {
     }
 
     pub(super) fn table(&mut self, source: TableSource<'a>, columns: Variables, outer: &Draft<'a>) -> usize {
-        self.tables.push(Table { source, shared: columns.intersection(&outer.known.possible), columns });
+        self.tables.push(Table { source, shared: columns.intersection(&outer.known.possible), columns, band: None });
         self.tables.len() - 1
     }
 }

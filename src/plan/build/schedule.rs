@@ -2,9 +2,10 @@
 //! rows. OPTIONAL and BIND wait for as long as something else can be done.
 
 use super::equality::Link;
+use super::witness::needs_only_a_witness;
 use super::{Builder, Demand, Draft, Known, Repeats};
 use crate::join::with_stack;
-use crate::plan::logical::{Element, Item};
+use crate::plan::logical::{Block, Element, Item};
 use crate::plan::{Planner, Variables, bgp};
 
 /// Ordering takes quadratic time, so a longer block is ordered in stretches.
@@ -27,6 +28,9 @@ impl<'a> Builder<'a, '_> {
         }));
         let mut stretches = Vec::new();
         let mut elements = elements;
+        if self.settings.rewrite {
+            drop_unread_binds(&mut elements, &draft.known, &demand);
+        }
         while elements.len() > STRETCH {
             let last = elements.split_off((elements.len() - 1) / STRETCH * STRETCH);
             let earlier = with_needs_of(&demand, &last);
@@ -47,24 +51,35 @@ impl<'a> Builder<'a, '_> {
             Pending { element, loose, firm }
         });
         let mut pending: Vec<_> = pending.collect();
+        let all = pending.len();
         while !pending.is_empty() {
+            if self.settings.rewrite && pending.len() < all && needs_only_a_witness(&pending, &draft.known, demand) {
+                return self.witness(pending.into_iter().map(|pending| pending.element).collect(), draft, demand);
+            }
             let link = self.settings.rewrite.then(|| self.find_link(&pending, &draft.known, demand)).flatten();
-            let (chosen, keys) = match link {
-                Some(Link::Seed { value, to, by_value }) => {
-                    self.seed(value, to, by_value, draft);
-                    continue;
+            match link {
+                Some(Link::Seed { value, to, by_value }) => self.seed(value, to, by_value, draft),
+                Some(Link::Hash { own, theirs, group }) => {
+                    let (group, demand) = take(&mut pending, &group, demand);
+                    self.hash(own, theirs, Block::from_iter(group), draft, &demand);
                 }
-                Some(Link::Hash { own, theirs, group }) => (group, Some((own, theirs))),
-                None if self.settings.rewrite => (self.choose(&pending, &draft.known, demand), None),
-                None => (as_written(&pending), None),
-            };
-            let mut position = 0..;
-            let taken = pending.extract_if(.., |_| position.next().is_some_and(|at| chosen.contains(&at)));
-            let taken: Vec<_> = taken.map(|pending| pending.element).collect();
-            let demand = with_needs_of(demand, pending.iter().map(|pending| &pending.element));
-            match keys {
-                Some((own, theirs)) => self.hash(own, theirs, taken.into_iter().collect(), draft, &demand),
-                None => self.elements(taken, draft, &demand),
+                None if self.settings.rewrite => {
+                    let mut chosen = self.choose(&pending, &draft.known, demand);
+                    if let Some(triple) = self.sufficient_triple(&chosen, &pending, &draft.known, demand) {
+                        chosen = vec![triple];
+                    }
+                    let band = self.find_band(&chosen, &pending, &draft.known, demand);
+                    let (taken, demand) = take(&mut pending, band.as_ref().map_or(&chosen, |(table, _)| table), demand);
+                    match band {
+                        Some((_, relations)) => self.band(Block::from_iter(taken), relations, draft, &demand),
+                        None => self.elements(taken, draft, &demand),
+                    }
+                }
+                None => {
+                    let chosen = as_written(&pending);
+                    let (taken, demand) = take(&mut pending, &chosen, demand);
+                    self.elements(taken, draft, &demand);
+                }
             }
         }
     }
@@ -155,9 +170,14 @@ impl<'a> Builder<'a, '_> {
 
 /// The elements that may pass all those before them.
 pub(super) fn unblocked(pending: &[Pending]) -> Vec<usize> {
+    unblocked_after(pending, &[])
+}
+
+/// As [`unblocked`], once these have run.
+pub(super) fn unblocked_after(pending: &[Pending], done: &[usize]) -> Vec<usize> {
     let (mut read_loosely, mut unbound) = (Variables::default(), Variables::default());
     let mut free = Vec::with_capacity(pending.len());
-    for (at, Pending { element, loose, .. }) in pending.iter().enumerate() {
+    for (at, Pending { element, loose, .. }) in pending.iter().enumerate().filter(|(at, _)| !done.contains(at)) {
         // How often a volatile function is called shows, so nothing passes one in either direction.
         if element.facts.volatile && !element.item.is_join() {
             free.extend((at == 0).then_some(0));
@@ -170,6 +190,34 @@ pub(super) fn unblocked(pending: &[Pending]) -> Vec<usize> {
         unbound.add(&element.facts.possible);
     }
     free
+}
+
+fn drop_unread_binds(elements: &mut Vec<Element>, known: &Known, demand: &Demand) {
+    if !elements.iter().any(|element| matches!(element.item, Item::Bind(..))) {
+        return;
+    }
+    // Within EXISTS, a BIND of what the outer row has bound is a test.
+    let mut read = demand.variables.union(&known.possible);
+    elements.reverse();
+    elements.retain(|element| {
+        let is_unread = matches!(element.item, Item::Bind(variable, _) if !read.contains(variable));
+        let stays = !is_unread || element.facts.volatile;
+        if stays {
+            read.add(&element.facts.mentioned);
+        }
+        stays
+    });
+    elements.reverse();
+}
+
+/// Takes out the chosen elements, and tells what the rest demand of their rows.
+fn take(pending: &mut Vec<Pending>, chosen: &[usize], demand: &Demand) -> (Vec<Element>, Demand) {
+    let mut position = 0..;
+    let taken = pending.extract_if(.., |_| position.next().is_some_and(|at| chosen.contains(&at)));
+    let mut taken: Vec<_> = taken.map(|pending| pending.element).collect();
+    // What made a filter's variables firm may have stayed behind, and then these joins must do that.
+    taken.sort_by_key(|element| !element.item.is_join());
+    (taken, with_needs_of(demand, pending.iter().map(|pending| &pending.element)))
 }
 
 fn as_written(pending: &[Pending]) -> Vec<usize> {

@@ -3,7 +3,7 @@
 use super::{Block, Facts, Item, Lowering};
 use crate::Error;
 use crate::join::with_stack;
-use crate::sparql::algebra::{Expression, Function, Pattern, Variable};
+use crate::sparql::algebra::{Comparison, Expression, Function, Pattern, Variable};
 
 /// The operands of an expression, for shared or for mutable references.
 macro_rules! operands {
@@ -36,10 +36,34 @@ pub fn variables_of(expression: &Expression) -> Facts {
     facts
 }
 
+/// The same test, in the form in which the planner knows conjuncts and comparisons.
+fn plainest(mut condition: Expression) -> Expression {
+    use Expression::{And, Compare, Constant, In, Not, Or};
+    const MOST_COMPARED: usize = 8;
+    loop {
+        condition = match condition {
+            Not(inner) => match *inner {
+                Not(test) => *test,
+                Or(tests) => And(tests.into_iter().map(|test| Not(test.into())).collect()),
+                other => return Not(other.into()),
+            },
+            In(needle, list)
+                if matches!(*needle, Expression::Variable(_))
+                    && list.len() <= MOST_COMPARED
+                    && list.iter().any(|item| !matches!(item, Constant(_))) =>
+            {
+                Or(list.into_iter().map(|item| Compare(Comparison::Equal, needle.clone(), item.into())).collect())
+            }
+            Or(mut tests) if tests.len() == 1 => tests.remove(0),
+            other => return other,
+        }
+    }
+}
+
 impl Lowering<'_, '_> {
     /// Adds a filter, as one element for each of its conjuncts so that each can run as early as it may.
     pub(super) fn filter(&mut self, condition: Expression, block: &mut Block) -> Result<(), Error> {
-        let (test, negated) = match condition {
+        let (test, negated) = match if self.rewrite { plainest(condition) } else { condition } {
             Expression::And(conjuncts) => {
                 return conjuncts.into_iter().try_for_each(|conjunct| with_stack(|| self.filter(conjunct, block)));
             }

@@ -1,5 +1,6 @@
 //! The algebra to blocks, with ids in place of terms.
 
+use std::cell::Cell;
 use std::sync::Arc;
 
 use super::{Block, Item, Triple, variables_of};
@@ -18,8 +19,8 @@ pub struct Lowering<'a, 'q> {
     /// Whether the patterns at hand are matched in the stored default graph, which the statistics describe.
     pub in_default_graph: bool,
     pub in_exists: bool,
-    variables: u32,
-    rewrite: bool,
+    variables: Cell<u32>,
+    pub(super) rewrite: bool,
 }
 
 /// The dataset of a query.
@@ -37,14 +38,13 @@ impl<'a, 'q> Lowering<'a, 'q> {
             patterns: Vec::new(),
             in_default_graph: true,
             in_exists: false,
-            variables: variables as u32,
+            variables: Cell::new(variables as u32),
             rewrite,
         }
     }
 
-    pub fn fresh(&mut self) -> Variable {
-        self.variables += 1;
-        Variable(self.variables - 1)
+    pub fn fresh(&self) -> Variable {
+        Variable(self.variables.replace(self.variables.get() + 1))
     }
 
     pub fn id(&self, term: &Term) -> Result<TermId, Error> {

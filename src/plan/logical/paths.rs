@@ -45,6 +45,7 @@ impl Lowering<'_, '_> {
                         subject: ends[0],
                         route: self.route(&path)?,
                         object: ends[1],
+                        pooled: None,
                         anchors: ends.into_iter().filter(|end| end.variable().is_none()).collect(),
                         written: (subject, path, object),
                     })));

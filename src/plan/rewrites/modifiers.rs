@@ -3,7 +3,7 @@
 use crate::Error;
 use crate::join::{Batch, Operand};
 use crate::plan::Modifier;
-use crate::plan::logical::{Block, Element, Item, Lowering};
+use crate::plan::logical::{Block, Element, Item, Lowering, Triple};
 use crate::sparql::algebra::{Aggregate, AggregateFunction, Expression};
 use crate::store::vocabulary::XSD_INTEGER;
 use crate::store::{End, TermRef};
@@ -25,6 +25,36 @@ pub fn keep_only_the_top(mut element: Element, block: &mut Block, _: &Lowering<'
         }
     }
     block.push(element);
+    Ok(())
+}
+
+/// Counting a variable that one OPTIONAL always binds, and nothing else does, counts the rows that it has matched. A
+/// constant marks those, so that the variable need not be listed.
+pub fn count_optional_rows(mut element: Element, block: &mut Block, lowering: &Lowering<'_, '_>) -> Result<(), Error> {
+    if let (Item::Modified(inner, Modifier::Group { keys, aggregates }), false) =
+        (&mut element.item, lowering.in_exists)
+        && let [(_, Aggregate::Of { function: AggregateFunction::Count, argument, distinct: false })] = &aggregates[..]
+        && let Expression::Variable(counted) = *argument
+        && !keys.contains(&counted)
+        && let [user] =
+            &mut Vec::from_iter(inner.elements.iter_mut().filter(|own| own.facts.mentioned.contains(counted)))[..]
+        && let Item::Optional(right, condition) = &mut user.item
+        && condition.elements.is_empty()
+        && right.facts.certain.contains(counted)
+        && let Some(triples) = right.triples()
+    {
+        // The variable keeps its name for the count, and the patterns get another.
+        let hidden = lowering.fresh();
+        let rename = |operand| if operand == Operand::Variable(counted) { Operand::Variable(hidden) } else { operand };
+        *right =
+            triples.into_iter().map(|own| Item::Triple(Triple { operands: own.operands.map(rename), ..own })).collect();
+        let mark = lowering.terms.intern(TermRef::typed("1", XSD_INTEGER))?;
+        right.push(Item::Values(Batch::new(1).with(counted, vec![mark])));
+        *inner = std::mem::take(&mut inner.elements).into_iter().map(|own| own.item).collect();
+        block.push(element.item);
+    } else {
+        block.push(element);
+    }
     Ok(())
 }
 

@@ -110,12 +110,12 @@ impl Parser<'_> {
 
     fn unary(&mut self) -> Parsed<Expression> {
         let mut operators: Vec<fn(Box<Expression>) -> Expression> = Vec::new();
-        while matches!(self.word, "!" | "+" | "-") {
-            operators.push(match self.advance() {
-                "!" => Expression::Not,
-                "+" => Expression::UnaryPlus,
-                _ => Expression::UnaryMinus,
-            });
+        while self.word == "!" {
+            self.advance();
+            operators.push(Expression::Not);
+        }
+        if matches!(self.word, "+" | "-") {
+            operators.push(if self.advance() == "+" { Expression::UnaryPlus } else { Expression::UnaryMinus });
         }
         self.tree(|parser| {
             let operand = parser.primary()?;

@@ -4,9 +4,10 @@ use bytemuck::Pod;
 use rayon::prelude::*;
 
 use crate::control::Control;
+use crate::store::array::Slab;
 use crate::store::row_index::RowIndex;
 use crate::store::{Array, Bitmap, Csr, End, Graphs, Matrix, Predicate, TermId};
-use crate::{Error, simd};
+use crate::{Error, simd, stoppable_sort};
 
 /// Rows are found with a bitmap where it has at most this many bits for each entry, and otherwise by sorting.
 const BITS_PER_ENTRY: usize = 512;
@@ -89,7 +90,12 @@ impl Pile {
     }
 
     /// The matrix of the entries, each id of which is replaced by its entry in `ids`.
-    pub fn into_matrix<C: Cell>(mut self, ids: &[TermId], control: &Control) -> Result<Option<Matrix>, Error> {
+    pub fn into_matrix<C: Cell>(
+        mut self,
+        ids: &[TermId],
+        slab: &mut Slab,
+        control: &Control,
+    ) -> Result<Option<Matrix>, Error> {
         let len = self.ids() / (1 + C::IDS);
         if len == 0 {
             return Ok(None);
@@ -97,9 +103,16 @@ impl Pile {
         self.last.truncate(self.used);
         let mut chunks = self.full;
         chunks.push(self.last);
-        let renumber = |chunk: &mut [TermId]| chunk.iter_mut().for_each(|id| *id = ids[id.index()]);
+        let renumber = |chunk: &mut [TermId]| {
+            chunk.iter_mut().for_each(|id| *id = ids[id.index()]);
+            control.check()
+        };
         for chunk in &mut chunks {
-            if chunk.len() < PARALLEL { renumber(chunk) } else { chunk.par_chunks_mut(PARALLEL).for_each(renumber) }
+            if chunk.len() < PARALLEL {
+                renumber(chunk)?
+            } else {
+                chunk.par_chunks_mut(PARALLEL).try_for_each(renumber)?
+            }
         }
         let entries = || {
             let entries = chunks.iter().flat_map(|chunk| chunk.chunks_exact(1 + C::IDS));
@@ -107,11 +120,11 @@ impl Pile {
         };
         let dealt = Dealt::new(len, entries, control)?;
         drop(chunks);
-        let by_subject = dealt.sorted().into_csr();
+        let by_subject = dealt.sorted(control)?.into_csr();
         // Dealing keeps the order of the entries, so the rows of the transpose come out sorted.
         let transposed = || by_subject.iter().map(|[subject, object, graph]| (object, C::from_ids(&[subject, graph])));
         let by_object = Dealt::new(by_subject.len(), transposed, control)?.into_csr();
-        Ok(Some(Matrix::new(by_subject, by_object)))
+        Ok(Some(Matrix::new(by_subject.packed(slab), by_object.packed(slab))))
     }
 }
 
@@ -122,7 +135,7 @@ pub fn graph_subjects(predicates: &[std::sync::Arc<Predicate>], control: &Contro
         let quads = matrices().flat_map(|matrix| matrix.by(End::Subject).iter());
         quads.map(|[subject, _, graph]| (graph, subject))
     };
-    Ok(Dealt::new(matrices().map(Matrix::len).sum(), entries, control)?.sorted().into_csr())
+    Ok(Dealt::new(matrices().map(Matrix::len).sum(), entries, control)?.sorted(control)?.into_csr())
 }
 
 /// Entries by row, each row in the order that they came.
@@ -141,32 +154,32 @@ impl<C: Cell> Dealt<C> {
         control: &Control,
     ) -> Result<Self, Error> {
         Csr::check_len(len)?;
-        control.check()?;
-        let rows = distinct(len, || entries().map(|(row, _)| row));
+        let rows = distinct(len, || entries().map(|(row, _)| row), control)?;
         let index = RowIndex::new(&rows);
         // One place further on than in the end: dealing moves each start to the next.
         let mut starts = Array::<u32>::zeroed(rows.len() + 2);
         let mut cells = Array::zeroed(len);
         let (counts, places) = (&mut *starts, &mut *cells);
-        control.check()?;
-        for_each_placed(entries(), &index, &rows, |position, _| counts[position + 2] += 1);
+        for_each_placed(entries(), &index, &rows, control, |position, _| counts[position + 2] += 1)?;
         for position in 2..counts.len() {
             counts[position] += counts[position - 1];
         }
-        control.check()?;
-        for_each_placed(entries(), &index, &rows, |position, cell| {
+        for_each_placed(entries(), &index, &rows, control, |position, cell| {
             places[counts[position + 1] as usize] = cell;
             counts[position + 1] += 1;
-        });
+        })?;
         starts.truncate(rows.len() + 1);
         Ok(Self { rows, index, starts, cells })
     }
 
     /// Sorts each row, and drops its repeats.
-    fn sorted(mut self) -> Self {
-        sort_rows(&self.starts, &mut self.cells);
+    fn sorted(mut self, control: &Control) -> Result<Self, Error> {
+        sort_rows(&self.starts, &mut self.cells, control)?;
         let (cells, mut read, mut written) = (&mut *self.cells, 0, 0);
-        for end in &mut self.starts[1..] {
+        for (row, end) in self.starts[1..].iter_mut().enumerate() {
+            if row % PARALLEL == 0 {
+                control.check()?;
+            }
             let first = read;
             while read < *end as usize {
                 let is_new = read == first || cells[read] != cells[written - 1];
@@ -180,7 +193,7 @@ impl<C: Cell> Dealt<C> {
             // A copy gives back the pages that the repeats took.
             self.cells = self.cells.clone();
         }
-        self
+        Ok(self)
     }
 
     fn into_csr(self) -> Csr {
@@ -189,62 +202,90 @@ impl<C: Cell> Dealt<C> {
     }
 }
 
+/// Visits the items a few hundred at a time, and checks in between.
+#[inline(always)]
+fn in_groups<T: Copy>(
+    mut items: impl Iterator<Item = T>,
+    control: &Control,
+    mut visit: impl FnMut(&mut [T]),
+) -> Result<(), Error> {
+    let Some(first) = items.next() else { return Ok(()) };
+    let mut group = [first; 256];
+    let mut outcome = Ok(());
+    // The error stays outside the fold, whose state then fits registers.
+    let left = items.try_fold(1, |count, item| {
+        group[count] = item;
+        if count + 1 < group.len() {
+            return Some(count + 1);
+        }
+        visit(&mut group);
+        outcome = control.check();
+        outcome.is_ok().then_some(0)
+    });
+    visit(&mut group[..left.unwrap_or(0)]);
+    outcome
+}
+
 /// Visits each cell with the position of its row. Those are found for many entries at a time, so that the cache misses
 /// of the look-ups overlap, and then those of the visits.
 fn for_each_placed<C: Cell>(
     entries: impl Iterator<Item = (TermId, C)>,
     index: &RowIndex,
     rows: &[TermId],
+    control: &Control,
     mut visit: impl FnMut(usize, C),
-) {
-    let mut flush = |waiting: &mut [(u32, C)]| {
+) -> Result<(), Error> {
+    in_groups(entries.map(|(row, cell)| (row.0, cell)), control, |group| {
         simd::with_best_instructions(
             #[inline(always)]
             || {
-                for (row, _) in waiting.iter_mut() {
+                for (row, _) in group.iter_mut() {
                     *row = index.find(rows, TermId(*row)).expect("every entry's row was found") as u32;
                 }
             },
         );
-        waiting.iter().for_each(|&(position, cell)| visit(position as usize, cell));
-    };
-    let mut waiting = [(0, C::zeroed()); 256];
-    let left = entries.fold(0, |count, (row, cell)| {
-        waiting[count] = (row.0, cell);
-        if count + 1 < waiting.len() {
-            return count + 1;
-        }
-        flush(&mut waiting);
-        0
-    });
-    flush(&mut waiting[..left]);
+        group.iter().for_each(|&(position, cell)| visit(position as usize, cell));
+    })
 }
 
 /// The distinct ones of `len` ids, in order.
-fn distinct<I: Iterator<Item = TermId>>(len: usize, ids: impl Fn() -> I) -> Array<TermId> {
-    let (first, last) = ids().fold((TermId(u32::MAX), TermId(0)), |(first, last), id| (first.min(id), last.max(id)));
+fn distinct<I: Iterator<Item = TermId>>(
+    len: usize,
+    ids: impl Fn() -> I,
+    control: &Control,
+) -> Result<Array<TermId>, Error> {
+    let (mut first, mut last) = (TermId(u32::MAX), TermId(0));
+    in_groups(ids(), control, |ids| {
+        (first, last) = ids.iter().fold((first, last), |(a, b), &id| (a.min(id), b.max(id)))
+    })?;
     if len == 0 || last.index() - first.index() > len * BITS_PER_ENTRY {
         let mut ids: Vec<_> = ids().collect();
-        ids.sort_unstable();
+        stoppable_sort::sort(&mut ids, &TermId::cmp, control)?;
         ids.dedup();
-        return ids.into();
+        return Ok(ids.into());
     }
     let mut seen = Bitmap::covering(first, last);
-    ids().for_each(|id| _ = seen.insert(id));
+    in_groups(ids(), control, |ids| ids.iter().for_each(|&id| _ = seen.insert(id)))?;
     let ids = seen.to_vec();
-    Array::collect(ids.len(), ids)
+    Ok(Array::collect(ids.len(), ids))
 }
 
 /// `cells` begin at the first of `starts`.
-fn sort_rows<C: Cell>(starts: &[u32], cells: &mut [C]) {
+fn sort_rows<C: Cell>(starts: &[u32], cells: &mut [C], control: &Control) -> Result<(), Error> {
     let offset = |start: u32| (start - starts[0]) as usize;
     if cells.len() < PARALLEL {
         starts.windows(2).for_each(|row| cells[offset(row[0])..offset(row[1])].sort_unstable());
+        control.check()
     } else if starts.len() == 2 {
-        cells.par_sort_unstable();
+        stoppable_sort::sort(cells, &C::cmp, control)
     } else {
+        control.check()?;
         let middle = starts.len() / 2;
         let (left, right) = cells.split_at_mut(offset(starts[middle]));
-        rayon::join(|| sort_rows(&starts[..=middle], left), || sort_rows(&starts[middle..], right));
+        let (left, right) = rayon::join(
+            || sort_rows(&starts[..=middle], left, control),
+            || sort_rows(&starts[middle..], right, control),
+        );
+        left.and(right)
     }
 }

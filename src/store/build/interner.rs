@@ -2,8 +2,9 @@
 //! straight at it: a look-up is two cache misses, and both can be asked for ahead.
 
 use super::batch::TermHasher;
-use crate::simd;
+use crate::control::Control;
 use crate::store::Array;
+use crate::{Error, simd};
 
 /// A term's number and its length stand before its text.
 const HEADER: usize = 8;
@@ -176,7 +177,7 @@ impl Interner {
         }
     }
 
-    /// The number of a term. One that is new gets it from `number`.
+    /// The number of a term. One that is new gets it from `number`, and there must be room for it.
     #[inline(always)]
     pub fn intern(&mut self, text: &str, hash: u64, number: impl FnOnce() -> u32) -> u32 {
         let mut at = self.probe(self.home(hash), hash);
@@ -189,23 +190,30 @@ impl Interner {
         }
         let number = number();
         self.slots[at] = self.arena.push(number, text).tagged(Self::tag(hash));
-        if self.arena.len * 8 > self.slots.len() * 5 {
-            self.grow();
-        }
         number
+    }
+
+    /// Sees to it that so many more terms fit. After an error the table is of no use.
+    #[inline]
+    pub fn make_room(&mut self, more: usize, control: &Control) -> Result<(), Error> {
+        let slots = (self.arena.len + more) * 8 / 5 + 1;
+        if slots > self.slots.len() { self.grow(slots.next_power_of_two(), control) } else { Ok(()) }
     }
 
     /// The arena has all that the new table needs, so the old one goes before the new one is written.
     #[cold]
-    fn grow(&mut self) {
+    fn grow(&mut self, slots: usize, control: &Control) -> Result<(), Error> {
         const AHEAD: usize = 32;
-        self.slots = Array::zeroed(self.slots.len() * 2);
+        self.slots = Array::zeroed(slots);
         let (mut locations, mut waiting) = (self.arena.locations(), Vec::with_capacity(AHEAD));
-        loop {
+        for round in 0_usize.. {
+            if round % 1024 == 0 {
+                control.check()?;
+            }
             let hashed = locations.by_ref().take(AHEAD).map(|at| (at, self.hasher.hash(self.arena.get(at).1)));
             waiting.extend(hashed.inspect(|&(_, hash)| self.prefetch_slot(hash)));
             if waiting.is_empty() {
-                return;
+                break;
             }
             for (location, hash) in waiting.drain(..) {
                 let mut at = self.home(hash);
@@ -215,5 +223,6 @@ impl Interner {
                 self.slots[at] = location.tagged(Self::tag(hash));
             }
         }
+        Ok(())
     }
 }

@@ -19,6 +19,7 @@ pub use batch::{Batch, Mark, Slot, TermHasher};
 use compress::Pile;
 use interner::Interner;
 
+use super::array::Slab;
 use super::dictionary::{DictionaryWriter, blank_after};
 use super::{Array, Dictionary, End, Kind, LazyCsr, OwnedQuad, Predicate, PredicateSets, Store, TermId};
 use crate::Error;
@@ -71,8 +72,10 @@ impl Drop for Charge<'_> {
 
 impl Terms {
     /// The id of each slot of a batch. Blank nodes get labels of their own, unless they are to `keep_labels`.
-    fn ids(&mut self, batch: &Batch, keep_labels: bool) -> Result<Vec<TermId>, Error> {
+    fn ids(&mut self, batch: &Batch, keep_labels: bool, control: &Control) -> Result<Vec<TermId>, Error> {
         Dictionary::check_len(self.all.arena.len() + batch.terms.len())?;
+        self.all.make_room(batch.terms.len(), control)?;
+        self.labels.make_room(batch.terms.len(), control)?;
         let mut ids = Vec::with_capacity(batch.terms.len());
         ids.push(TermId::UNBOUND);
         for (at, entry) in batch.terms.iter().enumerate().skip(1) {
@@ -133,7 +136,7 @@ impl<'a> Builder<'a> {
     }
 
     pub fn add(&mut self, batch: &Batch) -> Result<(), Error> {
-        let ids = self.terms.ids(batch, false)?;
+        let ids = self.terms.ids(batch, false, self.memory.control)?;
         self.pile_up(batch.quads.iter().map(|quad| quad.map(|slot| ids[slot.0 as usize])))
     }
 
@@ -163,7 +166,7 @@ impl<'a> Builder<'a> {
             while let Some(id) = used.next_if(|_| batch.bytes() < 1 << 18) {
                 slots.push((id, batch.term(store.dictionary.encoded(id, &mut scratch))));
             }
-            let new = self.terms.ids(&batch, keep_labels)?;
+            let new = self.terms.ids(&batch, keep_labels, self.memory.control)?;
             slots.drain(..).for_each(|(id, slot)| ids[id.index()] = new[slot.0 as usize]);
             batch.clear();
             self.account()?;
@@ -221,11 +224,12 @@ impl<'a> Builder<'a> {
         let at_once = piles.iter().take(rayon::current_num_threads()).flat_map(|(_, piles)| piles);
         memory.set(fixed_bytes + piled_bytes + (piled_bytes / 5).max(at_once.map(Pile::ids).sum::<usize>() * 2))?;
         // The largest first, so that the threads finish together.
-        let predicates = piles.into_iter().par_bridge().map(|(id, [default_graph, named_graphs])| {
-            let default_graph = default_graph.into_matrix::<TermId>(&ids, control)?;
-            let named_graphs = named_graphs.into_matrix::<u64>(&ids, control)?;
-            Ok(Arc::new(Predicate::new(ids[id.index()], default_graph, named_graphs)))
-        });
+        let predicates =
+            piles.into_iter().par_bridge().map_init(Slab::default, |slab, (id, [default_graph, named_graphs])| {
+                let default_graph = default_graph.into_matrix::<TermId>(&ids, slab, control)?;
+                let named_graphs = named_graphs.into_matrix::<u64>(&ids, slab, control)?;
+                Ok(Arc::new(Predicate::new(ids[id.index()], default_graph, named_graphs)))
+            });
         let mut predicates = predicates.collect::<Result<Vec<_>, Error>>()?;
         predicates.sort_unstable_by_key(|predicate| predicate.id());
         drop(ids);
@@ -273,12 +277,12 @@ impl Store {
         predicates: Vec<Arc<Predicate>>,
         control: &Control,
     ) -> Result<Self, Error> {
-        let sets = |end| PredicateSets::new(&predicates, end);
-        let (sets, graph_subjects) = rayon::join(
+        let sets = |end| PredicateSets::new(&predicates, end, control);
+        let ((subjects, objects), graph_subjects) = rayon::join(
             || rayon::join(|| sets(End::Subject), || sets(End::Object)),
             || compress::graph_subjects(&predicates, control),
         );
-        Ok(Self::new(dictionary, predicates, sets.into(), LazyCsr::ready(graph_subjects?)))
+        Ok(Self::new(dictionary, predicates, [subjects?, objects?], LazyCsr::ready(graph_subjects?)))
     }
 
     /// The store of these quads, whose blank nodes keep their labels.
@@ -295,7 +299,7 @@ impl Store {
             batch.quad(quad);
         }
         let build = || {
-            let ids = builder.terms.ids(&batch, true)?;
+            let ids = builder.terms.ids(&batch, true, &control)?;
             builder.pile_up(batch.quads.iter().map(|quad| quad.map(|slot| ids[slot.0 as usize])))?;
             builder.finish()
         };

@@ -5,10 +5,10 @@ use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
 use super::interner::{Arena, Location};
-use crate::Error;
 use crate::control::Control;
 use crate::store::dictionary::common_prefix;
 use crate::store::{Array, Kind, SortKey, TermRef};
+use crate::{Error, stoppable_sort};
 
 /// Fewer terms than this are left to one thread.
 const PARALLEL: usize = 1 << 13;
@@ -46,14 +46,18 @@ enum Part {
 
 pub fn sort_terms(arena: &Arena, control: &Control) -> Result<Array<Record>, Error> {
     let sorter = Sorter { arena, control };
-    let unsorted = arena.locations().map(|location| Record { word: 0, term: location.tagged(0) });
-    let mut records = Array::collect(arena.len(), unsorted);
-    records.par_iter_mut().with_min_len(PARALLEL).for_each(|record| {
-        let key = sorter.key(record);
-        *record = Record { word: key.magnitude.0, term: record.location().tagged(key.kind as u64) };
-    });
-    control.check()?;
-    records.par_sort_unstable_by_key(Record::kind);
+    let (mut records, mut locations) = (Array::<Record>::zeroed(arena.len()), arena.locations());
+    control.in_strides(arena.len(), |stride| {
+        records[stride].iter_mut().zip(&mut locations).for_each(|(record, location)| record.term = location.tagged(0));
+    })?;
+    records.par_chunks_mut(PARALLEL).try_for_each(|records| {
+        for record in records {
+            let key = sorter.key(record);
+            *record = Record { word: key.magnitude.0, term: record.location().tagged(key.kind as u64) };
+        }
+        control.check()
+    })?;
+    stoppable_sort::sort(&mut records, &|a, b| a.kind().cmp(&b.kind()), control)?;
     records.par_chunk_by_mut(|a, b| a.kind() == b.kind()).try_for_each(|records| {
         match sorter.key(&records[0]).kind {
             Kind::Number | Kind::Boolean => sorter.split(records, Part::Magnitude(0), 0),
@@ -84,11 +88,10 @@ impl<'a> Sorter<'a> {
     /// Sorts terms whose keys are equal before `part`.
     fn sort(&self, records: &mut [Record], mut part: Part, depth: usize) -> Result<(), Error> {
         if records.len() == 2 || depth > DEEPEST {
-            records.sort_unstable_by_key(|record| self.key(record));
-            return Ok(());
+            return stoppable_sort::sort(records, &|a, b| self.key(a).cmp(&self.key(b)), self.control);
         }
         if let Part::Spelling { second, from } = &mut part {
-            *from += self.shared_bytes(records, *second, *from);
+            *from += self.shared_bytes(records, *second, *from)?;
         }
         let fill = |records: &mut [Record]| {
             for at in 0..records.len() {
@@ -99,23 +102,25 @@ impl<'a> Sorter<'a> {
         if records.len() < PARALLEL {
             fill(records);
         } else {
-            self.control.check()?;
-            records.par_chunks_mut(PARALLEL).for_each(fill);
+            records.par_chunks_mut(PARALLEL).try_for_each(|records| self.control.check().map(|()| fill(records)))?;
         }
         self.split(records, part, depth)
     }
 
     /// How many bytes from `from` on all these terms have in common.
-    fn shared_bytes(&self, records: &[Record], second: bool, from: usize) -> usize {
+    fn shared_bytes(&self, records: &[Record], second: bool, from: usize) -> Result<usize, Error> {
         let mut shared = &self.spelling(&records[0], second)[from..];
         for (at, record) in records.iter().enumerate().skip(1) {
+            if at % PARALLEL == 0 {
+                self.control.check()?;
+            }
             records.get(at + 8).inspect(|ahead| self.arena.prefetch(ahead.location()));
             shared = &shared[..common_prefix(shared, &self.spelling(record, second)[from..])];
             if shared.is_empty() {
                 break;
             }
         }
-        shared.len()
+        Ok(shared.len())
     }
 
     #[inline]
@@ -154,8 +159,13 @@ impl<'a> Sorter<'a> {
             records.sort_unstable_by_key(|record| record.word);
             records.chunk_by_mut(tied).try_for_each(settle)
         } else {
-            records.par_sort_unstable_by_key(|record| record.word);
-            records.par_chunk_by_mut(tied).try_for_each(settle)
+            stoppable_sort::sort(records, &|a, b| a.word.cmp(&b.word), self.control)?;
+            records.par_chunk_by_mut(tied).try_for_each(|run| {
+                if run.len() > 2 {
+                    self.control.check()?;
+                }
+                settle(run)
+            })
         }
     }
 }

@@ -13,6 +13,8 @@ use table::{Members, Table, push_gaps};
 
 use super::snapshot::{Fields, FieldsWriter, Part, SnapshotWriter};
 use super::{Bitmap, End, Predicate, TermId};
+use crate::Error;
+use crate::control::Control;
 
 /// The members of a set are positions in the store's list of predicates.
 #[derive(Clone, Default)]
@@ -33,11 +35,11 @@ fn gaps_of(members: impl IntoIterator<Item = u32>) -> Arc<[u16]> {
 }
 
 impl PredicateSets {
-    pub(super) fn new(predicates: &[Arc<Predicate>], end: End) -> Self {
-        let table = Table::new(|| {
+    pub(super) fn new(predicates: &[Arc<Predicate>], end: End, control: &Control) -> Result<Self, Error> {
+        let table = Table::new(control, || {
             let positioned = predicates.iter().zip(0..);
             positioned.flat_map(|(predicate, at)| predicate.matrices().map(move |matrix| (at, matrix.by(end).rows())))
-        });
+        })?;
         let terms = table.set_of_term.iter().filter(|&&set| set != 0).count();
         let default_graph_terms = if predicates.iter().all(|predicate| predicate.named_graphs().is_none()) {
             terms
@@ -46,7 +48,7 @@ impl PredicateSets {
             let matrices = predicates.iter().filter_map(|predicate| predicate.default_graph());
             matrices.flat_map(|matrix| matrix.by(end).rows()).filter(|&&term| seen.insert(term)).count()
         };
-        Self { table: table.into(), terms, default_graph_terms, ..Self::default() }
+        Ok(Self { table: table.into(), terms, default_graph_terms, ..Self::default() })
     }
 
     #[inline]

@@ -5,6 +5,8 @@ use std::hash::BuildHasher;
 
 use hashbrown::HashTable;
 
+use crate::Error;
+use crate::control::Control;
 use crate::store::snapshot::Part;
 use crate::store::{Array, TermId};
 
@@ -70,29 +72,39 @@ impl Default for Table {
 
 impl Table {
     /// `rows` gives, for one predicate after another, its position and lists of the terms that have it.
-    pub fn new<'a, I: Iterator<Item = (u32, &'a [TermId])>>(rows: impl Fn() -> I) -> Self {
+    pub fn new<'a, I: Iterator<Item = (u32, &'a [TermId])>>(
+        control: &Control,
+        rows: impl Fn() -> I,
+    ) -> Result<Self, Error> {
         let terms = rows().filter_map(|(_, rows)| rows.last()).max().map_or(0, |last| last.index() + 1);
         // The predicates are dealt out to their terms. Each end counts, then marks the next place, and at last ends.
         let mut ends = Array::<usize>::zeroed(terms);
         let places = &mut *ends;
-        rows().flat_map(|(_, rows)| rows).for_each(|term| places[term.index()] += 1);
+        for (_, rows) in rows() {
+            control.check()?;
+            control.in_strides(rows.len(), |stride| rows[stride].iter().for_each(|term| places[term.index()] += 1))?;
+        }
         let total = places.iter_mut().fold(0, |start, place| start + std::mem::replace(place, start));
         let mut dealt = Array::zeroed(total);
         let positions = &mut *dealt;
         for (position, rows) in rows() {
-            for term in rows {
-                positions[places[term.index()]] = position;
-                places[term.index()] += 1;
-            }
+            control.check()?;
+            control.in_strides(rows.len(), |stride| {
+                for term in &rows[stride] {
+                    positions[places[term.index()]] = position;
+                    places[term.index()] += 1;
+                }
+            })?;
         }
-        let (mut sets, mut start) = (Sets::default(), 0);
-        let numbers = places.iter().map(|&end| {
-            let members = &positions[std::mem::replace(&mut start, end)..end];
-            // A term has a predicate twice where it has it in the default graph and in a named one.
-            sets.number(members.chunk_by(u32::eq).map(|repeats| repeats[0]))
-        });
-        let set_of_term = Array::collect(terms, numbers);
-        sets.into_table(set_of_term)
+        let (mut sets, mut start, mut set_of_term) = (Sets::default(), 0, Array::zeroed(terms));
+        control.in_strides(terms, |stride| {
+            for (set, &end) in set_of_term[stride.clone()].iter_mut().zip(&places[stride]) {
+                let members = &positions[std::mem::replace(&mut start, end)..end];
+                // A term has a predicate twice where it has it in the default graph and in a named one.
+                *set = sets.number(members.chunk_by(u32::eq).map(|repeats| repeats[0]));
+            }
+        })?;
+        Ok(sets.into_table(set_of_term))
     }
 
     #[inline]

@@ -1,5 +1,6 @@
 //! The planners, the join and the operators, through the library.
 
+mod inequalities;
 mod limits;
 mod patterns;
 mod plans;
@@ -7,7 +8,7 @@ mod watdiv;
 
 use std::io::Cursor;
 
-use gsmat::{Dataset, Format, GpuMode, LoadOptions, Planner, Profile, QueryOptions, Source};
+use gsmat::{Dataset, Format, GpuMode, LoadOptions, Planner, Profile, ProfileNode, QueryOptions, Source};
 
 const NAMESPACE: &str = "http://example.org/";
 
@@ -40,4 +41,8 @@ fn run(dataset: &Dataset, text: &str, options: &QueryOptions) -> (Vec<String>, P
     let mut lines: Vec<_> = String::from_utf8(out).unwrap().lines().skip(1).map(String::from).collect();
     lines.sort_unstable();
     (lines, query.profile())
+}
+
+fn most_rows(nodes: &[ProfileNode]) -> u64 {
+    nodes.iter().map(|node| node.rows.max(most_rows(&node.children))).max().unwrap_or(0)
 }

@@ -3,9 +3,9 @@
 use std::fmt::Write;
 use std::fs;
 
-use gsmat::{Dataset, Device, Planner, ProfileNode, internal};
+use gsmat::{Dataset, Device, Planner, internal};
 
-use super::{dataset, on_cpu, on_gpu, run};
+use super::{dataset, most_rows, on_cpu, on_gpu, run};
 use crate::support::project;
 
 #[test]
@@ -34,10 +34,6 @@ fn ring() -> Dataset {
         }
     }
     dataset(&text)
-}
-
-fn most_rows(nodes: &[ProfileNode]) -> u64 {
-    nodes.iter().map(|node| node.rows.max(most_rows(&node.children))).max().unwrap_or(0)
 }
 
 #[test]

@@ -23,7 +23,7 @@ fn keys_are_numbered_in_the_order_that_they_come() {
 
             table.find(&columns, len, &mut numbers);
             assert!(keys().map(|key| plain.get(&key).copied().unwrap_or(u32::MAX)).eq(numbers.clone()), "seed {seed}");
-            table.insert(&columns, len, &mut numbers);
+            table.insert(&columns, len, &mut numbers, &Control::default()).unwrap();
             for (key, &number) in keys().zip(&numbers) {
                 let next = plain.len() as u32;
                 assert_eq!(*plain.entry(key).or_insert(next), number, "seed {seed}");

@@ -125,6 +125,20 @@ fn the_full_screen_shares_the_history_and_gives_the_terminal_back() {
     assert!(terminal.echoes_lines());
 }
 
+/// The store reports damage by a panic, so this is one in the midst of the full screen.
+#[test]
+fn a_panic_gives_the_terminal_back() {
+    let folder = Folder::new();
+    folder.run(&["solar.ttl", "-c", ":save solar.gsmat"]);
+    let mut bytes = std::fs::read(folder.path().join("solar.gsmat")).unwrap();
+    let at = memchr::memmem::find(&bytes, b"Akatsuki").unwrap();
+    bytes[at] = b'a';
+    let mut terminal = Terminal::open(folder.write("solar.gsmat", bytes).command(BINARY, &["solar.gsmat", "--ui"]));
+    terminal.expect(ALTERNATE_SCREEN).expect(NORMAL_SCREEN).expect("is damaged").prompt().press(CONTROL_D);
+    assert!(terminal.wait().success());
+    assert!(terminal.echoes_lines());
+}
+
 #[test]
 fn no_color_leaves_no_colour() {
     let folder = Folder::new();

@@ -149,10 +149,16 @@ fn the_same_queries_are_valid_as_for_spargebra() {
             (Ok(_), Ok(_)) => valid += 1,
             (Err(_), Err(_)) => invalid += 1,
             (Ok(_), Err(_)) if names_a_column_twice(&text) => {}
+            (Err(_), Ok(_)) if parts_a_sign_from_its_digits(&text) => {}
             (ours, theirs) => panic!("{text}\nwe say {:?}\nspargebra says {:?}", ours.err(), theirs.err()),
         }
     }
     assert!(valid > 100 && invalid > 100, "{valid} were valid and {invalid} invalid");
+}
+
+/// `+ +1` is a sign and a signed number. `spargebra` takes `+ + 1` for the same, though a number is one token.
+fn parts_a_sign_from_its_digits(query: &str) -> bool {
+    regex::Regex::new("[-+] [-+] [0-9]").unwrap().is_match(query)
 }
 
 /// The standard allows that, and `spargebra` does not.

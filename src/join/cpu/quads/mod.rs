@@ -26,13 +26,8 @@ pub fn run(stage: &Stage<'_>, input: &Batch, pattern: &QuadPattern<'_>) -> Flow 
     for row in 0..input.len() {
         join.matcher.segments(row, &mut segments);
         if segments.len() >= 4 * BATCH_ROWS || row + 1 == input.len() {
-            let sums = PrefixSums::of(segments.iter().map(|segment| join.outputs(segment)));
             stage.step.meter.record(0, started);
-            stage.for_each_morsel(sums.total(), stage.morsel_size(), |outputs| {
-                let started = Instant::now();
-                let pieces = sums.pieces(outputs).map(|(at, piece)| (&segments[at], piece));
-                stage.emit(join.fill(pieces)?, started)
-            })?;
+            join.emit(&segments)?;
             segments.clear();
             started = Instant::now();
         }
@@ -57,6 +52,24 @@ enum Grain {
 }
 
 impl QuadJoin<'_, '_> {
+    fn emit(&self, segments: &[Segment<'_>]) -> Flow {
+        let (stage, lengths) = (self.stage, segments.iter().map(|segment| self.outputs(segment)));
+        if let Some(skim) = stage.context.skim {
+            let chosen = skim.choose(lengths);
+            return stage.for_each_morsel(chosen.total(), stage.morsel_size(), |choices| {
+                let started = Instant::now();
+                let pieces = chosen.places(choices).map(|(at, place)| (&segments[at], place..place + 1));
+                stage.emit(self.fill(pieces)?, started)
+            });
+        }
+        let sums = PrefixSums::of(lengths);
+        stage.for_each_morsel(sums.total(), stage.morsel_size(), |outputs| {
+            let started = Instant::now();
+            let pieces = sums.pieces(outputs).map(|(at, piece)| (&segments[at], piece));
+            stage.emit(self.fill(pieces)?, started)
+        })
+    }
+
     fn grain(&self, segment: &Segment<'_>) -> Grain {
         let [subject, _, object, graph] = self.kept.map(|variable| variable.is_some());
         let (row, column) = if segment.end == End::Subject { (subject, object) } else { (object, subject) };

@@ -197,6 +197,9 @@ impl Generator {
 
     fn element(&mut self, depth: usize) -> String {
         let inner = depth.saturating_sub(1);
+        if self.one_in(12) {
+            return self.compared_pattern();
+        }
         match self.random.u8(..if depth == 0 { 7 } else { 18 }) {
             3 | 4 => format!("FILTER({})", self.condition(depth + 1)),
             5 => format!("BIND({} AS {})", self.value(depth.min(1) + 1), self.new_variable()),
@@ -210,6 +213,20 @@ impl Generator {
             16 => format!("FILTER {}", self.exists(inner)),
             _ => self.triple(),
         }
+    }
+
+    /// A pattern that nothing but a filter links to those before it.
+    fn compared_pattern(&mut self) -> String {
+        let (own, subject, mut theirs) = (self.operand(), self.new_variable(), self.new_variable());
+        let mut pattern = format!("{subject} {} {theirs} .", self.pick(&PREDICATES));
+        if self.one_in(4) {
+            let computed = self.new_variable();
+            pattern += &format!(" BIND({theirs} {} AS {computed})", self.pick(&["+ 1", "* 1"]));
+            theirs = computed;
+        }
+        let sides = ["@ # $", "$ # @", "@ + 1 # $", "@ - $ # 1", "1 - @ # $", "(@ # $ || COALESCE(@) = $)"];
+        let condition = self.pick(&sides).replace('#', self.pick(&["<", "<=", ">", ">=", "="]));
+        format!("{pattern} FILTER({})", condition.replace('@', &theirs).replace('$', &own))
     }
 
     fn values(&mut self) -> String {

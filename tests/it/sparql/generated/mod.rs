@@ -8,7 +8,7 @@ mod reference;
 
 pub use generator::Generator;
 use gsmat::internal::sparql::{Surroundings, parse};
-use gsmat::internal::without_rewrites;
+use gsmat::internal::{as_if_large, without_rewrites};
 use gsmat::{Format, Planner, QueryOptions};
 use spareval::{QueryEvaluator, QueryResults};
 
@@ -91,7 +91,8 @@ fn check_engine(count: u64, settings: &[(&str, QueryOptions)]) {
 fn every_way_to_plan_gives_the_answer_of_the_standard() {
     let mut paper = options();
     paper.planner = Planner::Paper;
-    check_engine(2_000, &[("no rewrites", without_rewrites(options())), ("cost", options()), ("paper", paper)]);
+    let (plain, large) = (without_rewrites(options()), as_if_large(options()));
+    check_engine(2_000, &[("no rewrites", plain), ("cost", options()), ("as if large", large), ("paper", paper)]);
 }
 
 #[test]
@@ -114,13 +115,14 @@ fn rewrites_change_no_answer_where_terms_are_awkward() {
         {
             continue;
         }
-        let [found, expected] = [options.clone(), without_rewrites(options.clone())].map(|options| {
+        let ways = [options.clone(), as_if_large(options.clone()), without_rewrites(options.clone())];
+        let [found, if_large, expected] = ways.map(|options| {
             let mut lines: Vec<_> =
                 written(&data, &query, &options, Format::Tsv).unwrap().lines().map(str::to_owned).collect();
             lines.sort_unstable();
             lines
         });
-        if found != expected {
+        if let Some(found) = [found, if_large].into_iter().find(|found| *found != expected) {
             faults.push((
                 query.len(),
                 format!("seed {seed}: {query}\non {trig}\nfound {found:?}\nbut expected {expected:?}\n"),
@@ -137,8 +139,8 @@ fn the_reference_agrees_with_spareval() {
         r"[pqr)][|*?]",
         // It takes a blank node, or the middle of a path, for a part of the solution.
         r"DISTINCT \*\).*(\[\]|/)",
-        // It finds that an IRI is not less than itself, where the standard has an error.
-        r"(!|IF)\(.* [<>] ",
+        // It orders an IRI against itself, where the standard has an error.
+        r"(!|IF)\(.* [<>] |\?\w+ [<>]= \?",
         // It hands the graph's name down to the triples, and does not evaluate the group once in each graph.
         r"GRAPH.*(VALUES|SELECT)|GRAPH \S+ \{ [A-Z{]",
         // It counts a triple twice that is in two graphs of FROM.

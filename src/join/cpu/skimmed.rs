@@ -1,0 +1,28 @@
+//! A scan or an expansion under a [`Skim`].
+
+use std::time::Instant;
+
+use super::{Candidates, Stage};
+use crate::join::{Batch, Domain, Flow, Skim};
+use crate::sparql::algebra::Variable;
+use crate::store::TermId;
+
+/// Binds the variable to a few of the `matches` of each input row.
+pub fn run<'m>(
+    stage: &Stage<'_>,
+    skim: &Skim,
+    input: &Batch,
+    variable: Variable,
+    domain: &Domain<'_>,
+    matches: impl Fn(usize) -> &'m [TermId] + Sync,
+) -> Flow {
+    let chosen = skim.choose((0..input.len()).map(|row| matches(row).len()));
+    stage.for_each_morsel(chosen.total(), stage.morsel_size(), |choices| {
+        let started = Instant::now();
+        let (sources, terms) = chosen.places(choices).map(|(row, at)| (row as u32, matches(row)[at])).unzip();
+        let mut candidates = Candidates { terms, sources };
+        domain.prune(&mut candidates);
+        let output = stage.gather(input, &candidates.sources);
+        stage.emit(stage.bind(output, variable, candidates.terms), started)
+    })
+}
