@@ -59,8 +59,12 @@ pub enum Node {
 }
 
 pub enum Matcher {
-    /// `None` where the pattern is not valid.
-    Constant(Option<Pattern>),
+    Constant {
+        /// `None` where it is not valid.
+        pattern: Option<Pattern>,
+        /// Threads that shared one would meet at the lock of its scratch space for every term.
+        copies: PerThread<Option<Pattern>>,
+    },
     Computed {
         pattern: Node,
         flags: Option<Node>,
@@ -184,7 +188,10 @@ fn arithmetic(operator: Operator, left: &Value<'_>, right: &Value<'_>) -> Option
 impl Matcher {
     fn with<'a, R>(&'a self, scope: &Scope<'a>, work: impl FnOnce(&Pattern) -> Outcome<R>) -> Outcome<R> {
         match self {
-            Self::Constant(pattern) => work(pattern.as_ref().ok_or(Fault::Type)?),
+            Self::Constant { pattern, copies } => {
+                let pattern = pattern.as_ref().ok_or(Fault::Type)?;
+                copies.with(|copy| work(copy.get_or_insert_with(|| pattern.clone())))
+            }
             Self::Computed { pattern, flags, compiled } => {
                 let text = |node: &'a Node| node.evaluate(scope)?.into_simple().map(String::from);
                 let key = [text(pattern)?, flags.as_ref().map(text).transpose()?.unwrap_or_default()];
