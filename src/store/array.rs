@@ -41,9 +41,7 @@ impl<T: Pod + Send + Sync> Array<T> {
         let Some(Ok(mut pages)) = (bytes >= OWN_PAGES_BYTES).then(|| MmapMut::map_anon(bytes)) else {
             return bytemuck::zeroed_vec(len).into();
         };
-        // Without huge pages the array is only slower.
-        #[cfg(target_os = "linux")]
-        let _ = pages.advise(memmap2::Advice::HugePage);
+        ask_for_huge_pages(&pages);
         Self { items: bytemuck::cast_slice_mut(&mut pages).into(), owner: Owner::Pages { _pages: pages } }
     }
 
@@ -88,6 +86,12 @@ impl<T: Pod + Send + Sync> Array<T> {
     }
 }
 
+/// Without them, memory is only slower.
+fn ask_for_huge_pages(_pages: &MmapMut) {
+    #[cfg(target_os = "linux")]
+    let _ = _pages.advise(memmap2::Advice::HugePage);
+}
+
 /// Pages that small arrays share. On the heap, thousands of them would lie among what a load frees, and keep that
 /// resident. The pages go back once all their arrays are dropped.
 #[derive(Default)]
@@ -109,6 +113,10 @@ impl Slab {
         }
         if self.open.as_ref().is_none_or(|(_, free)| free.len() < bytes) {
             self.open = MmapMut::map_anon(Self::BYTES).ok().map(|mut pages| {
+                // The first may stay nearly empty.
+                if self.open.is_some() {
+                    ask_for_huge_pages(&pages);
+                }
                 let free = NonNull::from(&mut *pages);
                 (Arc::new(pages), free)
             });

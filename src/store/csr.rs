@@ -1,11 +1,13 @@
 //! A sparse matrix compressed by row, with the paper's auxiliary arrays built once: `rows` is its Row, `starts` its
 //! Rpos, and the difference of two starts its Num.
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::array::Slab;
 use super::row_index::RowIndex;
+use super::starts::Starts;
 use super::{Array, Bitmap, TermId};
 use crate::{Error, ErrorKind};
 
@@ -27,8 +29,7 @@ impl Graphs {
 
 pub struct Csr {
     rows: Array<TermId>,
-    /// One more than `rows`, or empty where every row has one entry.
-    starts: Array<u32>,
+    starts: Starts,
     /// Sorted within each row.
     columns: Array<TermId>,
     graphs: Graphs,
@@ -57,9 +58,8 @@ impl Csr {
         graphs: Graphs,
     ) -> Self {
         static IDENTITIES: AtomicU64 = AtomicU64::new(0);
-        let starts = if rows.len() == columns.len() { Array::default() } else { starts };
-        assert_eq!(starts.get(rows.len()).map_or(rows.len(), |&end| end as usize), columns.len());
         let longest_row = starts.windows(2).map(|pair| pair[1] - pair[0]).max().unwrap_or(u32::from(!rows.is_empty()));
+        let starts = Starts::new(starts, rows.len(), columns.len());
         Self { rows, starts, columns, graphs, index, longest_row, identity: IDENTITIES.fetch_add(1, Ordering::Relaxed) }
     }
 
@@ -68,7 +68,7 @@ impl Csr {
             slab.adopt(starts);
         }
         slab.adopt(&mut self.rows);
-        slab.adopt(&mut self.starts);
+        self.starts.pack(slab);
         slab.adopt(&mut self.columns);
         if let Graphs::Each(graphs) = &mut self.graphs {
             slab.adopt(graphs);
@@ -111,9 +111,14 @@ impl Csr {
         &self.rows
     }
 
-    /// Where each row starts in [`Self::columns`], and where the last ends; `None` if each row has one entry.
-    pub fn starts(&self) -> Option<&[u32]> {
-        (!self.starts.is_empty()).then_some(&self.starts)
+    pub fn has_one_entry_a_row(&self) -> bool {
+        self.rows.len() == self.columns.len()
+    }
+
+    /// Where the rows at these positions start in [`Self::columns`], or nothing if each row has one entry. The end of
+    /// the last row counts as one more start.
+    pub fn starts(&self, positions: Range<usize>) -> Cow<'_, [u32]> {
+        self.starts.words(positions)
     }
 
     pub fn columns(&self) -> &[TermId] {
@@ -162,11 +167,7 @@ impl Csr {
     /// The entries of the row at this position.
     #[inline(always)]
     pub fn entries_at(&self, position: usize) -> Range<usize> {
-        if self.starts.is_empty() {
-            position..position + 1
-        } else {
-            self.starts[position] as usize..self.starts[position + 1] as usize
-        }
+        self.starts.at(position)..self.starts.at(position + 1)
     }
 
     /// The entries of the row of `id`.
@@ -185,14 +186,14 @@ impl Csr {
 
     /// The position of the row that holds this entry.
     pub fn position_of_entry(&self, entry: usize) -> usize {
-        self.starts().map_or(entry, |starts| starts.partition_point(|&start| start as usize <= entry) - 1)
+        self.starts.position_of(entry)
     }
 
     /// Where `[row, column, graph]` is among the entries, or else where it would go.
     pub(super) fn search(&self, [row, column, graph]: [TermId; 3]) -> Result<usize, usize> {
         let Some(position) = self.position(row) else {
             let next = self.rows.partition_point(|&other| other < row);
-            return Err(self.starts().map_or(next, |starts| starts[next] as usize));
+            return Err(self.starts.at(next));
         };
         let entries = self.entries_at(position);
         let columns = &self.columns[entries.clone()];
@@ -214,7 +215,7 @@ impl Csr {
 
     pub fn bytes(&self) -> usize {
         let graphs = if let Graphs::Each(graphs) = &self.graphs { graphs.len() } else { 0 };
-        (self.rows.len() + self.starts.len() + self.columns.len() + graphs) * 4 + self.index.bytes()
+        (self.rows.len() + self.columns.len() + graphs) * 4 + self.starts.bytes() + self.index.bytes()
     }
 
     pub(super) fn heap_bytes(&self) -> usize {

@@ -10,7 +10,7 @@ use super::{Csr, TermId};
 pub struct LazyCsr {
     csr: OnceLock<Csr>,
     /// Dropped once `csr` is made, so that a matrix does not keep its forebears alive.
-    origin: Mutex<Option<Origin>>,
+    origin: Mutex<Option<Box<Origin>>>,
     len: usize,
 }
 
@@ -37,11 +37,11 @@ impl LazyCsr {
     }
 
     fn waiting(len: usize, origin: Origin) -> Arc<Self> {
-        Arc::new(Self { csr: OnceLock::new(), origin: Mutex::new(Some(origin)), len })
+        Arc::new(Self { csr: OnceLock::new(), origin: Mutex::new(Some(origin.into())), len })
     }
 
     fn origin(&self) -> Option<Origin> {
-        self.origin.lock().unwrap_or_else(PoisonError::into_inner).clone()
+        self.origin.lock().unwrap_or_else(PoisonError::into_inner).as_deref().cloned()
     }
 
     pub fn len(&self) -> usize {

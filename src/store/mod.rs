@@ -16,6 +16,7 @@ mod predicate_sets;
 mod query_terms;
 mod row_index;
 pub mod snapshot;
+mod starts;
 mod term;
 pub mod vocabulary;
 

@@ -11,7 +11,7 @@ use crate::store::TermId;
 
 pub fn run(stage: &Stage<'_>, input: Batch, variable: Variable, lookups: &[Lookup<'_>], domain: &Domain<'_>) -> Flow {
     if let [lookup] = lookups
-        && lookup.matrix.starts().is_none()
+        && lookup.matrix.has_one_entry_a_row()
         && !domain.has_range()
     {
         let started = Instant::now();

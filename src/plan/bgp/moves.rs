@@ -95,7 +95,7 @@ impl<'a> QueryGraph<'a, '_> {
     /// Whether the edge leads to a leaf that changes nothing once its mask has been passed.
     pub fn is_mere_mask(&self, edge: &Edge<'_>) -> bool {
         edge.leads_into(self.leaves & !self.needed)
-            && (self.tally() == Tally::Exists || edge.outward.starts().is_none())
+            && (self.tally() == Tally::Exists || edge.outward.has_one_entry_a_row())
     }
 
     /// The edge with the fewest terms for a vertex to start from, and those terms.

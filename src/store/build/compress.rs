@@ -13,6 +13,8 @@ use crate::{Error, simd, stoppable_sort};
 const BITS_PER_ENTRY: usize = 512;
 /// Fewer entries than this are sorted by one thread.
 const PARALLEL: usize = 1 << 15;
+/// Fewer entries than this are sorted whole, which is then quicker than the passes of dealing.
+const FEW: usize = 1 << 11;
 /// The ids in the largest chunk of a pile: whole entries, of two ids or of three.
 const LARGEST_CHUNK: usize = 6 << 20;
 
@@ -20,14 +22,29 @@ const LARGEST_CHUNK: usize = 6 << 20;
 pub trait Cell: Pod + Ord + Send + Sync {
     const IDS: usize = size_of::<Self>() / size_of::<TermId>();
 
+    /// A row and a cell as one number, which sorts without branches.
+    type Entry: Copy + Ord;
+
     fn from_ids(ids: &[TermId]) -> Self;
+    fn in_row(self, row: TermId) -> Self::Entry;
+    fn row_and_cell(entry: Self::Entry) -> (TermId, Self);
     fn columns_and_graphs(cells: Array<Self>) -> (Array<TermId>, Graphs);
 }
 
 impl Cell for TermId {
+    type Entry = u64;
+
     #[inline(always)]
     fn from_ids(ids: &[TermId]) -> Self {
         ids[0]
+    }
+
+    fn in_row(self, row: TermId) -> u64 {
+        u64::from_ids(&[row, self])
+    }
+
+    fn row_and_cell(entry: u64) -> (TermId, Self) {
+        (Self((entry >> 32) as u32), Self(entry as u32))
     }
 
     fn columns_and_graphs(cells: Array<Self>) -> (Array<TermId>, Graphs) {
@@ -36,9 +53,19 @@ impl Cell for TermId {
 }
 
 impl Cell for u64 {
+    type Entry = u128;
+
     #[inline(always)]
     fn from_ids(ids: &[TermId]) -> Self {
         Self::from(ids[0].0) << 32 | Self::from(ids[1].0)
+    }
+
+    fn in_row(self, row: TermId) -> u128 {
+        u128::from(row.0) << 64 | u128::from(self)
+    }
+
+    fn row_and_cell(entry: u128) -> (TermId, Self) {
+        (TermId((entry >> 64) as u32), entry as Self)
     }
 
     fn columns_and_graphs(cells: Array<Self>) -> (Array<TermId>, Graphs) {
@@ -118,14 +145,41 @@ impl Pile {
             let entries = chunks.iter().flat_map(|chunk| chunk.chunks_exact(1 + C::IDS));
             entries.map(|entry| (entry[0], C::from_ids(&entry[1..])))
         };
+        if len < FEW {
+            let by_subject = sorted_whole(len, entries());
+            let by_object = sorted_whole(len, transposed::<C>(&by_subject));
+            return Ok(Some(Matrix::new(by_subject.packed(slab), by_object.packed(slab))));
+        }
         let dealt = Dealt::new(len, entries, control)?;
         drop(chunks);
         let by_subject = dealt.sorted(control)?.into_csr();
         // Dealing keeps the order of the entries, so the rows of the transpose come out sorted.
-        let transposed = || by_subject.iter().map(|[subject, object, graph]| (object, C::from_ids(&[subject, graph])));
-        let by_object = Dealt::new(by_subject.len(), transposed, control)?.into_csr();
+        let by_object = Dealt::new(by_subject.len(), || transposed::<C>(&by_subject), control)?.into_csr();
         Ok(Some(Matrix::new(by_subject.packed(slab), by_object.packed(slab))))
     }
+}
+
+fn transposed<C: Cell>(matrix: &Csr) -> impl Iterator<Item = (TermId, C)> {
+    matrix.iter().map(|[row, column, graph]| (column, C::from_ids(&[row, graph])))
+}
+
+/// The matrix of at most `len` rows and cells, which may repeat.
+fn sorted_whole<C: Cell>(len: usize, entries: impl Iterator<Item = (TermId, C)>) -> Csr {
+    let mut sorted = Vec::with_capacity(len);
+    entries.for_each(|(row, cell)| sorted.push(cell.in_row(row)));
+    sorted.sort_unstable();
+    sorted.dedup();
+    let (mut rows, mut starts) = (Vec::with_capacity(len), Vec::with_capacity(len + 1));
+    for (&entry, at) in sorted.iter().zip(0..) {
+        let (row, _) = C::row_and_cell(entry);
+        if rows.last() != Some(&row) {
+            rows.push(row);
+            starts.push(at);
+        }
+    }
+    starts.push(sorted.len() as u32);
+    let (columns, graphs) = C::columns_and_graphs(sorted.iter().map(|&entry| C::row_and_cell(entry).1).collect());
+    Csr::new(rows.into(), starts.into(), columns, graphs)
 }
 
 /// A row for each named graph, which lists its subjects.

@@ -36,10 +36,10 @@ fn gaps_of(members: impl IntoIterator<Item = u32>) -> Arc<[u16]> {
 
 impl PredicateSets {
     pub(super) fn new(predicates: &[Arc<Predicate>], end: End, control: &Control) -> Result<Self, Error> {
-        let table = Table::new(control, || {
-            let positioned = predicates.iter().zip(0..);
-            positioned.flat_map(|(predicate, at)| predicate.matrices().map(move |matrix| (at, matrix.by(end).rows())))
-        })?;
+        let positioned = predicates.iter().zip(0..);
+        let lists =
+            positioned.flat_map(|(predicate, at)| predicate.matrices().map(move |matrix| (at, matrix.by(end).rows())));
+        let table = Table::new(lists.collect(), control)?;
         let terms = table.set_of_term.iter().filter(|&&set| set != 0).count();
         let default_graph_terms = if predicates.iter().all(|predicate| predicate.named_graphs().is_none()) {
             terms

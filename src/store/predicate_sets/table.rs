@@ -5,13 +5,16 @@ use std::hash::BuildHasher;
 
 use hashbrown::HashTable;
 
-use crate::Error;
 use crate::control::Control;
 use crate::store::snapshot::Part;
 use crate::store::{Array, TermId};
+use crate::{Error, simd};
 
 /// A gap that leads to no member, but on to the next gap.
 const LONG_GAP: u16 = u16::MAX;
+/// So many predicates are dealt out at once, unless that is too few for a visit to each list to be worth while.
+const DEALT_AT_ONCE: usize = 1 << 16;
+const DEALT_FOR_A_LIST: usize = 16;
 
 /// The members of a set, in order.
 #[derive(Clone)]
@@ -71,39 +74,47 @@ impl Default for Table {
 }
 
 impl Table {
-    /// `rows` gives, for one predicate after another, its position and lists of the terms that have it.
-    pub fn new<'a, I: Iterator<Item = (u32, &'a [TermId])>>(
-        control: &Control,
-        rows: impl Fn() -> I,
-    ) -> Result<Self, Error> {
-        let terms = rows().filter_map(|(_, rows)| rows.last()).max().map_or(0, |last| last.index() + 1);
-        // The predicates are dealt out to their terms. Each end counts, then marks the next place, and at last ends.
-        let mut ends = Array::<usize>::zeroed(terms);
-        let places = &mut *ends;
-        for (_, rows) in rows() {
+    /// From the position of each predicate, in order, with each list of the terms that have it.
+    pub fn new(mut lists: Vec<(u32, &[TermId])>, control: &Control) -> Result<Self, Error> {
+        let terms = lists.iter().filter_map(|(_, rows)| rows.last()).max().map_or(0, |last| last.index() + 1);
+        // A term's cell counts its predicates, then marks its next place among those dealt, and at last names its set.
+        let mut set_of_term = Array::<u32>::zeroed(terms);
+        let cells = &mut *set_of_term;
+        for (_, rows) in &lists {
             control.check()?;
-            control.in_strides(rows.len(), |stride| rows[stride].iter().for_each(|term| places[term.index()] += 1))?;
+            control.in_strides(rows.len(), |stride| rows[stride].iter().for_each(|term| cells[term.index()] += 1))?;
         }
-        let total = places.iter_mut().fold(0, |start, place| start + std::mem::replace(place, start));
-        let mut dealt = Array::zeroed(total);
-        let positions = &mut *dealt;
-        for (position, rows) in rows() {
+        // The predicates are dealt out to a stretch of terms at a time, whose places then stay in the cache.
+        let most = DEALT_AT_ONCE.max(DEALT_FOR_A_LIST * lists.len());
+        let (mut sets, mut dealt, mut first) = (Sets::default(), Vec::new(), 0);
+        while first < terms {
             control.check()?;
-            control.in_strides(rows.len(), |stride| {
-                for term in &rows[stride] {
-                    positions[places[term.index()]] = position;
-                    places[term.index()] += 1;
-                }
-            })?;
-        }
-        let (mut sets, mut start, mut set_of_term) = (Sets::default(), 0, Array::zeroed(terms));
-        control.in_strides(terms, |stride| {
-            for (set, &end) in set_of_term[stride.clone()].iter_mut().zip(&places[stride]) {
-                let members = &positions[std::mem::replace(&mut start, end)..end];
-                // A term has a predicate twice where it has it in the default graph and in a named one.
-                *set = sets.number(members.chunk_by(u32::eq).map(|repeats| repeats[0]));
+            let (mut end, mut total) = (first, 0);
+            while end < terms.min(first + most) && total < most {
+                total += std::mem::replace(&mut cells[end], total as u32) as usize;
+                end += 1;
             }
-        })?;
+            dealt.resize(total, 0);
+            for at in 0..lists.len() {
+                lists.get(at + 8).and_then(|(_, rows)| rows.first()).inspect(|&ahead| simd::prefetch(ahead));
+                let (position, rows) = &mut lists[at];
+                while let [term, rest @ ..] = *rows
+                    && term.index() < end
+                {
+                    dealt[cells[term.index()] as usize] = *position;
+                    cells[term.index()] += 1;
+                    *rows = rest;
+                }
+            }
+            lists.retain(|(_, rows)| !rows.is_empty());
+            let mut start = 0;
+            for cell in &mut cells[first..end] {
+                let members = &dealt[std::mem::replace(&mut start, *cell as usize)..start];
+                // A term has a predicate twice where it has it in the default graph and in a named one.
+                *cell = sets.number(members.chunk_by(u32::eq).map(|repeats| repeats[0]));
+            }
+            first = end;
+        }
         Ok(sets.into_table(set_of_term))
     }
 
@@ -203,6 +214,21 @@ impl Sets {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn each_term_has_the_predicates_that_list_it_wherever_the_stretches_end() {
+        let (mut random, terms) = (fastrand::Rng::with_seed(1), 3 * DEALT_AT_ONCE as u32);
+        let mut listing = |one_in| (1..terms).filter(|_| random.u32(..one_in) == 0).map(TermId).collect::<Vec<_>>();
+        let lists = [(0, 2), (0, 3), (1, 50_000), (4, 1), (5, 7)].map(|(position, one_in)| (position, listing(one_in)));
+        let borrowed = lists.iter().map(|(position, rows)| (*position, &rows[..])).collect();
+        let table = Table::new(borrowed, &Control::default()).unwrap();
+        for term in (0..terms).map(TermId) {
+            let having = lists.iter().filter(|(_, rows)| rows.binary_search(&term).is_ok());
+            let mut expected: Vec<_> = having.map(|&(position, _)| position).collect();
+            expected.dedup();
+            assert!(table.set(table.set_of_term[term.index()] as usize).eq(expected), "{term:?}");
+        }
+    }
 
     #[test]
     fn gaps_of_any_length_give_their_members_back() {

@@ -24,8 +24,8 @@ impl StoredCsr {
             Graphs::Sole(graph) => (graph.0, &[][..]),
             Graphs::Each(graphs) => (EACH_GRAPH, &**graphs),
         };
-        let header = [csr.rows().len() as u32, sole];
-        let arrays = [&header, cast_slice(csr.rows()), csr.starts().unwrap_or(&[]), cast_slice(csr.columns())];
+        let (header, starts) = ([csr.rows().len() as u32, sole], csr.starts(0..csr.rows().len() + 1));
+        let arrays = [&header, cast_slice(csr.rows()), &*starts, cast_slice(csr.columns())];
         let pieces: Vec<&[u8]> = arrays.into_iter().map(cast_slice).chain([cast_slice(graphs)]).collect();
         directory.number(csr.len() as u64);
         directory.part(out.part(&pieces)?);

@@ -234,11 +234,11 @@ impl Join<'_> {
     /// The key of the row that holds each entry: its position is one less than the number of starts up to the entry.
     fn fetch_keys(&mut self, matrix: &Csr, entries: Value, keys: Column, size: Size) {
         let rows = List::fixed(matrix, Part::Rows, 0..matrix.rows().len());
-        let position = match matrix.starts() {
-            Some(starts) => {
-                self.narrow(List::fixed(matrix, Part::Starts, 1..starts.len()), [Value::ZERO, entries], size).count
-            }
-            None => entries,
+        let position = if matrix.has_one_entry_a_row() {
+            entries
+        } else {
+            let starts = List::fixed(matrix, Part::Starts, 1..matrix.rows().len() + 1);
+            self.narrow(starts, [Value::ZERO, entries], size).count
         };
         self.fetch(&rows, position, READ, keys, size);
     }
