@@ -2,6 +2,7 @@
 
 use hashbrown::HashSet;
 
+use crate::simd;
 use crate::store::{Bitmap, TermId};
 
 /// Up to so many members are simply looked through.
@@ -37,6 +38,23 @@ impl Visited {
             _ if self.hashed.is_empty() && self.bits.is_none() => self.members.contains(&id),
             _ => self.hashed.contains(&id),
         }
+    }
+
+    /// The terms of these sorted lists that are not members, in their order and with their repeats.
+    pub fn lacking<'a>(&self, lists: impl Iterator<Item = &'a [TermId]>) -> Vec<TermId> {
+        let (lists, mut lacking): (Vec<_>, _) = (lists.collect(), Vec::new());
+        for (at, list) in lists.iter().enumerate() {
+            for ahead in lists.get(at + 4).into_iter().flat_map(|list| list.iter().step_by(16).take(8)) {
+                simd::prefetch(ahead);
+            }
+            match &self.bits {
+                Some(bits) if list.last() < Some(&self.end) => {
+                    lacking.extend(list.iter().filter(|&&id| !bits.contains(id)))
+                }
+                _ => lacking.extend(list.iter().filter(|&&id| !self.contains(id))),
+            }
+        }
+        lacking
     }
 
     #[inline]

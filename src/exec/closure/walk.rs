@@ -1,5 +1,7 @@
 //! Follows a route within one graph: each step is a frontier times a matrix.
 
+use std::sync::OnceLock;
+
 use super::visited::Visited;
 use crate::control::Reservation;
 use crate::exec::execution::Stage;
@@ -7,10 +9,12 @@ use crate::join::cpu::Matcher;
 use crate::join::{Batch, Context, Flow, GraphScope, Operand, QuadPattern, Stop, with_stack};
 use crate::plan::Route;
 use crate::sparql::algebra::Variable;
-use crate::store::{End, Store, TermId};
+use crate::store::{Csr, End, Store, TermId};
 
 /// The terms of a frontier that are taken between two looks at the clock.
 const STRIDE: usize = 4096;
+/// The entries that one thread reads of a frontier's rows at a time.
+const PIECE: f64 = 16_384.0;
 /// A growing list holds up to twice its terms.
 const REACHED_BYTES: usize = 2 * size_of::<TermId>();
 
@@ -80,7 +84,7 @@ impl<'w> Walker<'w> {
     fn follow(&self, route: &Route, from: &[TermId], into: &mut Visited) -> Flow {
         match route {
             Route::Step(predicate, end) => match self.store.predicate(*predicate).map(|own| self.scope.matrix(own)) {
-                Some(Some(matrix)) => from.iter().for_each(|&term| into.extend(matrix.by(*end).row(term))),
+                Some(Some(matrix)) => self.multiply(from, matrix.by(*end), into)?,
                 Some(None) => self.triples(Some(*predicate), *end, from, |_, _, far| into.extend(&[far]))?,
                 None => {}
             },
@@ -101,6 +105,23 @@ impl<'w> Walker<'w> {
                 into.extend(with_stack(|| self.reach(route, from))?.members());
             }
         }
+        Ok(())
+    }
+
+    /// Most entries of a wide frontier are reached already, and all threads can sift those out.
+    fn multiply(&self, from: &[TermId], matrix: &Csr, into: &mut Visited) -> Flow {
+        let size = (PIECE / matrix.mean_row().max(1.0)).ceil() as usize;
+        if from.len() < 4 * size || into.members().len() < size {
+            from.iter().for_each(|&term| into.extend(matrix.row(term)));
+            return Ok(());
+        }
+        let pieces: Vec<_> = from.chunks(size).map(|terms| (terms, OnceLock::new())).collect();
+        self.context.for_each(pieces.len(), |at| {
+            let (terms, new) = &pieces[at];
+            new.get_or_init(|| into.lacking(terms.iter().map(|&term| matrix.row(term))));
+            Ok(())
+        })?;
+        pieces.iter().filter_map(|(_, new)| new.get()).for_each(|new| into.extend(new));
         Ok(())
     }
 

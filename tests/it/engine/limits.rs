@@ -1,10 +1,11 @@
 //! Every operator answers to the time limit and the memory limit, and long work stays in proportion.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use gsmat::{Dataset, ErrorKind, Planner};
 
-use super::{dataset, on_cpu, run};
+use super::{NAMESPACE, dataset, on_cpu, run};
 
 fn chain(edges: usize) -> Dataset {
     dataset(&(0..edges).map(|n| format!(":n{n} :next :n{} .\n", n + 1)).collect::<String>())
@@ -61,6 +62,26 @@ fn a_count_past_63_bits_is_an_error() {
         .prepare(&format!("SELECT (COUNT(*) AS ?n) {{ {patterns} }}"), &on_cpu(Planner::Cost))
         .and_then(|query| query.count());
     assert_eq!(error.map_err(|error| error.kind()), Err(ErrorKind::Limit));
+}
+
+#[test]
+fn a_wide_frontier_reaches_what_a_plain_search_does() {
+    let mut random = fastrand::Rng::with_seed(1);
+    // Each node has a leaf of its own, so no row of a frontier can be missed unseen.
+    let (nodes, mut edges) = (6_000, Vec::<Vec<usize>>::new());
+    for node in 0..nodes {
+        edges.push((0..60).map(|_| random.usize(node / 8..nodes)).chain([nodes + node]).collect());
+    }
+    let lines =
+        edges.iter().enumerate().flat_map(|(from, to)| to.iter().map(move |to| format!(":n{from} :p :n{to} .\n")));
+    let data = dataset(&lines.collect::<String>());
+    let (mut reached, mut open) = (BTreeSet::new(), vec![nodes - 1]);
+    while let Some(node) = open.pop() {
+        open.extend(edges.get(node).into_iter().flatten().filter(|&&to| reached.insert(to)));
+    }
+    let expected: BTreeSet<_> = reached.iter().map(|node| format!("<{NAMESPACE}n{node}>")).collect();
+    let (found, _) = run(&data, &format!("SELECT ?x {{ :n{} :p+ ?x }}", nodes - 1), &on_cpu(Planner::Cost));
+    assert_eq!(found, Vec::from_iter(expected));
 }
 
 #[test]
