@@ -24,6 +24,7 @@ const WELL_KNOWN: &[(&str, &str)] = &[
     ("dcterms", "http://purl.org/dc/terms/"),
     ("foaf", "http://xmlns.com/foaf/0.1/"),
     ("schema", "http://schema.org/"),
+    ("og", "http://ogp.me/ns#"),
     ("geo", "http://www.opengis.net/ont/geosparql#"),
     ("wgs84", "http://www.w3.org/2003/01/geo/wgs84_pos#"),
     ("gr", "http://purl.org/goodrelations/"),
@@ -127,11 +128,34 @@ fn frequent_namespaces(store: &Store, in_force: &Prefixes) -> Vec<String> {
 /// The last word of the namespace that says something.
 fn name_for(namespace: &str) -> String {
     const EMPTY_WORDS: &str =
-        "http https www org com net edu gov ns rdf owl ttl html id resource ontology vocab terms core";
-    let words = namespace.rsplit(|character: char| !character.is_ascii_alphanumeric()).map(str::to_lowercase);
+        "http https www org com net edu gov co ac ns rdf owl ttl html id resource ontology vocab terms core";
+    // The last label of a host says only where it is registered.
+    let (host, path) = match namespace.split_once("://") {
+        Some((_, rest)) => rest.split_at(rest.find(['/', '#']).unwrap_or(rest.len())),
+        None => ("", namespace),
+    };
+    let parts = [path, host.rsplit_once('.').map_or(host, |(name, _)| name)].into_iter();
+    let words = parts.flat_map(|part| part.rsplit(|character: char| !character.is_ascii_alphanumeric()));
     let is_telling = |word: &String| {
         let is_a_word = word.len() > 1 && word.bytes().all(|byte| byte.is_ascii_alphabetic());
         is_a_word && !EMPTY_WORDS.split(' ').any(|empty| empty == word)
     };
-    words.into_iter().find(is_telling).map_or("ns".into(), |word| word.chars().take(12).collect())
+    words.map(str::to_lowercase).find(is_telling).map_or("ns".into(), |word| word.chars().take(12).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_namespace_is_named_by_its_last_telling_word() {
+        let cases = [
+            ("http://example.org/2020/Planets#", "planets"),
+            ("https://library.example/ns#", "library"),
+            ("http://www.museum.co.uk/id/", "museum"),
+            ("urn:isbn:", "isbn"),
+            ("http://x.fr/", "ns"),
+        ];
+        for (namespace, name) in cases {
+            assert_eq!(super::name_for(namespace), name);
+        }
+    }
 }
