@@ -2,6 +2,7 @@
 """Measures loading, snapshots and small updates, and rewrites the figures of the manual."""
 
 import argparse
+import os
 import resource
 import shutil
 import subprocess
@@ -48,6 +49,11 @@ SPLIT_PREDICATES = r"""
 """
 RANDOM_PREDICATES = '{ printf "%s <http://example.org/p%d> %s\\n", $1, rand() * 20000, $3 }'
 MANY_GRAPHS = '{ sub(/ \\.$/, "", $3); printf "%s %s %s <http://example.org/g%d> .\\n", $1, $2, $3, NR / 10 }'
+SHAPES = (
+    ("20,000 predicates, split by subject", "split.nt", SPLIT_PREDICATES),
+    ("20,000 predicates, random for each triple", "random.nt", RANDOM_PREDICATES),
+    ("A graph for every ten lines", "graphs.nq", MANY_GRAPHS),
+)
 SMALL_FILES, LINES_A_FILE, UPDATES = 1000, 100, 1000
 
 
@@ -85,20 +91,29 @@ class Bench:
             used, triples = memory(shell.process.pid), count_triples(shell)
         return Load(seconds, triples, used.resident, used.peak, (processor_seconds() - before) / seconds)
 
-    def load(self, file: Path) -> Load:
-        """The run of median time. The file is read first, so that it comes from memory if it fits there."""
-        subprocess.run(["cat", *(file.iterdir() if file.is_dir() else [file])], stdout=subprocess.DEVNULL, check=True)
-        runs = sorted((self.load_once(file) for _ in range(self.options.runs)), key=lambda run: run.seconds)
-        note(f"{file.name}: {', '.join(number(run.seconds, ' s') for run in runs)}")
-        return runs[len(runs) // 2]
+    def load(self, *files: Path) -> list[Load]:
+        """For each file, the run of median time. They take turns, since a shared machine drifts.
 
-    def load_rewritten(self, name: str, program: str) -> Load:
+        Each is read first, so that it comes from memory if it fits there.
+        """
+        os.sync()
+        runs: list[list[Load]] = [[] for _ in files]
+        for _ in range(self.options.runs):
+            for file, loads in zip(files, runs, strict=True):
+                parts = file.iterdir() if file.is_dir() else [file]
+                subprocess.run(["cat", *parts], stdout=subprocess.DEVNULL, check=True)
+                loads.append(self.load_once(file))
+        for file, loads in zip(files, runs, strict=True):
+            note(f"{file.name}: {', '.join(number(run.seconds, ' s') for run in loads)}")
+        return [sorted(loads, key=lambda run: run.seconds)[len(loads) // 2] for loads in runs]
+
+    @contextmanager
+    def rewritten(self, name: str, program: str) -> Iterator[Path]:
         file = self.scratch / name
         with file.open("wb") as out:
             subprocess.run(["awk", "-F", "\t", program, self.options.data], stdout=out, check=True)
-        load = self.load(file)
+        yield file
         file.unlink()
-        return load
 
 
 def processor_seconds() -> float:
@@ -132,13 +147,15 @@ def oxttl_seconds(turtle: Path, bench: Bench) -> float:
 
 def loading(bench: Bench) -> str:
     options = bench.options
-    plain = bench.load(options.data)
+    [plain] = bench.load(options.data)
     rows, ratios = [plain.row("N-Triples")], []
 
-    def compare(title: str, load: Load) -> None:
+    def compare(title: str, file: Path) -> None:
+        usual, load = bench.load(options.data, file)
         rows.append(load.row(title))
-        growth = load.resident / load.triples / (plain.resident / plain.triples)
-        ratios.append(f"{title}: {times(load.seconds / plain.seconds)} the time, {times(growth)} the bytes a triple.")
+        growth = load.resident / load.triples / (usual.resident / usual.triples)
+        time = f"{times(load.seconds / usual.seconds)} the time ({number(usual.seconds, ' s')} in its turns)"
+        ratios.append(f"{title}: {time}, {times(growth)} the bytes a triple.")
 
     if "duckdb" in options.parts:
         duck = measure(DuckDb, options.data, [], Method(cores()))
@@ -152,16 +169,16 @@ def loading(bench: Bench) -> str:
         prefixes.write_text("".join(f"@prefix {name}: <{iri}> .\n" for name, iri in WATDIV_PREFIXES.items()))
         with bench.shell(prefixes, options.data, first=f":export {turtle}"):
             pass
-        load, alone = bench.load(turtle), oxttl_seconds(turtle, bench)
+        [load], alone = bench.load(turtle), oxttl_seconds(turtle, bench)
         rows.append(load.row(f"Turtle with prefixes, {size(turtle.stat().st_size)}"))
         ratios.append(f"`oxttl` takes {number(alone, ' s')} just to parse the Turtle: {times(alone / load.seconds)}.")
     if "shapes" in options.parts:
-        compare("20,000 predicates, split by subject", bench.load_rewritten("split.nt", SPLIT_PREDICATES))
-        compare("20,000 predicates, random for each triple", bench.load_rewritten("random.nt", RANDOM_PREDICATES))
-        compare("A graph for every ten lines", bench.load_rewritten("graphs.nq", MANY_GRAPHS))
+        for title, name, program in SHAPES:
+            with bench.rewritten(name, program) as file:
+                compare(title, file)
         ratios.append(small_files(bench))
     if options.larger:
-        compare("Ten renamed copies", bench.load(options.larger))
+        compare("Ten renamed copies", options.larger)
     header = ["data", "triples", "time", "resident, bytes a triple", "peak", "cores busy"]
     return f"{table(header, rows)}\n\n" + "\n".join(f"- {ratio}" for ratio in ratios)
 
@@ -174,7 +191,7 @@ def small_files(bench: Bench) -> str:
     for at, text in enumerate(texts):
         (folder / f"{at}.nt").write_bytes(text)
     whole.write_bytes(b"".join(texts))
-    apart, together = (number(bench.load(path).seconds * 1000, " ms") for path in (folder, whole))
+    apart, together = (number(load.seconds * 1000, " ms") for load in bench.load(folder, whole))
     return f"{SMALL_FILES:,} files of {LINES_A_FILE} lines take {apart}, and one file of all their lines {together}."
 
 
@@ -252,7 +269,7 @@ def parse_options() -> argparse.Namespace:
     add("--larger", type=Path, metavar="FILE", help="ten times the data")
     add("--parts", nargs="+", choices=parts, default=parts, help="measure only these; the middle three need `loading`")
     add("--queries", type=Path, default=PROJECT.parent / "shared/watdiv/queries/basic", metavar="FOLDER")
-    add("--runs", type=int, default=3, help="of each load; the median counts (3)")
+    add("--runs", type=int, default=5, help="of each load; the median counts (5)")
     add("--shell", type=Path, metavar="FILE", help="the gsmat-shell to measure (built with cargo)")
     add("--venv", type=Path, default=DEFAULT_ENVIRONMENT, metavar="FOLDER", help="for DuckDB (bench/.venv)")
     add("--write-docs", action="store_true", help="rewrite the figures of docs/loading.md and docs/snapshots.md")

@@ -23,6 +23,7 @@ from harness.report import report, targets_table
 from harness.results import DUCKDB, GPU, GSMAT, ONE_THREAD, OXIGRAPH, PAPER, PEERS, VARIANTS, VIRTUOSO, Results, Section
 from harness.sql import is_pattern
 from harness.system import PROJECT, BenchError, enter_environment, hardware, note, run_main
+from harness.turns import take_turns
 from harness.workload import WATDIV_SETS, Query, find_beside, find_queries, select, set_of
 
 PACKAGES = {DUCKDB: "duckdb", OXIGRAPH: "pyoxigraph"}
@@ -80,7 +81,20 @@ def run(options: argparse.Namespace) -> Results:
         results.larger = new_section(options.larger, chosen)
         add_engine(results.larger, GSMAT, options.larger, chosen, replace(method, check=False), options)
         results.save(options.output / "results.json")
+    if ONE_THREAD in section.engines or options.larger:
+        quick = quick_queries(section, queries, method)
+        on_larger = quick_queries(results.larger, quick, method) if results.larger else []
+        if quick:
+            larger = options.larger if on_larger else None
+            results.turns = take_turns(options.shell, options.data, larger, quick, on_larger, options.threads)
+            results.save(options.output / "results.json")
     return results
+
+
+def quick_queries(section: Section, queries: Sequence[Query], method: Method) -> list[Query]:
+    """Those that gsmat-shell has answered soon enough to be run many times."""
+    times = ((query, outcome.ms) for query in queries if (outcome := section.outcome(GSMAT, query.name)))
+    return [query for query, ms in times if ms is not None and ms <= method.once_above * 1000]
 
 
 def new_section(data: Path, queries: Sequence[Query]) -> Section:

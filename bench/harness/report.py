@@ -6,8 +6,8 @@ from statistics import fmean
 
 from .answers import Status
 from .markdown import NONE, number, size, table, times
-from .results import GPU, GSMAT, PAPER, PEERS, Results, Section
-from .targets import growth, mean, plan_holds, speed_ups, targets
+from .results import GPU, GSMAT, PAPER, PEERS, Results, Section, Turns
+from .targets import LONG_MS, growth, mean, plan_holds, ratio, speed_ups, targets
 
 VERDICTS = {True: "held", False: "NOT held", None: "not measured"}
 SHAPE_OF_BASIC = re.compile(r"basic/([CFLS])\d+")
@@ -34,7 +34,8 @@ def report(results: Results, chart: str) -> str:
         f"Milliseconds. `{NONE}` was not run. The lead is the fastest peer's time over gsmat-shell's.",
         *(_queries(main, name, queries) for name, queries in main.sets().items()),
         *_planners(main),
-        *(_larger(main, results.larger) if results.larger else ()),
+        *_threads(results),
+        *(_larger(results, results.larger) if results.larger else ()),
     ]
     return "\n\n".join(parts) + "\n"
 
@@ -147,14 +148,29 @@ def _planners(section: Section) -> Iterator[str]:
     yield table(("query", "cost", "paper", "target"), map(row, section.engines[PAPER].outcomes))
 
 
-def _larger(main: Section, larger: Section) -> Iterator[str]:
+def _threads(results: Results) -> Iterator[str]:
+    def row(query: str, turns: Turns) -> tuple[str, ...]:
+        gains = ratio(turns.one_thread_ms, turns.ms), ratio(2 * turns.one_thread_ms, turns.side_by_side_ms)
+        return query, number(turns.one_thread_ms), number(turns.ms), *map(times, gains)
+
+    rows = [row(query, turns) for query, turns in results.turns.items() if turns.one_thread_ms > LONG_MS]
+    if rows and results.threads == 2:
+        yield "### Two threads"
+        yield (
+            f"The queries that take one thread over {LONG_MS} ms. The last column is what the machine's second core"
+            " gave at the time to two processes of one thread each, which share nothing."
+        )
+        yield table(("query", "one thread, ms", "two threads, ms", "gain", "gain of two processes"), rows)
+
+
+def _larger(results: Results, larger: Section) -> Iterator[str]:
     def summary(name: str, queries: Sequence[str]) -> tuple[str, ...]:
         took = [o.ms for query in queries if (o := larger.outcome(GSMAT, query)) and o.ms is not None]
         means = number(mean(took)), number(fmean(took) if took else None)
         return name, f"{len(took)} of {len(queries)}", *means, *factors(queries)
 
     def factors(queries: Sequence[str]) -> tuple[str, str]:
-        pairs = [pair for query in queries if (pair := growth(main, larger, query))]
+        pairs = [pair for query in queries if (pair := growth(results, query))]
         return times(mean(time for time, _ in pairs)), times(mean(work for _, work in pairs))
 
     def row(query: str) -> tuple[str, ...]:
@@ -164,8 +180,8 @@ def _larger(main: Section, larger: Section) -> Iterator[str]:
 
     yield "## Larger data"
     yield (
-        f"`{larger.data}` ({size(larger.data_bytes)}, {times(larger.data_bytes / max(1, main.data_bytes))} the file"
-        " above), gsmat-shell alone. **These answers are not checked:** none are known, and no peer ran. Growth is"
+        f"`{larger.data}` ({size(larger.data_bytes)}, {times(ratio(larger.data_bytes, results.main.data_bytes))} the"
+        " file above), gsmat-shell alone. **These answers are not checked:** none are known, and no peer ran. Growth is"
         " against the file above; work is the rows of all steps and of the answer."
     )
     yield from _caveats(larger)

@@ -85,6 +85,17 @@ class Section:
 
 
 @dataclass
+class Turns:
+    """The median times of one query on variants of gsmat-shell that took turns."""
+
+    ms: float
+    one_thread_ms: float
+    # On one thread, while a second such process runs the same query.
+    side_by_side_ms: float | None = None
+    larger_ms: float | None = None
+
+
+@dataclass
 class Results:
     """A whole run."""
 
@@ -93,6 +104,7 @@ class Results:
     threads: int
     main: Section
     larger: Section | None = None
+    turns: dict[str, Turns] = field(default_factory=dict)
 
     def save(self, path: Path) -> None:
         path.write_text(json.dumps(asdict(self), indent=1) + "\n", encoding="utf-8")
@@ -102,7 +114,8 @@ class Results:
         try:
             saved = json.loads(path.read_text(encoding="utf-8"))
             larger = saved["larger"] and _section(saved["larger"])
-            return Results(**saved | {"main": _section(saved["main"]), "larger": larger})
+            turns = {query: Turns(**times) for query, times in saved.get("turns", {}).items()}
+            return Results(**saved | {"main": _section(saved["main"]), "larger": larger, "turns": turns})
         except (ValueError, KeyError, TypeError) as error:
             raise BenchError(f"{path} is not a results file of this benchmark ({error!r})") from error
 

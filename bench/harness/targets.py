@@ -6,7 +6,7 @@ from statistics import geometric_mean
 
 from .answers import Status
 from .markdown import number, times
-from .results import DUCKDB, GSMAT, ONE_THREAD, OXIGRAPH, PAPER, PEERS, VIRTUOSO, Results, Section
+from .results import DUCKDB, GSMAT, OXIGRAPH, PAPER, PEERS, VIRTUOSO, Results, Section
 
 # By set: the least geometric mean of a peer's time over ours, the peer being the fastest of these on each query.
 SPEED_UPS = {
@@ -55,11 +55,11 @@ def unanswered(section: Section, queries: Iterable[str]) -> list[str]:
     return [query for query in queries if (outcome := section.outcome(GSMAT, query)) and outcome.ms is None]
 
 
-def growth(main: Section, larger: Section, query: str) -> tuple[float, float] | None:
+def growth(results: Results, query: str) -> tuple[float, float] | None:
     """By what factors the time and the work grow. Work is the rows of all steps and of the answer."""
-    before, after = main.plan(GSMAT, query), larger.plan(GSMAT, query)
-    outcome = larger.outcome(GSMAT, query)
-    time = ratio(outcome.ms if outcome else None, main.ms(GSMAT, query))
+    before, after = results.main.plan(GSMAT, query), results.larger and results.larger.plan(GSMAT, query)
+    turns = results.turns.get(query)
+    time = ratio(turns.larger_ms, turns.ms) if turns else None
     if not (before and after and time):
         return None
     return time, max(1, after.intermediate_rows + after.rows) / max(1, before.intermediate_rows + before.rows)
@@ -75,9 +75,9 @@ def targets(results: Results) -> list[Target]:
         *(_speed_up(main, name, queries) for name, queries in main.sets().items() if name in SPEED_UPS),
         _never_slower(main),
         *([_algebra(main)] if "algebra" in main.sets() else []),
-        *_threads(main, results.threads),
+        *_threads(results),
         _planner(main),
-        *_scaling(main, results.larger),
+        *_scaling(results),
     ]
 
 
@@ -125,9 +125,9 @@ def _algebra(section: Section) -> Target:
     return Target(goal, took[slowest] < ALGEBRA_MS and not lost, measured)
 
 
-def _threads(section: Section, threads: int) -> Iterator[Target]:
-    gains = speed_ups(section, [ONE_THREAD], section.queries) if threads == 2 else {}
-    alone = {query: section.ms(ONE_THREAD, query) or 0 for query in gains}
+def _threads(results: Results) -> Iterator[Target]:
+    alone = {query: turns.one_thread_ms for query, turns in results.turns.items() if results.threads == 2}
+    gains = {query: ms / results.turns[query].ms for query, ms in alone.items()}
 
     goal = f"two threads {TWO_THREAD_GAIN}× one, on each query that takes one over {LONG_MS} ms"
     long = {query: gain for query, gain in gains.items() if alone[query] > LONG_MS}
@@ -157,7 +157,8 @@ def _planner(section: Section) -> Target:
     return Target(goal, not above, measured + (f"; on {late} more the paper's plan passed its limit" if late else ""))
 
 
-def _scaling(main: Section, larger: Section | None) -> Iterator[Target]:
+def _scaling(results: Results) -> Iterator[Target]:
+    larger = results.larger
     runs, grows = "larger data: every query runs", "larger data: in each set, time grows no faster than the work"
     if not larger or GSMAT not in larger.engines:
         yield from (Target(runs), Target(grows))
@@ -166,7 +167,7 @@ def _scaling(main: Section, larger: Section | None) -> Iterator[Target]:
     yield Target(runs, not lost, f"{len(larger.queries) - len(lost)} of {len(larger.queries)}{_named('no time', lost)}")
     factors = {}
     for name, queries in larger.sets().items():
-        if pairs := [pair for query in queries if (pair := growth(main, larger, query))]:
+        if pairs := [pair for query in queries if (pair := growth(results, query))]:
             factors[name] = [geometric_mean(column) for column in zip(*pairs, strict=True)]
     measured = "; ".join(f"{name}: time {times(time)}, work {times(work)}" for name, (time, work) in factors.items())
     yield Target(grows, all(time <= work for time, work in factors.values()), measured) if factors else Target(grows)

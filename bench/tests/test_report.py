@@ -10,14 +10,14 @@ from harness.chart import chart
 from harness.guide import worth_running
 from harness.markdown import END, START, replace_generated
 from harness.report import report
-from harness.results import PEERS, EngineRun, Outcome, Plan, Results, Section
+from harness.results import PEERS, EngineRun, Outcome, Plan, Results, Section, Turns
 from harness.targets import plan_holds, targets
 from harness.workload import Query
 
 NAMES = ("basic/C1", "basic/<a|b>")
 
 
-def results(times: dict[str, tuple[float | Status, ...]]) -> Results:
+def results(times: dict[str, tuple[float | Status, ...]], *turns: Turns) -> Results:
     def outcome(time: float | Status) -> Outcome:
         if isinstance(time, Status):
             return Outcome(time, [0.001])
@@ -27,11 +27,12 @@ def results(times: dict[str, tuple[float | Status, ...]]) -> Results:
         engine: EngineRun(engine, outcomes=dict(zip(NAMES, map(outcome, row), strict=True)))
         for engine, row in times.items()
     }
-    return Results("run.py", "a machine", 2, Section("data.nt", 1, dict.fromkeys(NAMES, ""), engines))
+    section = Section("data.nt", 1, dict.fromkeys(NAMES, ""), engines)
+    return Results("run.py", "a machine", 2, section, turns=dict(zip(NAMES, turns, strict=False)))
 
 
-def held(goal: str, times: dict[str, tuple[float | Status, ...]]) -> bool | None:
-    return next(target.held for target in targets(results(times)) if target.goal.startswith(goal))
+def held(goal: str, times: dict[str, tuple[float | Status, ...]], *turns: Turns) -> bool | None:
+    return next(target.held for target in targets(results(times, *turns)) if target.goal.startswith(goal))
 
 
 class Targets(unittest.TestCase):
@@ -49,8 +50,8 @@ class Targets(unittest.TestCase):
         self.assertIs(held("no query", {"gsmat": (1, 1), "duckdb": (9, 9), "oxigraph": (9, Status.WRONG)}), True)
 
     def test_only_long_queries_must_gain_from_threads(self) -> None:
-        self.assertIs(held("two threads 1.7", {"gsmat": (10, 20), "gsmat-1": (10, 35)}), True)
-        self.assertIs(held("two threads 1.7", {"gsmat": (10, 20), "gsmat-1": (19, 33)}), False)
+        self.assertIs(held("two threads 1.7", {"gsmat": (1, 1)}, Turns(10, 10), Turns(20, 35)), True)
+        self.assertIs(held("two threads 1.7", {"gsmat": (1, 1)}, Turns(10, 19), Turns(20, 33, 66)), False)
 
     def test_a_plan_may_be_a_tenth_or_a_hundred_rows_worse(self) -> None:
         sums = ((110, 10), (111, 10), (11_000, 10_000), (11_001, 10_000))
@@ -58,13 +59,16 @@ class Targets(unittest.TestCase):
 
 
 class Output(unittest.TestCase):
-    RESULTS = results({"gsmat": (1, 2), "duckdb": (Status.WRONG, 50)})
+    RESULTS = results({"gsmat": (1, 2), "duckdb": (Status.WRONG, 50)}, Turns(20, 30, 50))
 
     def test_names_stay_text_and_a_wrong_answer_shows_no_time(self) -> None:
         page = report(self.RESULTS, "chart.svg")
         self.assertRegex(page, r"\| C1 +\| +1 \| +1.00 \| +wrong \| +- \|")
         self.assertIn(r"| \<a\|b> |", page)
         self.assertIn("<a|b>", list(ElementTree.fromstring(chart(self.RESULTS.main)).itertext()))
+
+    def test_the_gain_of_threads_stands_beside_that_of_processes(self) -> None:
+        self.assertRegex(report(self.RESULTS, "chart.svg"), r"basic/C1 +\| +30.0 \| +20.0 \| +1.50× \| +1.20× \|")
 
     def test_results_load_as_they_were_saved(self) -> None:
         with tempfile.TemporaryDirectory() as folder:
