@@ -9,7 +9,7 @@ mod ranks;
 use std::cmp::Ordering;
 
 use self::order::sorted_rows;
-use self::ranks::{last_tie, ranks};
+use self::ranks::{Ranks, last_tie, ranks};
 use super::keys::{column_or_unbound, rows_where};
 use super::{Environment, KeyTable, PerThread};
 use crate::control::Reservation;
@@ -114,15 +114,18 @@ impl<'a> Sorter<'a> {
             keys[self.keys.len()..].sort_unstable();
         }
         memory.grow(rows.len() * (keys.len() * size_of::<u32>() + size_of::<u128>() + size_of::<u32>()))?;
-        let mut columns = Vec::with_capacity(keys.len());
+        let (mut columns, mut last_resorts) = (Vec::with_capacity(keys.len()), Vec::new());
         for (position, &(key, descending)) in keys.iter().enumerate() {
             let Some(ids) = rows.column(key) else { continue };
-            let mut ranks = ranks(ids, position + 1 < self.keys.len(), terms, control)?;
+            let Ranks { mut ranks, untied } = ranks(ids, position + 1 < self.keys.len(), terms, control)?;
+            memory.grow(untied.as_deref().map_or(0, size_of_val))?;
+            last_resorts.extend(untied);
             if descending {
                 control.in_strides(ranks.len(), |rows| ranks[rows].iter_mut().for_each(|rank| *rank = !*rank))?;
             }
             columns.push(ranks);
         }
+        columns.append(&mut last_resorts);
         let wanted = self.top.map_or(rows.len(), |top| top.min(rows.len() as u64) as usize);
         sorted_rows(&columns, rows.len(), wanted, control)
     }

@@ -8,11 +8,17 @@ use crate::join::BATCH_ROWS;
 use crate::store::{Dictionary, Kind, QueryTerms, SortKey, TermId, TermRef};
 use crate::{Error, stoppable_sort};
 
+pub struct Ranks {
+    pub ranks: Vec<u32>,
+    /// Ranks that tell all terms apart, if those above do not.
+    pub untied: Option<Vec<u32>>,
+}
+
 /// Where `ties_matter`, equal values such as `1` and `1.0` get one rank, so that a later key decides between them.
-pub fn ranks(ids: &[TermId], ties_matter: bool, terms: &QueryTerms, control: &Control) -> Result<Vec<u32>, Error> {
+pub fn ranks(ids: &[TermId], ties_matter: bool, terms: &QueryTerms, control: &Control) -> Result<Ranks, Error> {
     let values = may_tie(terms.dictionary());
     if bounds(ids).1 < terms.sorted_end().0 && !(ties_matter && ids.iter().any(|id| values.contains(id))) {
-        return control.map(ids, |id| id.0);
+        return Ok(Ranks { ranks: control.map(ids, |id| id.0)?, untied: None });
     }
     let memory = Reservation::new(control, PURPOSE);
     let (mut table, mut numbers) = (KeyTable::new(1), Vec::new());
@@ -43,14 +49,15 @@ pub fn ranks(ids: &[TermId], ties_matter: bool, terms: &QueryTerms, control: &Co
     stoppable_sort::sort(&mut keys, &|left, right| left.0.cmp(&right.0), control)?;
 
     // Unbound has no key, and keeps rank 0.
-    let (mut rank_of, mut rank) = (vec![0; distinct.len()], 0);
+    let (mut rank_of, mut rank) = (vec![[0; 2]; distinct.len()], 0);
     control.in_strides(keys.len(), |positions| {
         for (position, (key, number)) in positions.clone().zip(&keys[positions]) {
             rank += u32::from(position == 0 || !ties_matter || keys[position - 1].0.compare_values(key).is_ne());
-            rank_of[*number] = rank;
+            rank_of[*number] = [rank, position as u32 + 1];
         }
     })?;
-    control.map(&numbers, |&number| rank_of[number as usize])
+    let column = |which: usize| control.map(&numbers, |&number| rank_of[number as usize][which]);
+    Ok(Ranks { ranks: column(0)?, untied: (keys.len() > rank as usize).then(|| column(1)).transpose()? })
 }
 
 /// The ids among which two terms may have one value.
