@@ -10,10 +10,13 @@ mod estimate;
 mod modifiers;
 mod nesting;
 mod schedule;
+mod substitution;
 mod top;
 mod witness;
 
 use std::rc::Rc;
+
+use substitution::Substitution;
 
 use super::logical::{Block, Graphs, Item, Lowering, Restriction};
 use super::{Modifier, Node, Operator, Output, Plan, Settings, Table, Variables};
@@ -40,8 +43,7 @@ pub struct Demand {
     /// Rows outside these are filtered out later.
     pub restrictions: Vec<Restriction>,
     pub graph: GraphScope,
-    /// Those that an EXISTS has from its outer row. They are as constants: visible everywhere.
-    substituted: Variables,
+    substituted: Substitution,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -105,9 +107,14 @@ impl Demand {
         }
     }
 
+    /// The variables that rows keep, wherever they go.
+    fn carried(&self) -> impl Iterator<Item = Variable> {
+        self.graph_variable().into_iter().chain(self.substituted.copies())
+    }
+
     /// For rows that have another consumer, in the same graph.
     fn anew(&self, mut variables: Variables, repeats: Repeats) -> Self {
-        variables.extend(self.graph_variable());
+        variables.extend(self.carried());
         let (graph, substituted) = (self.graph.clone(), self.substituted.clone());
         Self { variables, repeats, limit: None, restrictions: Vec::new(), graph, substituted }
     }
@@ -132,7 +139,7 @@ impl<'a, 'q> Builder<'a, 'q> {
                 (resources.iter().filter_map(|operand| operand.variable()).collect(), Repeats::Ignored)
             }
         };
-        let (graph, substituted) = (self.graphs.default.clone(), Variables::default());
+        let (graph, substituted) = (self.graphs.default.clone(), Substitution::default());
         let demand = Demand { variables, repeats, limit: None, restrictions: Vec::new(), graph, substituted };
         let mut draft = Draft::start();
         self.sequence(block.elements, &mut draft, &demand);

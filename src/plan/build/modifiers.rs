@@ -32,6 +32,7 @@ impl<'a> Builder<'a, '_> {
         let mut inner = Draft::from(draft.known.only(&visible, demand));
         let passed = inner.known.possible.clone();
         inner.known.rows = 1.0;
+        self.substitute(&mut inner, demand);
         let wanted = demand.variables.union(&draft.known.possible).intersection(&facts.possible);
         self.modify(block, modifier, &mut inner, &demand.anew(wanted, demand.repeats));
         let (right, rows) = (Right::EachRow { passed, pipeline: inner.nodes }, draft.known.rows * inner.known.rows);
@@ -48,14 +49,14 @@ impl<'a> Builder<'a, '_> {
         demand: &Demand,
     ) -> Option<Variables> {
         let known = &draft.known;
-        let substituted = facts.mentioned.intersection(&demand.substituted);
+        let substituted = facts.mentioned.intersection(&demand.substituted.variables);
         // Selecting on a key, before or after, gives the same groups. A slice would have other rows.
         let keys = match modifier {
             Modifier::Slice { .. } | Modifier::Sort { top: Some(_), .. } => Variables::default(),
             _ if facts.volatile || !self.settings.rewrite => Variables::default(),
             _ => facts.certain.intersection(&known.certain),
         };
-        let visible = keys.union(&substituted);
+        let visible = keys.union(&substituted.intersection(&demand.substituted.unchanging()));
         let for_few_graphs = demand.graph_variable().is_some() && known.rows <= self.named_graphs().len().max(1) as f64;
         let for_few_keys = !keys.is_empty() && {
             let size = |visible| self.growth(&block.elements, &known.only(visible, demand), demand);

@@ -13,7 +13,7 @@ impl<'a> Builder<'a, '_> {
         let visible = block.facts.mentioned.without(&hidden);
         let gains_nothing = !hidden.is_empty() && !visible.meets(&draft.known.possible);
         let once = gains_nothing || block.facts.volatile || !self.settings.rewrite;
-        if (once && !draft.known.is_start && !block.facts.mentioned.meets(&demand.substituted))
+        if (once && !draft.known.is_start && !block.facts.mentioned.meets(&demand.substituted.variables))
             || self.is_apart(&block.facts, draft, demand)
         {
             self.join_table(block, draft, demand);
@@ -79,8 +79,9 @@ impl<'a> Builder<'a, '_> {
         let right = if shared.is_none() {
             let (passed, inner) = (block.facts.mentioned.clone(), demand.anew(Variables::default(), Repeats::Ignored));
             self.batchwise(vec![Item::Nested(block).into()], &passed, &draft.known, inner).0
-        } else if block.facts.mentioned.meets(&demand.substituted) {
-            self.batchwise(block.elements, &demand.substituted, &draft.known, demand.anew(compared, Repeats::Ignored)).0
+        } else if block.facts.mentioned.meets(&demand.substituted.variables) {
+            let (visible, inner) = (demand.substituted.unchanging(), demand.anew(compared, Repeats::Ignored));
+            self.batchwise(block.elements, &visible, &draft.known, inner).0
         } else {
             self.table_of(block, draft, &demand.anew(compared, Repeats::Ignored)).0
         };
@@ -91,12 +92,12 @@ impl<'a> Builder<'a, '_> {
     pub(super) fn exists(&mut self, block: Block, mode: Mode, draft: &mut Draft<'a>, demand: &Demand) {
         self.enter_graph(draft, demand);
         let passed = block.facts.mentioned.intersection(&draft.known.possible);
-        let mut inner = demand.anew(Variables::default(), Repeats::Ignored);
+        let inner = |demand: &Demand| demand.anew(Variables::default(), Repeats::Ignored);
         let right = if passed.is_empty() && demand.graph_variable().is_none() && !block.facts.volatile {
-            self.table_of(first_solution(block), draft, &inner).0
+            self.table_of(first_solution(block), draft, &inner(demand)).0
         } else {
-            inner.substituted.add(&passed);
-            self.batchwise(block.elements, &passed, &draft.known, inner).0
+            let substituted = demand.substituted.within(&block, &passed, &draft.known.certain, &self.lowering);
+            self.batchwise(block.elements, &passed, &draft.known, inner(&Demand { substituted, ..demand.clone() })).0
         };
         let rows = draft.known.rows * if matches!(mode, Mode::Mark(_)) { 1.0 } else { FILTERED };
         draft.push(Operator::Apply { right, mode, keep: demand.variables.clone() }, rows);
@@ -121,6 +122,7 @@ impl<'a> Builder<'a, '_> {
         demand.variables.extend(demand.graph_variable());
         demand.repeats = demand.repeats.min(Repeats::IgnoredInRun);
         inner.known.bind(row);
+        self.substitute(&mut inner, &demand);
         self.sequence(elements, &mut inner, &demand);
         let fans_out = may_skim && inner.nodes.iter().any(|node| node.most_rows() > MANY_FOR_EACH * outer.rows);
         (Right::Batchwise { passed, row, fans_out, pipeline: inner.nodes }, inner.known.rows)
@@ -144,7 +146,8 @@ impl<'a> Builder<'a, '_> {
 
     /// A table of the block's solutions for the rows of `outer` to look up, and its estimated size.
     fn table_of(&mut self, block: Block, outer: &Draft<'a>, demand: &Demand) -> (Right<'a>, f64) {
-        let demand = Demand { substituted: Variables::default(), ..demand.clone() };
+        let variables = demand.variables.without(&demand.substituted.copies().collect());
+        let demand = Demand { variables, substituted: Default::default(), ..demand.clone() };
         let mut inner = Draft::start();
         self.sequence(block.elements, &mut inner, &demand);
         self.enter_graph(&mut inner, &demand);
@@ -160,14 +163,14 @@ impl<'a> Builder<'a, '_> {
 
 /// The variables whose bindings would change the meaning of the block, were they to flow into it.
 pub(super) fn hidden_from(block: &Block, outer: &Known, demand: &Demand) -> Variables {
-    block.loose.intersection(&outer.possible).without(&demand.substituted)
+    block.loose.intersection(&outer.possible).without(&demand.substituted.unchanging())
 }
 
 impl Known {
-    /// The same rows with only these columns, and that of the enclosing GRAPH.
+    /// The same rows with only these columns, and those that rows always carry.
     pub(super) fn only(&self, visible: &Variables, demand: &Demand) -> Self {
         let mut visible = visible.clone();
-        visible.extend(demand.graph_variable());
+        visible.extend(demand.carried());
         Self {
             certain: self.certain.intersection(&visible),
             possible: self.possible.intersection(&visible),

@@ -136,6 +136,30 @@ fn pages_fit_together() {
 }
 
 #[test]
+fn equal_values_fall_the_same_way_in_whatever_order_they_come() {
+    let first = |rows: &str| {
+        let query = format!("SELECT ?a {{ VALUES (?a ?b) {{ {rows} }} }} ORDER BY ?a ?b LIMIT 1");
+        run(&dataset(""), &query, &on_cpu(Planner::Cost)).0
+    };
+    assert_eq!(first("(1 5) (1.0 5)"), first("(1.0 5) (1 5)"));
+    assert_eq!([first("(1 6) (1.0 5)"), first("(1 5) (1.0 6)")], [["1.0"], ["1"]]);
+}
+
+#[test]
+fn what_exists_binds_in_a_row_that_lacks_it_stays_out_of_its_inner_scopes() {
+    let data = dataset(":s :p :o . :x :q 1, 2, 3 .");
+    let needs_a = ["{ ?x :q ?n FILTER BOUND(?a) }", "{ SELECT ?a { ?x :q ?n FILTER BOUND(?a) } LIMIT 1 }"];
+    let others =
+        ["OPTIONAL { { ?x :q ?n FILTER BOUND(?a) } } FILTER BOUND(?n)", "MINUS { ?s :p ?o FILTER(!BOUND(?a)) }"];
+    for scope in needs_a.into_iter().chain(others) {
+        let query = format!("SELECT ?a {{ VALUES ?a {{ UNDEF :o }} FILTER EXISTS {{ ?s :p ?a {scope} }} }}");
+        for options in [on_cpu(Planner::Cost), gsmat::internal::without_rewrites(on_cpu(Planner::Cost))] {
+            assert_eq!(run(&data, &query, &options).0, ["<http://example.org/o>"], "{query}");
+        }
+    }
+}
+
+#[test]
 fn exists_anchors_a_path_in_just_the_rows_that_bind_its_end() {
     let query =
         "SELECT ?a { VALUES (?a ?c) { (:ghost UNDEF) (UNDEF 1) } FILTER EXISTS { ?a :p* ?c } FILTER BOUND(?a) }";

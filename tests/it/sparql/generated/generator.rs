@@ -56,6 +56,9 @@ impl Generator {
     }
 
     pub fn query(&mut self) -> String {
+        if self.one_in(10) {
+            return self.exists_for_partial_rows();
+        }
         let depth = self.random.usize(1..4);
         let from =
             if self.one_in(12) { self.pick(&["FROM :g", "FROM :g FROM :h FROM NAMED :a FROM NAMED :g"]) } else { "" };
@@ -127,6 +130,17 @@ impl Generator {
     fn operand(&mut self) -> String {
         let recent = self.used[self.used.len().saturating_sub(3)..].to_vec();
         if recent.is_empty() || self.one_in(4) { self.variable() } else { self.pick(&recent) }
+    }
+
+    /// What EXISTS binds itself, in the rows that lack it, is hidden from its inner scopes.
+    fn exists_for_partial_rows(&mut self) -> String {
+        let rows =
+            self.some(2..4, " ", |this| format!("(UNDEF {}) ({} UNDEF)", this.query_constant(), this.query_constant()));
+        self.in_exists = true;
+        let (first, scope) = (self.triples(), self.pick(&["", "OPTIONAL", "GRAPH ?g"]));
+        let (scoped, condition) = (self.element(1), self.condition(1));
+        let inner = format!("{first} {scope} {{ {scoped} FILTER({condition}) }} {}", self.element(2));
+        format!("SELECT * {{ VALUES (?a ?b) {{ {rows} }} FILTER EXISTS {{ {inner} }} }}")
     }
 
     fn select(&mut self, depth: usize, from: &str) -> String {
@@ -271,7 +285,8 @@ impl Generator {
             5 => format!("{}({variable})", self.pick(&["isIRI", "isLITERAL"])),
             6 => format!("sameTerm({variable}, {})", self.value(inner)),
             7 => {
-                format!("{variable} {} ({})", self.pick(&["IN", "NOT IN"]), self.some(1..4, ", ", Self::query_constant))
+                let members = self.some(1..4, ", ", |this| this.value(0));
+                format!("{variable} {} ({members})", self.pick(&["IN", "NOT IN"]))
             }
             8 => format!("STRSTARTS(STR({variable}), {})", self.pick(&["'x'", "'1'", "'http://example.org/a'"])),
             9 => format!("!({})", self.condition(inner)),

@@ -321,7 +321,8 @@ impl Scope<'_> {
                 }
             }
             Expression::In(needle, list) => {
-                list.iter().map(value).collect::<Option<Vec<_>>>()?.contains(&value(needle)?)
+                let equal = |member: &Expression| Expression::SameTerm(needle.clone(), member.clone().into());
+                decided(&list.iter().map(equal).collect::<Vec<_>>(), true)?
             }
             Expression::Bound(variable) => solution.contains_key(variable) || self.substituted.contains_key(variable),
             Expression::Call(Function::IsIri, arguments) => value(&arguments[0])?.is_named_node(),
