@@ -116,7 +116,8 @@ impl<'a> Builder<'a, '_> {
         if constant_end && draft.known.rows > FEW_ROWS && demand.graph_variable().is_none() {
             return self.join_table(Block::from_iter([Item::Closure(closure)]), draft, demand);
         }
-        closure.anchors.extend(facts.certain.intersection(&demand.substituted.variables).iter().map(Operand::Variable));
+        let substituted = facts.certain.intersection(&demand.substituted.variables);
+        closure.anchors.extend(substituted.iter().map(|end| Operand::Variable(demand.substituted.outer(end))));
         let known = &draft.known;
         if let (Some(subject), Some(object)) = (closure.subject.variable(), closure.object.variable())
             && let [(end, near, _)] = [(End::Subject, subject, object), (End::Object, object, subject)]

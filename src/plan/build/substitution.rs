@@ -18,10 +18,14 @@ pub(super) struct Substitution {
 impl Substitution {
     /// For an EXISTS that is `passed` these variables, of which some are `certain`.
     pub fn within(&self, block: &Block, passed: &Variables, certain: &Variables, lowering: &Lowering<'_, '_>) -> Self {
-        use Item::{Graph, Minus, Modified, Nested, Optional, Union};
+        use Item::{Closure, Graph, Minus, Modified, Nested, Optional, Union};
         let mut in_scopes = Variables::default();
         for Element { item, facts } in &block.elements {
-            if matches!(item, Nested(_) | Union(_) | Graph(..) | Modified(..) | Optional(..) | Minus { .. }) {
+            // A path of length zero matches any outer term, but otherwise only the nodes of the graph.
+            let tells_them_apart = matches!(item, Closure(path) if path.route.is_nullable());
+            if tells_them_apart
+                || matches!(item, Nested(_) | Union(_) | Graph(..) | Modified(..) | Optional(..) | Minus { .. })
+            {
                 in_scopes.add(&facts.mentioned);
             }
         }
@@ -35,6 +39,11 @@ impl Substitution {
     /// Every row within the EXISTS carries these.
     pub fn copies(&self) -> impl Iterator<Item = Variable> {
         self.copied.iter().map(|&(_, copy)| copy)
+    }
+
+    /// The variable that is bound just where the outer row binds this one.
+    pub fn outer(&self, variable: Variable) -> Variable {
+        self.copied.iter().find(|&&(original, _)| original == variable).map_or(variable, |&(_, copy)| copy)
     }
 
     /// The variables that can flow into any scope as they stand.
