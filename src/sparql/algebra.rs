@@ -147,6 +147,18 @@ pub enum Aggregate {
     },
 }
 
+impl Aggregate {
+    /// Whether a solution that occurs twice counts as one.
+    pub fn ignores_repeats(&self) -> bool {
+        use AggregateFunction::{Max, Min, Sample};
+        match self {
+            Self::CountRows => false,
+            Self::CountDistinctRows(_) => true,
+            Self::Of { function, distinct, .. } => *distinct || matches!(function, Min | Max | Sample),
+        }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub enum AggregateFunction {
     Count,

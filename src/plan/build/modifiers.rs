@@ -4,7 +4,6 @@ use super::nesting::hidden_from;
 use super::{Builder, Demand, Draft, Repeats};
 use crate::plan::logical::{Block, Facts, Item};
 use crate::plan::{Mode, Modifier, Operator, Right, Variables};
-use crate::sparql::algebra::{Aggregate, AggregateFunction};
 
 /// Running a subquery once costs as much as this many rows within it.
 const RUN_COST: f64 = 500.0;
@@ -72,7 +71,7 @@ impl<'a> Builder<'a, '_> {
         let mut inner = demand.anew(modifier.reads(), Repeats::Count);
         match &modifier {
             Modifier::Group { aggregates, .. } => {
-                if aggregates.iter().all(|(_, aggregate)| ignores_repeats(aggregate)) {
+                if aggregates.iter().all(|(_, aggregate)| aggregate.ignores_repeats()) {
                     inner.repeats = ignored;
                 }
             }
@@ -102,14 +101,5 @@ impl<'a> Builder<'a, '_> {
         }
         let rows = modifier.rows(draft.known.rows);
         draft.push(Operator::Modifier(modifier), rows);
-    }
-}
-
-fn ignores_repeats(aggregate: &Aggregate) -> bool {
-    use AggregateFunction::{Max, Min, Sample};
-    match aggregate {
-        Aggregate::CountRows => false,
-        Aggregate::CountDistinctRows(_) => true,
-        Aggregate::Of { function, distinct, .. } => *distinct || matches!(function, Min | Max | Sample),
     }
 }

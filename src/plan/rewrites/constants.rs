@@ -22,6 +22,26 @@ pub fn bind_to_join(element: Element, block: &mut Block, lowering: &Lowering<'_,
     Ok(())
 }
 
+/// Where each branch of an `||` of `&&`s names the terms of a variable, the variable is one of all those terms.
+pub fn add_implied_lists(element: Element, block: &mut Block, _: &Lowering<'_, '_>) -> Result<(), Error> {
+    if let Item::Filter(Expression::Or(operands), _) = &element.item
+        && operands.iter().any(|operand| matches!(operand, Expression::And(_)))
+    {
+        for variable in element.facts.mentioned.intersection(&block.facts.certain).iter() {
+            let names_its_terms = |conjunct: &&Expression| {
+                variables_of(conjunct).mentioned.iter().eq([variable]) && allowed_terms(conjunct, &mut Vec::new())
+            };
+            let lists = operands.iter().map(|operand| match operand {
+                Expression::And(conjuncts) => conjuncts.iter().find(names_its_terms).cloned(),
+                _ => Some(operand).filter(names_its_terms).cloned(),
+            });
+            block.extend(lists.collect::<Option<_>>().map(|lists| Item::Filter(Expression::Or(lists), None)));
+        }
+    }
+    block.push(element);
+    Ok(())
+}
+
 /// A filter that lets a firm variable be one of a list of terms is a join with that list.
 pub fn equality_to_values(element: Element, block: &mut Block, lowering: &Lowering<'_, '_>) -> Result<(), Error> {
     let mut terms = Vec::new();

@@ -16,16 +16,18 @@ use crate::Error;
 /// Adds an element, or what replaces it, to the elements before it.
 type Pass = fn(Element, &mut Block, &Lowering<'_, '_>) -> Result<(), Error>;
 
-const PASSES: [Pass; 10] = [
+const PASSES: [Pass; 12] = [
     optional::decide_optional,
     merge_nested_groups,
     constants::bind_to_join,
+    constants::add_implied_lists,
     constants::equality_to_values,
     constants::alternatives_to_union,
     products::comparisons_to_union,
     ranges::restrict_to_id_ranges,
     modifiers::keep_only_the_top,
     modifiers::count_optional_rows,
+    modifiers::aggregate_apart,
     modifiers::count_from_statistics,
 ];
 

@@ -1,5 +1,7 @@
 //! Passes over solution modifiers.
 
+use std::collections::BTreeMap;
+
 use crate::Error;
 use crate::join::{Batch, Operand};
 use crate::plan::Modifier;
@@ -55,6 +57,35 @@ pub fn count_optional_rows(mut element: Element, block: &mut Block, lowering: &L
     } else {
         block.push(element);
     }
+    Ok(())
+}
+
+/// An aggregate that ignores repeats needs only the terms of its own variable, not their combinations with those of
+/// other aggregates. So over one group of a basic graph pattern, each of a few such variables gets a join of its own.
+pub fn aggregate_apart(element: Element, block: &mut Block, lowering: &Lowering<'_, '_>) -> Result<(), Error> {
+    const MOST_PARTS: usize = 4;
+    let mut parts = BTreeMap::<_, Vec<_>>::new();
+    if let Item::Modified(inner, Modifier::Group { keys, aggregates }) = &element.item
+        && keys.is_empty()
+        && !lowering.in_exists
+        && let Some(triples) = inner.triples()
+    {
+        for named @ (_, aggregate) in aggregates {
+            let own = match aggregate {
+                Aggregate::Of { argument: Expression::Variable(own), .. } if aggregate.ignores_repeats() => Some(*own),
+                _ => None,
+            };
+            parts.entry(own).or_default().push(named);
+        }
+        if (2..=MOST_PARTS).contains(&parts.len()) {
+            for part in parts.into_values() {
+                let group = Modifier::Group { keys: Vec::new(), aggregates: part.into_iter().cloned().collect() };
+                block.push(Item::Modified(triples.iter().copied().map(Item::Triple).collect(), group));
+            }
+            return Ok(());
+        }
+    }
+    block.push(element);
     Ok(())
 }
 

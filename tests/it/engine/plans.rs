@@ -68,6 +68,8 @@ fn an_answer_that_needs_little_work_gets_little_however_it_is_written() {
         ("?a :next ?b BIND(?a AS ?x) FILTER(?x = :n7)", 3),
         ("{ SELECT (?a AS ?x) ?c { ?a :next ?b . ?b :next ?c } } ?x :rare true", 9),
         ("?a :next ?b . ?b :next ?c FILTER(?a = :n1 || ?c IN (:n3, :nobody))", 17),
+        ("?a :next ?b . ?b :next ?c FILTER(?a = :n1 && ?c = :n3 || ?a = :n2 && ?c != :n4)", 9),
+        ("{ SELECT (COUNT(DISTINCT ?s) AS ?m) (COUNT(DISTINCT ?o) AS ?n) (COUNT(*) AS ?all) { ?s ?p ?o } }", 1),
         ("?a :rare true BIND(5 + 2 AS ?n) ?b :number ?n", 1),
         ("?a :rare true { SELECT ?a (COUNT(*) AS ?n) { ?a :next/:next ?b } GROUP BY ?a }", 1),
         ("{ SELECT DISTINCT ?a ?n { ?a :next/:name ?n } } ?a :rare true", 3),
@@ -164,4 +166,7 @@ fn exists_anchors_a_path_in_just_the_rows_that_bind_its_end() {
     let query =
         "SELECT ?a { VALUES (?a ?c) { (:ghost UNDEF) (UNDEF 1) } FILTER EXISTS { ?a :p* ?c } FILTER BOUND(?a) }";
     assert_eq!(run(&dataset(":a :p :b ."), query, &on_cpu(Planner::Cost)).0, ["<http://example.org/ghost>"]);
+    // The triple binds ?a to a predicate, which is no node of the graph.
+    let query = "SELECT ?a { VALUES ?a { :p UNDEF } FILTER EXISTS { :a ?a :b . ?a :p* ?c } }";
+    assert_eq!(run(&dataset(":a :p :b ."), query, &on_cpu(Planner::Cost)).0, ["<http://example.org/p>"]);
 }

@@ -57,7 +57,7 @@ impl Generator {
 
     pub fn query(&mut self) -> String {
         if self.one_in(10) {
-            return self.exists_for_partial_rows();
+            return self.scopes_for_partial_rows();
         }
         let depth = self.random.usize(1..4);
         let from =
@@ -132,15 +132,16 @@ impl Generator {
         if recent.is_empty() || self.one_in(4) { self.variable() } else { self.pick(&recent) }
     }
 
-    /// What EXISTS binds itself, in the rows that lack it, is hidden from its inner scopes.
-    fn exists_for_partial_rows(&mut self) -> String {
+    /// Which bindings an inner scope sees is hardest to get right where only some of the outer rows have them.
+    fn scopes_for_partial_rows(&mut self) -> String {
         let rows =
             self.some(2..4, " ", |this| format!("(UNDEF {}) ({} UNDEF)", this.query_constant(), this.query_constant()));
-        self.in_exists = true;
+        let outer = self.pick(&["FILTER EXISTS", "FILTER EXISTS", "OPTIONAL", "MINUS", "GRAPH ?g", ""]);
+        self.in_exists = outer.ends_with("EXISTS");
         let (first, scope) = (self.triples(), self.pick(&["", "OPTIONAL", "GRAPH ?g"]));
         let (scoped, condition) = (self.element(1), self.condition(1));
         let inner = format!("{first} {scope} {{ {scoped} FILTER({condition}) }} {}", self.element(2));
-        format!("SELECT * {{ VALUES (?a ?b) {{ {rows} }} FILTER EXISTS {{ {inner} }} }}")
+        format!("SELECT * {{ VALUES (?a ?b) {{ {rows} }} {outer} {{ {inner} }} }}")
     }
 
     fn select(&mut self, depth: usize, from: &str) -> String {
@@ -151,7 +152,7 @@ impl Generator {
         let mut projection = columns.join(" ");
         match self.random.u8(..7) {
             0 | 1 => return format!("SELECT {} * {from} {pattern}", self.pick(&["", "", "DISTINCT"])),
-            _ if self.in_exists => return format!("SELECT {projection} {pattern}"),
+            _ if self.in_exists && !self.awkward => return format!("SELECT {projection} {pattern}"),
             2 | 3 => {
                 columns.truncate(self.random.usize(..3));
                 projection = columns.join(" ");
@@ -220,7 +221,7 @@ impl Generator {
             6 => self.values(),
             7..10 => format!("OPTIONAL {}", self.group(inner)),
             10 | 11 => self.some(2..4, " UNION ", |generator| generator.group(inner)),
-            12 if !self.in_exists => format!("MINUS {}", self.group(inner)),
+            12 if !self.in_exists || self.awkward => format!("MINUS {}", self.group(inner)),
             13 => format!("GRAPH {} {}", self.pick(&["?g", "?g", "?a", ":g", ":h", ":absent"]), self.group(inner)),
             14 => format!("{{ {} }}", self.select(inner, "")),
             15 => self.group(inner),
@@ -289,6 +290,11 @@ impl Generator {
                 format!("{variable} {} ({members})", self.pick(&["IN", "NOT IN"]))
             }
             8 => format!("STRSTARTS(STR({variable}), {})", self.pick(&["'x'", "'1'", "'http://example.org/a'"])),
+            9 if self.random.bool() => {
+                let (other, pair) = (self.operand(), |this: &mut Self| [0, 1].map(|_| this.query_constant()));
+                let ([a, b], [c, d]) = (pair(self), pair(self));
+                format!("({variable} = {a} && {other} = {b} || {other} != {c} && {variable} = {d})")
+            }
             9 => format!("!({})", self.condition(inner)),
             10 if depth > 1 => self.exists(depth - 2),
             _ => format!("({} {} {})", self.condition(inner), self.pick(&["||", "||", "&&"]), self.condition(inner)),

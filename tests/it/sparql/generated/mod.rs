@@ -137,12 +137,14 @@ fn the_reference_agrees_with_spareval() {
     let departures = [
         // It drops the repeats of `|`, and finds no path of length zero from a constant that the graph lacks.
         r"[pqr)][|*?]",
+        // Between two constants, it counts a negated set once however many predicates match.
+        r":\w+ \S*!\S+ [:\d']",
         // It takes a blank node, or the middle of a path, for a part of the solution.
         r"DISTINCT \*\).*(\[\]|/)",
         // It orders an IRI against itself, where the standard has an error.
         r"(!|IF)\(.* [<>] |\?\w+ [<>]= \?",
         // It hands the graph's name down to the triples, and does not evaluate the group once in each graph.
-        r"GRAPH.*(VALUES|SELECT)|GRAPH \S+ \{ [A-Z{]",
+        r"GRAPH.*(VALUES|SELECT|MINUS)|GRAPH \S+ \{ [A-Z{]",
         // It counts a triple twice that is in two graphs of FROM.
         r"FROM :g FROM :h",
         // It lets what EXISTS binds overwrite or hide a variable of the outer solution.
