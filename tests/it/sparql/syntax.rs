@@ -25,6 +25,8 @@ fn an_error_names_its_cause_and_points_at_it() {
         ("SELECT * { FILTER(?x > 1 ¦}", "`)` to close the `(` of line 1"),
         ("SELECT ¦?s (COUNT(*) AS ?n) { ?s ?p ?o }", "?s is not grouped"),
         ("SELECT (¦?o + 1 AS ?n) { ?s ?p ?o } GROUP BY ?s", "?o is not grouped"),
+        ("SELECT (COALESCE(¦?o, 0) AS ?n) { ?s ?p ?o } GROUP BY ?s", "?o is not grouped"),
+        ("SELECT ?s { ?s ?p ?o } GROUP BY ?s (¦COUNT(*) > 1)", "only in SELECT, HAVING and ORDER BY"),
         ("SELECT ¦* { ?s ?p ?o } GROUP BY ?s", "cannot be selected from groups"),
         ("SELECT ¦COUNT(*) { ?s ?p ?o }", "(COUNT(*) AS ?n)"),
         ("SELECT ?a¦, ?b {}", "not commas"),
@@ -150,10 +152,20 @@ fn the_same_queries_are_valid_as_for_spargebra() {
             (Err(_), Err(_)) => invalid += 1,
             (Ok(_), Err(_)) if names_a_column_twice(&text) => {}
             (Err(_), Ok(_)) if parts_a_sign_from_its_digits(&text) => {}
+            (Err(error), Ok(_)) if breaks_a_rule_of_grouping(&text, &error) => {}
             (ours, theirs) => panic!("{text}\nwe say {:?}\nspargebra says {:?}", ours.err(), theirs.err()),
         }
     }
     assert!(valid > 100 && invalid > 100, "{valid} were valid and {invalid} invalid");
+}
+
+/// `spargebra` lets an aggregate stand in GROUP BY, and COALESCE select a variable that is not grouped.
+fn breaks_a_rule_of_grouping(query: &str, error: &Error) -> bool {
+    let before: String = query.chars().take(error.place().column.unwrap() as usize - 1).collect();
+    let clause = before.rsplit_once("GROUP BY").map(|(_, rest)| rest);
+    let in_group_by = clause.is_some_and(|rest| !["HAVING", "ORDER", "}"].iter().any(|end| rest.contains(end)));
+    (error.message().contains("allowed only in SELECT") && in_group_by)
+        || (error.message().contains("not grouped") && before.ends_with("COALESCE( "))
 }
 
 /// `+ +1` is a sign and a signed number. `spargebra` takes `+ + 1` for the same, though a number is one token.
