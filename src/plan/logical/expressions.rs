@@ -4,6 +4,8 @@ use super::{Block, Facts, Item, Lowering};
 use crate::Error;
 use crate::join::with_stack;
 use crate::sparql::algebra::{Comparison, Expression, Function, Pattern, Variable};
+use crate::store::TermRef;
+use crate::store::vocabulary::XSD_BOOLEAN;
 
 /// The operands of an expression, for shared or for mutable references.
 macro_rules! operands {
@@ -38,8 +40,9 @@ pub fn variables_of(expression: &Expression) -> Facts {
 
 /// The same test, in the form in which the planner knows conjuncts and comparisons.
 fn plainest(mut condition: Expression) -> Expression {
-    use Expression::{And, Compare, Constant, In, Not, Or};
+    use Expression::{And, Coalesce, Compare, Constant, If, In, Not, Or};
     const MOST_COMPARED: usize = 8;
+    let is_false = |value: &Expression| matches!(value, Constant(term) if TermRef::from(term) == TermRef::typed("false", XSD_BOOLEAN));
     loop {
         condition = match condition {
             Not(inner) => match *inner {
@@ -54,6 +57,9 @@ fn plainest(mut condition: Expression) -> Expression {
             {
                 Or(list.into_iter().map(|item| Compare(Comparison::Equal, needle.clone(), item.into())).collect())
             }
+            // To a filter, an error is as good as false.
+            If(parts) if is_false(&parts[2]) => And((*parts).into_iter().take(2).collect()),
+            Coalesce(mut tests) if tests.len() == 2 && is_false(&tests[1]) => tests.remove(0),
             Or(mut tests) if tests.len() == 1 => tests.remove(0),
             other => return other,
         }

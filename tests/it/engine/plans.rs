@@ -70,6 +70,8 @@ fn an_answer_that_needs_little_work_gets_little_however_it_is_written() {
         ("?a :next ?b . ?b :next ?c FILTER(?a = :n1 || ?c IN (:n3, :nobody))", 17),
         ("?a :next ?b . ?b :next ?c FILTER(?a = :n1 && ?c = :n3 || ?a = :n2 && ?c != :n4)", 9),
         ("{ SELECT (COUNT(DISTINCT ?s) AS ?m) (COUNT(DISTINCT ?o) AS ?n) (COUNT(*) AS ?all) { ?s ?p ?o } }", 1),
+        ("?a :next ?b . ?b :next ?c FILTER IF(?a = :n1, ?c != :n3, false)", 8),
+        ("?a :next ?b FILTER COALESCE(?b = :n1, false)", 3),
         ("?a :rare true BIND(5 + 2 AS ?n) ?b :number ?n", 1),
         ("?a :rare true { SELECT ?a (COUNT(*) AS ?n) { ?a :next/:next ?b } GROUP BY ?a }", 1),
         ("{ SELECT DISTINCT ?a ?n { ?a :next/:name ?n } } ?a :rare true", 3),
