@@ -1,12 +1,15 @@
 """gsmat-shell against itself. A shared machine drifts by more than these ratios differ, so the runs take turns."""
 
+import math
+import tempfile
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from pathlib import Path
 from statistics import median
 
-from .engines.gsmat import FIRST_QUERY, Shell
+from .engines.base import Settings
+from .engines.gsmat import Gsmat, Shell
 from .results import Turns
 from .system import note
 from .targets import LONG_MS
@@ -21,12 +24,12 @@ def take_turns(
     """The queries are known to end in time."""
     note(f"gsmat-shell in turns with itself; queries to run: {len(queries)}")
     with ExitStack() as stack:
+        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="gsmat-bench-")))
 
         def start(file: Path, threads: int) -> Shell:
-            options = ["--format", "tsv", "--gpu", "off", "--threads", str(threads)]
-            shell = stack.enter_context(closing(Shell(binary, [*options, file.absolute()])))
-            shell.send(f":output /dev/null\n{FIRST_QUERY};")
-            return shell
+            engine = stack.enter_context(closing(Gsmat(Settings(threads, math.inf, scratch), binary)))
+            engine.load(file)
+            return engine.shell
 
         usual, single, neighbour = start(data, threads), start(data, 1), start(data, 1)
         large = start(larger, threads) if larger else None

@@ -84,7 +84,10 @@ impl Csr {
 
     /// From distinct `[row, column, graph]` entries in ascending order.
     pub fn from_sorted(entries: impl IntoIterator<Item = [TermId; 3]>) -> Self {
-        let (mut rows, mut starts, mut columns, mut graphs) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let entries = entries.into_iter();
+        let (len, _) = entries.size_hint();
+        let [mut rows, mut columns, mut graphs] = [len; 3].map(Vec::with_capacity);
+        let mut starts = Vec::with_capacity(len + 1);
         for [row, column, graph] in entries {
             if rows.last() != Some(&row) {
                 rows.push(row);

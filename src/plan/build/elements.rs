@@ -120,10 +120,9 @@ impl<'a> Builder<'a, '_> {
         closure.anchors.extend(substituted.iter().map(|end| Operand::Variable(demand.substituted.outer(end))));
         let known = &draft.known;
         if let (Some(subject), Some(object)) = (closure.subject.variable(), closure.object.variable())
-            && let [(end, near, _)] = [(End::Subject, subject, object), (End::Object, object, subject)]
+            && let Some((end, near, _)) = [(End::Subject, subject, object), (End::Object, object, subject)]
                 .into_iter()
-                .filter(|&(_, near, far)| known.certain.contains(near) && !known.possible.contains(far))
-                .collect::<Vec<_>>()[..]
+                .find(|&(_, near, far)| known.certain.contains(near) && !known.possible.contains(far))
             && self.settings.rewrite
             && demand.repeats != Repeats::Count
             && demand.limit.is_none()

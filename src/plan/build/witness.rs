@@ -3,7 +3,6 @@
 
 use super::schedule::Pending;
 use super::{Builder, Demand, Draft, Known, Repeats};
-
 use crate::plan::logical::{Element, Item};
 use crate::plan::{Mode, Operator, Variables};
 
@@ -11,7 +10,8 @@ use crate::plan::{Mode, Operator, Variables};
 const WORTH_SPLITTING: f64 = 1000.0;
 
 impl<'a> Builder<'a, '_> {
-    /// The one of the chosen triple patterns that binds all that is wanted, if it is best to search the others for each of its rows.
+    /// The one of the chosen triple patterns that binds all that is wanted, if it is best to search the others
+    /// for each of its rows.
     pub(super) fn sufficient_triple(
         &self,
         chosen: &[usize],

@@ -42,7 +42,8 @@ pub fn variables_of(expression: &Expression) -> Facts {
 fn plainest(mut condition: Expression) -> Expression {
     use Expression::{And, Coalesce, Compare, Constant, If, In, Not, Or};
     const MOST_COMPARED: usize = 8;
-    let is_false = |value: &Expression| matches!(value, Constant(term) if TermRef::from(term) == TermRef::typed("false", XSD_BOOLEAN));
+    let no = TermRef::typed("false", XSD_BOOLEAN);
+    let is_false = |value: &Expression| matches!(value, Constant(term) if TermRef::from(term) == no);
     loop {
         condition = match condition {
             Not(inner) => match *inner {

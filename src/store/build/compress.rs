@@ -27,7 +27,8 @@ pub trait Cell: Pod + Ord + Send + Sync {
 
     fn from_ids(ids: &[TermId]) -> Self;
     fn in_row(self, row: TermId) -> Self::Entry;
-    fn row_and_cell(entry: Self::Entry) -> (TermId, Self);
+    /// The row, the column and the graph.
+    fn ids_of(entry: Self::Entry) -> [TermId; 3];
     fn columns_and_graphs(cells: Array<Self>) -> (Array<TermId>, Graphs);
 }
 
@@ -43,8 +44,8 @@ impl Cell for TermId {
         u64::from_ids(&[row, self])
     }
 
-    fn row_and_cell(entry: u64) -> (TermId, Self) {
-        (Self((entry >> 32) as u32), Self(entry as u32))
+    fn ids_of(entry: u64) -> [TermId; 3] {
+        [Self((entry >> 32) as u32), Self(entry as u32), Self::UNBOUND]
     }
 
     fn columns_and_graphs(cells: Array<Self>) -> (Array<TermId>, Graphs) {
@@ -64,8 +65,8 @@ impl Cell for u64 {
         u128::from(row.0) << 64 | u128::from(self)
     }
 
-    fn row_and_cell(entry: u128) -> (TermId, Self) {
-        (TermId((entry >> 64) as u32), entry as Self)
+    fn ids_of(entry: u128) -> [TermId; 3] {
+        [64, 32, 0].map(|shift| TermId((entry >> shift) as u32))
     }
 
     fn columns_and_graphs(cells: Array<Self>) -> (Array<TermId>, Graphs) {
@@ -169,17 +170,7 @@ fn sorted_whole<C: Cell>(len: usize, entries: impl Iterator<Item = (TermId, C)>)
     entries.for_each(|(row, cell)| sorted.push(cell.in_row(row)));
     sorted.sort_unstable();
     sorted.dedup();
-    let (mut rows, mut starts) = (Vec::with_capacity(len), Vec::with_capacity(len + 1));
-    for (&entry, at) in sorted.iter().zip(0..) {
-        let (row, _) = C::row_and_cell(entry);
-        if rows.last() != Some(&row) {
-            rows.push(row);
-            starts.push(at);
-        }
-    }
-    starts.push(sorted.len() as u32);
-    let (columns, graphs) = C::columns_and_graphs(sorted.iter().map(|&entry| C::row_and_cell(entry).1).collect());
-    Csr::new(rows.into(), starts.into(), columns, graphs)
+    Csr::from_sorted(sorted.into_iter().map(C::ids_of))
 }
 
 /// A row for each named graph, which lists its subjects.
