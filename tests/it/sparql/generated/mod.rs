@@ -137,7 +137,7 @@ fn the_reference_agrees_with_spareval() {
     let departures = [
         // It drops the repeats of `|`, and finds no path of length zero from a constant that the graph lacks.
         r"[pqr)][|*?]",
-        // Between two constants, it counts a negated set once however many predicates match.
+        // Between two constants, it counts a negated set once. That is a choice, and `docs/sparql.md` states ours.
         r":\w+ \S*!\S+ [:\d']",
         // It takes a blank node, or the middle of a path, for a part of the solution.
         r"DISTINCT \*\).*(\[\]|/)",
