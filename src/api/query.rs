@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::{Answer, Dataset};
 use crate::control::{Control, Reservation};
-use crate::exec::{self, Environment, answer::TRIPLE};
+use crate::exec::{self, Environment, Evaluator, answer::TRIPLE};
 use crate::join::gpu::GpuRun;
 use crate::join::{Batch, Context, Flow, Stop, too_many_solutions};
 use crate::output::{Shape, Writer};
@@ -108,7 +108,9 @@ impl Dataset {
     ) -> Result<Query<'a>, Error> {
         let algebra::Query { form, pattern, variables, dataset, base, prefixes } = query;
         let terms = Arc::new(QueryTerms::new(self.store.dictionary().clone(), control.clone()));
-        let request = Request { form: &form, pattern, dataset: dataset.as_ref(), variables: variables.len() };
+        let environment = Environment::new(terms.clone(), control.clone(), base.as_deref());
+        let passing = &|test: &_, rows: &_| Ok(Evaluator::new(test, &environment)?.select(rows, &environment)?.len());
+        let request = Request { form: &form, pattern, dataset: dataset.as_ref(), variables: variables.len(), passing };
         let inflation = if options.as_if_large { 200.0 } else { 1.0 };
         let settings = Settings {
             planner: options.planner,
@@ -124,7 +126,7 @@ impl Dataset {
             declared_prefixes: prefixes,
             gpu: GpuRun::new(&options.gpu, options.gpu_mode),
             planning: control.elapsed(),
-            environment: Environment::new(terms, control, base.as_deref()),
+            environment,
             running: Default::default(),
             rows: AtomicU64::new(0),
         })

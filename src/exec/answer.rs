@@ -16,8 +16,8 @@ use crate::store::{Kind, QueryTerms, Store, TermId, TermRef};
 pub const TRIPLE: [Variable; 3] = [Variable(0), Variable(1), Variable(2)];
 
 pub fn run(plan: &Plan<'_>, store: &Store, environment: &Environment, context: &Context<'_>, sink: Sink<'_>) -> Flow {
-    let execution = Execution::new(plan, store, environment, context)?;
-    let solutions = |sink: Sink<'_>| execution.run(&plan.pipeline, Batch::new(1), context, sink);
+    let execution = Execution::new(plan, store, environment)?;
+    let solutions = |sink: Sink<'_>| execution.start(&plan.pipeline, context, sink);
     match &plan.output {
         Output::Rows(_) | Output::Boolean => solutions(sink),
         Output::Construct(template) => {

@@ -21,7 +21,7 @@ struct Partnered {
     count: AtomicUsize,
 }
 
-impl Stage<'_> {
+impl Stage<'_, '_> {
     pub fn apply(&self, mut input: Batch, right: &Right<'_>, mode: &Mode, keep: &Variables) -> Flow {
         let keeps = |variable| keep.contains(variable);
         let join = |rows: &[u32], right| (self.onward)(self.meter.timed(|| merge(&input, rows, right, keeps))?);
@@ -106,7 +106,7 @@ impl Stage<'_> {
                 .fold(Batch::new(rows.len()), |batch, (variable, ids)| batch.with(variable, ids[rows.clone()].to_vec()))
         };
         match right {
-            Right::Table(table) => self.execution.tables[*table].pairs(input, context, take),
+            Right::Table(table) => self.execution.table(*table).pairs(input, context, take),
             Right::Batchwise { passed, row, pipeline, .. } => {
                 let numbered =
                     passed_columns(passed, 0..input.len()).with(*row, (1..=input.len() as u32).map(TermId).collect());

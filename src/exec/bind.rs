@@ -13,7 +13,7 @@ use crate::store::{TermId, TermRef};
 /// A column that numbers the solutions: within one, `BNODE("a")` is always the same node.
 pub const SOLUTION: Variable = Variable(u32::MAX);
 
-impl Stage<'_> {
+impl Stage<'_, '_> {
     pub fn filter(&self, input: Batch, expression: usize, volatile: bool) -> Flow {
         let evaluator = &self.execution.evaluators[expression];
         self.map(input, volatile, |batch| {

@@ -1,36 +1,55 @@
 //! One run of a plan: its tables are computed, and then batches are pushed through its pipeline.
 
+use std::sync::OnceLock;
 use std::time::Instant;
 
 use super::table::Table;
-use super::{Deduplicator, Environment, Evaluator, Grouper, Sorter, bind, closure, slice};
+use super::{Deduplicator, Environment, Evaluator, Grouper, Sorter, bind, closure, leading, slice};
 use crate::Error;
-use crate::join::{self, Batch, Context, Flow, Meter, Sink, Stop, with_stack};
-use crate::plan::{Modifier, Node, Operator, Plan};
+use crate::join::{self, Batch, Context, Flow, Meter, Sink, with_stack};
+use crate::plan::{Modifier, Node, Operator, Plan, Right};
 use crate::store::Store;
 
 pub struct Execution<'e> {
     pub(super) store: &'e Store,
     pub(super) environment: &'e Environment,
     pub(super) evaluators: Vec<Evaluator>,
-    pub(super) tables: Vec<Table<'e>>,
+    plan: &'e Plan<'e>,
+    tables: Vec<OnceLock<Table<'e>>>,
 }
 
 impl<'e> Execution<'e> {
-    pub fn new(
-        plan: &'e Plan<'e>,
-        store: &'e Store,
-        environment: &'e Environment,
-        context: &Context<'_>,
-    ) -> Result<Self, Stop> {
+    pub fn new(plan: &'e Plan<'e>, store: &'e Store, environment: &'e Environment) -> Result<Self, Error> {
         let evaluators = plan.expressions.iter().map(|expression| Evaluator::new(expression, environment));
         let evaluators = evaluators.collect::<Result<_, Error>>()?;
-        let mut execution = Self { store, environment, evaluators, tables: Vec::with_capacity(plan.tables.len()) };
-        for table in &plan.tables {
-            let table = Table::compute(table, &execution, context)?;
-            execution.tables.push(table);
-        }
-        Ok(execution)
+        Ok(Self { store, environment, evaluators, plan, tables: plan.tables.iter().map(|_| OnceLock::new()).collect() })
+    }
+
+    /// Runs a pipeline that runs just once, from one empty row.
+    pub fn start(&self, nodes: &[Node<'_>], context: &Context<'_>, sink: Sink<'_>) -> Flow {
+        self.compute_tables(nodes, context)?;
+        self.run(nodes, Batch::new(1), context, sink)
+    }
+
+    /// This comes before the first batch: a thread that waited for a table could hold up those that compute it.
+    pub(super) fn compute_tables(&self, nodes: &[Node<'_>], context: &Context<'_>) -> Flow {
+        let within = |nodes: &[Node<'_>]| with_stack(|| self.compute_tables(nodes, context));
+        nodes.iter().try_for_each(|node| match &node.operator {
+            Operator::Union(branches) => branches.iter().try_for_each(|branch| within(branch)),
+            Operator::Apply { right: Right::Batchwise { pipeline, .. } | Right::EachRow { pipeline, .. }, .. } => {
+                within(pipeline)
+            }
+            &Operator::Apply { right: Right::Table(at), .. } => {
+                let table = with_stack(|| Table::compute(&self.plan.tables[at], self, context))?;
+                self.tables[at].get_or_init(|| table);
+                Ok(())
+            }
+            _ => Ok(()),
+        })
+    }
+
+    pub(super) fn table(&self, at: usize) -> &Table<'e> {
+        self.tables[at].get().expect("a pipeline's tables are computed before it runs")
     }
 
     /// Joins the input with a pipeline, and returns once every resulting row has gone to the sink.
@@ -53,14 +72,18 @@ impl<'e> Execution<'e> {
                 feed(context, &|batch| meter.timed(|| grouper.push(&batch)))?;
                 until_first_batch(meter, onward, |onward| grouper.finish(context, onward))
             }
-            Modifier::Sort { keys, top } => {
+            Modifier::Sort { keys, top, columns } => {
                 let sorter = Sorter::new(keys, *top, self.environment);
-                feed(context, &|batch| meter.timed(|| sorter.push(batch)))?;
+                feed(context, &|mut batch| {
+                    batch.retain_columns(|variable| columns.as_ref().is_none_or(|kept| kept.contains(variable)));
+                    meter.timed(|| sorter.push(batch))
+                })?;
                 until_first_batch(meter, onward, |onward| sorter.finish(context, onward))
             }
             Modifier::Distinct(variables) => {
                 let seen = Deduplicator::new(variables, context.control);
-                feed(context, &|batch| {
+                feed(context, &|mut batch| {
+                    batch.retain_columns(|variable| variables.contains(&variable));
                     let new = meter.timed(|| seen.first_seen(batch))?;
                     if new.is_empty() { Ok(()) } else { onward(new) }
                 })
@@ -94,14 +117,15 @@ impl<'e> Execution<'e> {
                 context.for_each(branches.len(), |at| self.run(&branches[at], input.clone(), context, onward))
             }
             Operator::Apply { right, mode, keep } => stage.apply(input, right, mode, keep),
+            Operator::Leading(plan) => leading::run(&stage, plan),
             Operator::Modifier(_) => unreachable!("`run` takes the modifiers"),
         })
     }
 }
 
 /// A running operator, and the way on for its output, which may be empty.
-pub(super) struct Stage<'s> {
-    pub execution: &'s Execution<'s>,
+pub(super) struct Stage<'s, 'e> {
+    pub execution: &'s Execution<'e>,
     pub meter: &'s Meter,
     pub context: &'s Context<'s>,
     pub onward: Sink<'s>,

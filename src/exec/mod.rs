@@ -10,12 +10,14 @@ mod execution;
 mod expr;
 mod group;
 mod keys;
+mod leading;
 mod per_thread;
 mod profile;
 pub mod report;
 mod slice;
 mod sort;
 mod table;
+mod text_index;
 
 pub use distinct::Deduplicator;
 use execution::Execution;

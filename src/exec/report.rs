@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::ProfileNode;
 use crate::join::{Device, Meter, Operation, Step, with_stack};
-use crate::plan::{Mode, Modifier, Node, Operator, Plan, Right, TableSource};
+use crate::plan::{Mode, Modifier, Narrowing, Node, Operator, Plan, Right, TableSource};
 use crate::sparql::Prefixes;
 use crate::sparql::algebra::{Aggregate, Variable};
 use crate::sparql::display::Names;
@@ -96,7 +96,7 @@ impl Report<'_> {
             Operator::Graphs { variable, .. } => ("graphs", names.variable(*variable)),
             Operator::Union(branches) if branches.is_empty() => ("nothing", String::new()),
             Operator::Union(branches) => {
-                children.extend(branches.iter().map(|branch| self.branch(branch)));
+                children.extend(branches.iter().map(|branch| self.branch("branch", branch)));
                 ("union", String::new())
             }
             Operator::Apply { right, mode, .. } => {
@@ -105,7 +105,12 @@ impl Report<'_> {
                         table @ crate::plan::Table { source: TableSource::Values(_), .. } => ("values", &table.columns),
                         table @ crate::plan::Table { source: TableSource::Pipeline(nodes), .. } => {
                             children = self.pipeline(nodes);
-                            (if table.band.is_some() { "range join" } else { "hash join" }, &table.shared)
+                            let join = match table.band.as_ref().map(|band| &band.narrowing) {
+                                None => "hash join",
+                                Some(Narrowing::Bounds(_)) => "range join",
+                                Some(Narrowing::Text(_)) => "text join",
+                            };
+                            (join, &table.shared)
                         }
                     },
                     Right::Batchwise { passed, pipeline, .. } | Right::EachRow { passed, pipeline } => {
@@ -122,17 +127,22 @@ impl Report<'_> {
                 };
                 (operator, self.variables(&detail.iter().collect::<Vec<_>>()))
             }
+            Operator::Leading(plan) => {
+                let parts = [("terms", &plan.terms), ("for terms", &plan.for_terms), ("else", &plan.whole)];
+                children.extend(parts.map(|(name, nodes)| self.branch(name, nodes)));
+                ("first terms", names.variable(plan.variable))
+            }
             Operator::Modifier(modifier) => self.modifier(modifier),
         };
         let is_step = matches!(node.operator, Operator::Closure(..));
         ProfileNode { children, is_step, ..measured(operator, detail, node.estimated_rows, &node.meter) }
     }
 
-    fn branch(&self, nodes: &[Node<'_>]) -> ProfileNode {
+    fn branch(&self, operator: &'static str, nodes: &[Node<'_>]) -> ProfileNode {
         let children = self.pipeline(nodes);
         let (estimated_rows, rows) = children.last().map_or((0.0, 0), |last| (last.estimated_rows, last.rows));
         let (detail, time, device) = (String::new(), Duration::ZERO, Device::Cpu);
-        ProfileNode { operator: "branch", detail, is_step: false, estimated_rows, rows, time, device, children }
+        ProfileNode { operator, detail, is_step: false, estimated_rows, rows, time, device, children }
     }
 
     fn modifier(&self, modifier: &Modifier) -> (&'static str, String) {
@@ -145,7 +155,8 @@ impl Report<'_> {
                 };
                 ("group", keys.chain(aggregates.iter().map(named)).collect())
             }
-            Modifier::Sort { keys, top } => {
+            Modifier::Sort { keys, .. } if keys.is_empty() => ("gather", Vec::new()),
+            Modifier::Sort { keys, top, .. } => {
                 let key = |&(variable, descending)| match names.variable(variable) {
                     name if descending => format!("DESC({name})"),
                     name => name,

@@ -1,4 +1,4 @@
-//! Rows that are computed once and then looked up, by hashing or by range: VALUES, and what gains nothing from outer
+//! Rows that are computed once and then looked up, by hashing, by range or by text: VALUES, and what gains nothing from outer
 //! bindings.
 
 use std::borrow::Cow;
@@ -10,11 +10,12 @@ use super::apply::Pairs;
 use super::band::BandIndex;
 use super::execution::Execution;
 use super::keys::{column_or_unbound, slices};
+use super::text_index::TextIndex;
 use crate::Error;
 use crate::control::{Control, Reservation};
 use crate::join::cpu::PrefixSums;
 use crate::join::{BATCH_ROWS, Batch, Context, Flow, Stop, gather};
-use crate::plan::{self, TableSource};
+use crate::plan::{self, Narrowing, TableSource};
 use crate::sparql::algebra::Variable;
 
 pub struct Table<'e> {
@@ -34,6 +35,7 @@ enum Index<'e> {
         numbers: KeyTable,
     },
     Band(BandIndex<'e>),
+    Text(TextIndex<'e>),
 }
 
 impl<'e> Table<'e> {
@@ -44,7 +46,7 @@ impl<'e> Table<'e> {
             TableSource::Values(rows) => Cow::Borrowed(rows),
             TableSource::Pipeline(nodes) => {
                 let all = Mutex::new(Batch::default());
-                execution.run(nodes, Batch::new(1), context, &|mut batch| {
+                execution.start(nodes, context, &|mut batch| {
                     batch.retain_columns(|variable| plan.columns.contains(variable));
                     let mut all = all.lock().unwrap();
                     if plan.columns.is_empty() {
@@ -65,10 +67,17 @@ impl<'e> Table<'e> {
         let (index, numbers) = if let Some(band) = &plan.band {
             let ids = column_or_unbound(&rows, band.key);
             let firsts = KeyTable::new(1).insert_new(&[&ids], ids.len(), &mut number_of_row, control)?;
-            let (index, ranks) = BandIndex::new(&gather(&ids, &firsts), &band.bounds, execution.environment, &memory)?;
-            control
-                .in_strides(ids.len(), |rows| number_of_row[rows].iter_mut().for_each(|n| *n = ranks[*n as usize]))?;
-            (Index::Band(index), ranks.len())
+            let (distinct, environment) = (gather(&ids, &firsts), execution.environment);
+            let index = match &band.narrowing {
+                Narrowing::Text(link) => Index::Text(TextIndex::new(&distinct, *link, environment, &memory)?),
+                Narrowing::Bounds(bounds) => {
+                    let (index, ranks) = BandIndex::new(&distinct, bounds, environment, &memory)?;
+                    let rank = |number: &mut u32| *number = ranks[*number as usize];
+                    control.in_strides(ids.len(), |rows| number_of_row[rows].iter_mut().for_each(rank))?;
+                    Index::Band(index)
+                }
+            };
+            (index, distinct.len())
         } else {
             let is_full =
                 |&variable: &Variable| rows.column(variable).is_some_and(|ids| ids.iter().all(|id| id.is_bound()));
@@ -86,7 +95,37 @@ impl<'e> Table<'e> {
     }
 
     pub fn pairs(&self, input: &Batch, context: &Context<'_>, take: Pairs<'_>) -> Flow {
-        let partners = self.partners(input);
+        let (mut partners, all) = (Vec::with_capacity(input.len()), 0..self.rows.len() as u32);
+        let places = |numbers: Range<usize>| self.starts[numbers.start]..self.starts[numbers.end];
+        let places_of = |number: u32| places(number as usize..number as usize + 1);
+        match &self.index {
+            Index::Text(index) => {
+                return index.matches(input, context, &|matches| {
+                    let partners = matches.iter().map(|&(row, number)| (row, places_of(number)));
+                    self.emit(&partners.collect::<Vec<_>>(), context, take)
+                });
+            }
+            Index::Band(index) => index.ranges(input, |row, ranks| partners.push((row as u32, places(ranks)))),
+            Index::Hashed { keys, .. } if keys.is_empty() => {
+                partners.extend((0..input.len() as u32).map(|row| (row, all.clone())));
+            }
+            Index::Hashed { keys, numbers } => {
+                let columns: Vec<_> = keys.iter().map(|&key| column_or_unbound(input, key)).collect();
+                let mut found = Vec::new();
+                numbers.find(&slices(&columns), input.len(), &mut found);
+                partners.extend(found.into_iter().zip(0..).filter_map(|(number, row)| match number {
+                    u32::MAX if columns.iter().all(|ids| ids[row as usize].is_bound()) => None,
+                    // A row that binds only a part of the key may go with any.
+                    u32::MAX => Some((row, all.clone())),
+                    number => Some((row, places_of(number))),
+                }));
+            }
+        }
+        self.emit(&partners, context, take)
+    }
+
+    /// Hands on the pairs of input rows, each with places in `order`.
+    fn emit(&self, partners: &[(u32, Range<u32>)], context: &Context<'_>, take: Pairs<'_>) -> Flow {
         let lengths = partners.iter().map(|(_, places)| places.len());
         let emit = |pieces: &mut dyn Iterator<Item = (usize, Range<usize>)>| {
             let (mut left, mut right) = (Vec::new(), Vec::new());
@@ -110,29 +149,6 @@ impl<'e> Table<'e> {
         }
         let sums = PrefixSums::of(lengths);
         context.for_each_morsel(0..sums.total(), BATCH_ROWS as u64, |outputs| emit(&mut sums.pieces(outputs)))
-    }
-
-    /// Input rows, each with places in `order`. A row that binds only a part of a hashed key goes with all of them.
-    fn partners(&self, input: &Batch) -> Vec<(u32, Range<u32>)> {
-        let (mut partners, all) = (Vec::with_capacity(input.len()), 0..self.rows.len() as u32);
-        let places = |numbers: Range<usize>| self.starts[numbers.start]..self.starts[numbers.end];
-        match &self.index {
-            Index::Band(index) => index.ranges(input, |row, ranks| partners.push((row as u32, places(ranks)))),
-            Index::Hashed { keys, .. } if keys.is_empty() => {
-                partners.extend((0..input.len() as u32).map(|row| (row, all.clone())));
-            }
-            Index::Hashed { keys, numbers } => {
-                let columns: Vec<_> = keys.iter().map(|&key| column_or_unbound(input, key)).collect();
-                let mut found = Vec::new();
-                numbers.find(&slices(&columns), input.len(), &mut found);
-                partners.extend(found.into_iter().zip(0..).filter_map(|(number, row)| match number {
-                    u32::MAX if columns.iter().all(|ids| ids[row as usize].is_bound()) => None,
-                    u32::MAX => Some((row, all.clone())),
-                    number => Some((row, places(number as usize..number as usize + 1))),
-                }));
-            }
-        }
-        partners
     }
 }
 

@@ -1,7 +1,7 @@
 //! What every step and operator runs under, and how it hands on its batches.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicI64, Ordering::Relaxed};
 use std::time::Duration;
 
 use rayon::prelude::*;
@@ -58,12 +58,19 @@ pub struct Context<'c> {
 /// Ends all the work beneath one operator, on every thread.
 pub struct Halt<'c> {
     raised: AtomicBool,
+    /// The checks that may pass before it raises itself.
+    allowance: Option<AtomicI64>,
     outer: Option<&'c Halt<'c>>,
 }
 
 impl Halt<'_> {
     pub fn raise(&self) {
         self.raised.store(true, Relaxed);
+    }
+
+    #[inline]
+    fn stops(&self) -> bool {
+        self.raised.load(Relaxed) || self.allowance.as_ref().is_some_and(|left| left.fetch_sub(1, Relaxed) <= 0)
     }
 }
 
@@ -83,13 +90,19 @@ impl<'c> Context<'c> {
 
     /// Runs `work` under a context that stops once the [`Halt`] is raised.
     pub fn haltable<R>(&self, work: impl for<'h> FnOnce(&Context<'h>, &Halt<'h>) -> R) -> R {
-        let halt = Halt { raised: AtomicBool::new(false), outer: self.halt };
+        let halt = Halt { raised: AtomicBool::new(false), allowance: None, outer: self.halt };
         work(&Context { halt: Some(&halt), ..*self }, &halt)
+    }
+
+    /// Runs `work` under a context that stops, with [`Stop::Enough`], after about so many morsels.
+    pub fn within(&self, morsels: u64, work: impl FnOnce(&Context<'_>) -> Flow) -> Flow {
+        let allowance = Some(AtomicI64::new(morsels.try_into().unwrap_or(i64::MAX)));
+        work(&Context { halt: Some(&Halt { raised: AtomicBool::new(false), allowance, outer: self.halt }), ..*self })
     }
 
     #[inline]
     pub fn check(&self) -> Flow {
-        if std::iter::successors(self.halt, |halt| halt.outer).any(|halt| halt.raised.load(Relaxed)) {
+        if std::iter::successors(self.halt, |halt| halt.outer).any(Halt::stops) {
             return Err(Stop::Enough);
         }
         Ok(self.control.check()?)

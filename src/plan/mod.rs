@@ -12,13 +12,15 @@ mod rewrites;
 mod variables;
 
 pub use physical::{
-    Band, Bound, Closure, Limit, Mode, Modifier, Node, Operator, Output, Plan, Right, Route, Table, TableSource,
+    Band, Bound, Closure, Leading, Limit, Mode, Modifier, Narrowing, Node, Operator, Output, Place, Plan, Right, Route,
+    Table, TableSource, TextLink,
 };
 pub use rewrites::equal_values;
 pub use variables::Variables;
 
 use crate::Error;
-use crate::sparql::algebra::{DatasetClause, Form, Pattern};
+use crate::join::Batch;
+use crate::sparql::algebra::{DatasetClause, Expression, Form, Pattern};
 use crate::store::{QueryTerms, Store};
 
 /// How the patterns of a join are ordered.
@@ -49,7 +51,11 @@ pub struct Request<'q> {
     pub dataset: Option<&'q DatasetClause>,
     /// How many variables the query has. The planner numbers its own from here on.
     pub variables: usize,
+    pub passing: Passing<'q>,
 }
+
+/// Counts the rows for which an expression is true.
+pub type Passing<'q> = &'q dyn Fn(&Expression, &Batch) -> Result<usize, Error>;
 
 pub fn plan<'a>(
     request: Request<'_>,
@@ -60,5 +66,5 @@ pub fn plan<'a>(
     let mut lowering = logical::Lowering::new(store, terms, request.variables, settings.rewrite);
     let graphs = lowering.graphs(request.dataset, settings.union_graph)?;
     let (block, output) = lowering.query(request.pattern, request.form, &graphs)?;
-    Ok(build::Builder::new(lowering, graphs, settings).finish(block, output))
+    Ok(build::Builder::new(lowering, graphs, settings, request.passing).finish(block, output))
 }

@@ -79,8 +79,24 @@ pub enum Operator<'a> {
         mode: Mode,
         keep: Variables,
     },
+    Leading(Box<Leading<'a>>),
     /// Takes all that comes before it in its pipeline as one whole.
     Modifier(Modifier),
+}
+
+/// Gives the `top` solutions of a pattern by its `keys`, and perhaps more. It starts its pipeline.
+pub struct Leading<'a> {
+    pub keys: Vec<(Variable, bool)>,
+    pub top: u64,
+    pub columns: Variables,
+    /// The variable that decides the first key.
+    pub variable: Variable,
+    /// Every term that it may take, in the order of that key.
+    pub terms: Vec<Node<'a>>,
+    /// The solutions for some of those terms.
+    pub for_terms: Vec<Node<'a>>,
+    /// All solutions, should the first terms have too few.
+    pub whole: Vec<Node<'a>>,
 }
 
 pub enum Right<'a> {
@@ -108,6 +124,7 @@ pub enum Mode {
     },
 }
 
+#[derive(Clone)]
 pub enum Modifier {
     Group {
         keys: Vec<Variable>,
@@ -117,6 +134,8 @@ pub enum Modifier {
     Sort {
         keys: Vec<(Variable, bool)>,
         top: Option<u64>,
+        /// Those that go on, and that break ties, whichever others the rows hold. `None` is all.
+        columns: Option<Variables>,
     },
     Distinct(Vec<Variable>),
     Slice {
@@ -134,10 +153,30 @@ pub struct Table<'a> {
     pub band: Option<Band>,
 }
 
-/// Bounds on one column of a table. They follow from filters that run later.
+/// What one column of a table must be to the row that looks it up. It follows from filters that run later.
 pub struct Band {
     pub key: Variable,
-    pub bounds: Vec<Bound>,
+    pub narrowing: Narrowing,
+}
+
+pub enum Narrowing {
+    Bounds(Vec<Bound>),
+    Text(TextLink),
+}
+
+/// The key's text lies in that of the row's `variable`, or if it is not the part, the other way round.
+#[derive(Clone, Copy)]
+pub struct TextLink {
+    pub variable: Variable,
+    pub key_is_part: bool,
+    pub place: Place,
+}
+
+#[derive(Clone, Copy)]
+pub enum Place {
+    Start,
+    End,
+    Anywhere,
 }
 
 /// How the key must compare with something of the row that looks it up.
@@ -158,6 +197,7 @@ pub enum TableSource<'a> {
 }
 
 /// A property path under `*`, `+` or `?`. It gives each pair of ends once.
+#[derive(Clone)]
 pub struct Closure {
     pub subject: Operand,
     pub route: Route,

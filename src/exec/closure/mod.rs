@@ -23,15 +23,15 @@ struct Search<'r> {
     rows: &'r [u32],
 }
 
-struct PathJoin<'p> {
-    stage: &'p Stage<'p>,
+struct PathJoin<'p, 'e> {
+    stage: &'p Stage<'p, 'e>,
     input: &'p Batch,
     path: &'p Closure,
     scope: &'p GraphScope,
     backward: Route,
 }
 
-pub fn run(stage: &Stage<'_>, input: Batch, path: &Closure, scope: &GraphScope) -> Flow {
+pub fn run(stage: &Stage<'_, '_>, input: Batch, path: &Closure, scope: &GraphScope) -> Flow {
     let join = PathJoin { stage, input: &input, path, scope, backward: path.route.reversed() };
     if let Some(from) = path.pooled {
         return join.search_from_all(from);
@@ -65,7 +65,7 @@ pub fn run(stage: &Stage<'_>, input: Batch, path: &Closure, scope: &GraphScope) 
     join.run(&searches)
 }
 
-impl PathJoin<'_> {
+impl PathJoin<'_, '_> {
     fn run(&self, searches: &[Search<'_>]) -> Flow {
         // Most searches are short, so several fill a batch; but there must be morsels enough to share long ones.
         let size = (searches.len() / 64).clamp(1, 256);
@@ -94,7 +94,7 @@ impl PathJoin<'_> {
         })
     }
 
-    fn search(&self, search: &Search<'_>, found: &mut Found<'_>) -> Flow {
+    fn search(&self, search: &Search<'_>, found: &mut Found<'_, '_>) -> Flow {
         let (walker, path) = (Walker::new(self.stage, self.scope, search.graph), self.path);
         let (route, far) =
             if search.from == End::Subject { (&path.route, path.object) } else { (&self.backward, path.subject) };
@@ -136,14 +136,14 @@ impl PathJoin<'_> {
 }
 
 /// The pairs of ends that have yet to be passed on.
-struct Found<'f> {
-    join: &'f PathJoin<'f>,
+struct Found<'f, 'e> {
+    join: &'f PathJoin<'f, 'e>,
     rows: Vec<u32>,
     ends: [Vec<TermId>; 2],
     started: Instant,
 }
 
-impl Found<'_> {
+impl Found<'_, '_> {
     #[inline]
     fn push(&mut self, row: u32, [subject, object]: [TermId; 2]) -> Flow {
         self.rows.push(row);

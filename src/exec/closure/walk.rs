@@ -26,7 +26,7 @@ pub struct Walker<'w> {
 
 impl<'w> Walker<'w> {
     /// Under `GRAPH ?g`, `graph` is the one to walk.
-    pub fn new(stage: &'w Stage<'w>, scope: &GraphScope, graph: TermId) -> Self {
+    pub fn new(stage: &'w Stage<'w, '_>, scope: &GraphScope, graph: TermId) -> Self {
         let scope = if graph.is_bound() { GraphScope::Merge([graph].into()) } else { scope.clone() };
         Self { store: stage.execution.store, context: stage.context, scope }
     }

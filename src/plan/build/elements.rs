@@ -58,14 +58,16 @@ impl<'a> Builder<'a, '_> {
         if !is_a_scan && self.settings.planner == crate::plan::Planner::Cost && self.is_apart(&facts, draft, demand) {
             return self.join_table(Block::from_iter(elements), draft, demand);
         }
-        let (mut triples, mut filters, mut waiting) = (Vec::with_capacity(elements.len()), Vec::new(), Vec::new());
+        let test = |element: &Element| bgp::Filter {
+            variables: element.facts.mentioned.clone(),
+            passing: self.share_passing(element, &elements, &draft.known, demand),
+        };
+        let filters: Vec<_> = elements.iter().filter(|element| element.item.is_test()).map(test).collect();
+        let (mut triples, mut waiting) = (Vec::with_capacity(elements.len()), Vec::new());
         for element in elements {
-            if let Item::Triple(triple) = element.item {
-                triples.push(triple);
-            } else {
-                let passing = self.growth([&element], &draft.known, demand);
-                filters.push(bgp::Filter { variables: element.facts.mentioned.clone(), passing });
-                waiting.push(Some(element));
+            match element.item {
+                Item::Triple(triple) => triples.push(triple),
+                _ => waiting.push(Some(element)),
             }
         }
         for run in bgp::plan(self.lowering.store, self.settings.planner, &triples, &filters, &draft.known, demand) {
@@ -132,7 +134,7 @@ impl<'a> Builder<'a, '_> {
         {
             closure.pooled = Some(end);
             // A sort hands its rows on in long batches, each of which takes one search.
-            draft.push(Operator::Modifier(Modifier::Sort { keys: vec![(near, false)], top: None }), known.rows);
+            draft.push(Operator::Modifier(Modifier::sort(vec![(near, false)], None)), known.rows);
         }
         self.enter_graph(draft, demand);
         draft.push(Operator::Closure(closure, demand.graph.clone()), rows);

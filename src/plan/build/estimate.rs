@@ -2,15 +2,16 @@
 //! element are ordered by samples, in `bgp`.
 
 use super::{Builder, Demand, Known};
-use crate::join::{GraphScope, Operand, with_stack};
-use crate::plan::logical::{Block, Element, Item};
+use crate::join::{Batch, GraphScope, Operand, with_stack};
+use crate::plan::logical::{Block, Element, Item, Triple};
 use crate::plan::{Closure, Modifier, Variables};
+use crate::sparql::algebra::Variable;
 use crate::store::{Csr, End, Predicate, Store, TermId};
 
 /// The share of rows that is taken to pass a filter.
 pub(super) const FILTERED: f64 = 0.3;
 /// How many times as far as its first step a closure is taken to reach.
-const REACH: f64 = 8.0;
+pub(super) const REACH: f64 = 8.0;
 /// The next element is the smallest among so many.
 const MOST_COMPARED: usize = 16;
 
@@ -28,7 +29,7 @@ enum Binding {
     Free,
 }
 
-impl Builder<'_, '_> {
+impl<'a> Builder<'a, '_> {
     /// The rows that these elements give for each row of the input.
     pub(super) fn growth<'e>(
         &self,
@@ -38,6 +39,47 @@ impl Builder<'_, '_> {
     ) -> f64 {
         let estimator = Estimator { store: self.lowering.store, known, inflation: self.settings.inflation };
         estimator.all(elements.into_iter().collect(), known.possible.clone(), &demand.graph)
+    }
+
+    /// The share of rows that pass a test among these patterns. Where much work hangs on it, a filter of one variable
+    /// is tried on some of that variable's terms.
+    pub(super) fn share_passing(&self, test: &Element, among: &[Element], known: &Known, demand: &Demand) -> f64 {
+        const MUCH_WORK: f64 = 2e5;
+        const SAMPLE: usize = 128;
+        let patterns = || among.iter().filter(|element| !element.item.is_test());
+        let sampled = || {
+            let (Item::Filter(condition, None), 1) = (&test.item, test.facts.mentioned.len()) else { return None };
+            if patterns().count() < 2 || known.rows * self.growth(patterns(), known, demand) < MUCH_WORK {
+                return None;
+            }
+            let variable = test.facts.mentioned.iter().next()?;
+            let terms = self.terms_of(variable, patterns(), demand).filter(|terms| !terms.is_empty())?;
+            let sample: Vec<_> = terms.iter().copied().step_by(terms.len().div_ceil(SAMPLE)).collect();
+            let sample = Batch::new(sample.len()).with(variable, sample);
+            // A failure will come again when the filter runs.
+            let passed = (self.passing)(condition, &sample).ok()?;
+            Some((passed as f64).max(0.1) / sample.len() as f64)
+        };
+        sampled().unwrap_or_else(|| self.growth([test], known, demand))
+    }
+
+    /// The shortest list of a matrix's rows that holds the terms of a variable of these patterns.
+    pub(super) fn terms_of<'e>(
+        &self,
+        variable: Variable,
+        patterns: impl IntoIterator<Item = &'e Element>,
+        demand: &Demand,
+    ) -> Option<&'a [TermId]> {
+        let terms = |pattern: &Element| {
+            let Item::Triple(Triple { operands: [subject, Operand::Constant(predicate), object], .. }) = pattern.item
+            else {
+                return None;
+            };
+            let ends = [(subject, End::Subject), (object, End::Object)];
+            let (_, end) = ends.into_iter().find(|&(operand, _)| operand == Operand::Variable(variable))?;
+            Some(demand.graph.matrix(self.lowering.store.predicate(predicate)?)?.by(end).rows())
+        };
+        patterns.into_iter().filter_map(terms).min_by_key(|terms| terms.len())
     }
 }
 

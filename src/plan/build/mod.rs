@@ -7,11 +7,14 @@ mod band;
 mod elements;
 mod equality;
 mod estimate;
+mod gate;
+mod leading;
 mod modifiers;
 mod nesting;
 mod schedule;
 mod substitution;
 mod top;
+mod unread;
 mod witness;
 
 use std::rc::Rc;
@@ -19,7 +22,7 @@ use std::rc::Rc;
 use substitution::Substitution;
 
 use super::logical::{Block, Graphs, Item, Lowering, Restriction};
-use super::{Modifier, Node, Operator, Output, Plan, Settings, Table, Variables};
+use super::{Modifier, Node, Operator, Output, Passing, Plan, Settings, Table, Variables};
 use crate::join::{Batch, GraphScope, Meter};
 use crate::sparql::algebra::{Expression, Variable};
 use crate::store::TermId;
@@ -28,6 +31,7 @@ pub struct Builder<'a, 'q> {
     lowering: Lowering<'a, 'q>,
     graphs: Graphs,
     settings: Settings,
+    passing: Passing<'q>,
     tables: Vec<Table<'a>>,
     expressions: Vec<Expression>,
     aliases: Vec<(Variable, Variable)>,
@@ -121,8 +125,8 @@ impl Demand {
 }
 
 impl<'a, 'q> Builder<'a, 'q> {
-    pub fn new(lowering: Lowering<'a, 'q>, graphs: Graphs, settings: Settings) -> Self {
-        Self { lowering, graphs, settings, tables: Vec::new(), expressions: Vec::new(), aliases: Vec::new() }
+    pub fn new(lowering: Lowering<'a, 'q>, graphs: Graphs, settings: Settings, passing: Passing<'q>) -> Self {
+        Self { lowering, graphs, settings, passing, tables: Vec::new(), expressions: Vec::new(), aliases: Vec::new() }
     }
 
     pub fn finish(mut self, mut block: Block, output: Output) -> Plan<'a> {

@@ -49,12 +49,8 @@ impl<'a> Builder<'a, '_> {
     ) -> Option<Variables> {
         let known = &draft.known;
         let substituted = facts.mentioned.intersection(&demand.substituted.variables);
-        // Selecting on a key, before or after, gives the same groups. A slice would have other rows.
-        let keys = match modifier {
-            Modifier::Slice { .. } | Modifier::Sort { top: Some(_), .. } => Variables::default(),
-            _ if facts.volatile || !self.settings.rewrite => Variables::default(),
-            _ => facts.certain.intersection(&known.certain),
-        };
+        let may_select = modifier.is_separable() && !facts.volatile && self.settings.rewrite;
+        let keys = if may_select { facts.certain.intersection(&known.certain) } else { Variables::default() };
         let visible = keys.union(&substituted.intersection(&demand.substituted.unchanging()));
         let for_few_graphs = demand.graph_variable().is_some() && known.rows <= self.named_graphs().len().max(1) as f64;
         let for_few_keys = !keys.is_empty() && {
@@ -66,21 +62,24 @@ impl<'a> Builder<'a, '_> {
     }
 
     /// Plans the block and then its modifier, in a pipeline that gets one row and has nothing before them.
-    fn modify(&mut self, mut block: Block, modifier: Modifier, draft: &mut Draft<'a>, demand: &Demand) {
+    fn modify(&mut self, mut block: Block, mut modifier: Modifier, draft: &mut Draft<'a>, demand: &Demand) {
         let ignored = if draft.known.is_start { Repeats::Ignored } else { Repeats::IgnoredInRun };
         let mut inner = demand.anew(modifier.reads(), Repeats::Count);
-        match &modifier {
+        match &mut modifier {
             Modifier::Group { aggregates, .. } => {
                 if aggregates.iter().all(|(_, aggregate)| aggregate.ignores_repeats()) {
                     inner.repeats = ignored;
                 }
             }
             Modifier::Distinct(_) => inner.repeats = ignored,
-            Modifier::Sort { keys, top } => {
+            Modifier::Sort { keys, top, columns } => {
                 inner.variables.add(&demand.variables);
-                if let (Some(top), true) = (top, draft.known.is_start && self.settings.rewrite) {
-                    let keys = self.top_keys(&block, keys, *top, &draft.known, demand);
-                    block.extend(keys);
+                *columns = Some(inner.variables.clone());
+                if let (&mut Some(top), true) = (&mut *top, draft.known.is_start && self.settings.rewrite) {
+                    match self.top_keys(&block, keys, top, &draft.known, demand) {
+                        Some(first_keys) => block.push(first_keys),
+                        None => block = self.leading(block, (keys, top), draft, &inner).unwrap_or_default(),
+                    }
                 }
                 if top.is_none() {
                     inner.repeats = demand.repeats.min(ignored);

@@ -2,6 +2,7 @@
 //! rows. OPTIONAL and BIND wait for as long as something else can be done.
 
 use super::equality::Link;
+use super::gate::is_tested;
 use super::witness::needs_only_a_witness;
 use super::{Builder, Demand, Draft, Known, Repeats};
 use crate::join::with_stack;
@@ -13,7 +14,7 @@ const STRETCH: usize = 256;
 
 pub(super) struct Pending {
     pub element: Element,
-    loose: Variables,
+    pub loose: Variables,
     /// What must be bound before it runs.
     pub firm: Variables,
 }
@@ -29,7 +30,7 @@ impl<'a> Builder<'a, '_> {
         let mut stretches = Vec::new();
         let mut elements = elements;
         if self.settings.rewrite {
-            drop_unread_binds(&mut elements, &draft.known, &demand);
+            elements = self.without_the_unread(elements, &draft.known, &demand);
         }
         while elements.len() > STRETCH {
             let last = elements.split_off((elements.len() - 1) / STRETCH * STRETCH);
@@ -65,13 +66,19 @@ impl<'a> Builder<'a, '_> {
                 }
                 None if self.settings.rewrite => {
                     let mut chosen = self.choose(&pending, &draft.known, demand);
-                    if let Some(triple) = self.sufficient_triple(&chosen, &pending, &draft.known, demand) {
+                    if let Some(starts) = self.gate_of_path(&chosen, &pending, &draft.known, demand) {
+                        let demand = with_needs_of(demand, pending.iter().map(|pending| &pending.element));
+                        self.elements(vec![starts.into()], draft, &demand);
+                        continue;
+                    }
+                    let sufficient = self.sufficient_triple(&chosen, &pending, &draft.known, demand);
+                    if let Some(triple) = sufficient.or_else(|| self.gate(&chosen, &pending, &draft.known, demand)) {
                         chosen = vec![triple];
                     }
                     let band = self.find_band(&chosen, &pending, &draft.known, demand);
                     let (taken, demand) = take(&mut pending, band.as_ref().map_or(&chosen, |(table, _)| table), demand);
                     match band {
-                        Some((_, relations)) => self.band(Block::from_iter(taken), relations, draft, &demand),
+                        Some((_, link)) => self.band(Block::from_iter(taken), link, draft, &demand),
                         None => self.elements(taken, draft, &demand),
                     }
                 }
@@ -104,7 +111,7 @@ impl<'a> Builder<'a, '_> {
         let reader = |wanted: &dyn Fn(usize) -> bool| ready().find(|&at| !item(at).is_join() && wanted(at));
         let narrowing = reader(&|at| match item(at) {
             Item::Exists { .. } | Item::Minus { .. } => true,
-            Item::Optional(..) => false,
+            Item::Optional(..) => is_tested(pending, at),
             _ => pending[at + 1..]
                 .iter()
                 .any(|later| later.element.facts.mentioned.meets(&pending[at].element.facts.possible)),
@@ -127,9 +134,7 @@ impl<'a> Builder<'a, '_> {
             chosen.iter().for_each(|&at| bound.add(&pending[at].element.facts.certain));
             let follows = |&at: &usize| {
                 let Pending { element, firm, .. } = &pending[at];
-                matches!(element.item, Item::Filter(..) | Item::Exists { .. } | Item::Minus { .. })
-                    && !element.facts.volatile
-                    && firm.is_subset(&bound)
+                element.item.is_test() && !element.facts.volatile && firm.is_subset(&bound)
             };
             chosen.extend(free.iter().copied().filter(follows));
         }
@@ -190,24 +195,6 @@ pub(super) fn unblocked_after(pending: &[Pending], done: &[usize]) -> Vec<usize>
         unbound.add(&element.facts.possible);
     }
     free
-}
-
-fn drop_unread_binds(elements: &mut Vec<Element>, known: &Known, demand: &Demand) {
-    if !elements.iter().any(|element| matches!(element.item, Item::Bind(..))) {
-        return;
-    }
-    // Within EXISTS, a BIND of what the outer row has bound is a test.
-    let mut read = demand.variables.union(&known.possible);
-    elements.reverse();
-    elements.retain(|element| {
-        let is_unread = matches!(element.item, Item::Bind(variable, _) if !read.contains(variable));
-        let stays = !is_unread || element.facts.volatile;
-        if stays {
-            read.add(&element.facts.mentioned);
-        }
-        stays
-    });
-    elements.reverse();
 }
 
 /// Takes out the chosen elements, and tells what the rest demand of their rows.

@@ -2,11 +2,10 @@
 //! is a tree, those are found without listing it, and only their solutions are then made.
 
 use super::{Builder, Demand, Known};
-use crate::join::Operand;
 use crate::plan::Modifier;
 use crate::plan::logical::{Block, Item};
 use crate::sparql::algebra::Variable;
-use crate::store::{End, Kind};
+use crate::store::Kind;
 
 /// The join must be expected to have this many solutions for each term of the key.
 const WORTHWHILE: f64 = 200.0;
@@ -22,26 +21,17 @@ impl Builder<'_, '_> {
         demand: &Demand,
     ) -> Option<Item> {
         let (store, &first @ (key, _), triples) = (self.lowering.store, keys.first()?, block.triples()?);
-        let edges = block.elements.iter().filter(|element| element.facts.certain.len() > 1).count();
-        let places = triples.iter().flat_map(|triple| [(triple, 0, End::Subject), (triple, 2, End::Object)]);
-        let lists = places.filter(|(triple, place, _)| triple.operands[*place] == Operand::Variable(key)).filter_map(
-            |(triple, _, end)| {
-                let Operand::Constant(predicate) = triple.operands[1] else { return None };
-                Some(demand.graph.matrix(store.predicate(predicate)?)?.by(end).rows())
-            },
-        );
-        let terms = lists.min_by_key(|terms| terms.len())?;
+        let terms = self.terms_of(key, &block.elements, demand)?;
         // Numbers and instants that are different terms may tie, and a later key then decides among them.
         let by_value = store.dictionary().section(Kind::Number).start..store.dictionary().section(Kind::String).start;
         let may_tie = store.has_unsorted_terms() || (*terms.last()? >= by_value.start && terms[0] < by_value.end);
-        let pays = edges < block.facts.certain.len()
+        let pays = !block.has_cycle()
             && top < terms.len() as u64 / 4
             && self.growth(&block.elements, known, demand) > WORTHWHILE * terms.len() as f64;
         (pays && (keys.len() == 1 || !may_tie)).then(|| {
             let distinct =
                 Item::Modified(triples.into_iter().map(Item::Triple).collect(), Modifier::Distinct(vec![key]));
-            let sorted =
-                Item::Modified(Block::from_iter([distinct]), Modifier::Sort { keys: vec![first], top: Some(top) });
+            let sorted = Item::Modified(Block::from_iter([distinct]), Modifier::sort(vec![first], Some(top)));
             Item::Modified(Block::from_iter([sorted]), Modifier::Slice { offset: 0, limit: Some(top) })
         })
     }

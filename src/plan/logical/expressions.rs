@@ -2,7 +2,6 @@
 
 use super::{Block, Facts, Item, Lowering};
 use crate::Error;
-use crate::join::with_stack;
 use crate::sparql::algebra::{Comparison, Expression, Function, Pattern, Variable};
 use crate::store::TermRef;
 use crate::store::vocabulary::XSD_BOOLEAN;
@@ -38,6 +37,46 @@ pub fn variables_of(expression: &Expression) -> Facts {
     facts
 }
 
+pub fn size_of_expression(expression: &Expression) -> usize {
+    let (mut size, mut open) = (0, vec![expression]);
+    while let Some(expression) = open.pop() {
+        size += 1;
+        open.extend(operands!(expression, iter, as_ref));
+    }
+    size
+}
+
+/// The expression with a value in place of a variable. `None` if it asks whether that is bound, or `affords` no more.
+pub fn substituted(
+    mut whole: Expression,
+    variable: Variable,
+    value: &Expression,
+    affords: impl Fn() -> bool,
+) -> Option<Expression> {
+    let mut open = vec![&mut whole];
+    while let Some(expression) = open.pop() {
+        match expression {
+            Expression::Variable(own) if *own == variable => *expression = affords().then(|| value.clone())?,
+            Expression::Bound(own) if *own == variable => return None,
+            _ => open.extend(operands!(expression, iter_mut, as_mut)),
+        }
+    }
+    Some(whole)
+}
+
+/// Tests that all pass just where the condition does, in their order.
+pub fn conjuncts(condition: Expression, simplifies: bool) -> impl Iterator<Item = Expression> {
+    let mut open = vec![condition];
+    std::iter::from_fn(move || {
+        loop {
+            match if simplifies { plainest(open.pop()?) } else { open.pop()? } {
+                Expression::And(parts) => open.extend(parts.into_iter().rev()),
+                test => return Some(test),
+            }
+        }
+    })
+}
+
 /// The same test, in the form in which the planner knows conjuncts and comparisons.
 fn plainest(mut condition: Expression) -> Expression {
     use Expression::{And, Coalesce, Compare, Constant, If, In, Not, Or};
@@ -70,18 +109,17 @@ fn plainest(mut condition: Expression) -> Expression {
 impl Lowering<'_, '_> {
     /// Adds a filter, as one element for each of its conjuncts so that each can run as early as it may.
     pub(super) fn filter(&mut self, condition: Expression, block: &mut Block) -> Result<(), Error> {
-        let (test, negated) = match if self.rewrite { plainest(condition) } else { condition } {
-            Expression::And(conjuncts) => {
-                return conjuncts.into_iter().try_for_each(|conjunct| with_stack(|| self.filter(conjunct, block)));
-            }
-            Expression::Not(inner) if matches!(*inner, Expression::Exists(_)) => (*inner, true),
-            other => (other, false),
-        };
-        let item = match test {
-            Expression::Exists(pattern) => Item::Exists { inner: self.exists(*pattern)?, negated },
-            other => Item::Filter(self.without_exists(other, block)?, None),
-        };
-        block.push(item);
+        for conjunct in conjuncts(condition, self.rewrite) {
+            let (test, negated) = match conjunct {
+                Expression::Not(inner) if matches!(*inner, Expression::Exists(_)) => (*inner, true),
+                other => (other, false),
+            };
+            let item = match test {
+                Expression::Exists(pattern) => Item::Exists { inner: self.exists(*pattern)?, negated },
+                other => Item::Filter(self.without_exists(other, block)?, None),
+            };
+            block.push(item);
+        }
         Ok(())
     }
 

@@ -12,6 +12,9 @@ use crate::sparql::algebra::{
 };
 use crate::store::{QueryTerms, Store, Term, TermId};
 
+/// The elements and nodes of expressions that planning may copy. Copies of copies would grow without end.
+const MOST_COPIED: usize = 2000;
+
 pub struct Lowering<'a, 'q> {
     pub store: &'a Store,
     pub terms: &'q QueryTerms,
@@ -20,6 +23,7 @@ pub struct Lowering<'a, 'q> {
     pub in_default_graph: bool,
     pub in_exists: bool,
     variables: Cell<u32>,
+    copies_left: Cell<usize>,
     pub(super) rewrite: bool,
 }
 
@@ -39,12 +43,18 @@ impl<'a, 'q> Lowering<'a, 'q> {
             in_default_graph: true,
             in_exists: false,
             variables: Cell::new(variables as u32),
+            copies_left: Cell::new(MOST_COPIED),
             rewrite,
         }
     }
 
     pub fn fresh(&self) -> Variable {
         Variable(self.variables.replace(self.variables.get() + 1))
+    }
+
+    /// Whether something of this size may be copied, which it then is taken to be.
+    pub fn affords(&self, size: usize) -> bool {
+        self.copies_left.get().checked_sub(size).map(|left| self.copies_left.set(left)).is_some()
     }
 
     pub fn id(&self, term: &Term) -> Result<TermId, Error> {
@@ -232,7 +242,7 @@ impl<'a, 'q> Lowering<'a, 'q> {
                 let keys =
                     keys.into_iter().map(|key| Ok((self.variable_for(key.expression, &mut block)?, key.descending)));
                 let keys = keys.collect::<Result<_, Error>>()?;
-                Ok((block, Modifier::Sort { keys, top: None }))
+                Ok((block, Modifier::sort(keys, None)))
             }
             Pattern::Distinct(inner) => {
                 let Pattern::Project { inner, variables } = *inner else { unreachable!("DISTINCT wraps a projection") };

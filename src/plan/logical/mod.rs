@@ -10,15 +10,16 @@ mod paths;
 
 use std::ops::Range;
 
-pub use expressions::variables_of;
+use expressions::size_of_expression;
+pub use expressions::{conjuncts, substituted, variables_of};
 pub use lower::{Graphs, Lowering};
 
 use super::{Closure, Modifier, Variables};
-use crate::join::{Batch, Operand};
+use crate::join::{Batch, Operand, with_stack};
 use crate::sparql::algebra::{Aggregate, Expression, Variable};
 use crate::store::TermId;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Block {
     pub elements: Vec<Element>,
     pub facts: Facts,
@@ -26,6 +27,7 @@ pub struct Block {
     pub loose: Variables,
 }
 
+#[derive(Clone)]
 pub struct Element {
     pub item: Item,
     pub facts: Facts,
@@ -43,6 +45,7 @@ pub struct Facts {
     pub volatile: bool,
 }
 
+#[derive(Clone)]
 pub enum Item {
     Triple(Triple),
     Closure(Box<Closure>),
@@ -89,6 +92,11 @@ impl Item {
     pub fn is_join(&self) -> bool {
         use Item::*;
         !matches!(self, Optional(..) | Minus { .. } | Exists { .. } | Mark(..) | Filter(..) | Bind(..))
+    }
+
+    /// Whether it only drops rows.
+    pub fn is_test(&self) -> bool {
+        matches!(self, Self::Filter(..) | Self::Exists { .. } | Self::Minus { .. })
     }
 
     fn facts(&self) -> Facts {
@@ -164,6 +172,15 @@ impl Facts {
 }
 
 impl Modifier {
+    pub(super) fn sort(keys: Vec<(Variable, bool)>, top: Option<u64>) -> Self {
+        Self::Sort { keys, top, columns: None }
+    }
+
+    /// Whether selecting on a column that it keeps gives the same before it as after it.
+    pub(super) fn is_separable(&self) -> bool {
+        !matches!(self, Self::Slice { .. } | Self::Sort { top: Some(_), .. })
+    }
+
     pub(super) fn reads(&self) -> Variables {
         match self {
             Self::Group { keys, aggregates } => {
@@ -191,6 +208,20 @@ impl From<Item> for Element {
 }
 
 impl Element {
+    /// Its elements and the nodes of its expressions, at every depth.
+    pub fn size(&self) -> usize {
+        use Item::*;
+        1 + with_stack(|| match &self.item {
+            Triple(_) | Closure(_) | Alias(_) => 0,
+            Values(rows) => rows.len() / 64,
+            Nested(inner) | Graph(_, inner) | Modified(inner, _) | Mark(_, inner) => inner.size(),
+            Minus { right: inner, .. } | Exists { inner, .. } => inner.size(),
+            Union(branches) => branches.iter().map(Block::size).sum(),
+            Optional(right, condition) => right.size() + condition.size(),
+            Filter(expression, _) | Bind(_, expression) => size_of_expression(expression),
+        })
+    }
+
     /// The variables that it reads loosely, given those that are certain before it.
     pub fn loose(&self, certain: &Variables) -> Variables {
         if self.item.is_join() { Variables::default() } else { self.facts.mentioned.without(certain) }
@@ -202,6 +233,22 @@ impl Block {
     pub fn triples(&self) -> Option<Vec<Triple>> {
         let triple = |element: &Element| if let Item::Triple(triple) = element.item { Some(triple) } else { None };
         self.elements.iter().map(triple).collect()
+    }
+
+    /// Whether its patterns, taken as edges between their variables, are too many for a tree.
+    pub fn has_cycle(&self) -> bool {
+        let edges = self.elements.iter().filter(|element| element.facts.certain.len() > 1).count();
+        edges > 0 && edges >= self.facts.certain.len()
+    }
+
+    /// The variables that the elements before this place always bind.
+    pub fn certain_before(&self, place: usize) -> Variables {
+        self.elements[..place].iter().fold(Variables::default(), |all, element| all.union(&element.facts.certain))
+    }
+
+    /// Its elements, at every depth.
+    pub fn size(&self) -> usize {
+        self.elements.iter().map(Element::size).sum()
     }
 
     pub fn push(&mut self, element: impl Into<Element>) {

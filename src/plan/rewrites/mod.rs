@@ -1,8 +1,10 @@
 //! The rewrites: one ordered list of passes, run on each block once the blocks inside it are done.
 //!
-//! Moving elements past each other needs estimates, so `build::schedule` does that.
+//! Moving elements past each other needs estimates, and leaving them out needs to know what the rest of the query
+//! reads. So `build::schedule` and `build::unread` do those.
 
 mod constants;
+mod filters;
 mod modifiers;
 mod optional;
 mod products;
@@ -16,16 +18,22 @@ use crate::Error;
 /// Adds an element, or what replaces it, to the elements before it.
 type Pass = fn(Element, &mut Block, &Lowering<'_, '_>) -> Result<(), Error>;
 
-const PASSES: [Pass; 12] = [
+const PASSES: [Pass; 18] = [
     optional::decide_optional,
+    modifiers::drop_needless_distinct,
     merge_nested_groups,
+    filters::inline_binds,
+    filters::test_before_volatile,
     constants::bind_to_join,
     constants::add_implied_lists,
     constants::equality_to_values,
     constants::alternatives_to_union,
     products::comparisons_to_union,
     ranges::restrict_to_id_ranges,
+    filters::test_within_scopes,
+    modifiers::order_sliced_groups,
     modifiers::keep_only_the_top,
+    modifiers::count_plain_rows,
     modifiers::count_optional_rows,
     modifiers::aggregate_apart,
     modifiers::count_from_statistics,

@@ -6,9 +6,59 @@ use crate::Error;
 use crate::join::{Batch, Operand};
 use crate::plan::Modifier;
 use crate::plan::logical::{Block, Element, Item, Lowering, Triple};
-use crate::sparql::algebra::{Aggregate, AggregateFunction, Expression};
+use crate::sparql::algebra::{Aggregate, AggregateFunction, Expression, Variable};
 use crate::store::vocabulary::XSD_INTEGER;
 use crate::store::{End, TermRef};
+
+/// DISTINCT has nothing to drop where it keeps every variable of its patterns.
+pub fn drop_needless_distinct(element: Element, block: &mut Block, _: &Lowering<'_, '_>) -> Result<(), Error> {
+    match element.item {
+        Item::Modified(inner, Modifier::Distinct(variables)) if has_no_repeats(&inner, &variables) => {
+            block.push(Item::Nested(inner));
+        }
+        _ => block.push(element),
+    }
+    Ok(())
+}
+
+fn has_no_repeats(block: &Block, variables: &[Variable]) -> bool {
+    let is_a_set = |own: &Element| own.item.is_test() || matches!(own.item, Item::Triple(_) | Item::Closure(_));
+    block.elements.iter().all(is_a_set) && block.facts.possible.is_subset(&variables.iter().copied().collect())
+}
+
+/// Counting a variable that every row binds, or the distinct rows where all differ, is `COUNT(*)`, which lists nothing.
+pub fn count_plain_rows(mut element: Element, block: &mut Block, _: &Lowering<'_, '_>) -> Result<(), Error> {
+    if let Item::Modified(inner, Modifier::Group { aggregates, .. }) = &mut element.item {
+        for (_, aggregate) in aggregates {
+            let counts_all = match aggregate {
+                Aggregate::Of { function: AggregateFunction::Count, argument: Expression::Variable(of), distinct } => {
+                    !*distinct && inner.facts.certain.contains(*of)
+                }
+                Aggregate::CountDistinctRows(variables) => has_no_repeats(inner, variables),
+                _ => false,
+            };
+            if counts_all {
+                *aggregate = Aggregate::CountRows;
+            }
+        }
+    }
+    block.push(element);
+    Ok(())
+}
+
+/// Without ORDER BY, any groups will do for a LIMIT. Those of the first keys can be had without the others.
+pub fn order_sliced_groups(mut element: Element, block: &mut Block, _: &Lowering<'_, '_>) -> Result<(), Error> {
+    if let Item::Modified(inner, Modifier::Slice { .. }) = &mut element.item
+        && let [Element { item: Item::Modified(_, Modifier::Group { keys, .. }), .. }, rest @ ..] = &inner.elements[..]
+        && !keys.is_empty()
+        && rest.iter().all(|own| matches!(own.item, Item::Bind(..) | Item::Alias(_) | Item::Filter(..)))
+    {
+        let sort = Modifier::sort(keys.iter().map(|&key| (key, false)).collect(), None);
+        *inner = Block::from_iter([Item::Modified(std::mem::take(inner), sort)]);
+    }
+    block.push(element);
+    Ok(())
+}
 
 /// ORDER BY under LIMIT keeps only the top. A DISTINCT between them goes first, if it keeps every sort key.
 pub fn keep_only_the_top(mut element: Element, block: &mut Block, _: &Lowering<'_, '_>) -> Result<(), Error> {
@@ -61,7 +111,7 @@ pub fn count_optional_rows(mut element: Element, block: &mut Block, lowering: &L
 }
 
 /// An aggregate that ignores repeats needs only the terms of its own variable, not their combinations with those of
-/// other aggregates. So over one group of a basic graph pattern, each of a few such variables gets a join of its own.
+/// other aggregates. So over one group of a tree of patterns, each of a few such variables gets a join of its own.
 pub fn aggregate_apart(element: Element, block: &mut Block, lowering: &Lowering<'_, '_>) -> Result<(), Error> {
     const MOST_PARTS: usize = 4;
     let mut parts = BTreeMap::<_, Vec<_>>::new();
@@ -69,6 +119,7 @@ pub fn aggregate_apart(element: Element, block: &mut Block, lowering: &Lowering<
         && keys.is_empty()
         && !lowering.in_exists
         && let Some(triples) = inner.triples()
+        && !inner.has_cycle()
     {
         for named @ (_, aggregate) in aggregates {
             let own = match aggregate {

@@ -1,22 +1,26 @@
-//! A filter that offers several ways to link the two sides of a product.
+//! A filter that offers several ways to link the two sides of a product, or to narrow a join.
 
+use super::ranges::restrict;
 use crate::Error;
 use crate::plan::Variables;
-use crate::plan::logical::{Block, Element, Item, Lowering, variables_of};
-use crate::sparql::algebra::Expression;
+use crate::plan::logical::{Block, Element, Item, Lowering, conjuncts, variables_of};
+use crate::sparql::algebra::{Expression, Function};
 use crate::store::TermRef;
 use crate::store::vocabulary::XSD_BOOLEAN;
 
 const MOST_BRANCHES: usize = 8;
 
-/// An `||` of comparisons between unconnected triple patterns is a union, each branch of which is joined by one of them.
-pub fn comparisons_to_union(element: Element, block: &mut Block, _: &Lowering<'_, '_>) -> Result<(), Error> {
+/// An `||` is a union, where each branch can then be joined by one operand, or drop rows by it early.
+pub fn comparisons_to_union(element: Element, block: &mut Block, lowering: &Lowering<'_, '_>) -> Result<(), Error> {
     if let Item::Filter(Expression::Or(operands), _) = &element.item
-        && operands.len() <= MOST_BRANCHES
+        && (2..=MOST_BRANCHES).contains(&operands.len())
         && !element.facts.volatile
+        && !block.facts.volatile
         && element.facts.mentioned.is_subset(&block.facts.certain)
-        && let Some(triples) = block.triples()
-        && operands.iter().all(|operand| links_two_parts(operand, block))
+        && !block.elements.iter().any(|own| element.facts.mentioned.is_subset(&own.facts.certain))
+        && block.elements.iter().all(|own| own.item.is_test() || matches!(own.item, Item::Triple(_)))
+        && operands.iter().all(|operand| variables_of(operand).mentioned.len() == 1 || links_two_parts(operand, block))
+        && lowering.affords(operands.len() * (block.size() + element.size()))
     {
         let no = Expression::Constant(TermRef::typed("false", XSD_BOOLEAN).into());
         let fails =
@@ -24,8 +28,13 @@ pub fn comparisons_to_union(element: Element, block: &mut Block, _: &Lowering<'_
         let branch = |(at, operand): (usize, &Expression)| {
             // A solution that an earlier branch has is not given again.
             let conditions = std::iter::once(operand.clone()).chain(operands[..at].iter().map(fails));
-            let filters = conditions.map(|condition| Item::Filter(condition, None));
-            triples.iter().copied().map(Item::Triple).chain(filters).collect()
+            let mut branch = block.clone();
+            for test in conditions.flat_map(|condition| conjuncts(condition, true)) {
+                let mut filter = Item::Filter(test, None).into();
+                restrict(&mut filter, lowering);
+                branch.push(filter);
+            }
+            branch
         };
         *block = Block::from_iter([Item::Union(operands.iter().enumerate().map(branch).collect())]);
     } else {
@@ -37,9 +46,13 @@ pub fn comparisons_to_union(element: Element, block: &mut Block, _: &Lowering<'_
 /// Whether it is a comparison whose variables no chain of the block's patterns connects.
 fn links_two_parts(condition: &Expression, block: &Block) -> bool {
     let read = variables_of(condition).mentioned;
-    let (Expression::Compare(..) | Expression::SameTerm(..), Some(first)) = (condition, read.iter().next()) else {
-        return false;
-    };
+    let compares = matches!(
+        condition,
+        Expression::Compare(..)
+            | Expression::SameTerm(..)
+            | Expression::Call(Function::StrStarts | Function::StrEnds | Function::Contains, _)
+    );
+    let (true, Some(first)) = (compares, read.iter().next()) else { return false };
     let mut connected = Variables::default().with(first);
     let mut patterns: Vec<_> = block.elements.iter().map(|element| &element.facts.certain).collect();
     while let Some(at) = patterns.iter().position(|variables| variables.meets(&connected)) {

@@ -15,13 +15,17 @@ pub fn restrict_to_id_ranges(
     block: &mut Block,
     lowering: &Lowering<'_, '_>,
 ) -> Result<(), Error> {
+    restrict(&mut element, lowering);
+    block.push(element);
+    Ok(())
+}
+
+pub(super) fn restrict(element: &mut Element, lowering: &Lowering<'_, '_>) {
     if let Item::Filter(condition, restriction @ None) = &mut element.item
         && !lowering.store.has_unsorted_terms()
     {
         *restriction = restriction_of(condition, lowering.store.dictionary());
     }
-    block.push(element);
-    Ok(())
 }
 
 fn restriction_of(condition: &Expression, dictionary: &Dictionary) -> Option<Restriction> {

@@ -43,7 +43,7 @@ fn the_memory_limit_reaches_whatever_keeps_rows() {
     options.memory_limit = Some(8 << 20);
     for query in [
         format!("SELECT * {{ {ENDLESS} }}"),
-        format!("SELECT (COUNT(*) AS ?n) {{ SELECT DISTINCT * {{ {ENDLESS} }} }}"),
+        format!("SELECT (COUNT(*) AS ?n) {{ SELECT DISTINCT ?a ?c ?e {{ {ENDLESS} }} }}"),
         format!("SELECT * {{ {ENDLESS} }} ORDER BY ?f"),
         format!("SELECT (COUNT(*) AS ?n) {{ {ENDLESS} }} GROUP BY ?a ?c ?e"),
         format!("SELECT * {{ ?x :next ?y {{ SELECT * {{ {ENDLESS} }} OFFSET 1 }} FILTER(?x = ?f) }}"),

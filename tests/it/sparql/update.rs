@@ -3,14 +3,14 @@
 use std::time::Duration;
 
 use gsmat::internal::store_of;
-use gsmat::{Dataset, ErrorKind, QueryOptions};
+use gsmat::{Dataset, ErrorKind, Format, QueryOptions};
 use oxrdf::GraphName;
 use spareval::{DeleteInsertQuad, QueryEvaluator};
 
 use super::generated::{Generator, seeds};
 use super::solutions::Solutions;
 use super::w3c::{check_syntax, load};
-use super::{EXAMPLE, dataset, options, rows};
+use super::{EXAMPLE, dataset, options, rows, written};
 use crate::support::manifest::{Checkout, MF, Node, run_all};
 
 const UT: &str = "http://www.w3.org/2009/sparql/tests/test-update#";
@@ -175,7 +175,10 @@ fn queries_after_updates_equal_queries_on_a_fresh_load() {
                 assert_eq!(rows(&data, query), rows(&fresh, query), "{history}\n{query}");
             }
             for query in queries.iter().filter(|query| query.len() < 200) {
-                let [mut found, mut expected] = [&data, &fresh].map(|dataset| rows(dataset, query));
+                let [mut found, mut expected] = [&data, &fresh].map(|dataset| {
+                    // Triples have no header, so the first line counts too.
+                    Vec::from_iter(written(dataset, query, &options(), Format::Tsv).unwrap().lines().map(str::to_owned))
+                });
                 found.sort();
                 expected.sort();
                 assert_eq!(found, expected, "{history}\n{query}");

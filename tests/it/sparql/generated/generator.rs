@@ -161,6 +161,8 @@ impl Generator {
                 }
                 if self.one_in(5) {
                     pattern += " HAVING(COUNT(*) > 1)";
+                } else if let (Some(key), true) = (columns.first(), self.one_in(4)) {
+                    pattern += &format!(" HAVING({key} != {})", self.query_constant());
                 }
                 for aggregate in (0..self.random.usize(1..3)).map(|_| self.aggregate()).collect::<Vec<_>>() {
                     columns.push(self.new_variable());
@@ -215,6 +217,9 @@ impl Generator {
         if self.one_in(12) {
             return self.compared_pattern();
         }
+        if self.one_in(16) {
+            return self.tested_bind();
+        }
         match self.random.u8(..if depth == 0 { 7 } else { 18 }) {
             3 | 4 => format!("FILTER({})", self.condition(depth + 1)),
             5 => format!("BIND({} AS {})", self.value(depth.min(1) + 1), self.new_variable()),
@@ -230,6 +235,13 @@ impl Generator {
         }
     }
 
+    fn tested_bind(&mut self) -> String {
+        let (a, b, name) = (self.operand(), self.operand(), self.new_variable());
+        let test = self.pick(&["@ < 2", "@ = 0", "!BOUND(@)", "COALESCE(@, 1) = 1", "@ != :a"]).replace('@', &name);
+        let value = self.pick(&["$ - #", "COALESCE($, #)", "IF($ = #, 0, 3)", "$"]).replace('$', &a).replace('#', &b);
+        format!("BIND({value} AS {name}) FILTER({test})")
+    }
+
     /// A pattern that nothing but a filter links to those before it.
     fn compared_pattern(&mut self) -> String {
         let (own, subject, mut theirs) = (self.operand(), self.new_variable(), self.new_variable());
@@ -240,7 +252,12 @@ impl Generator {
             theirs = computed;
         }
         let sides = ["@ # $", "$ # @", "@ + 1 # $", "@ - $ # 1", "1 - @ # $", "(@ # $ || COALESCE(@) = $)"];
-        let condition = self.pick(&sides).replace('#', self.pick(&["<", "<=", ">", ">=", "="]));
+        let condition = if self.one_in(4) {
+            let function = self.pick(&["STRSTARTS", "STRENDS", "CONTAINS"]);
+            function.to_owned() + self.pick(&["(STR(@), STR($))", "(STR($), STR(@))"])
+        } else {
+            self.pick(&sides).replace('#', self.pick(&["<", "<=", ">", ">=", "="]))
+        };
         format!("{pattern} FILTER({})", condition.replace('@', &theirs).replace('$', &own))
     }
 

@@ -328,6 +328,8 @@ impl Scope<'_> {
             Expression::Call(Function::IsIri, arguments) => value(&arguments[0])?.is_named_node(),
             Expression::Call(Function::IsLiteral, arguments) => value(&arguments[0])?.is_literal(),
             Expression::Call(Function::StrStarts, both) => text(&value(&both[0])?).starts_with(text(&value(&both[1])?)),
+            Expression::Call(Function::StrEnds, both) => text(&value(&both[0])?).ends_with(text(&value(&both[1])?)),
+            Expression::Call(Function::Contains, both) => text(&value(&both[0])?).contains(text(&value(&both[1])?)),
             Expression::Exists(pattern) => {
                 let substituted = &merged(self.substituted, solution).unwrap();
                 !Scope { substituted, ..self }.pattern(pattern).is_empty()

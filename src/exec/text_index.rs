@@ -1,0 +1,208 @@
+//! Finds which texts of one list lie in which of another, by hashing. The filter that asks this still runs, so a match
+//! may be too many, but is never missed.
+
+use std::hash::BuildHasher;
+
+use hashbrown::{HashMap, HashTable};
+
+use super::Environment;
+use super::keys::column_or_unbound;
+use crate::Error;
+use crate::control::{Control, Reservation};
+use crate::join::{BATCH_ROWS, Batch, Context, Flow};
+use crate::plan::{Place, TextLink};
+use crate::store::TermId;
+
+/// Takes input rows, each with the number of a key.
+type Matches<'m> = &'m (dyn Fn(&[(u32, u32)]) -> Flow + Sync);
+
+pub struct TextIndex<'e> {
+    link: TextLink,
+    environment: &'e Environment,
+    keys: Texts,
+    /// Of the keys, if they are the parts.
+    parts: Option<Parts>,
+}
+
+impl<'e> TextIndex<'e> {
+    pub fn new(
+        keys: &[TermId],
+        link: TextLink,
+        environment: &'e Environment,
+        memory: &Reservation<'_>,
+    ) -> Result<Self, Error> {
+        let keys = Texts::of(keys, link.place, environment, memory)?;
+        let parts = link.key_is_part.then(|| Parts::of(&keys, environment.control())).transpose()?;
+        Ok(Self { link, environment, keys, parts })
+    }
+
+    pub fn matches(&self, input: &Batch, context: &Context<'_>, take: Matches<'_>) -> Flow {
+        let (ids, memory) = (column_or_unbound(input, self.link.variable), Reservation::new(context.control, "a join"));
+        let rows = Texts::of(&ids, self.link.place, self.environment, &memory)?;
+        let (index, parts, wholes) = match &self.parts {
+            Some(index) => (index, &self.keys, &rows),
+            None => (&Parts::of(&rows, context.control)?, &rows, &self.keys),
+        };
+        context.for_each_morsel(0..wholes.len() as u64, BATCH_ROWS as u64, |morsel| {
+            let (mut matches, mut found) = (Vec::new(), Vec::new());
+            // How many matches a row has had, or `None` once a skim has had enough.
+            let mut counts = vec![Some(0); if context.skim.is_some() { input.len() } else { 0 }];
+            for whole in morsel.start as usize..morsel.end as usize {
+                index.find(
+                    parts,
+                    wholes.text(whole),
+                    matches!(self.link.place, Place::Anywhere),
+                    context,
+                    &mut found,
+                )?;
+                for part in found.drain(..) {
+                    let (part, whole) = (parts.numbers[part as usize], wholes.numbers[whole]);
+                    let (row, key) = if self.link.key_is_part { (whole, part) } else { (part, whole) };
+                    if let Some(skim) = context.skim {
+                        let Some(count) = counts[row as usize] else { continue };
+                        counts[row as usize] = Some(count + 1).filter(|&count| !skim.cuts_short(count));
+                    }
+                    matches.push((row, key));
+                }
+                if matches.len() >= BATCH_ROWS {
+                    take(&std::mem::take(&mut matches))?;
+                }
+            }
+            take(&matches)
+        })
+    }
+}
+
+/// The text of each bound term of a list. For matches at the end, it is reversed.
+struct Texts {
+    bytes: Vec<u8>,
+    starts: Vec<usize>,
+    /// The place of each in the list.
+    numbers: Vec<u32>,
+}
+
+impl Texts {
+    fn of(ids: &[TermId], place: Place, environment: &Environment, memory: &Reservation<'_>) -> Result<Self, Error> {
+        const BYTES_FOR_EACH: usize = 96;
+        let (mut texts, mut scratch) =
+            (Self { bytes: Vec::new(), starts: vec![0], numbers: Vec::new() }, String::new());
+        for (ids, first) in ids.chunks(BATCH_ROWS).zip((0..).step_by(BATCH_ROWS)) {
+            environment.control().check()?;
+            let before = texts.bytes.capacity();
+            for (&id, number) in ids.iter().zip(first..).filter(|(id, _)| id.is_bound()) {
+                let text = environment.terms().get(id, &mut scratch).value().bytes();
+                if matches!(place, Place::End) {
+                    texts.bytes.extend(text.rev())
+                } else {
+                    texts.bytes.extend(text)
+                }
+                texts.starts.push(texts.bytes.len());
+                texts.numbers.push(number);
+            }
+            memory.grow(texts.bytes.capacity() - before + BYTES_FOR_EACH * ids.len())?;
+        }
+        Ok(texts)
+    }
+
+    fn len(&self) -> usize {
+        self.numbers.len()
+    }
+
+    fn text(&self, at: usize) -> &[u8] {
+        &self.bytes[self.starts[at]..self.starts[at + 1]]
+    }
+}
+
+/// An index of texts to be looked for. The first few bytes at some place tell which lengths are worth hashing there.
+struct Parts {
+    /// Of the parts that are shorter than a word, and of the others.
+    heads: [Heads; 2],
+    /// The last of each run of equal parts.
+    by_text: HashTable<u32>,
+    /// For each part, the equal one before it.
+    earlier: Vec<Option<u32>>,
+    hasher: foldhash::fast::RandomState,
+}
+
+const WORD: usize = size_of::<u64>();
+
+/// The lengths of the parts that begin with the same so many bytes.
+struct Heads {
+    bytes: usize,
+    lengths: HashMap<u64, Vec<usize>>,
+}
+
+impl Heads {
+    fn head(&self, text: &[u8]) -> Option<u64> {
+        Some(text.get(..self.bytes)?.iter().fold(0, |head, &byte| head << 8 | u64::from(byte)))
+    }
+
+    fn add(&mut self, part: &[u8]) {
+        let Some(head) = self.head(part) else { return };
+        let lengths = self.lengths.entry(head).or_default();
+        if let Err(place) = lengths.binary_search(&part.len()) {
+            lengths.insert(place, part.len());
+        }
+    }
+
+    /// In ascending order.
+    fn lengths(&self, text: &[u8]) -> &[usize] {
+        self.head(text).and_then(|head| self.lengths.get(&head)).map_or(&[], Vec::as_slice)
+    }
+}
+
+impl Parts {
+    fn of(texts: &Texts, control: &Control) -> Result<Self, Error> {
+        let lengths = (0..texts.len()).map(|at| texts.text(at).len()).filter(|&len| len > 0);
+        let mut parts = Self {
+            heads: [lengths.fold(WORD, usize::min), WORD].map(|bytes| Heads { bytes, lengths: HashMap::new() }),
+            by_text: HashTable::with_capacity(texts.len()),
+            earlier: Vec::with_capacity(texts.len()),
+            hasher: Default::default(),
+        };
+        for at in 0..texts.len() {
+            if at % BATCH_ROWS == 0 {
+                control.check()?;
+            }
+            parts.add(texts, at as u32);
+        }
+        Ok(parts)
+    }
+
+    fn add(&mut self, texts: &Texts, at: u32) {
+        let text = texts.text(at as usize);
+        let hash = |&other: &u32| self.hasher.hash_one(texts.text(other as usize));
+        let last = self.by_text.entry(hash(&at), |&other| texts.text(other as usize) == text, hash).or_insert(at);
+        self.earlier.push(Some(std::mem::replace(last.into_mut(), at)).filter(|&last| last != at));
+        self.heads[usize::from(text.len() >= WORD)].add(text);
+    }
+
+    /// Lists, once each, the parts with which the text begins, or which it has `anywhere`.
+    fn find(&self, parts: &Texts, text: &[u8], anywhere: bool, context: &Context<'_>, found: &mut Vec<u32>) -> Flow {
+        const BYTES_BETWEEN_CHECKS: usize = 1 << 12;
+        let last_equal = |piece: &[u8]| {
+            self.by_text.find(self.hasher.hash_one(piece), |&at| parts.text(at as usize) == piece).copied()
+        };
+        let unique = |found: &mut Vec<u32>| {
+            found.sort_unstable();
+            found.dedup();
+        };
+        found.extend(last_equal(&[]));
+        for start in 0..if anywhere { text.len() } else { 1 } {
+            if (start + 1) % BYTES_BETWEEN_CHECKS == 0 {
+                context.check()?;
+                unique(found);
+            }
+            let rest = &text[start..];
+            for heads in &self.heads {
+                found.extend(heads.lengths(rest).iter().map_while(|&len| rest.get(..len)).filter_map(last_equal));
+            }
+        }
+        unique(found);
+        for at in 0..found.len() {
+            let earlier = |&part: &u32| self.earlier[part as usize];
+            found.extend(std::iter::successors(earlier(&found[at]), earlier));
+        }
+        Ok(())
+    }
+}
