@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 use super::execution::Stage;
 use crate::Error;
-use crate::join::{Batch, Context, Flow, Skim, Stop, gather};
+use crate::join::{Batch, Context, Flow, Operand, Skim, Stop, gather};
 use crate::plan::{Mode, Right, Variables};
 use crate::sparql::algebra::Variable;
 use crate::store::vocabulary::XSD_BOOLEAN;
@@ -54,16 +54,21 @@ impl Stage<'_, '_> {
     fn find_partners(&self, input: &Batch, right: &Right<'_>, mode: &Mode, partnered: &Partnered) -> Flow {
         let mut skim = matches!(right, Right::Table(_) | Right::Batchwise { fans_out: true, .. }).then(Skim::narrowest);
         let (mut open, mut open_rows) = (Cow::Borrowed(input), Vec::from_iter(0..input.len() as u32));
-        loop {
+        // A row that binds no shared variable would be paired with every other, in vain.
+        if let Mode::Minus { shared: Some(shared) } = mode {
+            let binds = |row: u32, variable| input.term(Operand::Variable(variable), row as usize).is_bound();
+            open_rows.retain(|&row| shared.iter().any(|variable| binds(row, variable)));
+            open = Cow::Owned(input.gather(&open_rows));
+        }
+        let wanted = open_rows.len();
+        while !open_rows.is_empty() {
             let context = self.context.skimming(skim.as_ref());
-            self.search(&open, right, mode, &context, |rows| partnered.mark(gather(&open_rows, rows)) == input.len())?;
+            self.search(&open, right, mode, &context, |rows| partnered.mark(gather(&open_rows, rows)) == wanted)?;
             let Some(incomplete) = skim.filter(Skim::has_skipped) else { return Ok(()) };
             open_rows.retain(|&row| !partnered.rows[row as usize].load(Relaxed));
-            if open_rows.is_empty() {
-                return Ok(());
-            }
             (open, skim) = (Cow::Owned(input.gather(&open_rows)), incomplete.wider());
         }
+        Ok(())
     }
 
     /// Gives `settle` the rows that have a partner, and stops the right side once it says that all have.

@@ -3,6 +3,7 @@
 use std::sync::OnceLock;
 use std::time::Instant;
 
+use super::draw::Draw;
 use super::table::Table;
 use super::{Deduplicator, Environment, Evaluator, Grouper, Sorter, bind, closure, leading, slice};
 use crate::Error;
@@ -87,6 +88,11 @@ impl<'e> Execution<'e> {
                     let new = meter.timed(|| seen.first_seen(batch))?;
                     if new.is_empty() { Ok(()) } else { onward(new) }
                 })
+            }
+            Modifier::Draw(count) => {
+                let draw = Draw::new(*count, context.control);
+                feed(context, &|batch| meter.timed(|| draw.push(&batch)))?;
+                draw.finish(context, onward)
             }
             Modifier::Slice { offset, limit } => slice::run(*offset, *limit, feed, context, onward),
         }

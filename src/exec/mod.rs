@@ -6,6 +6,7 @@ mod band;
 mod bind;
 mod closure;
 mod distinct;
+mod draw;
 mod execution;
 mod expr;
 mod group;

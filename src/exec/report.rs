@@ -164,6 +164,7 @@ impl Report<'_> {
                 ("sort", keys.iter().map(key).chain(top.map(|top| format!("(top {top})"))).collect())
             }
             Modifier::Distinct(variables) => ("distinct", vec![self.variables(variables)]),
+            Modifier::Draw(count) => ("draw", vec![count.to_string()]),
             Modifier::Slice { offset, limit } => {
                 let offset = (*offset > 0).then(|| format!("OFFSET {offset}"));
                 ("slice", limit.map(|limit| format!("LIMIT {limit}")).into_iter().chain(offset).collect())

@@ -63,7 +63,7 @@ pub fn plan<'a>(
     terms: &QueryTerms,
     settings: Settings,
 ) -> Result<Plan<'a>, Error> {
-    let mut lowering = logical::Lowering::new(store, terms, request.variables, settings.rewrite);
+    let mut lowering = logical::Lowering::new(store, terms, request.variables, settings);
     let graphs = lowering.graphs(request.dataset, settings.union_graph)?;
     let (block, output) = lowering.query(request.pattern, request.form, &graphs)?;
     Ok(build::Builder::new(lowering, graphs, settings, request.passing).finish(block, output))

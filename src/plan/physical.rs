@@ -138,6 +138,8 @@ pub enum Modifier {
         columns: Option<Variables>,
     },
     Distinct(Vec<Variable>),
+    /// So many solutions, each as likely as any other.
+    Draw(u64),
     Slice {
         offset: u64,
         limit: Option<u64>,

@@ -9,6 +9,8 @@ use crate::store::{End, TermId};
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Progress {
     pub bound: u128,
+    /// Those of the bound vertices that are only counted, and so make no rows.
+    pub folded: u128,
     /// The patterns that are matched.
     pub done: u64,
 }
@@ -25,7 +27,7 @@ pub enum Move {
 impl<'a> QueryGraph<'a, '_> {
     /// What can be done next; nothing once only leaves are left.
     pub fn moves(&self, progress: Progress) -> Vec<Move> {
-        let Progress { bound, done } = progress;
+        let Progress { bound, done, .. } = progress;
         let open = || (0..self.patterns.len()).filter(|&at| !has(done, at));
         if let Some(closed) = open().find(|&at| self.vertices_of_pattern[at] & !bound == 0) {
             return vec![Move::Join(closed)];
@@ -59,6 +61,7 @@ impl<'a> QueryGraph<'a, '_> {
             return false;
         }
         taken.bound |= 1 << vertex;
+        taken.folded |= 1 << vertex;
         self.vertices[vertex].edges.iter().filter(|edge| Some(edge.pattern) != arrival).all(|edge| {
             taken.done |= 1 << edge.pattern;
             match edge.other {

@@ -101,7 +101,7 @@ impl<'a, 'g> Search<'a, 'g> {
         let (states, numbers, path) = (Vec::new(), HashMap::new(), Vec::new());
         let mut search = Self { graph, size, states, numbers, path, best: (f64::INFINITY, Vec::new()), estimates: 0 };
         let sample = Rc::new(Sample::of_input(graph, size));
-        search.add_state(Progress { bound: graph.given, done: 0 }, graph.known.rows.max(1.0), sample);
+        search.add_state(Progress { bound: graph.given, folded: 0, done: 0 }, graph.known.rows.max(1.0), sample);
         for greedy in [true, false] {
             search.states.iter_mut().for_each(|state| state.reached = f64::INFINITY);
             search.descend(0, 0.0, greedy);
@@ -187,6 +187,7 @@ impl<'a, 'g> Search<'a, 'g> {
                 let after = Progress {
                     bound: progress.bound | graph.vertices_of_pattern[pattern],
                     done: progress.done | 1 << pattern,
+                    ..progress
                 };
                 (after, extension.growth, Rc::new(extension.sample), entries, 4.0 * (LOOKUP + entries * CANDIDATE))
             }
@@ -219,7 +220,7 @@ impl<'a, 'g> Search<'a, 'g> {
                         .iter()
                         .filter(settled)
                         .fold(progress.done, |set, edge| set | 1 << edge.pattern);
-                    let after = Progress { bound: progress.bound | 1 << vertex, done };
+                    let after = Progress { bound: progress.bound | 1 << vertex, done, ..progress };
                     (
                         after,
                         extension.growth,

@@ -63,10 +63,11 @@ pub fn runs<'a>(
         steps.push(step(operation, work * share));
         matched.push(stage.patterns.iter().map(|&pattern| patterns[pattern].written).collect());
         matched_so_far.extend(stage.patterns.iter().map(|&pattern| &patterns[pattern]));
+        let has_more = at + 1 < count || !ready.is_empty();
         let few_columns = (1..=SeenRows::MOST_COLUMNS).contains(&keep.len());
         if demand.repeats == Repeats::Ignored && drops_a_column && few_columns && rows > WORTH_THINNING
-            // After the last step, only a matrix is quicker than whatever takes the rows.
-            && let Some(seen) = seen_matrix(&keep, &matched_so_far, rows).or((at + 1 < count).then(SeenRows::default))
+            // After the last step, only a matrix is quicker than whatever takes the rows, unless a test does.
+            && let Some(seen) = seen_matrix(&keep, &matched_so_far, rows).or(has_more.then(SeenRows::default))
         {
             steps.push(step(Operation::Thin(seen), rows * share));
             matched.push(Vec::new());

@@ -9,7 +9,7 @@ use crate::sparql::algebra::{Comparison, Expression, Function, Operator, Variabl
 use crate::store::{Kind, SortKey};
 
 /// For fewer rows, reading the pattern once for each is cheaper than sorting it.
-const FEW_ROWS: f64 = 16.0;
+pub(super) const FEW_ROWS: f64 = 16.0;
 /// A larger pattern is streamed, in case a LIMIT or an EXISTS needs only its start.
 const MOST_ROWS: f64 = 2e7;
 const MOST_ROWS_UNDER_LIMIT: f64 = 1e6;
@@ -64,7 +64,8 @@ impl<'a> Builder<'a, '_> {
         }
         let narrowing = |one: &&Relation| {
             let on_its_key = found.iter().filter(|other| other.key == one.key);
-            (one.comparison == Comparison::Equal, on_its_key.count())
+            let spread = self.spread(&variables_of(&one.key).mentioned, pending, demand);
+            (one.comparison == Comparison::Equal, on_its_key.count(), spread)
         };
         // A shared text narrows more than all but an equality does.
         let link = match found.iter().max_by_key(narrowing) {

@@ -24,7 +24,8 @@ impl<'a> Builder<'a, '_> {
             return None;
         }
         let free = unblocked(pending);
-        free.iter().filter(|&&at| is_equality(&pending[at]) && !pending[at].element.facts.volatile).find_map(|&at| {
+        let links = free.iter().filter(|&&at| is_equality(&pending[at]) && !pending[at].element.facts.volatile);
+        links.filter(|&&at| !self.has_finer_link(at, pending, known, demand)).find_map(|&at| {
             let Item::Filter(condition @ (Compare(_, a, b) | SameTerm(a, b)), _) = &pending[at].element.item else {
                 return None;
             };

@@ -2,10 +2,9 @@
 //! element are ordered by samples, in `bgp`.
 
 use super::{Builder, Demand, Known};
-use crate::join::{Batch, GraphScope, Operand, with_stack};
-use crate::plan::logical::{Block, Element, Item, Triple};
+use crate::join::{GraphScope, Operand, with_stack};
+use crate::plan::logical::{Block, Element, Item, Lowering};
 use crate::plan::{Closure, Modifier, Variables};
-use crate::sparql::algebra::Variable;
 use crate::store::{Csr, End, Predicate, Store, TermId};
 
 /// The share of rows that is taken to pass a filter.
@@ -29,7 +28,7 @@ enum Binding {
     Free,
 }
 
-impl<'a> Builder<'a, '_> {
+impl Builder<'_, '_> {
     /// The rows that these elements give for each row of the input.
     pub(super) fn growth<'e>(
         &self,
@@ -40,47 +39,21 @@ impl<'a> Builder<'a, '_> {
         let estimator = Estimator { store: self.lowering.store, known, inflation: self.settings.inflation };
         estimator.all(elements.into_iter().collect(), known.possible.clone(), &demand.graph)
     }
+}
 
-    /// The share of rows that pass a test among these patterns. Where much work hangs on it, a filter of one variable
-    /// is tried on some of that variable's terms.
-    pub(super) fn share_passing(&self, test: &Element, among: &[Element], known: &Known, demand: &Demand) -> f64 {
-        const MUCH_WORK: f64 = 2e5;
-        const SAMPLE: usize = 128;
-        let patterns = || among.iter().filter(|element| !element.item.is_test());
-        let sampled = || {
-            let (Item::Filter(condition, None), 1) = (&test.item, test.facts.mentioned.len()) else { return None };
-            if patterns().count() < 2 || known.rows * self.growth(patterns(), known, demand) < MUCH_WORK {
-                return None;
-            }
-            let variable = test.facts.mentioned.iter().next()?;
-            let terms = self.terms_of(variable, patterns(), demand).filter(|terms| !terms.is_empty())?;
-            let sample: Vec<_> = terms.iter().copied().step_by(terms.len().div_ceil(SAMPLE)).collect();
-            let sample = Batch::new(sample.len()).with(variable, sample);
-            // A failure will come again when the filter runs.
-            let passed = (self.passing)(condition, &sample).ok()?;
-            Some((passed as f64).max(0.1) / sample.len() as f64)
-        };
-        sampled().unwrap_or_else(|| self.growth([test], known, demand))
+/// Whether the block is expected to have very many solutions, and far more than its patterns have matches.
+pub fn multiplies(block: &Block, lowering: &Lowering<'_, '_>) -> bool {
+    const MANY_ROWS: f64 = 1e6;
+    const FAR_MORE: f64 = 4.0;
+    let estimator =
+        Estimator { store: lowering.store, known: &Known::default(), inflation: lowering.settings.inflation };
+    let (none, graph) = (&Variables::default(), &GraphScope::Union);
+    let (rows, mut matches) = (estimator.block(block, none, graph), 0.0);
+    if rows < MANY_ROWS {
+        return false;
     }
-
-    /// The shortest list of a matrix's rows that holds the terms of a variable of these patterns.
-    pub(super) fn terms_of<'e>(
-        &self,
-        variable: Variable,
-        patterns: impl IntoIterator<Item = &'e Element>,
-        demand: &Demand,
-    ) -> Option<&'a [TermId]> {
-        let terms = |pattern: &Element| {
-            let Item::Triple(Triple { operands: [subject, Operand::Constant(predicate), object], .. }) = pattern.item
-            else {
-                return None;
-            };
-            let ends = [(subject, End::Subject), (object, End::Object)];
-            let (_, end) = ends.into_iter().find(|&(operand, _)| operand == Operand::Variable(variable))?;
-            Some(demand.graph.matrix(self.lowering.store.predicate(predicate)?)?.by(end).rows())
-        };
-        patterns.into_iter().filter_map(terms).min_by_key(|terms| terms.len())
-    }
+    block.visit(&mut |own| matches += if is_simple(&own.item) { estimator.one(own, none, graph) } else { 0.0 });
+    rows > FAR_MORE * matches
 }
 
 impl Estimator<'_> {
@@ -131,6 +104,9 @@ impl Estimator<'_> {
             // A restriction has let through little else.
             Item::Filter(_, Some(_)) => 1.0,
             Item::Filter(..) | Item::Exists { .. } | Item::Minus { .. } => FILTERED,
+            Item::Optional(right, condition) if condition.elements.is_empty() => {
+                self.block(right, bound, graph).max(1.0)
+            }
             Item::Alias(_) | Item::Optional(..) | Item::Mark(..) | Item::Bind(..) => 1.0,
         }
     }
@@ -204,6 +180,7 @@ impl Modifier {
         match self {
             Self::Group { keys, .. } if keys.is_empty() => 1.0,
             Self::Group { .. } | Self::Distinct(_) => input.powf(0.85).min(input),
+            Self::Draw(count) => input.min(*count as f64),
             Self::Sort { top: limit, .. } | Self::Slice { limit, .. } => {
                 limit.map_or(input, |most| input.min(most as f64))
             }

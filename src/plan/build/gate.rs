@@ -54,12 +54,16 @@ impl Builder<'_, '_> {
     }
 }
 
-/// Whether this is an OPTIONAL, BIND or EXISTS, and a later filter or VALUES drops rows by what it binds.
+/// Whether this is an OPTIONAL, BIND or EXISTS, and a later filter or VALUES drops rows by what it binds, or by what is
+/// computed from that.
 pub(super) fn is_tested(pending: &[Pending], at: usize) -> bool {
-    let Pending { element, loose, .. } = &pending[at];
-    let bound = element.facts.possible.intersection(loose);
-    let tests = |later: &Pending| {
-        matches!(later.element.item, Item::Filter(..) | Item::Values(_)) && later.element.facts.mentioned.meets(&bound)
-    };
-    !bound.is_empty() && pending[at + 1..].iter().any(tests)
+    let mut bound = pending[at].element.facts.possible.intersection(&pending[at].loose);
+    !bound.is_empty()
+        && pending[at + 1..].iter().any(|Pending { element, .. }| {
+            let reads = element.facts.mentioned.meets(&bound);
+            if let (Item::Bind(variable, _), true) = (&element.item, reads) {
+                bound.insert(*variable);
+            }
+            reads && matches!(element.item, Item::Filter(..) | Item::Values(_))
+        })
 }

@@ -9,7 +9,7 @@ use crate::plan::{Leading, Modifier, Operator};
 use crate::sparql::algebra::Variable;
 
 /// Fewer rows than this are quickly listed and sorted.
-const MANY_ROWS: f64 = 1e6;
+const MANY_ROWS: f64 = 5e5;
 /// The pattern must be expected to have this many times the rows that listing the terms, or the top, takes.
 const WORTHWHILE: f64 = 6.0;
 

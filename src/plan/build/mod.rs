@@ -4,6 +4,7 @@
 //! A [`Demand`] passes down to say what is wanted of the rows, and [`Known`] passes along to say what they hold.
 
 mod band;
+mod distribute;
 mod elements;
 mod equality;
 mod estimate;
@@ -12,6 +13,8 @@ mod leading;
 mod modifiers;
 mod nesting;
 mod schedule;
+mod selectivity;
+mod split;
 mod substitution;
 mod top;
 mod unread;
@@ -19,6 +22,7 @@ mod witness;
 
 use std::rc::Rc;
 
+pub use estimate::multiplies;
 use substitution::Substitution;
 
 use super::logical::{Block, Graphs, Item, Lowering, Restriction};

@@ -85,6 +85,7 @@ impl<'a> Builder<'a, '_> {
                     inner.repeats = demand.repeats.min(ignored);
                 }
             }
+            Modifier::Draw(_) => inner.variables.add(&demand.variables),
             Modifier::Slice { offset, limit } => {
                 inner.variables.add(&demand.variables);
                 inner.limit = limit.map(|limit| limit.saturating_add(*offset));

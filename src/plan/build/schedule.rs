@@ -1,6 +1,7 @@
 //! Orders the elements of a block. Of those that may run next, filters go first, then the join that gives the fewest
 //! rows. OPTIONAL and BIND wait for as long as something else can be done.
 
+use super::band::FEW_ROWS;
 use super::equality::Link;
 use super::gate::is_tested;
 use super::witness::needs_only_a_witness;
@@ -64,30 +65,41 @@ impl<'a> Builder<'a, '_> {
                     let (group, demand) = take(&mut pending, &group, demand);
                     self.hash(own, theirs, Block::from_iter(group), draft, &demand);
                 }
-                None if self.settings.rewrite => {
-                    let mut chosen = self.choose(&pending, &draft.known, demand);
-                    if let Some(starts) = self.gate_of_path(&chosen, &pending, &draft.known, demand) {
-                        let demand = with_needs_of(demand, pending.iter().map(|pending| &pending.element));
-                        self.elements(vec![starts.into()], draft, &demand);
-                        continue;
-                    }
-                    let sufficient = self.sufficient_triple(&chosen, &pending, &draft.known, demand);
-                    if let Some(triple) = sufficient.or_else(|| self.gate(&chosen, &pending, &draft.known, demand)) {
-                        chosen = vec![triple];
-                    }
-                    let band = self.find_band(&chosen, &pending, &draft.known, demand);
-                    let (taken, demand) = take(&mut pending, band.as_ref().map_or(&chosen, |(table, _)| table), demand);
-                    match band {
-                        Some((_, link)) => self.band(Block::from_iter(taken), link, draft, &demand),
-                        None => self.elements(taken, draft, &demand),
-                    }
-                }
+                None if self.settings.rewrite => self.next(&mut pending, draft, demand),
                 None => {
                     let chosen = as_written(&pending);
                     let (taken, demand) = take(&mut pending, &chosen, demand);
                     self.elements(taken, draft, &demand);
                 }
             }
+        }
+    }
+
+    /// Plans the best of what may run next.
+    fn next(&mut self, pending: &mut Vec<Pending>, draft: &mut Draft<'a>, demand: &Demand) {
+        let known = &draft.known;
+        let mut chosen = self.choose(pending, known, demand);
+        if let Some(starts) = self.gate_of_path(&chosen, pending, known, demand) {
+            let (_, demand) = take(pending, &[], demand);
+            return self.elements(vec![starts.into()], draft, &demand);
+        }
+        if let Some((positions, union)) = self.distribute(chosen[0], pending, known, demand) {
+            let (_, demand) = take(pending, &positions, demand);
+            return self.elements(vec![union.into()], draft, &demand);
+        }
+        let linked = self.linked_triple(&chosen, pending, known, demand);
+        let mut band = linked.and_then(|triple| self.find_band(&[triple], pending, known, demand));
+        if band.is_none() {
+            let first = (linked.filter(|_| known.rows <= FEW_ROWS))
+                .or_else(|| self.sufficient_triple(&chosen, pending, known, demand))
+                .or_else(|| self.gate(&chosen, pending, known, demand));
+            chosen = first.map_or(chosen, |triple| vec![triple]);
+            band = self.find_band(&chosen, pending, known, demand);
+        }
+        let (taken, demand) = take(pending, band.as_ref().map_or(&chosen, |(table, _)| table), demand);
+        match band {
+            Some((_, link)) => self.band(Block::from_iter(taken), link, draft, &demand),
+            None => self.elements(taken, draft, &demand),
         }
     }
 
@@ -130,13 +142,7 @@ impl<'a> Builder<'a, '_> {
         };
         let mut chosen = joins.swap_remove(best);
         if matches!(item(chosen[0]), Item::Triple(_)) && self.settings.planner == Planner::Cost {
-            let mut bound = known.certain.clone();
-            chosen.iter().for_each(|&at| bound.add(&pending[at].element.facts.certain));
-            let follows = |&at: &usize| {
-                let Pending { element, firm, .. } = &pending[at];
-                element.item.is_test() && !element.facts.volatile && firm.is_subset(&bound)
-            };
-            chosen.extend(free.iter().copied().filter(follows));
+            chosen.extend(tests_after(&chosen, pending, &free, known));
         }
         chosen
     }
@@ -171,6 +177,16 @@ impl<'a> Builder<'a, '_> {
         }
         groups
     }
+}
+
+/// Those of the `free` tests that can run once these triple patterns have.
+pub(super) fn tests_after(triples: &[usize], pending: &[Pending], free: &[usize], known: &Known) -> Vec<usize> {
+    let bound = triples.iter().fold(known.certain.clone(), |all, &at| all.union(&pending[at].element.facts.certain));
+    let follows = |&at: &usize| {
+        let Pending { element, firm, .. } = &pending[at];
+        element.item.is_test() && !element.facts.volatile && firm.is_subset(&bound)
+    };
+    free.iter().copied().filter(follows).collect()
 }
 
 /// The elements that may pass all those before them.

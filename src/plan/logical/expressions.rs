@@ -109,7 +109,7 @@ fn plainest(mut condition: Expression) -> Expression {
 impl Lowering<'_, '_> {
     /// Adds a filter, as one element for each of its conjuncts so that each can run as early as it may.
     pub(super) fn filter(&mut self, condition: Expression, block: &mut Block) -> Result<(), Error> {
-        for conjunct in conjuncts(condition, self.rewrite) {
+        for conjunct in conjuncts(condition, self.settings.rewrite) {
             let (test, negated) = match conjunct {
                 Expression::Not(inner) if matches!(*inner, Expression::Exists(_)) => (*inner, true),
                 other => (other, false),

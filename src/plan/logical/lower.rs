@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::{Block, Item, Triple, variables_of};
 use crate::Error;
 use crate::join::{Batch, GraphScope, Operand, with_stack};
-use crate::plan::{Modifier, Output, rewrites};
+use crate::plan::{Modifier, Output, Settings, rewrites};
 use crate::sparql::algebra::{
     Aggregate, DatasetClause, Expression, Form, Function, Pattern, Slot, TriplePattern, Variable,
 };
@@ -23,8 +23,9 @@ pub struct Lowering<'a, 'q> {
     pub in_default_graph: bool,
     pub in_exists: bool,
     variables: Cell<u32>,
+    first_fresh: u32,
     copies_left: Cell<usize>,
-    pub(super) rewrite: bool,
+    pub settings: Settings,
 }
 
 /// The dataset of a query.
@@ -35,7 +36,7 @@ pub struct Graphs {
 }
 
 impl<'a, 'q> Lowering<'a, 'q> {
-    pub fn new(store: &'a Store, terms: &'q QueryTerms, variables: usize, rewrite: bool) -> Self {
+    pub fn new(store: &'a Store, terms: &'q QueryTerms, variables: usize, settings: Settings) -> Self {
         Self {
             store,
             terms,
@@ -44,12 +45,18 @@ impl<'a, 'q> Lowering<'a, 'q> {
             in_exists: false,
             variables: Cell::new(variables as u32),
             copies_left: Cell::new(MOST_COPIED),
-            rewrite,
+            first_fresh: variables as u32,
+            settings,
         }
     }
 
     pub fn fresh(&self) -> Variable {
         Variable(self.variables.replace(self.variables.get() + 1))
+    }
+
+    /// Whether planning has made the variable up, so that the query cannot read it.
+    pub fn is_fresh(&self, variable: Variable) -> bool {
+        variable.0 >= self.first_fresh
     }
 
     /// Whether something of this size may be copied, which it then is taken to be.
@@ -96,7 +103,11 @@ impl<'a, 'q> Lowering<'a, 'q> {
         let output = match form {
             Form::Select(variables) => Output::Rows(variables.clone()),
             Form::Ask => Output::Boolean,
-            Form::Construct(template) => Output::Construct(self.template(template, &mut block)?),
+            Form::Construct(template) => {
+                let template = self.template(template, &mut block)?;
+                block = if self.settings.rewrite { rewrites::construct_apart(block, &template, self) } else { block };
+                Output::Construct(template)
+            }
             Form::Describe(slots) => Output::Describe {
                 resources: slots.iter().map(|slot| self.operand(slot)).collect::<Result<_, _>>()?,
                 graph: graphs.default.clone(),
@@ -128,7 +139,7 @@ impl<'a, 'q> Lowering<'a, 'q> {
     }
 
     fn close(&mut self, block: Block) -> Result<Block, Error> {
-        if self.rewrite { rewrites::apply(block, self) } else { Ok(block) }
+        if self.settings.rewrite { rewrites::apply(block, self) } else { Ok(block) }
     }
 
     pub(super) fn triple(&mut self, pattern: TriplePattern) -> Result<Item, Error> {

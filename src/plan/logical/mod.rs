@@ -164,7 +164,7 @@ impl Facts {
                 narrowed(keys).and(&Self::binding(aggregates.iter().map(|(variable, _)| *variable)).uncertain())
             }
             Modifier::Distinct(variables) => narrowed(variables),
-            Modifier::Sort { .. } | Modifier::Slice { .. } => self.clone(),
+            Modifier::Sort { .. } | Modifier::Slice { .. } | Modifier::Draw(_) => self.clone(),
         };
         facts.mentioned.add(&modifier.reads());
         facts
@@ -178,26 +178,26 @@ impl Modifier {
 
     /// Whether selecting on a column that it keeps gives the same before it as after it.
     pub(super) fn is_separable(&self) -> bool {
-        !matches!(self, Self::Slice { .. } | Self::Sort { top: Some(_), .. })
+        !matches!(self, Self::Slice { .. } | Self::Draw(_) | Self::Sort { top: Some(_), .. })
     }
 
     pub(super) fn reads(&self) -> Variables {
         match self {
             Self::Group { keys, aggregates } => {
-                let mut read: Variables = keys.iter().copied().collect();
-                for (_, aggregate) in aggregates {
-                    match aggregate {
-                        Aggregate::CountRows => {}
-                        Aggregate::CountDistinctRows(variables) => read.extend(variables.iter().copied()),
-                        Aggregate::Of { argument, .. } => read.add(&variables_of(argument).mentioned),
-                    }
-                }
-                read
+                aggregates.iter().fold(keys.iter().copied().collect(), |read, (_, own)| read_by(own).union(&read))
             }
             Self::Sort { keys, .. } => keys.iter().map(|(variable, _)| *variable).collect(),
             Self::Distinct(variables) => variables.iter().copied().collect(),
-            Self::Slice { .. } => Variables::default(),
+            Self::Slice { .. } | Self::Draw(_) => Variables::default(),
         }
+    }
+}
+
+pub fn read_by(aggregate: &Aggregate) -> Variables {
+    match aggregate {
+        Aggregate::CountRows => Variables::default(),
+        Aggregate::CountDistinctRows(variables) => variables.iter().copied().collect(),
+        Aggregate::Of { argument, .. } => variables_of(argument).mentioned,
     }
 }
 
@@ -208,18 +208,30 @@ impl From<Item> for Element {
 }
 
 impl Element {
+    /// Visits it and every element within it.
+    pub fn visit(&self, visit: &mut impl FnMut(&Self)) {
+        use Item::*;
+        visit(self);
+        with_stack(|| match &self.item {
+            Triple(_) | Closure(_) | Values(_) | Alias(_) | Filter(..) | Bind(..) => {}
+            Nested(inner) | Graph(_, inner) | Modified(inner, _) | Mark(_, inner) => inner.visit(visit),
+            Minus { right: inner, .. } | Exists { inner, .. } => inner.visit(visit),
+            Union(branches) => branches.iter().for_each(|branch| branch.visit(visit)),
+            Optional(right, condition) => [right, condition].iter().for_each(|block| block.visit(visit)),
+        });
+    }
+
     /// Its elements and the nodes of its expressions, at every depth.
     pub fn size(&self) -> usize {
-        use Item::*;
-        1 + with_stack(|| match &self.item {
-            Triple(_) | Closure(_) | Alias(_) => 0,
-            Values(rows) => rows.len() / 64,
-            Nested(inner) | Graph(_, inner) | Modified(inner, _) | Mark(_, inner) => inner.size(),
-            Minus { right: inner, .. } | Exists { inner, .. } => inner.size(),
-            Union(branches) => branches.iter().map(Block::size).sum(),
-            Optional(right, condition) => right.size() + condition.size(),
-            Filter(expression, _) | Bind(_, expression) => size_of_expression(expression),
-        })
+        let mut size = 0;
+        self.visit(&mut |element| {
+            size += match &element.item {
+                Item::Values(rows) => 1 + rows.len() / 64,
+                Item::Filter(expression, _) | Item::Bind(_, expression) => 1 + size_of_expression(expression),
+                _ => 1,
+            }
+        });
+        size
     }
 
     /// The variables that it reads loosely, given those that are certain before it.
@@ -237,8 +249,10 @@ impl Block {
 
     /// Whether its patterns, taken as edges between their variables, are too many for a tree.
     pub fn has_cycle(&self) -> bool {
-        let edges = self.elements.iter().filter(|element| element.facts.certain.len() > 1).count();
-        edges > 0 && edges >= self.facts.certain.len()
+        let is_an_edge = |own: &&Element| own.facts.certain.len() > 1 && !matches!(own.item, Item::Alias(_));
+        let (edges, vertices) = (self.elements.iter().filter(is_an_edge))
+            .fold((0, Variables::default()), |(edges, vertices), own| (edges + 1, vertices.union(&own.facts.certain)));
+        edges > 0 && edges >= vertices.len()
     }
 
     /// The variables that the elements before this place always bind.
@@ -246,7 +260,17 @@ impl Block {
         self.elements[..place].iter().fold(Variables::default(), |all, element| all.union(&element.facts.certain))
     }
 
-    /// Its elements, at every depth.
+    pub fn visit(&self, visit: &mut impl FnMut(&Element)) {
+        self.elements.iter().for_each(|element| element.visit(visit));
+    }
+
+    /// Whether each copy of it has the same solutions. LIMIT and SAMPLE leave a choice.
+    pub fn is_repeatable(&self) -> bool {
+        let mut has_modifier = false;
+        self.visit(&mut |element| has_modifier |= matches!(element.item, Item::Modified(..)));
+        !has_modifier && !self.facts.volatile
+    }
+
     pub fn size(&self) -> usize {
         self.elements.iter().map(Element::size).sum()
     }

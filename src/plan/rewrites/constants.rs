@@ -59,7 +59,7 @@ pub fn equality_to_values(element: Element, block: &mut Block, lowering: &Loweri
 }
 
 /// An `||` of such lists for different variables is a union, each branch of which starts from one list. This repeats
-/// the patterns before the filter, so it applies to a basic graph pattern and a few variables.
+/// all before the filter, so it applies to a few variables.
 pub fn alternatives_to_union(element: Element, block: &mut Block, lowering: &Lowering<'_, '_>) -> Result<(), Error> {
     const MOST_BRANCHES: usize = 8;
     let variables = &element.facts.mentioned;
@@ -67,16 +67,17 @@ pub fn alternatives_to_union(element: Element, block: &mut Block, lowering: &Low
     if let Item::Filter(Expression::Or(operands), _) = &element.item
         && (2..=MOST_BRANCHES).contains(&variables.len())
         && variables.is_subset(&block.facts.certain)
-        && let Some(triples) = block.triples()
+        && block.is_repeatable()
         && operands.iter().all(|operand| match variables_of(operand).mentioned.iter().collect::<Vec<_>>()[..] {
             [variable] => allowed_terms(operand, lists.entry(variable).or_default()),
             _ => false,
         })
+        && lowering.affords(lists.len() * block.size())
     {
         let mut branches = Vec::new();
         for (at, (&variable, terms)) in lists.iter().enumerate() {
             let ids = lowering.ids(terms.iter().copied())?;
-            let mut branch: Block = triples.iter().copied().map(Item::Triple).collect();
+            let mut branch = block.clone();
             branch.push(Item::Values(Batch::new(ids.len()).with(variable, ids)));
             // A solution that an earlier branch has is not given again.
             for (&earlier, terms) in lists.iter().take(at) {

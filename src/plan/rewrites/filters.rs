@@ -58,7 +58,7 @@ pub fn test_before_volatile(element: Element, block: &mut Block, _: &Lowering<'_
     Ok(())
 }
 
-/// A test goes into each union, subquery and group that always binds all it reads. It also stays, if some other
+/// A test goes into each union, subquery and group that binds all it reads. It also stays, if some other
 /// element could apply it sooner.
 pub fn test_within_scopes(element: Element, block: &mut Block, lowering: &Lowering<'_, '_>) -> Result<(), Error> {
     let read = match element.item {
@@ -69,10 +69,17 @@ pub fn test_within_scopes(element: Element, block: &mut Block, lowering: &Loweri
         }
         _ => Variables::default(),
     };
-    let binds_all = |own: &Element| !read.is_empty() && read.is_subset(&own.facts.certain);
+    // A filter may also follow a variable that is not always bound, to the only element that binds it.
+    let is_sole = |variable| block.elements.iter().filter(|own| own.facts.possible.contains(variable)).count() == 1;
+    let follows_uncertain = matches!(element.item, Item::Filter(..)) && !lowering.in_exists;
+    let uncertain = read.without(&block.facts.certain);
+    let uncertain: Variables = uncertain.iter().filter(|&variable| follows_uncertain && is_sole(variable)).collect();
+    let firm = read.without(&uncertain);
+    let binds_all =
+        |own: &Element| !read.is_empty() && firm.is_subset(&own.facts.certain) && read.is_subset(&own.facts.possible);
     let (mut has_entered, mut stays) = (false, false);
     for own in block.elements.iter_mut().filter(|own| binds_all(own)) {
-        let scopes = scopes_for(&element, &read, &mut own.item);
+        let scopes = scopes_for(&element, [&read, &firm], &mut own.item);
         if scopes.is_empty() || !lowering.affords(scopes.len() * element.size()) {
             stays = true;
             continue;
@@ -96,7 +103,7 @@ pub fn test_within_scopes(element: Element, block: &mut Block, lowering: &Loweri
 }
 
 /// The blocks of an item, if the test means the same at the end of each as it does outside.
-fn scopes_for<'i>(test: &Element, read: &Variables, item: &'i mut Item) -> &'i mut [Block] {
+fn scopes_for<'i>(test: &Element, [read, firm]: [&Variables; 2], item: &'i mut Item) -> &'i mut [Block] {
     let scopes = match item {
         Item::Union(branches) => &mut branches[..],
         Item::Nested(inner) => std::slice::from_mut(inner),
@@ -106,7 +113,7 @@ fn scopes_for<'i>(test: &Element, read: &Variables, item: &'i mut Item) -> &'i m
         _ => &mut [],
     };
     let sees_the_same = |scope: &Block| {
-        read.is_subset(&scope.facts.certain) && test.facts.mentioned.intersection(&scope.facts.possible) == *read
+        firm.is_subset(&scope.facts.certain) && test.facts.mentioned.intersection(&scope.facts.possible) == *read
     };
     if scopes.iter().all(sees_the_same) { scopes } else { &mut [] }
 }

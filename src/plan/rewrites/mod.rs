@@ -3,6 +3,7 @@
 //! Moving elements past each other needs estimates, and leaving them out needs to know what the rest of the query
 //! reads. So `build::schedule` and `build::unread` do those.
 
+mod apart;
 mod constants;
 mod filters;
 mod modifiers;
@@ -10,6 +11,7 @@ mod optional;
 mod products;
 mod ranges;
 
+pub use apart::construct_apart;
 pub use ranges::equal_values;
 
 use super::logical::{Block, Element, Item, Lowering};
@@ -18,7 +20,7 @@ use crate::Error;
 /// Adds an element, or what replaces it, to the elements before it.
 type Pass = fn(Element, &mut Block, &Lowering<'_, '_>) -> Result<(), Error>;
 
-const PASSES: [Pass; 18] = [
+const PASSES: [Pass; 19] = [
     optional::decide_optional,
     modifiers::drop_needless_distinct,
     merge_nested_groups,
@@ -33,9 +35,10 @@ const PASSES: [Pass; 18] = [
     filters::test_within_scopes,
     modifiers::order_sliced_groups,
     modifiers::keep_only_the_top,
+    modifiers::draw_before_shuffling,
     modifiers::count_plain_rows,
+    apart::aggregate_apart,
     modifiers::count_optional_rows,
-    modifiers::aggregate_apart,
     modifiers::count_from_statistics,
 ];
 

@@ -1,12 +1,10 @@
 //! Passes over solution modifiers.
 
-use std::collections::BTreeMap;
-
 use crate::Error;
 use crate::join::{Batch, Operand};
 use crate::plan::Modifier;
 use crate::plan::logical::{Block, Element, Item, Lowering, Triple};
-use crate::sparql::algebra::{Aggregate, AggregateFunction, Expression, Variable};
+use crate::sparql::algebra::{Aggregate, AggregateFunction, Expression, Function, Variable};
 use crate::store::vocabulary::XSD_INTEGER;
 use crate::store::{End, TermRef};
 
@@ -110,31 +108,26 @@ pub fn count_optional_rows(mut element: Element, block: &mut Block, lowering: &L
     Ok(())
 }
 
-/// An aggregate that ignores repeats needs only the terms of its own variable, not their combinations with those of
-/// other aggregates. So over one group of a tree of patterns, each of a few such variables gets a join of its own.
-pub fn aggregate_apart(element: Element, block: &mut Block, lowering: &Lowering<'_, '_>) -> Result<(), Error> {
-    const MOST_PARTS: usize = 4;
-    let mut parts = BTreeMap::<_, Vec<_>>::new();
-    if let Item::Modified(inner, Modifier::Group { keys, aggregates }) = &element.item
-        && keys.is_empty()
-        && !lowering.in_exists
-        && let Some(triples) = inner.triples()
-        && !inner.has_cycle()
+/// `ORDER BY RAND()` under LIMIT needs a number only for as many rows as it keeps, once those are drawn at random.
+pub fn draw_before_shuffling(
+    mut element: Element,
+    block: &mut Block,
+    lowering: &Lowering<'_, '_>,
+) -> Result<(), Error> {
+    // Choosing among many more would hold up Ctrl-C.
+    const MOST_DRAWN: u64 = 1 << 20;
+    if let Item::Modified(sliced, Modifier::Slice { .. }) = &mut element.item
+        && let [Element { item: Item::Modified(inner, Modifier::Sort { keys, top: Some(top), .. }), .. }] =
+            &mut sliced.elements[..]
+        && let Some(Element { item: Item::Bind(number, Expression::Call(Function::Rand, _)), .. }) =
+            inner.elements.last()
+        && *top <= MOST_DRAWN
+        && matches!(keys[..], [(key, _)] if key == *number && lowering.is_fresh(key))
     {
-        for named @ (_, aggregate) in aggregates {
-            let own = match aggregate {
-                Aggregate::Of { argument: Expression::Variable(own), .. } if aggregate.ignores_repeats() => Some(*own),
-                _ => None,
-            };
-            parts.entry(own).or_default().push(named);
-        }
-        if (2..=MOST_PARTS).contains(&parts.len()) {
-            for part in parts.into_values() {
-                let group = Modifier::Group { keys: Vec::new(), aggregates: part.into_iter().cloned().collect() };
-                block.push(Item::Modified(triples.iter().copied().map(Item::Triple).collect(), group));
-            }
-            return Ok(());
-        }
+        let mut elements = std::mem::take(inner).elements;
+        let number = elements.pop();
+        inner.push(Item::Modified(Block::from_iter(elements), Modifier::Draw(*top)));
+        inner.extend(number);
     }
     block.push(element);
     Ok(())

@@ -15,10 +15,9 @@ pub fn comparisons_to_union(element: Element, block: &mut Block, lowering: &Lowe
     if let Item::Filter(Expression::Or(operands), _) = &element.item
         && (2..=MOST_BRANCHES).contains(&operands.len())
         && !element.facts.volatile
-        && !block.facts.volatile
         && element.facts.mentioned.is_subset(&block.facts.certain)
         && !block.elements.iter().any(|own| element.facts.mentioned.is_subset(&own.facts.certain))
-        && block.elements.iter().all(|own| own.item.is_test() || matches!(own.item, Item::Triple(_)))
+        && block.is_repeatable()
         && operands.iter().all(|operand| variables_of(operand).mentioned.len() == 1 || links_two_parts(operand, block))
         && lowering.affords(operands.len() * (block.size() + element.size()))
     {

@@ -138,6 +138,9 @@ impl Parser<'_> {
             slots.iter().filter_map(|slot| if let Slot::Variable(variable) = slot { Some(*variable) } else { None });
         let variables = without_repeats(used.collect());
         let pattern = Pattern::Project { inner: pattern.into(), variables: variables.clone() };
+        // Only a new blank node tells a repeated solution from the first.
+        let makes_nodes = slots.iter().any(|slot| matches!(slot, Slot::Constant(term) if term.is_blank()));
+        let pattern = if makes_nodes { pattern } else { Pattern::Distinct(pattern.into()) };
         let keeps_named_graphs = std::mem::take(&mut self.reads_named_graphs) && with.is_some() && dataset.is_none();
         let dataset = dataset.or(with.map(|graph| DatasetClause { default: vec![graph], named: Vec::new() }));
         let solutions = self.finish_query(Form::Select(variables), pattern, dataset, slots);

@@ -1,10 +1,8 @@
-//! Range joins and skims, against the same queries compared pair by pair.
+//! Range joins, text joins and skims, against the same queries compared pair by pair.
 
-use std::fmt::Write;
+use gsmat::{Planner, internal};
 
-use gsmat::{Dataset, Planner, ProfileNode, internal};
-
-use super::{dataset, most_rows, on_cpu, run};
+use super::{PEOPLE, dataset, has_operator, league, most_rows, on_cpu, run};
 
 const XSD: &str = "PREFIX xsd: <http://www.w3.org/2001/XMLSchema#>";
 
@@ -21,10 +19,6 @@ const VALUES: &str = "-3, 0, 1, 2, 3, 5, 16777216, 16777217, 9007199254740993, 9
     '10:00:00'^^xsd:time, '09:00:00-05:00'^^xsd:time, '11:00:00Z'^^xsd:time, '999'^^xsd:gYear, '0999'^^xsd:gYear, \
     '2020'^^xsd:gYear, '2020-02'^^xsd:gYearMonth, '2020-11'^^xsd:gYearMonth, 'P1M'^^xsd:duration, \
     'P30D'^^xsd:duration, 'PT2H'^^xsd:dayTimeDuration";
-
-fn has_range_join(nodes: &[ProfileNode]) -> bool {
-    nodes.iter().any(|node| node.operator == "range join" || has_range_join(&node.children))
-}
 
 #[test]
 fn a_range_join_loses_no_pair_of_any_two_types() {
@@ -55,22 +49,28 @@ fn a_range_join_loses_no_pair_of_any_two_types() {
             let (lines, profile) = run(&data, &query, &options);
             // An equality of plain variables or of strings has a faster way.
             let is_equality = condition.contains(" = ") || condition.contains("sameTerm");
-            assert!(has_range_join(&profile.nodes) || is_equality, "{right}");
+            assert!(has_operator(&profile.nodes, "range join") || is_equality, "{right}");
             assert_eq!(lines, run(&data, &query, &internal::without_rewrites(options.clone())).0, "{right}");
         }
     }
 }
 
-const PEOPLE: usize = 2000;
-
-/// Each has a score of their own, one of four teams and forty friends.
-fn league() -> Dataset {
-    let mut text = String::new();
-    for n in 0..PEOPLE {
-        writeln!(text, ":p{n} :score {} ; :team :t{} .", n * 7 % PEOPLE, n % 4).unwrap();
-        (1..=40).for_each(|step| writeln!(text, ":p{n} :knows :p{} .", (n + step * step) % PEOPLE).unwrap());
+#[test]
+fn a_text_join_loses_no_pair() {
+    let texts = "'', 'a', 'aa', 'ab', 'ba', 'abab', 'é', 'aé', 'éa', 'a'@en, 'ab'@en, 'ab'@de, 'a'^^:type, 1, 11, :a, [], \
+                 'abcdefg', 'abcdefgh', 'abcdefghi', 'abcdefghj', 'bcdefghi', 'xabcdefghix', 'abcdefghabcdefgh'";
+    let (data, options) = (dataset(&format!(":a :left {texts} . :b :right {texts} .")), on_cpu(Planner::Cost));
+    for function in ["STRSTARTS", "STRENDS", "CONTAINS"] {
+        for arguments in ["?x, ?y", "?y, ?x", "STR(?x), STR(?y)", "LCASE(?y), SUBSTR(?x, 2)"] {
+            let right = format!("?b :right ?y FILTER({function}({arguments}) && !sameTerm(?x, ?y))");
+            for right in [format!("OPTIONAL {{ {right} }}"), format!("FILTER NOT EXISTS {{ {right} }}"), right] {
+                let query = format!("SELECT * {{ ?a :left ?x . {right} }}");
+                let (lines, profile) = run(&data, &query, &options);
+                assert!(has_operator(&profile.nodes, "text join"), "{right}");
+                assert_eq!(lines, run(&data, &query, &internal::without_rewrites(options.clone())).0, "{right}");
+            }
+        }
     }
-    dataset(&text)
 }
 
 #[test]

@@ -1,11 +1,13 @@
 //! The planners, the join and the operators, through the library.
 
+mod detours;
 mod inequalities;
 mod limits;
 mod patterns;
 mod plans;
 mod watdiv;
 
+use std::fmt::Write;
 use std::io::Cursor;
 
 use gsmat::{Dataset, Format, GpuMode, LoadOptions, Planner, Profile, ProfileNode, QueryOptions, Source};
@@ -17,6 +19,18 @@ fn dataset(trig: &str) -> Dataset {
     let (mut dataset, text) = (Dataset::new(), format!("PREFIX : <{NAMESPACE}>\n{trig}"));
     dataset.load([Source::reader("data.trig", Cursor::new(text))], &LoadOptions::default()).unwrap();
     dataset
+}
+
+const PEOPLE: usize = 2000;
+
+/// Each has a score of their own, one of four teams and forty friends.
+fn league() -> Dataset {
+    let mut text = String::new();
+    for n in 0..PEOPLE {
+        writeln!(text, ":p{n} :score {} ; :team :t{} .", n * 7 % PEOPLE, n % 4).unwrap();
+        (1..=40).for_each(|step| writeln!(text, ":p{n} :knows :p{} .", (n + step * step) % PEOPLE).unwrap());
+    }
+    dataset(&text)
 }
 
 fn on_cpu(planner: Planner) -> QueryOptions {
@@ -41,6 +55,10 @@ fn run(dataset: &Dataset, text: &str, options: &QueryOptions) -> (Vec<String>, P
     let mut lines: Vec<_> = String::from_utf8(out).unwrap().lines().skip(1).map(String::from).collect();
     lines.sort_unstable();
     (lines, query.profile())
+}
+
+fn has_operator(nodes: &[ProfileNode], name: &str) -> bool {
+    nodes.iter().any(|node| node.operator == name || has_operator(&node.children, name))
 }
 
 fn most_rows(nodes: &[ProfileNode]) -> u64 {

@@ -1,0 +1,79 @@
+//! A random sample. Each solution gets a random lot, and those with the lowest are kept.
+
+use super::PerThread;
+use crate::Error;
+use crate::control::{Control, Reservation};
+use crate::join::{BATCH_ROWS, Batch, Context, Flow, Sink, gather};
+
+pub struct Draw<'a> {
+    count: usize,
+    kept: PerThread<Kept>,
+    control: &'a Control,
+    memory: Reservation<'a>,
+}
+
+#[derive(Default)]
+struct Kept {
+    rows: Batch,
+    lots: Vec<u64>,
+    /// So many rows have had a lower lot that no higher one can win.
+    cutoff: Option<u64>,
+    reserved: usize,
+}
+
+impl<'a> Draw<'a> {
+    pub fn new(count: u64, control: &'a Control) -> Self {
+        let (count, memory) = (count.try_into().unwrap_or(usize::MAX), Reservation::new(control, "sorting"));
+        Self { count, kept: PerThread::default(), control, memory }
+    }
+
+    pub fn push(&self, batch: &Batch) -> Flow {
+        let mut random = fastrand::Rng::new();
+        for batch in batch.unweighted() {
+            self.control.check()?;
+            self.kept.with(|kept| {
+                let lots = (0..batch.len() as u32).map(|row| (row, random.u64(..)));
+                let may_win = |&(_, lot): &(u32, u64)| kept.cutoff.is_none_or(|cutoff| lot < cutoff);
+                let (rows, lots): (Vec<_>, Vec<_>) = lots.filter(may_win).unzip();
+                self.add(kept, &batch.select(&rows), &lots)
+            })?;
+        }
+        Ok(())
+    }
+
+    pub fn finish(mut self, context: &Context<'_>, sink: Sink<'_>) -> Flow {
+        let mut all = Kept::default();
+        for kept in std::mem::take(&mut self.kept).into_values() {
+            context.check()?;
+            self.add(&mut all, &kept.rows, &kept.lots)?;
+        }
+        all.keep_the_lowest(self.count);
+        let part = |rows: std::ops::Range<u64>| sink(all.rows.slice(rows.start as usize..rows.end as usize));
+        context.for_each_morsel(0..all.lots.len() as u64, BATCH_ROWS as u64, part)
+    }
+
+    fn add(&self, kept: &mut Kept, rows: &Batch, lots: &[u64]) -> Result<(), Error> {
+        // A growing vector has up to twice the room that it uses.
+        let bytes = 2 * (kept.rows.bytes() + rows.bytes() + size_of_val(&kept.lots[..]) + size_of_val(lots));
+        if bytes > kept.reserved {
+            self.memory.grow(bytes - std::mem::replace(&mut kept.reserved, bytes))?;
+        }
+        kept.rows.append_limited(rows)?;
+        kept.lots.extend_from_slice(lots);
+        if kept.lots.len() / 2 > self.count {
+            kept.keep_the_lowest(self.count);
+        }
+        Ok(())
+    }
+}
+
+impl Kept {
+    fn keep_the_lowest(&mut self, count: usize) {
+        if self.lots.len() > count {
+            let mut rows = Vec::from_iter(0..self.lots.len() as u32);
+            let (lowest, &mut next, _) = rows.select_nth_unstable_by_key(count, |&row| self.lots[row as usize]);
+            self.cutoff = Some(self.lots[next as usize]);
+            (self.rows, self.lots) = (self.rows.gather(lowest), gather(&self.lots, lowest));
+        }
+    }
+}
