@@ -73,8 +73,10 @@ impl<'e> Execution<'e> {
                 feed(context, &|batch| meter.timed(|| grouper.push(&batch)))?;
                 until_first_batch(meter, onward, |onward| grouper.finish(context, onward))
             }
-            Modifier::Sort { keys, top, columns } => {
-                let sorter = Sorter::new(keys, *top, self.environment);
+            Modifier::Sort { keys, top, columns, top_distinct } => {
+                // With a top, ties fall the same way on every page.
+                let top = top.or(top_distinct.as_ref().map(|_| u64::MAX));
+                let sorter = Sorter::new(keys, top, self.environment);
                 feed(context, &|mut batch| {
                     batch.retain_columns(|variable| columns.as_ref().is_none_or(|kept| kept.contains(variable)));
                     meter.timed(|| sorter.push(batch))

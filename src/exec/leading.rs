@@ -4,9 +4,9 @@
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::Sorter;
 use super::execution::Stage;
 use super::keys::column_or_unbound;
+use super::{Deduplicator, Sorter};
 use crate::control::Reservation;
 use crate::join::{Batch, Context, Flow, Stop};
 use crate::plan::Leading;
@@ -19,12 +19,12 @@ const GROWTH: usize = 2;
 
 pub fn run(stage: &Stage<'_, '_>, plan: &Leading<'_>) -> Flow {
     let Stage { execution, context, onward, .. } = *stage;
-    let (terms, memory) = (Mutex::new(Batch::default()), Reservation::new(context.control, "sorting"));
-    execution.start(&plan.terms, context, &|batch| {
-        memory.grow(2 * batch.bytes())?;
-        Ok(terms.lock().unwrap().append_limited(&batch)?)
-    })?;
-    let (terms, sorter) = (terms.into_inner().unwrap(), Sorter::new(&plan.keys, Some(plan.top), execution.environment));
+    let memory = Reservation::new(context.control, "sorting");
+    let terms = ordered_terms(stage, plan, &memory)?;
+    // Where rows that count as one may differ in a key, any number of them may come before the last that counts.
+    let is_one_row_each =
+        plan.distinct.as_ref().is_none_or(|distinct| plan.columns.iter().all(|own| distinct.contains(&own)));
+    let sorter = Sorter::new(&plan.keys, is_one_row_each.then_some(plan.top), execution.environment);
     let allowance = FEWEST_MORSELS.max(execution.store.len() / TRIPLES_FOR_A_MORSEL);
     match context.within(allowance, |context| attempt(stage, plan, &terms, &sorter, context)) {
         Ok(()) => sorter.finish(context, onward),
@@ -38,6 +38,18 @@ pub fn run(stage: &Stage<'_, '_>, plan: &Leading<'_>) -> Flow {
     }
 }
 
+fn ordered_terms(stage: &Stage<'_, '_>, plan: &Leading<'_>, memory: &Reservation<'_>) -> Result<Batch, Stop> {
+    let keys = &plan.keys[..plan.keys.len().min(plan.first_keys.len())];
+    let sorter = Sorter::new(keys, Some(u64::MAX), stage.execution.environment).with_ties_by(&plan.first_keys);
+    stage.execution.start(&plan.terms, stage.context, &|batch| sorter.push(batch))?;
+    let terms = Mutex::new(Batch::default());
+    sorter.finish(stage.context, &|batch| {
+        memory.grow(2 * batch.bytes())?;
+        Ok(terms.lock().unwrap().append_limited(&batch)?)
+    })?;
+    Ok(terms.into_inner().unwrap())
+}
+
 fn attempt(
     stage: &Stage<'_, '_>,
     plan: &Leading<'_>,
@@ -45,23 +57,32 @@ fn attempt(
     sorter: &Sorter<'_>,
     context: &Context<'_>,
 ) -> Flow {
-    let (execution, solutions) = (stage.execution, AtomicU64::new(0));
-    let [ids, keys] = [plan.variable, plan.keys[0].0].map(|variable| column_or_unbound(terms, variable));
+    let (execution, solutions, columns) = (stage.execution, AtomicU64::new(0), Vec::from_iter(plan.columns.iter()));
+    let seen = plan.distinct.as_ref().map(|own| [&columns, own].map(|kept| Deduplicator::new(kept, context.control)));
+    let sink = |mut batch: Batch| {
+        batch.retain_columns(|variable| plan.columns.contains(variable));
+        let found = match &seen {
+            Some([rows, counted]) => {
+                batch = rows.first_seen(batch)?;
+                counted.first_seen(batch.clone())?.len() as u64
+            }
+            None => batch.solutions().unwrap_or(u64::MAX),
+        };
+        solutions.update(Relaxed, Relaxed, |before| before.saturating_add(found));
+        sorter.push(batch)
+    };
+    let keys: Vec<_> = plan.first_keys.iter().map(|&key| column_or_unbound(terms, key)).collect();
+    let tie = |a: usize, b: usize| {
+        keys.iter().all(|ids| ids[a] == ids[b] || execution.environment.terms().compare_values(ids[a], ids[b]).is_eq())
+    };
     execution.compute_tables(&plan.for_terms, context)?;
     let mut done = 0;
-    while done < ids.len() && solutions.load(Relaxed) < plan.top {
+    while done < terms.len() && solutions.load(Relaxed) < plan.top {
         context.check()?;
-        let last = ids.len().min(done + (GROWTH * done).max(1)) - 1;
+        let least = terms.len().min(done + (GROWTH * done).max(1));
         // A later key decides among terms that tie.
-        let ties = |&key: &_| execution.environment.terms().compare_values(key, keys[last]).is_eq();
-        let end = last + 1 + keys[last + 1..].partition_point(ties);
-        let input = Batch::new(end - done).with(plan.variable, ids[done..end].to_vec());
-        execution.run(&plan.for_terms, input, context, &|mut batch| {
-            let found = batch.solutions().unwrap_or(u64::MAX);
-            solutions.update(Relaxed, Relaxed, |before| before.saturating_add(found));
-            batch.retain_columns(|variable| plan.columns.contains(variable));
-            sorter.push(batch)
-        })?;
+        let end = (least..terms.len()).find(|&row| !tie(row - 1, row)).unwrap_or(terms.len());
+        execution.run(&plan.for_terms, terms.slice(done..end), context, &sink)?;
         done = end;
     }
     Ok(())

@@ -130,7 +130,7 @@ impl Report<'_> {
             Operator::Leading(plan) => {
                 let parts = [("terms", &plan.terms), ("for terms", &plan.for_terms), ("else", &plan.whole)];
                 children.extend(parts.map(|(name, nodes)| self.branch(name, nodes)));
-                ("first terms", names.variable(plan.variable))
+                ("first terms", self.variables(&plan.first_keys))
             }
             Operator::Modifier(modifier) => self.modifier(modifier),
         };

@@ -88,10 +88,12 @@ pub enum Operator<'a> {
 pub struct Leading<'a> {
     pub keys: Vec<(Variable, bool)>,
     pub top: u64,
+    /// If only the solutions that differ in these count.
+    pub distinct: Option<Vec<Variable>>,
     pub columns: Variables,
-    /// The variable that decides the first key.
-    pub variable: Variable,
-    /// Every term that it may take, in the order of that key.
+    /// The first few keys, and after all keys, the first columns that break ties.
+    pub first_keys: Vec<Variable>,
+    /// In order, every row of terms that those may take, with the terms that decide them.
     pub terms: Vec<Node<'a>>,
     /// The solutions for some of those terms.
     pub for_terms: Vec<Node<'a>>,
@@ -136,6 +138,8 @@ pub enum Modifier {
         top: Option<u64>,
         /// Those that go on, and that break ties, whichever others the rows hold. `None` is all.
         columns: Option<Variables>,
+        /// Nothing reads on once these variables have had so many distinct rows.
+        top_distinct: Option<(Vec<Variable>, u64)>,
     },
     Distinct(Vec<Variable>),
     /// So many solutions, each as likely as any other.

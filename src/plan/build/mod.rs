@@ -16,6 +16,7 @@ mod schedule;
 mod selectivity;
 mod split;
 mod substitution;
+mod superset;
 mod top;
 mod unread;
 mod witness;

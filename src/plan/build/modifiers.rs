@@ -1,5 +1,6 @@
 //! GROUP BY, ORDER BY, DISTINCT and LIMIT, of the query or of a subquery.
 
+use super::leading::Top;
 use super::nesting::hidden_from;
 use super::{Builder, Demand, Draft, Repeats};
 use crate::plan::logical::{Block, Facts, Item};
@@ -72,17 +73,25 @@ impl<'a> Builder<'a, '_> {
                 }
             }
             Modifier::Distinct(_) => inner.repeats = ignored,
-            Modifier::Sort { keys, top, columns } => {
+            Modifier::Sort { keys, top, columns, top_distinct } => {
                 inner.variables.add(&demand.variables);
                 *columns = Some(inner.variables.clone());
-                if let (&mut Some(top), true) = (&mut *top, draft.known.is_start && self.settings.rewrite) {
-                    match self.top_keys(&block, keys, top, &draft.known, demand) {
-                        Some(first_keys) => block.push(first_keys),
-                        None => block = self.leading(block, (keys, top), draft, &inner).unwrap_or_default(),
-                    }
-                }
                 if top.is_none() {
                     inner.repeats = demand.repeats.min(ignored);
+                }
+                let wanted = match (*top, top_distinct) {
+                    _ if !draft.known.is_start || !self.settings.rewrite => None,
+                    (Some(top), _) => Some(Top { keys, count: top, distinct: None }),
+                    (_, Some((variables, count))) => {
+                        Some(Top { keys, count: *count, distinct: Some(variables.clone()) })
+                    }
+                    _ => None,
+                };
+                if let Some(wanted) = wanted {
+                    match top.and_then(|top| self.top_keys(&block, keys, top, &draft.known, demand)) {
+                        Some(first_keys) => block.push(first_keys),
+                        None => block = self.leading(block, wanted, draft, &inner).unwrap_or_default(),
+                    }
                 }
             }
             Modifier::Draw(_) => inner.variables.add(&demand.variables),

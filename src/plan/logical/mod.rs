@@ -173,12 +173,16 @@ impl Facts {
 
 impl Modifier {
     pub(super) fn sort(keys: Vec<(Variable, bool)>, top: Option<u64>) -> Self {
-        Self::Sort { keys, top, columns: None }
+        Self::Sort { keys, top, columns: None, top_distinct: None }
     }
 
     /// Whether selecting on a column that it keeps gives the same before it as after it.
     pub(super) fn is_separable(&self) -> bool {
-        !matches!(self, Self::Slice { .. } | Self::Draw(_) | Self::Sort { top: Some(_), .. })
+        match self {
+            Self::Group { .. } | Self::Distinct(_) => true,
+            Self::Sort { top, top_distinct, .. } => top.is_none() && top_distinct.is_none(),
+            Self::Slice { .. } | Self::Draw(_) => false,
+        }
     }
 
     pub(super) fn reads(&self) -> Variables {

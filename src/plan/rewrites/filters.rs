@@ -41,16 +41,23 @@ fn inlined(filter: &Element, block: &Block, lowering: &Lowering<'_, '_>) -> Opti
     result
 }
 
-/// No element is ordered past one that calls RAND or the like. But a test that does not read it may as well go first.
+/// No element is ordered past one that calls RAND or the like. But a test that does not read it may as well go first,
+/// and so may the test that a later triple pattern has a match.
 pub fn test_before_volatile(element: Element, block: &mut Block, _: &Lowering<'_, '_>) -> Result<(), Error> {
     if block.facts.volatile
-        && element.item.is_test()
+        && (element.item.is_test() || matches!(element.item, Item::Triple(_)))
+        && element.facts.mentioned.meets(&block.facts.possible)
         && !element.facts.volatile
         && let Some(first) = block.elements.iter().position(|own| own.facts.volatile && !own.item.is_join())
         && element.facts.mentioned.intersection(&block.facts.possible).is_subset(&block.certain_before(first))
     {
         let mut elements = std::mem::take(block).elements;
-        elements.insert(first, element);
+        if element.item.is_test() {
+            elements.insert(first, element);
+        } else {
+            elements.insert(first, Item::Exists { inner: Block::from_iter([element.clone()]), negated: false }.into());
+            elements.push(element);
+        }
         block.extend(elements);
     } else {
         block.push(element);

@@ -70,8 +70,16 @@ pub fn keep_only_the_top(mut element: Element, block: &mut Block, _: &Lowering<'
             std::mem::swap(upper, lower);
             *below = std::mem::take(&mut below.elements).into_iter().map(|lower| lower.item).collect();
         }
-        if let Modifier::Sort { top, .. } = upper {
-            *top = Some(offset.saturating_add(*limit));
+        let wanted = offset.saturating_add(*limit);
+        match (upper, &mut below.elements[..]) {
+            (Modifier::Sort { top, .. }, _) => *top = Some(wanted),
+            (
+                Modifier::Distinct(variables),
+                [Element { item: Item::Modified(_, Modifier::Sort { top_distinct, .. }), .. }],
+            ) => {
+                *top_distinct = Some((variables.clone(), wanted));
+            }
+            _ => {}
         }
     }
     block.push(element);

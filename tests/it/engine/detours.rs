@@ -38,6 +38,7 @@ fn a_test_runs_before_the_rows_multiply() {
         ("SELECT ?a ?c { { TWO } UNION { TWO ?c :team :none } FILTER EXISTS { ?a :score 49 } }", from_7),
         ("SELECT ?a ?c { TWO BIND(?a = :p7 AS ?is) FILTER(?is) }", from_7),
         ("SELECT ?a ?c { TWO BIND(RAND() AS ?r) FILTER(?r < 2 && ?a = :p7) }", from_7),
+        ("SELECT ?a ?c { TWO BIND(STRUUID() AS ?name) ?a :score 49 }", from_7),
         ("SELECT ?a ?c { TWO BIND(STR(?c) AS ?text) FILTER(STRENDS(?text, '/p7')) }", to_7),
         ("SELECT ?a ?c { TWO OPTIONAL { ?c :score ?x FILTER(?x = 49) } FILTER(COALESCE(?x, 0) > 0) }", to_7),
         ("SELECT ?a ?c { TWO FILTER(EXISTS { ?c :score 49 } || EXISTS { ?c :team :none }) }", to_7),
@@ -120,6 +121,20 @@ fn the_top_comes_from_the_first_terms_of_its_key() {
     check(&[
         ("SELECT ?b ?c { TWO OPTIONAL { ?c :team ?t } } ORDER BY ?a ?b ?c LIMIT 5 OFFSET 2", first),
         ("SELECT ?b ?c { TWO FILTER(?a != ?c) } ORDER BY STR(?a) ?b ?c LIMIT 5 OFFSET 2", first),
+        ("SELECT ?b ?c { TWO OPTIONAL { ?a :score ?x } } ORDER BY ?x ?b ?c LIMIT 5 OFFSET 2", first),
+        (
+            "SELECT ?a ?b { THREE ?a :team ?t } ORDER BY DESC(?t) ?a ?b LIMIT 1",
+            "SELECT ?a ?b { ?a :team :t3 ; :knows ?b } ORDER BY ?a ?b LIMIT 1",
+        ),
+        ("SELECT ?t { THREE ?a :team ?t } ORDER BY ?t LIMIT 2", "SELECT ?t { ?a :team ?t } ORDER BY ?t LIMIT 2"),
+        (
+            "SELECT DISTINCT ?d { THREE } ORDER BY ?a ?d LIMIT 5",
+            "SELECT DISTINCT ?d { :p0 :knows/:knows/:knows ?d } ORDER BY ?d LIMIT 5",
+        ),
+        (
+            "SELECT DISTINCT (STR(?a) AS ?x) ?d { THREE } ORDER BY ?x ?d LIMIT 5",
+            "SELECT DISTINCT (STR(:p0) AS ?x) ?d { :p0 :knows/:knows/:knows ?d } ORDER BY ?d LIMIT 5",
+        ),
         ("SELECT ?b ?c { TWO ?a :score ?x } ORDER BY DESC(-?x) ?b ?c LIMIT 5 OFFSET 2", first),
         (
             "SELECT DISTINCT ?a ?d { THREE } ORDER BY ?a ?d LIMIT 5",
@@ -147,6 +162,48 @@ fn the_top_is_right_where_the_first_terms_tie_or_have_no_solutions() {
         let parts = &profile.nodes.iter().find(|node| node.operator == "first terms").expect(query).children;
         assert!(!lines.is_empty() && (parts[2].rows > 0) == gives_way, "{query}: {profile:#?}");
     }
+}
+
+#[test]
+fn a_page_is_the_same_however_its_top_is_found() {
+    let terms = ["1", "1.0", "01", "2", "2e0", "'a'", ":n0", ":n1", ":n2", ":n3"];
+    let queries = [
+        "SELECT * { # } ORDER BY ?x",
+        "SELECT * { # } ORDER BY DESC(?x) ?c",
+        "SELECT ?c ?a { # } ORDER BY ?x DESC(?a)",
+        "SELECT * { # OPTIONAL { ?a :r ?y } } ORDER BY DESC(?y) ?x",
+        "SELECT * { # OPTIONAL { ?c :r ?y } BIND(?y + 1 AS ?z) FILTER(?z != 3 || ?a != ?b) } ORDER BY ?z",
+        "SELECT * { # OPTIONAL { ?a :r ?y } OPTIONAL { ?b :q ?y } } ORDER BY ?y",
+        "SELECT * { # OPTIONAL { ?a :r ?y } MINUS { ?b :r ?y } } ORDER BY ?y",
+        "SELECT DISTINCT ?c ?b { # } ORDER BY ?x",
+        "SELECT DISTINCT (STR(?x) AS ?y) ?c { # } ORDER BY DESC(?y)",
+        "SELECT ?x ?a (COUNT(*) AS ?n) { # } GROUP BY ?x ?a ORDER BY ?x ?n",
+        "SELECT * { { # } UNION { ?a :r ?x } } ORDER BY ?x",
+    ];
+    let [large, plain] = [internal::as_if_large, internal::without_rewrites].map(|way| way(on_cpu(Planner::Cost)));
+    let mut shortcuts = 0;
+    for seed in 0..20 {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let triple = |at: usize| {
+            let (predicate, objects) = [(":p", &terms[6..]), (":q", &terms[..]), (":r", &terms[..5])][at % 5 % 3];
+            format!(":n{} {predicate} {} .", random.u8(..5), objects[random.usize(..objects.len())])
+        };
+        let data = dataset(&(0..30).map(triple).collect::<String>());
+        for query in queries.map(|query| query.replace('#', "?a :q ?x ; :p ?b . ?b :p ?c")) {
+            let count = run(&data, &query, &plain).0.len();
+            let mut pages = Vec::new();
+            for offset in (0..count).step_by(7) {
+                let page = format!("{query} LIMIT 7 OFFSET {offset}");
+                let (lines, profile) = run(&data, &page, &large);
+                shortcuts += usize::from(has_operator(&profile.nodes, "first terms"));
+                assert_eq!(lines, run(&data, &page, &on_cpu(Planner::Cost)).0, "seed {seed}: {page}");
+                pages.extend(lines);
+            }
+            pages.sort_unstable();
+            assert_eq!(pages, run(&data, &query, &plain).0, "seed {seed}: {query}");
+        }
+    }
+    assert!(shortcuts > 500, "{shortcuts}");
 }
 
 #[test]
