@@ -95,14 +95,6 @@ impl Control {
         Ok(())
     }
 
-    /// Maps a list that may be long, and checks on the way.
-    #[inline]
-    pub fn map<T, U>(&self, items: &[T], mut change: impl FnMut(&T) -> U) -> Result<Vec<U>, Error> {
-        let mut changed = Vec::with_capacity(items.len());
-        self.in_strides(items.len(), |stride| changed.extend(items[stride].iter().map(&mut change)))?;
-        Ok(changed)
-    }
-
     /// Accounts for memory that grows with the data, before it is taken. `purpose` ends "needs more memory for …".
     pub fn reserve(&self, bytes: usize, purpose: &str) -> Result<(), Error> {
         let total = self.memory.fetch_add(bytes, Relaxed).saturating_add(bytes);

@@ -33,6 +33,7 @@ pub mod internal;
 mod join;
 mod load;
 mod output;
+mod parallel;
 mod plan;
 mod simd;
 mod sparql;

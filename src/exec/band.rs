@@ -11,7 +11,7 @@ use crate::join::{BATCH_ROWS, Batch, Operand};
 use crate::plan::{Bound, Limit};
 use crate::sparql::algebra::{Comparison, Variable};
 use crate::store::{QueryTerms, TermId};
-use crate::{Error, stoppable_sort};
+use crate::{Error, parallel, stoppable_sort};
 
 pub struct BandIndex<'e> {
     bounds: &'e [Bound],
@@ -45,13 +45,13 @@ impl<'e> BandIndex<'e> {
         memory: &Reservation<'_>,
     ) -> Result<(Self, Vec<u32>), Error> {
         let (terms, control) = (&**environment.terms(), environment.control());
-        let (mut numbered, mut scratch) = (Vec::new(), String::new());
-        for (ids, first) in distinct.chunks(BATCH_ROWS).zip((0..).step_by(BATCH_ROWS)) {
-            control.check()?;
-            let (before, bound) = (numbered.len(), ids.iter().zip(first..).filter(|(id, _)| id.is_bound()));
-            numbered.extend(bound.map(|(&id, at)| (Ordered::of(id, terms.get(id, &mut scratch)), at)));
-            memory.grow(numbered[before..].iter().map(|(key, _)| 2 * key.bytes()).sum())?;
-        }
+        let stretches = parallel::stretches(distinct.len(), BATCH_ROWS, control, |places| {
+            let (mut scratch, bound) = (String::new(), places.filter(|&at| distinct[at].is_bound()));
+            let keys =
+                Vec::from_iter(bound.map(|at| (Ordered::of(distinct[at], terms.get(distinct[at], &mut scratch)), at)));
+            memory.grow(keys.iter().map(|(key, _)| 2 * key.bytes()).sum()).map(|()| keys)
+        })?;
+        let mut numbered = parallel::flatten(stretches, control)?;
         let order = |(left, _): &(Ordered, usize), (right, _): &(Ordered, usize)| {
             left.family().cmp(&right.family()).then_with(|| left.compare(right).unwrap_or(Ordering::Equal))
         };

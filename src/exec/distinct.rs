@@ -1,10 +1,11 @@
 //! DISTINCT, as a stream: a row goes on the first time that any thread sees it.
 
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::sync::{Mutex, OnceLock};
 
 use super::PerThread;
-use super::keys::{KeyTable, column_or_unbound, partition, slices};
+use super::keys::{KeyTable, column_or_unbound, slices};
+use super::shards::Shards;
 use crate::Error;
 use crate::control::{Control, Reservation};
 use crate::join::{Batch, gather};
@@ -43,7 +44,7 @@ pub(super) struct RowSet<'a> {
 enum Set {
     EmptyRow(AtomicBool),
     Ids(IdSet),
-    Rows { recent: PerThread<Recent>, shards: Box<[Mutex<KeyTable>]> },
+    Rows { recent: PerThread<Recent>, shards: Shards<KeyTable> },
 }
 
 impl<'a> RowSet<'a> {
@@ -51,10 +52,7 @@ impl<'a> RowSet<'a> {
         let set = match width {
             0 => Set::EmptyRow(AtomicBool::new(false)),
             1 => Set::Ids(IdSet(unset())),
-            _ => Set::Rows {
-                recent: PerThread::default(),
-                shards: (0..4 * rayon::current_num_threads() - 3).map(|_| KeyTable::new(width).into()).collect(),
-            },
+            _ => Set::Rows { recent: PerThread::default(), shards: Shards::new(|| KeyTable::new(width)) },
         };
         Self { set, control, memory: Reservation::new(control, "DISTINCT") }
     }
@@ -75,26 +73,31 @@ impl<'a> RowSet<'a> {
         }
     }
 
-    fn insert_sharded(&self, shards: &[Mutex<KeyTable>], columns: &[&[TermId]], len: usize) -> Result<Vec<u32>, Error> {
-        let parts = partition(columns, len, shards.len());
+    fn insert_sharded(&self, shards: &Shards<KeyTable>, columns: &[&[TermId]], len: usize) -> Result<Vec<u32>, Error> {
         let (mut is_new, mut numbers) = (vec![false; len], Vec::new());
-        // Threads start at different shards, so that they do not queue behind one another.
-        let start = 4 * rayon::current_thread_index().unwrap_or(0);
-        for part in (0..shards.len()).map(|step| (start + step) % shards.len()).filter(|&part| !parts[part].is_empty())
-        {
-            let rows = &parts[part];
+        let insert = |table: &mut KeyTable, rows: &[u32]| {
             let keys: Vec<_> = columns.iter().map(|column| gather(column, rows)).collect();
-            let mut table = shards[part].lock().unwrap();
-            let before = table.bytes();
-            for new in table.insert_new(&slices(&keys), rows.len(), &mut numbers, self.control)? {
-                is_new[rows[new as usize] as usize] = true;
-            }
-            if table.bytes() > before {
-                // Twice, since a table doubles before its growth can be counted.
-                self.memory.grow(2 * (table.bytes() - before))?;
-            }
-        }
+            let new = self
+                .accounted(table, |table| table.insert_new(&slices(&keys), rows.len(), &mut numbers, self.control))?;
+            new.into_iter().for_each(|new| is_new[rows[new as usize] as usize] = true);
+            Ok(())
+        };
+        shards.for_each(columns, len, insert, |table| self.accounted(table, |table| table.grow_early(self.control)))?;
         Ok(super::keys::rows_where(&is_new, |new| new))
+    }
+
+    fn accounted<R>(
+        &self,
+        table: &mut KeyTable,
+        change: impl FnOnce(&mut KeyTable) -> Result<R, Error>,
+    ) -> Result<R, Error> {
+        let before = table.bytes();
+        let outcome = change(table)?;
+        if table.bytes() > before {
+            // Twice, since a table doubles before its growth can be counted.
+            self.memory.grow(2 * (table.bytes() - before))?;
+        }
+        Ok(outcome)
     }
 }
 

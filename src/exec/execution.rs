@@ -7,9 +7,11 @@ use super::draw::Draw;
 use super::table::Table;
 use super::{Deduplicator, Environment, Evaluator, Grouper, Sorter, bind, closure, leading, slice};
 use crate::Error;
-use crate::join::{self, Batch, Context, Flow, Meter, Sink, with_stack};
+use crate::join::{self, BATCH_ROWS, Batch, Context, Flow, Meter, Sink, with_stack};
 use crate::plan::{Modifier, Node, Operator, Plan, Right};
 use crate::store::Store;
+
+const LONGEST_INPUT: usize = 64 * BATCH_ROWS;
 
 pub struct Execution<'e> {
     pub(super) store: &'e Store,
@@ -77,7 +79,7 @@ impl<'e> Execution<'e> {
                 // With a top, ties fall the same way on every page.
                 let top = top.or(top_distinct.as_ref().map(|_| u64::MAX));
                 let sorter = Sorter::new(keys, top, self.environment);
-                feed(context, &|mut batch| {
+                feed(&if top.is_some() { context.in_any_order() } else { *context }, &|mut batch| {
                     batch.retain_columns(|variable| columns.as_ref().is_none_or(|kept| kept.contains(variable)));
                     meter.timed(|| sorter.push(batch))
                 })?;
@@ -103,6 +105,13 @@ impl<'e> Execution<'e> {
     /// As [`Self::run`], for nodes that take each batch on its own.
     fn stream(&self, nodes: &[Node<'_>], mut input: Batch, context: &Context<'_>, sink: Sink<'_>) -> Flow {
         let Some((node, rest)) = nodes.split_first() else { return sink(input) };
+        // An operator looks for an interrupt only between batches.
+        if input.len() > LONGEST_INPUT {
+            return (0..input.len()).step_by(LONGEST_INPUT).try_for_each(|start| {
+                context.check()?;
+                self.stream(nodes, input.slice(start..input.len().min(start + LONGEST_INPUT)), context, sink)
+            });
+        }
         let onward: Sink<'_> = &|batch| {
             if batch.is_empty() {
                 return Ok(());

@@ -7,7 +7,7 @@ use crate::control::Control;
 use crate::join::{BATCH_ROWS, Batch};
 use crate::sparql::algebra::Variable;
 use crate::store::TermId;
-use crate::{Error, simd};
+use crate::{Error, parallel, simd};
 
 const ABSENT: u32 = u32::MAX;
 const EMPTY_SLOT: u64 = u64::MAX;
@@ -88,7 +88,7 @@ impl KeyTable {
                 control.check()?;
             }
             let rows = start..len.min(start + BATCH_ROWS);
-            self.make_room(&columns[0][rows.clone()], control)?;
+            self.make_room(&columns[0][rows.clone()], rows.len(), control)?;
             out.resize(rows.end, 0);
             let out = &mut out[start..];
             match *columns {
@@ -176,9 +176,14 @@ impl KeyTable {
         self.len = len as usize;
     }
 
-    /// Sees to it that the index takes these rows, even if all are new. `coming` is their first column.
-    fn make_room(&mut self, coming: &[TermId], control: &Control) -> Result<(), Error> {
-        let keys = self.len + coming.len();
+    /// Grows now if it soon would. The keys have two columns or more.
+    pub fn grow_early(&mut self, control: &Control) -> Result<(), Error> {
+        self.make_room(&[], self.len / 16, control)
+    }
+
+    /// Sees to it that the index takes so many more rows, even if all are new. `coming` is their first column.
+    fn make_room(&mut self, coming: &[TermId], rows: usize, control: &Control) -> Result<(), Error> {
+        let keys = self.len + rows;
         assert!(keys < ABSENT as usize, "a table holds fewer than 2^32 keys");
         // Collisions cost mispredicted branches, so a table that fits the cache anyway is kept emptier.
         let wanted_slots = (2 * keys).max((8 * self.len).min(CACHED_SLOTS));
@@ -243,6 +248,12 @@ pub fn bounds(ids: &[TermId]) -> (u32, u32) {
     )
 }
 
+/// As [`bounds`], for a column that may be long.
+pub fn bounds_of_many(ids: &[TermId], control: &Control) -> Result<(u32, u32), Error> {
+    let each = parallel::stretches(ids.len(), 8 * parallel::STRETCH, control, |rows| Ok(bounds(&ids[rows])))?;
+    Ok(each.into_iter().fold((u32::MAX, 0), |all, own| (all.0.min(own.0), all.1.max(own.1))))
+}
+
 /// One to one in `id`, so that keys of one column are equal where their hashes are.
 #[inline(always)]
 fn mix(hash: u32, id: TermId) -> u32 {
@@ -299,8 +310,8 @@ pub fn partition(columns: &[&[TermId]], len: usize, parts: usize) -> Vec<Vec<u32
     hash_rows(columns, 0..len, &mut hashes);
     let mut rows: Vec<Vec<u32>> = (0..parts).map(|_| Vec::with_capacity(len / parts * 5 / 4)).collect();
     for (hash, row) in hashes.into_iter().zip(0..) {
-        // The top bits place a key within its part's table, so other bits pick the part.
-        rows[((hash & 0xFFFF) as usize * parts) >> 16].push(row);
+        // In a large table nearly all the bits place a key. Unless they are mixed again, a part's keys crowd together.
+        rows[((u64::from(hash.wrapping_mul(0x2C1B_3C6D)) * parts as u64) >> 32) as usize].push(row);
     }
     rows
 }

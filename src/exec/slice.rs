@@ -3,7 +3,7 @@
 use std::sync::Mutex;
 use std::time::Duration;
 
-use crate::join::{Batch, Context, Flow, Sink, Stop};
+use crate::join::{BATCH_ROWS, Batch, Context, Flow, Sink, Stop, long_batch_rows};
 
 /// A LIMIT that is met this soon gives the same rows in every run, since one thread finds them in one order.
 const SAME_ROWS_WITHIN: Duration = Duration::from_millis(20);
@@ -22,6 +22,8 @@ pub fn run(
     // Pages fit together only if the order is the same for each.
     let serial = if offset > 0 { Duration::MAX } else { context.control.elapsed() + SAME_ROWS_WITHIN };
     let (seen, stopped) = (Mutex::new(0), Mutex::new(None));
+    let is_long = limit.is_none_or(|limit| limit > 8 * BATCH_ROWS as u64);
+    let held = Held { rows: Mutex::default(), until: if is_long { serial } else { Duration::ZERO }, context, sink };
     let fed = context.serial_until(serial).haltable(|beneath, halt| {
         feed(beneath, &|batch| {
             let solutions: u128 = (0..batch.len()).map(|row| u128::from(batch.weight(row))).sum();
@@ -32,7 +34,7 @@ pub fn run(
             };
             let part = cut(batch, wanted.start.saturating_sub(start), wanted.end.saturating_sub(start), solutions);
             // Kept apart, since the end of the slice may overtake it on another thread.
-            let stop = if part.is_empty() { None } else { sink(part).err() };
+            let stop = if part.is_empty() { None } else { held.push(part).err() };
             if stop.is_none() && start + solutions < wanted.end {
                 return Ok(());
             }
@@ -46,8 +48,42 @@ pub fn run(
     });
     match stopped.into_inner().unwrap() {
         Some(stop) => Err(stop),
-        None if seen.into_inner().unwrap() >= wanted.end => Ok(()),
-        None => fed,
+        None if seen.into_inner().unwrap() >= wanted.end => held.finish(),
+        None => fed.and_then(|()| held.finish()),
+    }
+}
+
+/// Gathers the rows that one thread finds into long batches, which all threads can write.
+struct Held<'h> {
+    /// With the age of the statement when the first of them came.
+    rows: Mutex<Option<(Batch, Duration)>>,
+    /// From this age on, all threads find rows.
+    until: Duration,
+    context: &'h Context<'h>,
+    sink: Sink<'h>,
+}
+
+impl Held<'_> {
+    fn push(&self, batch: Batch) -> Flow {
+        // What comes later may have enough with the first few rows.
+        const LONGEST_WAIT: Duration = Duration::from_millis(5);
+        let (age, mut held) = (self.context.control.elapsed(), self.rows.lock().unwrap());
+        let (mut rows, since) = held.take().unwrap_or((Batch::default(), age));
+        if rows.is_empty() {
+            rows = batch
+        } else {
+            rows.append(&batch)
+        }
+        if age < self.until.min(since + LONGEST_WAIT) && rows.len() < long_batch_rows() {
+            *held = Some((rows, since));
+            return Ok(());
+        }
+        drop(held);
+        (self.sink)(rows)
+    }
+
+    fn finish(self) -> Flow {
+        self.rows.into_inner().unwrap().map_or(Ok(()), |(rows, _)| (self.sink)(rows))
     }
 }
 

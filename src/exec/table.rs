@@ -3,27 +3,26 @@
 
 use std::borrow::Cow;
 use std::ops::Range;
-use std::sync::Mutex;
 
-use super::KeyTable;
 use super::apply::Pairs;
 use super::band::BandIndex;
 use super::execution::Execution;
-use super::keys::{column_or_unbound, slices};
+use super::keys::{bounds, column_or_unbound, slices};
+use super::numbering::{Numbering, RowsByNumber};
 use super::text_index::TextIndex;
-use crate::Error;
+use super::{Environment, PerThread};
 use crate::control::{Control, Reservation};
 use crate::join::cpu::PrefixSums;
-use crate::join::{BATCH_ROWS, Batch, Context, Flow, Stop, gather};
-use crate::plan::{self, Narrowing, TableSource};
+use crate::join::{BATCH_ROWS, Batch, Context, Flow, Stop};
+use crate::plan::{self, Band, Narrowing, TableSource, Variables};
 use crate::sparql::algebra::Variable;
+use crate::store::TermId;
+use crate::{Error, parallel};
 
 pub struct Table<'e> {
     rows: Cow<'e, Batch>,
     index: Index<'e>,
-    /// The rows with the key number `n` are `order[starts[n]..starts[n + 1]]`.
-    starts: Vec<u32>,
-    order: Vec<u32>,
+    by_key: RowsByNumber,
     _memory: Reservation<'e>,
 }
 
@@ -32,7 +31,7 @@ enum Index<'e> {
     /// `keys` are the shared columns that every row binds.
     Hashed {
         keys: Vec<Variable>,
-        numbers: KeyTable,
+        numbers: Numbering,
     },
     Band(BandIndex<'e>),
     Text(TextIndex<'e>),
@@ -45,58 +44,24 @@ impl<'e> Table<'e> {
         let rows = match &plan.source {
             TableSource::Values(rows) => Cow::Borrowed(rows),
             TableSource::Pipeline(nodes) => {
-                let all = Mutex::new(Batch::default());
+                let kept = PerThread::<Batch>::default();
                 execution.start(nodes, context, &|mut batch| {
                     batch.retain_columns(|variable| plan.columns.contains(variable));
-                    let mut all = all.lock().unwrap();
-                    if plan.columns.is_empty() {
-                        batch.append(&std::mem::take(&mut all));
-                        *all = Batch::new(1);
-                        all.set_weights(Some(vec![batch.solutions()?]));
-                    } else {
-                        // Growing vectors hold up to twice their contents, and the index comes on top.
-                        memory.grow(2 * batch.bytes() + 16 * batch.len())?;
-                        all.append_limited(&batch)?;
-                    }
-                    Ok(())
+                    Ok(kept.with(|kept| keep(kept, batch, &memory))?)
                 })?;
-                Cow::Owned(all.into_inner().unwrap())
+                Cow::Owned(Batch::concat(kept.into_values().collect(), control)?)
             }
         };
-        let mut number_of_row = Vec::new();
-        let (index, numbers) = if let Some(band) = &plan.band {
-            let ids = column_or_unbound(&rows, band.key);
-            let firsts = KeyTable::new(1).insert_new(&[&ids], ids.len(), &mut number_of_row, control)?;
-            let (distinct, environment) = (gather(&ids, &firsts), execution.environment);
-            let index = match &band.narrowing {
-                Narrowing::Text(link) => Index::Text(TextIndex::new(&distinct, *link, environment, &memory)?),
-                Narrowing::Bounds(bounds) => {
-                    let (index, ranks) = BandIndex::new(&distinct, bounds, environment, &memory)?;
-                    let rank = |number: &mut u32| *number = ranks[*number as usize];
-                    control.in_strides(ids.len(), |rows| number_of_row[rows].iter_mut().for_each(rank))?;
-                    Index::Band(index)
-                }
-            };
-            (index, distinct.len())
-        } else {
-            let is_full =
-                |&variable: &Variable| rows.column(variable).is_some_and(|ids| ids.iter().all(|id| id.is_bound()));
-            let keys: Vec<_> = plan.shared.iter().filter(is_full).collect();
-            let mut numbers = KeyTable::new(keys.len());
-            if !keys.is_empty() {
-                let columns: Vec<_> = keys.iter().filter_map(|&key| rows.column(key)).collect();
-                numbers.insert(&columns, rows.len(), &mut number_of_row, control)?;
-            }
-            let len = numbers.len();
-            (Index::Hashed { keys, numbers }, len)
+        let (index, by_key) = match &plan.band {
+            Some(band) => Index::banded(&rows, band, execution.environment, &memory)?,
+            None => Index::hashed(&rows, &plan.shared, control)?,
         };
-        let (starts, order) = rows_by_number(&number_of_row, numbers, control)?;
-        Ok(Self { rows, index, starts, order, _memory: memory })
+        Ok(Self { rows, index, by_key, _memory: memory })
     }
 
     pub fn pairs(&self, input: &Batch, context: &Context<'_>, take: Pairs<'_>) -> Flow {
         let (mut partners, all) = (Vec::with_capacity(input.len()), 0..self.rows.len() as u32);
-        let places = |numbers: Range<usize>| self.starts[numbers.start]..self.starts[numbers.end];
+        let places = |numbers: Range<usize>| self.by_key.starts[numbers.start]..self.by_key.starts[numbers.end];
         let places_of = |number: u32| places(number as usize..number as usize + 1);
         match &self.index {
             Index::Text(index) => {
@@ -111,8 +76,7 @@ impl<'e> Table<'e> {
             }
             Index::Hashed { keys, numbers } => {
                 let columns: Vec<_> = keys.iter().map(|&key| column_or_unbound(input, key)).collect();
-                let mut found = Vec::new();
-                numbers.find(&slices(&columns), input.len(), &mut found);
+                let found = numbers.find(&slices(&columns), input.len());
                 partners.extend(found.into_iter().zip(0..).filter_map(|(number, row)| match number {
                     u32::MAX if columns.iter().all(|ids| ids[row as usize].is_bound()) => None,
                     // A row that binds only a part of the key may go with any.
@@ -124,7 +88,7 @@ impl<'e> Table<'e> {
         self.emit(&partners, context, take)
     }
 
-    /// Hands on the pairs of input rows, each with places in `order`.
+    /// Hands on the pairs of input rows, each with places in `by_key`.
     fn emit(&self, partners: &[(u32, Range<u32>)], context: &Context<'_>, take: Pairs<'_>) -> Flow {
         let lengths = partners.iter().map(|(_, places)| places.len());
         let emit = |pieces: &mut dyn Iterator<Item = (usize, Range<usize>)>| {
@@ -132,10 +96,10 @@ impl<'e> Table<'e> {
             for (at, piece) in pieces {
                 let (row, places) = &partners[at];
                 let places = places.start + piece.start as u32..places.start + piece.end as u32;
-                if self.order.is_empty() {
+                if self.by_key.rows.is_empty() {
                     right.extend(places);
                 } else {
-                    right.extend_from_slice(&self.order[places.start as usize..places.end as usize]);
+                    right.extend_from_slice(&self.by_key.rows[places.start as usize..places.end as usize]);
                 }
                 left.resize(right.len(), *row);
             }
@@ -152,17 +116,47 @@ impl<'e> Table<'e> {
     }
 }
 
-/// Sorts the rows by counting, and gives the place where each of the `numbers` starts, and the rows in order.
-fn rows_by_number(number_of_row: &[u32], numbers: usize, control: &Control) -> Result<(Vec<u32>, Vec<u32>), Error> {
-    let (mut starts, mut order) = (vec![0; numbers + 2], vec![0; number_of_row.len()]);
-    control.in_strides(order.len(), |rows| number_of_row[rows].iter().for_each(|&n| starts[n as usize + 2] += 1))?;
-    control.in_strides(numbers, |numbers| numbers.for_each(|n| starts[n + 2] += starts[n + 1]))?;
-    control.in_strides(order.len(), |rows| {
-        for row in rows {
-            let next = &mut starts[number_of_row[row] as usize + 1];
-            order[*next as usize] = row as u32;
-            *next += 1;
-        }
-    })?;
-    Ok((starts, order))
+fn keep(kept: &mut Batch, mut batch: Batch, memory: &Reservation<'_>) -> Result<(), Error> {
+    if batch.columns().next().is_some() || kept.columns().next().is_some() {
+        // Growing vectors hold up to twice their contents. They are then joined, and the index comes on top.
+        memory.grow(3 * batch.bytes() + 24 * batch.len())?;
+        return kept.append_limited(&batch);
+    }
+    batch.append(kept);
+    *kept = Batch::new(1);
+    kept.set_weights(Some(vec![batch.solutions()?]));
+    Ok(())
+}
+
+impl<'e> Index<'e> {
+    fn hashed(rows: &Batch, shared: &Variables, control: &Control) -> Result<(Self, RowsByNumber), Error> {
+        let is_full = |&key: &Variable| rows.column(key).is_some_and(|ids| bounds(ids).0 > TermId::UNBOUND.0);
+        let keys: Vec<_> = shared.iter().filter(is_full).collect();
+        let columns: Vec<_> = keys.iter().filter_map(|&key| rows.column(key)).collect();
+        let (numbers, number_of_row) = Numbering::new(&columns, if keys.is_empty() { 0 } else { rows.len() }, control)?;
+        let by_key = RowsByNumber::new(&number_of_row, numbers.len(), control)?;
+        Ok((Self::Hashed { keys, numbers }, by_key))
+    }
+
+    fn banded(
+        rows: &Batch,
+        band: &'e Band,
+        environment: &'e Environment,
+        memory: &Reservation<'_>,
+    ) -> Result<(Self, RowsByNumber), Error> {
+        let control = environment.control();
+        let (numbers, mut number_of_row) = Numbering::new(&[&column_or_unbound(rows, band.key)], rows.len(), control)?;
+        let distinct = numbers.terms(control)?;
+        let index = match &band.narrowing {
+            Narrowing::Text(link) => Self::Text(TextIndex::new(&distinct, *link, environment, memory)?),
+            Narrowing::Bounds(bounds) => {
+                let (index, ranks) = BandIndex::new(&distinct, bounds, environment, memory)?;
+                parallel::update(&mut number_of_row, control, |_, own| {
+                    own.iter_mut().for_each(|n| *n = ranks[*n as usize])
+                })?;
+                Self::Band(index)
+            }
+        };
+        Ok((index, RowsByNumber::new(&number_of_row, distinct.len(), control)?))
+    }
 }

@@ -1,9 +1,10 @@
 //! Solutions in columns of ids: what flows between all steps and operators.
 
 use super::Operand;
+use crate::control::Control;
 use crate::sparql::algebra::Variable;
 use crate::store::TermId;
-use crate::{Error, ErrorKind};
+use crate::{Error, ErrorKind, parallel};
 
 /// The rows that a step aims to pass on at once: a few columns of them stay in the first-level cache.
 pub const BATCH_ROWS: usize = 2048;
@@ -157,11 +158,43 @@ impl Batch {
         self.len = len;
     }
 
+    /// The rows of all the parts, in their order. All threads copy them.
+    pub fn concat(mut parts: Vec<Self>, control: &Control) -> Result<Self, Error> {
+        parts.retain(|part| !part.is_empty());
+        if parts.len() < 2 {
+            return Ok(parts.pop().unwrap_or_default());
+        }
+        let lengths: Vec<_> = parts.iter().map(Self::len).collect();
+        let mut all = Self::new(numbered(lengths.iter().sum())?);
+        for (variable, _) in parts.iter().flat_map(Self::columns) {
+            if all.column(variable).is_none() {
+                let copy = |part: usize, rows, out: &mut [TermId]| match parts[part].column(variable) {
+                    Some(ids) => out.copy_from_slice(&ids[rows]),
+                    None => out.fill(TermId::UNBOUND),
+                };
+                all.set(variable, parallel::concat(&lengths, control, copy)?);
+            }
+        }
+        let copy = |part: usize, rows, out: &mut [u64]| match parts[part].weights() {
+            Some(weights) => out.copy_from_slice(&weights[rows]),
+            None => out.fill(1),
+        };
+        let is_weighted = parts.iter().any(|part| part.weights.is_some());
+        all.weights = is_weighted.then(|| parallel::concat(&lengths, control, copy)).transpose()?;
+        Ok(all)
+    }
+
+    /// As [`Self::gather`], for so many rows that all threads should share them.
+    pub fn gather_many(&self, rows: &[u32], control: &Control) -> Result<Self, Error> {
+        let column = |(own, ids): (_, &[TermId])| Ok((own, parallel::map(rows, control, |&row| ids[row as usize])?));
+        let weights = self.weights().map(|weights| parallel::map(rows, control, |&row| weights[row as usize]));
+        let columns = self.columns().map(column).collect::<Result<_, Error>>()?;
+        Ok(Self { len: rows.len(), columns, weights: weights.transpose()? })
+    }
+
     /// As [`Self::append`], for a batch that grows with the data: rows are numbered in 32 bits.
     pub fn append_limited(&mut self, other: &Self) -> Result<(), Error> {
-        if self.len + other.len >= u32::MAX as usize {
-            return Err(Error::new(ErrorKind::Limit, "a join has to keep more than 2^32 rows in memory"));
-        }
+        numbered(self.len + other.len)?;
         self.append(other);
         Ok(())
     }
@@ -181,6 +214,17 @@ impl Batch {
 }
 
 #[inline]
+/// A batch of rows in order that is long enough for all threads to share the work on it.
+pub fn long_batch_rows() -> usize {
+    (128 * rayon::current_num_threads()).min(2048) * BATCH_ROWS
+}
+
+/// So many rows, if each can have a number of 32 bits.
+fn numbered(rows: usize) -> Result<usize, Error> {
+    let too_many = || Error::new(ErrorKind::Limit, "the query has to keep more than 2^32 - 2 rows in memory");
+    if rows < u32::MAX as usize { Ok(rows) } else { Err(too_many()) }
+}
+
 pub fn gather<T: Copy>(values: &[T], rows: &[u32]) -> Vec<T> {
     rows.iter().map(|&row| values[row as usize]).collect()
 }

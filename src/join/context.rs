@@ -84,6 +84,11 @@ impl<'c> Context<'c> {
         Self { serial_until: self.serial_until.max(age), ..self }
     }
 
+    /// For work whose order makes no difference.
+    pub fn in_any_order(self) -> Self {
+        Self { serial_until: Duration::ZERO, ..self }
+    }
+
     pub fn skimming(self, skim: Option<&'c Skim>) -> Self {
         Self { skim, ..self }
     }

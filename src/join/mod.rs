@@ -9,7 +9,7 @@ mod meter;
 mod skim;
 mod step;
 
-pub use batch::{BATCH_ROWS, Batch, gather, too_many_solutions};
+pub use batch::{BATCH_ROWS, Batch, gather, long_batch_rows, too_many_solutions};
 pub use context::{Context, Flow, Sink, Stop, with_stack};
 pub use cpu::SeenRows;
 pub use meter::{Device, Meter};

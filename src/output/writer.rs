@@ -1,8 +1,10 @@
 //! Takes the batches of one answer from any thread, and writes them in one format.
 
 use std::cell::Cell;
+use std::collections::BTreeMap;
 use std::io::Write;
 use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
@@ -21,6 +23,7 @@ use crate::store::{QueryTerms, TermId};
 const GATHERED_BYTES: usize = 16 << 10;
 /// A thread hands over its text at this size, while it is still in the cache.
 const CHUNK_BYTES: usize = 128 << 10;
+const PIECE_ROWS: usize = BATCH_ROWS / 2;
 /// The rows whose terms are fetched together.
 const STRIDE: usize = 32;
 /// Ends an answer that failed after some of it was written. Its quote is never closed, so no reader accepts it.
@@ -62,6 +65,16 @@ struct Output<'a> {
     has_rows: bool,
     /// Whether some of the answer has been written, but not its end.
     is_open: bool,
+}
+
+/// The text of a long batch, on its way to being written in order.
+#[derive(Default)]
+struct Pieces {
+    /// The first row that is not written yet.
+    next: usize,
+    /// By their first row, each with the rows for which it had no room.
+    waiting: BTreeMap<usize, (Vec<u8>, Range<usize>)>,
+    spare: Vec<Vec<u8>>,
 }
 
 impl<'a> Writer<'a> {
@@ -159,21 +172,33 @@ impl<'a> Writer<'a> {
         Ok(())
     }
 
-    /// Sorted rows all come from one thread. Several make their text, a piece each, and it is written in order.
+    /// Sorted rows all come from one thread. Several make their text, a piece each, and whichever has the next piece
+    /// writes it, with those that have waited for it.
     fn write_in_parallel(&self, columns: &[&[TermId]], len: usize, context: &Context<'_>) -> Flow {
-        let mut pieces = vec![(0..0, Vec::new()); (4 * rayon::current_num_threads()).min(len / BATCH_ROWS)];
-        for start in (0..len).step_by(pieces.len() * BATCH_ROWS) {
-            pieces.par_iter_mut().enumerate().for_each(|(piece, (rows, text))| {
-                *rows = len.min(start + piece * BATCH_ROWS)..len.min(start + (piece + 1) * BATCH_ROWS);
-                text.clear();
-                self.fill(columns, rows, 8 * CHUNK_BYTES, text);
-            });
-            for (rows_left, text) in &pieces {
-                self.hand_over(text, context)?;
-                self.write_range(columns, None, rows_left.clone(), context)?;
+        let (taken, pieces) = (AtomicUsize::new(0), Mutex::new(Pieces::default()));
+        (0..rayon::current_num_threads()).into_par_iter().with_max_len(1).try_for_each(|_| {
+            let mut text = Vec::new();
+            while let start = taken.fetch_add(PIECE_ROWS, Relaxed)
+                && start < len
+            {
+                context.control.check()?;
+                let mut rows = start..len.min(start + PIECE_ROWS);
+                self.fill(columns, &mut rows, 8 * CHUNK_BYTES, &mut text);
+                let pieces = &mut *pieces.lock().unwrap();
+                pieces.waiting.insert(start, (text, rows));
+                while let Some((mut text, rows_left)) = pieces.waiting.remove(&pieces.next) {
+                    let written = self.hand_over(&text, context);
+                    written
+                        .and_then(|()| self.write_range(columns, None, rows_left, context))
+                        .inspect_err(|_| taken.store(len, Relaxed))?;
+                    text.clear();
+                    pieces.spare.push(text);
+                    pieces.next += PIECE_ROWS;
+                }
+                text = pieces.spare.pop().unwrap_or_default();
             }
-        }
-        Ok(())
+            Ok(())
+        })
     }
 
     /// Takes the first few of the rows, and starts to fetch their terms.

@@ -1,15 +1,17 @@
 //! GROUP BY and the aggregates. Each thread groups its own batches, and the groups are merged at the end, in parts
-//! that share no key.
+//! that share no key. A thread whose rows nearly all start a new group puts them in shared shards, which need no merging.
 
 mod accumulator;
 
 use std::borrow::Cow;
+use std::sync::OnceLock;
 
 use rayon::prelude::*;
 
 use self::accumulator::{Accumulator, Argument, Counts};
 use super::distinct::RowSet;
 use super::keys::{column_or_unbound, partition, slices};
+use super::shards::Shards;
 use super::{Environment, Evaluator, KeyTable, PerThread};
 use crate::Error;
 use crate::control::{Control, Reservation};
@@ -28,6 +30,7 @@ pub struct Grouper<'a> {
     aggregates: Vec<Computed<'a>>,
     environment: &'a Environment,
     groups: PerThread<Option<Groups>>,
+    shared: OnceLock<Shards<Groups>>,
     memory: Reservation<'a>,
 }
 
@@ -51,6 +54,7 @@ struct Groups {
     accumulators: Vec<Accumulator>,
     /// The group of each row of the latest batch.
     numbers: Vec<u32>,
+    rows: usize,
     reserved: usize,
 }
 
@@ -80,31 +84,70 @@ impl<'a> Grouper<'a> {
             aggregates: aggregates.iter().map(computed).collect::<Result<_, Error>>()?,
             environment,
             groups: PerThread::default(),
+            shared: OnceLock::new(),
             memory: Reservation::new(environment.control(), "grouping"),
         })
     }
 
     pub fn push(&self, batch: &Batch) -> Flow {
-        let keys: Vec<_> = self.keys.iter().map(|&key| column_or_unbound(batch, key)).collect();
-        let keys = slices(&keys);
         Ok(self.groups.with(|groups| {
             let groups = groups.get_or_insert_with(|| self.no_groups());
-            groups.number(&keys, batch.len(), self.environment.control())?;
-            for (aggregate, accumulator) in self.aggregates.iter().zip(&mut groups.accumulators) {
-                let (argument, rows) = aggregate.argument(batch, &keys, self.environment)?;
-                let (numbers, weights) = match rows {
-                    Some(rows) => (Cow::from(gather(&groups.numbers, &rows)), None),
-                    None => (Cow::from(&groups.numbers), batch.weights()),
-                };
-                accumulator.add(&numbers, weights, &argument, self.environment, &self.memory)?;
+            // One column is mostly indexed directly, which makes merging cheap. And only a pool's rows have no order.
+            let is_futile = self.keys.len() > 1 && groups.keys.len() > GROUPS_PER_PART.max(groups.rows / 2);
+            if !is_futile || rayon::current_thread_index().is_none() || rayon::current_num_threads() == 1 {
+                return self.add(groups, batch);
             }
-            groups.reserve(&self.memory)
+            let keys: Vec<_> = self.keys.iter().map(|&key| column_or_unbound(batch, key)).collect();
+            let shards = self.shared.get_or_init(|| Shards::new(|| self.no_groups()));
+            let add = |groups: &mut Groups, rows: &[u32]| self.add(groups, &batch.gather(rows));
+            shards.for_each(&slices(&keys), batch.len(), add, |groups| self.grow_early(groups))
         })?)
+    }
+
+    fn add(&self, groups: &mut Groups, batch: &Batch) -> Result<(), Error> {
+        let keys: Vec<_> = self.keys.iter().map(|&key| column_or_unbound(batch, key)).collect();
+        let keys = slices(&keys);
+        groups.number(&keys, batch.len(), self.environment.control())?;
+        groups.rows += batch.len();
+        for (aggregate, accumulator) in self.aggregates.iter().zip(&mut groups.accumulators) {
+            let (argument, rows) = aggregate.argument(batch, &keys, self.environment)?;
+            let (numbers, weights) = match rows {
+                Some(rows) => (Cow::from(gather(&groups.numbers, &rows)), None),
+                None => (Cow::from(&groups.numbers), batch.weights()),
+            };
+            accumulator.add(&numbers, weights, &argument, self.environment, &self.memory)?;
+        }
+        groups.reserve(&self.memory)
+    }
+
+    fn grow_early(&self, groups: &mut Groups) -> Result<(), Error> {
+        groups.keys.grow_early(self.environment.control())?;
+        groups.reserve(&self.memory)
+    }
+
+    /// Moves each thread's own groups to the shards.
+    fn finish_shared(&self, own: &[Groups], shards: Shards<Groups>, context: &Context<'_>, sink: Sink<'_>) -> Flow {
+        context.for_each(own.len(), |at| {
+            context.for_each_morsel(0..own[at].keys.len() as u64, GROUPS_PER_PART as u64, |chosen| {
+                let chosen = Vec::from_iter(chosen.start as u32..chosen.end as u32);
+                let keys = self.key_columns(&own[at], chosen.iter().map(|&group| group as usize));
+                let merge = |into: &mut Groups, rows: &[u32]| {
+                    self.merge(into, &own[at], &gather(&chosen, rows))?;
+                    into.reserve(&self.memory)
+                };
+                Ok(shards.for_each(&slices(&keys), chosen.len(), merge, |groups| self.grow_early(groups))?)
+            })
+        })?;
+        let shards = Vec::from_iter(shards.into_values());
+        context.for_each(shards.len(), |at| self.emit(&shards[at], context, sink))
     }
 
     pub fn finish(mut self, context: &Context<'_>, sink: Sink<'_>) -> Flow {
         self.aggregates.iter_mut().for_each(|aggregate| aggregate.seen = None);
         let mut all: Vec<Groups> = std::mem::take(&mut self.groups).into_values().flatten().collect();
+        if let Some(shards) = self.shared.take() {
+            return self.finish_shared(&all, shards, context, sink);
+        }
         all.sort_by_key(|groups| groups.keys.len());
         let mut largest = all.pop().unwrap_or_else(|| self.no_groups());
         if self.keys.is_empty() {
@@ -143,7 +186,7 @@ impl<'a> Grouper<'a> {
 
     fn no_groups(&self) -> Groups {
         let accumulators = self.aggregates.iter().map(|aggregate| aggregate.empty.clone()).collect();
-        Groups { keys: KeyTable::new(self.keys.len()), accumulators, numbers: Vec::new(), reserved: 0 }
+        Groups { keys: KeyTable::new(self.keys.len()), accumulators, numbers: Vec::new(), rows: 0, reserved: 0 }
     }
 
     fn key_columns(&self, groups: &Groups, chosen: impl Iterator<Item = usize> + Clone) -> Vec<Vec<TermId>> {

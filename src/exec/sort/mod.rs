@@ -13,13 +13,12 @@ use self::ranks::{Ranks, last_tie, ranks};
 use super::keys::{column_or_unbound, rows_where};
 use super::{Environment, KeyTable, PerThread};
 use crate::control::Reservation;
-use crate::join::{BATCH_ROWS, Batch, Context, Flow, Sink, gather};
+use crate::join::{BATCH_ROWS, Batch, Context, Flow, Sink, gather, long_batch_rows};
 use crate::sparql::algebra::Variable;
 use crate::store::TermId;
-use crate::{Error, ErrorKind};
+use crate::{Error, ErrorKind, parallel};
 
 const PURPOSE: &str = "sorting";
-const LONG_BATCH_ROWS: usize = 64 * BATCH_ROWS;
 
 pub struct Sorter<'a> {
     /// Each key, and whether it descends.
@@ -84,16 +83,15 @@ impl<'a> Sorter<'a> {
 
     /// Hands on the rows in order, from the calling thread.
     pub fn finish(mut self, context: &Context<'_>, sink: Sink<'_>) -> Flow {
-        let mut all = Kept::default();
-        for kept in std::mem::take(&mut self.kept).into_values() {
-            context.check()?;
-            all.reserved += kept.reserved;
-            self.keep(&mut all, kept.rows)?;
+        let parts: Vec<_> = std::mem::take(&mut self.kept).into_values().map(|kept| kept.rows).collect();
+        if parts.len() > 1 {
+            self.memory.grow(parts.iter().map(Batch::bytes).sum())?;
         }
+        let all = Batch::concat(parts, context.control)?;
         // The writer shares a long batch out among the threads, and keeps its order.
-        self.order(&all.rows)?.chunks(LONG_BATCH_ROWS).try_for_each(|rows| {
+        self.order(&all)?.chunks(long_batch_rows()).try_for_each(|rows| {
             context.check()?;
-            sink(all.rows.gather(rows))
+            sink(all.gather_many(rows, context.control)?)
         })
     }
 
@@ -135,7 +133,7 @@ impl<'a> Sorter<'a> {
             memory.grow(untied.as_deref().map_or(0, size_of_val))?;
             last_resorts.extend(untied);
             if descending {
-                control.in_strides(ranks.len(), |rows| ranks[rows].iter_mut().for_each(|rank| *rank = !*rank))?;
+                parallel::update(&mut ranks, control, |_, ranks| ranks.iter_mut().for_each(|rank| *rank = !*rank))?;
             }
             columns.push(ranks);
         }

@@ -4,15 +4,14 @@ use std::cmp::Ordering;
 use std::ops::{BitOr, Shl};
 
 use crate::control::Control;
-use crate::exec::keys::bounds;
-use crate::{Error, stoppable_sort};
+use crate::exec::keys::bounds_of_many;
+use crate::{Error, parallel, stoppable_sort};
 
 /// The first `wanted` of `len` rows, by the first column, then the next, and last by their number.
 pub fn sorted_rows(columns: &[Vec<u32>], len: usize, wanted: usize, control: &Control) -> Result<Vec<u32>, Error> {
     let bits = |span: u32| u32::BITS - span.leading_zeros();
     let field = |ranks: &'_ Vec<u32>| {
-        control.check()?;
-        let (lowest, highest) = bounds(bytemuck::cast_slice(ranks));
+        let (lowest, highest) = bounds_of_many(bytemuck::cast_slice(ranks), control)?;
         Ok((lowest, bits(highest.saturating_sub(lowest))))
     };
     let fields = columns.iter().map(field).collect::<Result<Vec<_>, Error>>()?;
@@ -47,13 +46,18 @@ impl Packer<'_> {
 
     fn sort<P>(&self, low_bits: impl Fn(P) -> u32 + Sync) -> Result<Vec<u32>, Error>
     where
-        P: Copy + Ord + Send + From<u32> + Shl<u32, Output = P> + std::ops::Shr<u32, Output = P> + BitOr<Output = P>,
+        P: bytemuck::Pod
+            + Ord
+            + Send
+            + Sync
+            + From<u32>
+            + Shl<u32, Output = P>
+            + std::ops::Shr<u32, Output = P>
+            + BitOr<Output = P>,
     {
         let fitting = self.fitting(8 * size_of::<P>() as u32);
-        let mut packed = Vec::with_capacity(self.len);
-        self.control.in_strides(self.len, |rows| {
-            packed.resize(rows.end, P::from(0));
-            let packed = &mut packed[rows.clone()];
+        let mut packed: Vec<P> = bytemuck::zeroed_vec(self.len);
+        parallel::update(&mut packed, self.control, |rows, packed| {
             for (ranks, &(lowest, bits)) in self.columns.iter().zip(self.fields).take(fitting) {
                 let pairs = packed.iter_mut().zip(&ranks[rows.clone()]);
                 pairs.for_each(|(packed, rank)| *packed = *packed << bits | P::from(rank - lowest));
@@ -74,10 +78,14 @@ impl Packer<'_> {
                     .then(left.cmp(&right))
             })?,
         }
-        self.control.map(&packed[..self.wanted], |&packed| row(packed))
+        parallel::map(&packed[..self.wanted], self.control, |&packed| row(packed))
     }
 
-    fn sort_top<P: Send>(&self, items: &mut [P], order: &(impl Fn(&P, &P) -> Ordering + Sync)) -> Result<(), Error> {
+    fn sort_top<P: Send + Sync>(
+        &self,
+        items: &mut [P],
+        order: &(impl Fn(&P, &P) -> Ordering + Sync),
+    ) -> Result<(), Error> {
         stoppable_sort::sort_first(items, self.wanted, order, self.control)
     }
 }

@@ -1,10 +1,13 @@
 //! Integers that sort as a column's terms do.
 
+use std::ops::Range;
+
 use super::PURPOSE;
 use crate::control::{Control, Reservation};
-use crate::exec::KeyTable;
-use crate::exec::keys::bounds;
+use crate::exec::keys::bounds_of_many;
+use crate::exec::numbering::Numbering;
 use crate::join::BATCH_ROWS;
+use crate::parallel::{self, STRETCH};
 use crate::store::{Dictionary, Kind, QueryTerms, SortKey, TermId, TermRef};
 use crate::{Error, stoppable_sort};
 
@@ -17,35 +20,34 @@ pub struct Ranks {
 /// Where `ties_matter`, equal values such as `1` and `1.0` get one rank, so that a later key decides between them.
 pub fn ranks(ids: &[TermId], ties_matter: bool, terms: &QueryTerms, control: &Control) -> Result<Ranks, Error> {
     let values = may_tie(terms.dictionary());
-    if bounds(ids).1 < terms.sorted_end().0 && !(ties_matter && ids.iter().any(|id| values.contains(id))) {
-        return Ok(Ranks { ranks: control.map(ids, |id| id.0)?, untied: None });
+    let (lowest, highest) = bounds_of_many(ids, control)?;
+    let may_hold_values = ties_matter && lowest < values.end.0 && highest >= values.start.0;
+    let holds_values = |rows: Range<usize>| Ok(ids[rows].iter().any(|id| values.contains(id)));
+    if highest < terms.sorted_end().0
+        && !(may_hold_values && parallel::stretches(ids.len(), STRETCH, control, holds_values)?.contains(&true))
+    {
+        return Ok(Ranks { ranks: parallel::map(ids, control, |id| id.0)?, untied: None });
     }
     let memory = Reservation::new(control, PURPOSE);
-    let (mut table, mut numbers) = (KeyTable::new(1), Vec::new());
-    let distinct =
-        control.map(&table.insert_new(&[ids], ids.len(), &mut numbers, control)?, |&row| ids[row as usize])?;
-    memory.grow(table.bytes() + distinct.len() * (size_of::<(SortKey<'_>, u32)>() + 2 * size_of::<usize>()))?;
+    let (table, numbers) = Numbering::new(&[ids], ids.len(), control)?;
+    let distinct = table.terms(control)?;
+    memory.grow(table.bytes() + distinct.len() * (2 * size_of::<(SortKey<'_>, u32)>() + 2 * size_of::<usize>()))?;
 
-    let (mut text, mut ends, mut encoded) = (String::new(), vec![0], String::new());
-    for chunk in distinct.chunks(BATCH_ROWS) {
-        control.check()?;
-        let before = text.capacity();
-        for &id in chunk {
+    let texts = parallel::stretches(distinct.len(), BATCH_ROWS, control, |own| {
+        let (mut text, mut ends, mut encoded) = (String::new(), vec![0], String::new());
+        for &id in &distinct[own] {
             terms.copy_encoded(id, &mut encoded);
             text.push_str(&encoded);
             ends.push(text.len());
         }
-        memory.grow(text.capacity() - before)?;
-    }
-    let mut keys = Vec::with_capacity(distinct.len());
-    for (number, span) in ends.windows(2).enumerate() {
-        if number % BATCH_ROWS == 0 {
-            control.check()?;
-        }
-        if span[0] < span[1] {
-            keys.push((SortKey::of(TermRef::decode(&text[span[0]..span[1]])), number));
-        }
-    }
+        memory.grow(text.capacity()).map(|()| (text, ends))
+    })?;
+    let keys = parallel::stretches(distinct.len(), BATCH_ROWS, control, |own| {
+        let (text, ends) = &texts[own.start / BATCH_ROWS];
+        let bound = ends.windows(2).zip(own).filter(|(span, _)| span[0] < span[1]);
+        Ok(bound.map(|(span, number)| (SortKey::of(TermRef::decode(&text[span[0]..span[1]])), number)).collect())
+    })?;
+    let mut keys = parallel::flatten(keys, control)?;
     stoppable_sort::sort(&mut keys, &|left, right| left.0.cmp(&right.0), control)?;
 
     // Unbound has no key, and keeps rank 0.
@@ -56,12 +58,12 @@ pub fn ranks(ids: &[TermId], ties_matter: bool, terms: &QueryTerms, control: &Co
             rank_of[*number] = [rank, position as u32 + 1];
         }
     })?;
-    let column = |which: usize| control.map(&numbers, |&number| rank_of[number as usize][which]);
+    let column = |which: usize| parallel::map(&numbers, control, |&number| rank_of[number as usize][which]);
     Ok(Ranks { ranks: column(0)?, untied: (keys.len() > rank as usize).then(|| column(1)).transpose()? })
 }
 
 /// The ids among which two terms may have one value.
-fn may_tie(dictionary: &Dictionary) -> std::ops::Range<TermId> {
+fn may_tie(dictionary: &Dictionary) -> Range<TermId> {
     dictionary.section(Kind::Number).start..dictionary.section(Kind::Date).end
 }
 

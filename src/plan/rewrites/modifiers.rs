@@ -60,7 +60,7 @@ pub fn order_sliced_groups(mut element: Element, block: &mut Block, _: &Lowering
 
 /// ORDER BY under LIMIT keeps only the top. A DISTINCT between them goes first, if it keeps every sort key.
 pub fn keep_only_the_top(mut element: Element, block: &mut Block, _: &Lowering<'_, '_>) -> Result<(), Error> {
-    if let Item::Modified(inner, Modifier::Slice { offset, limit: Some(limit) }) = &mut element.item
+    if let Item::Modified(inner, Modifier::Slice { offset, limit }) = &mut element.item
         && let [Element { item: Item::Modified(below, upper), .. }] = &mut inner.elements[..]
     {
         if let (Modifier::Distinct(_), [Element { item: Item::Modified(_, lower @ Modifier::Sort { .. }), .. }]) =
@@ -70,7 +70,8 @@ pub fn keep_only_the_top(mut element: Element, block: &mut Block, _: &Lowering<'
             std::mem::swap(upper, lower);
             *below = std::mem::take(&mut below.elements).into_iter().map(|lower| lower.item).collect();
         }
-        let wanted = offset.saturating_add(*limit);
+        // The last page has a top too, so that its ties fall as those of the others do.
+        let wanted = offset.saturating_add(limit.unwrap_or(u64::MAX));
         match (upper, &mut below.elements[..]) {
             (Modifier::Sort { top, .. }, _) => *top = Some(wanted),
             (

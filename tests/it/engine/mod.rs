@@ -5,6 +5,7 @@ mod inequalities;
 mod limits;
 mod patterns;
 mod plans;
+mod threads;
 mod watdiv;
 
 use std::fmt::Write;
