@@ -16,6 +16,8 @@ from .targets import LONG_MS
 from .workload import Query
 
 ROUNDS = 9
+# A verdict on two threads rests on each long query alone, not on a mean of many.
+LONG_ROUNDS = 31
 
 
 def take_turns(
@@ -56,7 +58,9 @@ def _turns(text: str, usual: Shell, single: Shell, neighbour: Shell, large: Shel
     if large:
         timers["larger_ms"] = lambda: warm(large)
     runs: dict[str, list[float]] = {name: [] for name in timers}
-    for number in range(ROUNDS):
+    for number in range(LONG_ROUNDS if "side_by_side_ms" in timers else ROUNDS):
+        if number == ROUNDS:
+            timers.pop("larger_ms", None)
         # Each has its share of following each other.
         for name in reversed(timers) if number % 2 else timers:
             runs[name].append(timers[name]())

@@ -30,6 +30,7 @@ pub struct Grouper<'a> {
     aggregates: Vec<Computed<'a>>,
     environment: &'a Environment,
     groups: PerThread<Option<Groups>>,
+    may_share: bool,
     shared: OnceLock<Shards<Groups>>,
     memory: Reservation<'a>,
 }
@@ -79,11 +80,18 @@ impl<'a> Grouper<'a> {
             let seen = distinct_width.map(|width| RowSet::new(keys.len() + width, environment.control()));
             Ok(Computed { variable: *variable, source, empty: Accumulator::new(function), seen })
         };
+        // The rows of a sorted subquery come from one thread, and its own groups keep their order.
+        let follows_order = |(_, aggregate): &(Variable, Aggregate)| {
+            use AggregateFunction::{GroupConcat, Sample};
+            matches!(aggregate, Aggregate::Of { function: GroupConcat { .. } | Sample, .. })
+        };
         Ok(Self {
             keys: keys.to_vec(),
             aggregates: aggregates.iter().map(computed).collect::<Result<_, Error>>()?,
             environment,
             groups: PerThread::default(),
+            // One column is mostly indexed directly, which makes merging cheap.
+            may_share: keys.len() > 1 && !aggregates.iter().any(follows_order) && rayon::current_num_threads() > 1,
             shared: OnceLock::new(),
             memory: Reservation::new(environment.control(), "grouping"),
         })
@@ -92,9 +100,7 @@ impl<'a> Grouper<'a> {
     pub fn push(&self, batch: &Batch) -> Flow {
         Ok(self.groups.with(|groups| {
             let groups = groups.get_or_insert_with(|| self.no_groups());
-            // One column is mostly indexed directly, which makes merging cheap. And only a pool's rows have no order.
-            let is_futile = self.keys.len() > 1 && groups.keys.len() > GROUPS_PER_PART.max(groups.rows / 2);
-            if !is_futile || rayon::current_thread_index().is_none() || rayon::current_num_threads() == 1 {
+            if !self.may_share || groups.keys.len() <= GROUPS_PER_PART.max(groups.rows / 2) {
                 return self.add(groups, batch);
             }
             let keys: Vec<_> = self.keys.iter().map(|&key| column_or_unbound(batch, key)).collect();

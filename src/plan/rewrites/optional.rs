@@ -1,6 +1,7 @@
 //! A filter on whether an OPTIONAL has matched leaves only one of its two kinds of rows.
 
 use crate::Error;
+use crate::join::with_stack;
 use crate::plan::Variables;
 use crate::plan::logical::{Block, Element, Item, Lowering};
 use crate::sparql::algebra::{Expression, Variable};
@@ -50,6 +51,13 @@ fn add_required(condition: &Expression, required: &mut Variables) {
 fn decide(variable: Variable, matched: bool, block: &mut Block) {
     let mut binders = (0..block.elements.len()).filter(|&at| block.elements[at].facts.possible.contains(variable));
     let (Some(at), None) = (binders.next(), binders.next()) else { return };
+    if let (Item::Optional(inner, _) | Item::Nested(inner), true) = (&mut block.elements[at].item, matched)
+        && !inner.facts.certain.contains(variable)
+        && !inner.facts.volatile
+    {
+        // The rows that this drops would fail the filter, and so would a row that is then left without a partner.
+        with_stack(|| decide(variable, matched, inner));
+    }
     let Item::Optional(right, _) = &block.elements[at].item else { return };
     // EXISTS would show nested groups and filters the variables that OPTIONAL hides from them.
     let is_flat = |one: &Element| matches!(one.item, Item::Triple(_) | Item::Values(_) | Item::Filter(..));

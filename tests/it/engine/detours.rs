@@ -48,6 +48,7 @@ fn a_test_runs_before_the_rows_multiply() {
         ("SELECT ?a ?c { TWO FILTER(STRENDS(STR(?a), 'none') || STRENDS(STR(?c), '/p7')) }", to_7),
         ("SELECT ?a ?c { TWO OPTIONAL { ?b :team ?t } FILTER(?a = :none || ?c = :p7) }", to_7),
         ("SELECT ?a ?c { TWO OPTIONAL { ?c :score ?x } BIND(COALESCE(?x, 0) AS ?y) FILTER(?y = 49) }", to_7),
+        ("SELECT ?a ?c { ?a :score ?x OPTIONAL { ?a :knows ?b OPTIONAL { ?b :knows ?c } } FILTER(?c = :p7) }", to_7),
         ("SELECT ?a ?c { TWO VALUES (?a ?c) { (:none UNDEF) (UNDEF :p7) } }", to_7),
         ("SELECT ?a ?c { { ?a :team :none } UNION { ?c :score 49 } TWO }", to_7),
         ("SELECT ?b { ?a :knows+ ?b FILTER(STRENDS(STR(?a), '/p7')) }", "SELECT ?b { :p7 :knows+ ?b }"),

@@ -13,6 +13,9 @@ fn many_threads_give_what_one_does() {
         format!(
             "SELECT ?a ?c (COUNT(*) AS ?n) (MAX(?b) AS ?m) (COUNT(DISTINCT ?x) AS ?d) {{ {pairs} }} GROUP BY ?a ?c"
         ),
+        format!(
+            "SELECT ?a ?c (GROUP_CONCAT(STR(?b)) AS ?all) {{ {{ SELECT * {{ {pairs} }} ORDER BY ?b }} }} GROUP BY ?a ?c"
+        ) + " ORDER BY ?a ?c",
         format!("SELECT ?a ?b ?c {{ {pairs} }} ORDER BY DESC(?c) STR(?b) ?a"),
         format!("SELECT ?c ?t {{ {pairs} OPTIONAL {{ ?c :team ?t FILTER(?t = :t1) }} }} ORDER BY ?t OFFSET 1000"),
         format!("SELECT ?a ?b ?c {{ {pairs} }} LIMIT 200000 OFFSET 3"),
