@@ -10,6 +10,8 @@ use crate::plan::{Modifier, Planner};
 const WORTH_SPLITTING: f64 = 30.0;
 /// Fewer rows than this are quickly made and dropped.
 const MANY_ROWS: f64 = 1e5;
+/// The estimate of a path is far too low where the graph is well connected.
+const MANY_PATHS: f64 = 5e3;
 
 impl Builder<'_, '_> {
     /// The one of the chosen triple patterns after which an OPTIONAL, BIND or EXISTS can run, whose result is tested.
@@ -41,7 +43,7 @@ impl Builder<'_, '_> {
         if !matches!(&path.item, Item::Closure(closure) if closure.anchors.is_empty())
             || ends.meets(&known.possible)
             || demand.graph_variable().is_some()
-            || self.growth([path], known, demand) < MANY_ROWS
+            || self.growth([path], known, demand) < MANY_PATHS
         {
             return None;
         }
