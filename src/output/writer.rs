@@ -23,6 +23,8 @@ use crate::store::{QueryTerms, TermId};
 const GATHERED_BYTES: usize = 16 << 10;
 /// A thread hands over its text at this size, while it is still in the cache.
 const CHUNK_BYTES: usize = 128 << 10;
+/// Where so many chunks of a batch are left, another thread is worth waking for half of them.
+const SHARED_CHUNKS: usize = 8;
 const PIECE_ROWS: usize = BATCH_ROWS / 2;
 /// The rows whose terms are fetched together.
 const STRIDE: usize = 32;
@@ -56,6 +58,7 @@ pub struct Writer<'a> {
     syntax: Syntax,
     variables: Vec<Variable>,
     terms: &'a QueryTerms,
+    keeps_order: bool,
     output: Mutex<Output<'a>>,
 }
 
@@ -106,10 +109,15 @@ impl<'a> Writer<'a> {
             Shape::Triples(triple) => (Syntax::NTriples, triple.into()),
         };
         let output = Mutex::new(Output { out, gathered, has_rows: false, is_open: false });
-        Ok(Self { syntax, variables, terms, output })
+        Ok(Self { syntax, variables, terms, keeps_order: true, output })
     }
 
-    /// The batches of one thread keep their order.
+    /// Without this, the rows that one thread gives keep their order.
+    pub fn in_any_order(mut self) -> Self {
+        self.keeps_order = false;
+        self
+    }
+
     pub fn write(&self, batch: &Batch, context: &Context<'_>) -> Flow {
         match &self.syntax {
             _ if batch.is_empty() => Ok(()),
@@ -146,7 +154,9 @@ impl<'a> Writer<'a> {
 
     fn write_rows(&self, batch: &Batch, context: &Context<'_>) -> Flow {
         self.with_columns(batch, |columns| match batch.weights() {
-            None if batch.len() > 4 * BATCH_ROWS => self.write_in_parallel(columns, batch.len(), context),
+            None if self.keeps_order && batch.len() > 4 * BATCH_ROWS => {
+                self.write_in_parallel(columns, batch.len(), context)
+            }
             weights => self.write_range(columns, weights, 0..batch.len(), context),
         })
     }
@@ -160,16 +170,25 @@ impl<'a> Writer<'a> {
     ) -> Flow {
         let mut text = TEXT.take();
         while !rows.is_empty() {
+            let before = rows.len();
             match weights {
                 None => self.fill(columns, &mut rows, CHUNK_BYTES, &mut text),
                 Some(weights) => self.fill_weighted(columns, weights, &mut rows, &mut text, context)?,
             }
             self.hand_over(&text, context)?;
             text.clear();
+            if !self.keeps_order && rows.len() >= SHARED_CHUNKS * (before - rows.len()) {
+                break;
+            }
         }
         text.shrink_to(8 * CHUNK_BYTES);
         TEXT.set(text);
-        Ok(())
+        if rows.is_empty() {
+            return Ok(());
+        }
+        let (middle, write) = (rows.start.midpoint(rows.end), |rows| self.write_range(columns, weights, rows, context));
+        let (first, second) = rayon::join(|| write(rows.start..middle), || write(middle..rows.end));
+        first.and(second)
     }
 
     /// Sorted rows all come from one thread. Several make their text, a piece each, and whichever has the next piece

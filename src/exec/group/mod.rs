@@ -1,16 +1,16 @@
-//! GROUP BY and the aggregates. Each thread groups its own batches, and the groups are merged at the end, in parts
-//! that share no key. A thread whose rows nearly all start a new group puts them in shared shards, which need no merging.
+//! GROUP BY and the aggregates. Each thread groups its own batches, and the groups are merged at the end. A thread
+//! whose rows nearly all start a new group puts them in shared shards, which need no merging.
 
 mod accumulator;
+mod merge;
 
 use std::borrow::Cow;
+use std::ops::Range;
 use std::sync::OnceLock;
-
-use rayon::prelude::*;
 
 use self::accumulator::{Accumulator, Argument, Counts};
 use super::distinct::RowSet;
-use super::keys::{column_or_unbound, partition, slices};
+use super::keys::{column_or_unbound, slices};
 use super::shards::Shards;
 use super::{Environment, Evaluator, KeyTable, PerThread};
 use crate::Error;
@@ -21,9 +21,6 @@ use crate::store::TermId;
 
 /// The groups that one task merges: few enough for its table to stay in the cache.
 const GROUPS_PER_PART: usize = 1 << 14;
-const MOST_PARTS: usize = 1 << 10;
-/// The groups that one task deals out to the parts.
-const GROUPS_PER_SPLIT: usize = 1 << 19;
 
 pub struct Grouper<'a> {
     keys: Vec<Variable>,
@@ -32,6 +29,7 @@ pub struct Grouper<'a> {
     groups: PerThread<Option<Groups>>,
     may_share: bool,
     shared: OnceLock<Shards<Groups>>,
+    counts: PerThread<Counts>,
     memory: Reservation<'a>,
 }
 
@@ -55,6 +53,8 @@ struct Groups {
     accumulators: Vec<Accumulator>,
     /// The group of each row of the latest batch.
     numbers: Vec<u32>,
+    /// The groups that each batch has started, if it has started any.
+    runs: Vec<Range<u32>>,
     rows: usize,
     reserved: usize,
 }
@@ -93,6 +93,7 @@ impl<'a> Grouper<'a> {
             // One column is mostly indexed directly, which makes merging cheap.
             may_share: keys.len() > 1 && !aggregates.iter().any(follows_order) && rayon::current_num_threads() > 1,
             shared: OnceLock::new(),
+            counts: PerThread::default(),
             memory: Reservation::new(environment.control(), "grouping"),
         })
     }
@@ -131,97 +132,33 @@ impl<'a> Grouper<'a> {
         groups.reserve(&self.memory)
     }
 
-    /// Moves each thread's own groups to the shards.
-    fn finish_shared(&self, own: &[Groups], shards: Shards<Groups>, context: &Context<'_>, sink: Sink<'_>) -> Flow {
-        context.for_each(own.len(), |at| {
-            context.for_each_morsel(0..own[at].keys.len() as u64, GROUPS_PER_PART as u64, |chosen| {
-                let chosen = Vec::from_iter(chosen.start as u32..chosen.end as u32);
-                let keys = self.key_columns(&own[at], chosen.iter().map(|&group| group as usize));
-                let merge = |into: &mut Groups, rows: &[u32]| {
-                    self.merge(into, &own[at], &gather(&chosen, rows))?;
-                    into.reserve(&self.memory)
-                };
-                Ok(shards.for_each(&slices(&keys), chosen.len(), merge, |groups| self.grow_early(groups))?)
-            })
-        })?;
-        let shards = Vec::from_iter(shards.into_values());
-        context.for_each(shards.len(), |at| self.emit(&shards[at], context, sink))
-    }
-
-    pub fn finish(mut self, context: &Context<'_>, sink: Sink<'_>) -> Flow {
-        self.aggregates.iter_mut().for_each(|aggregate| aggregate.seen = None);
-        let mut all: Vec<Groups> = std::mem::take(&mut self.groups).into_values().flatten().collect();
-        if let Some(shards) = self.shared.take() {
-            return self.finish_shared(&all, shards, context, sink);
-        }
-        all.sort_by_key(|groups| groups.keys.len());
-        let mut largest = all.pop().unwrap_or_else(|| self.no_groups());
-        if self.keys.is_empty() {
-            largest.number(&[], 1, context.control)?;
-        }
-        let to_merge: usize = all.iter().map(|groups| groups.keys.len()).sum();
-        if to_merge <= GROUPS_PER_PART {
-            for other in &all {
-                self.merge(&mut largest, other, &(0..other.keys.len() as u32).collect::<Vec<_>>())?;
-            }
-            return self.emit(&largest, context, sink);
-        }
-        let parts = ((to_merge + largest.keys.len()) / GROUPS_PER_PART).min(MOST_PARTS);
-        all.push(largest);
-        self.memory.grow(all.iter().map(|groups| groups.keys.len() * size_of::<u32>()).sum())?;
-        let stretches = |groups: &'_ Groups| (0..groups.keys.len()).step_by(GROUPS_PER_SPLIT);
-        let stretches: Vec<_> =
-            all.iter().flat_map(|groups| stretches(groups).map(move |start| (groups, start))).collect();
-        let split = |&(groups, start): &(&Groups, usize)| {
-            context.control.check()?;
-            let chosen = start..groups.keys.len().min(start + GROUPS_PER_SPLIT);
-            let mut split = partition(&slices(&self.key_columns(groups, chosen.clone())), chosen.len(), parts);
-            split.iter_mut().flatten().for_each(|group| *group += start as u32);
-            Ok(split)
-        };
-        let splits = stretches.par_iter().map(split).collect::<Result<Vec<_>, Error>>()?;
-        context.for_each(parts, |part| {
-            let mut merged = self.no_groups();
-            for ((other, _), split) in stretches.iter().zip(&splits) {
-                context.check()?;
-                self.merge(&mut merged, other, &split[part])?;
-            }
-            self.emit(&merged, context, sink)
-        })
-    }
-
     fn no_groups(&self) -> Groups {
         let accumulators = self.aggregates.iter().map(|aggregate| aggregate.empty.clone()).collect();
-        Groups { keys: KeyTable::new(self.keys.len()), accumulators, numbers: Vec::new(), rows: 0, reserved: 0 }
+        let keys = KeyTable::new(self.keys.len());
+        Groups { keys, accumulators, numbers: Vec::new(), runs: Vec::new(), rows: 0, reserved: 0 }
     }
 
     fn key_columns(&self, groups: &Groups, chosen: impl Iterator<Item = usize> + Clone) -> Vec<Vec<TermId>> {
         (0..self.keys.len()).map(|column| groups.keys.column(column, chosen.clone())).collect()
     }
 
-    /// Adds the chosen groups of `other` to those of the same keys.
-    fn merge(&self, into: &mut Groups, other: &Groups, chosen: &[u32]) -> Result<(), Error> {
-        let keys = self.key_columns(other, chosen.iter().map(|&group| group as usize));
-        into.number(&slices(&keys), chosen.len(), self.environment.control())?;
-        let mut pairs = into.accumulators.iter_mut().zip(&other.accumulators);
-        pairs.try_for_each(|(own, other)| own.merge(&into.numbers, other, chosen, self.environment, &self.memory))
-    }
-
     fn emit(&self, groups: &Groups, context: &Context<'_>, sink: Sink<'_>) -> Flow {
         let len = groups.keys.len();
-        let counts = PerThread::<Counts>::default();
         context.for_each(len.div_ceil(BATCH_ROWS), |morsel| {
-            let chosen = morsel * BATCH_ROWS..len.min((morsel + 1) * BATCH_ROWS);
-            let mut batch = Batch::new(chosen.len());
-            for (&key, column) in self.keys.iter().zip(self.key_columns(groups, chosen.clone())) {
-                batch.set(key, column);
-            }
-            for (aggregate, accumulator) in self.aggregates.iter().zip(&groups.accumulators) {
-                let column = counts.with(|counts| accumulator.results(chosen.clone(), counts, self.environment))?;
-                batch.set(aggregate.variable, column);
-            }
-            sink(batch)
+            sink(self.results(groups, morsel * BATCH_ROWS..len.min((morsel + 1) * BATCH_ROWS))?)
         })
+    }
+
+    fn results(&self, groups: &Groups, chosen: Range<usize>) -> Result<Batch, Error> {
+        let mut batch = Batch::new(chosen.len());
+        for (&key, column) in self.keys.iter().zip(self.key_columns(groups, chosen.clone())) {
+            batch.set(key, column);
+        }
+        for (aggregate, accumulator) in self.aggregates.iter().zip(&groups.accumulators) {
+            let column = self.counts.with(|counts| accumulator.results(chosen.clone(), counts, self.environment))?;
+            batch.set(aggregate.variable, column);
+        }
+        Ok(batch)
     }
 }
 
@@ -261,14 +198,19 @@ impl Computed<'_> {
 impl Groups {
     /// Finds or makes the group of each row.
     fn number(&mut self, keys: &[&[TermId]], len: usize, control: &Control) -> Result<(), Error> {
+        let before = self.keys.len();
         self.keys.insert(keys, len, &mut self.numbers, control)?;
+        if self.keys.len() > before {
+            self.runs.push(before as u32..self.keys.len() as u32);
+        }
         self.accumulators.iter_mut().for_each(|accumulator| accumulator.resize(self.keys.len()));
         Ok(())
     }
 
     fn reserve(&mut self, memory: &Reservation<'_>) -> Result<(), Error> {
+        let values: usize = self.accumulators.iter().map(Accumulator::bytes).sum();
         // Twice, since the tables double before their growth can be counted.
-        let bytes = 2 * (self.keys.bytes() + self.accumulators.iter().map(Accumulator::bytes).sum::<usize>());
+        let bytes = 2 * (self.keys.bytes() + values + size_of_val(&self.runs[..]));
         if bytes > self.reserved {
             memory.grow(bytes - self.reserved)?;
             self.reserved = bytes;

@@ -1,0 +1,178 @@
+//! Brings together the groups of all threads, and hands them on.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::{GROUPS_PER_PART, Grouper, Groups};
+use crate::Error;
+use crate::exec::keys::{bounds, partition, slices};
+use crate::exec::shards::Shards;
+use crate::join::{BATCH_ROWS, Context, Flow, Sink, gather};
+use crate::parallel;
+use crate::store::TermId;
+
+const MOST_PARTS: usize = 1 << 10;
+/// The groups that one task deals out to the parts.
+const GROUPS_PER_SPLIT: usize = 1 << 17;
+
+/// Some groups of one thread.
+#[derive(Clone, Debug, PartialEq)]
+struct Stretch {
+    thread: usize,
+    groups: Range<u32>,
+}
+
+impl Grouper<'_> {
+    pub fn finish(mut self, context: &Context<'_>, sink: Sink<'_>) -> Flow {
+        self.aggregates.iter_mut().for_each(|aggregate| aggregate.seen = None);
+        let mut all: Vec<Groups> = std::mem::take(&mut self.groups).into_values().flatten().collect();
+        if let Some(shards) = self.shared.take() {
+            return self.finish_shared(&all, shards, context, sink);
+        }
+        all.sort_by_key(|groups| groups.keys.len());
+        let mut largest = all.pop().unwrap_or_else(|| self.no_groups());
+        if self.keys.is_empty() {
+            largest.number(&[], 1, context.control)?;
+        }
+        if all.iter().map(|groups| groups.keys.len()).sum::<usize>() <= GROUPS_PER_PART {
+            for other in &all {
+                self.merge(&mut largest, other, &Vec::from_iter(0..other.keys.len() as u32))?;
+            }
+            return self.emit(&largest, context, sink);
+        }
+        all.push(largest);
+        let (whole, overlapping) = by_overlap(&self.spans(&all, context)?);
+        let whole = in_pieces(whole, BATCH_ROWS);
+        context.for_each(whole.len(), |at| sink(self.results(&all[whole[at].thread], whole[at].numbers())?))?;
+        self.finish_in_parts(&all, &in_pieces(overlapping, GROUPS_PER_SPLIT), context, sink)
+    }
+
+    /// The groups that each batch has started, with the lowest and the highest id of their first key.
+    fn spans(&self, all: &[Groups], context: &Context<'_>) -> Result<Vec<(Stretch, (u32, u32))>, Error> {
+        let runs = |thread: usize| all[thread].runs.iter().map(move |run| Stretch { thread, groups: run.clone() });
+        let runs: Vec<_> = (0..all.len()).flat_map(runs).collect();
+        let span = |run: &Stretch| (run.clone(), bounds(&all[run.thread].keys.column(0, run.numbers())));
+        let spans =
+            parallel::stretches(runs.len(), 64, context.control, |own| Ok(runs[own].iter().map(span).collect()));
+        parallel::flatten(spans?, context.control)
+    }
+
+    /// Deals these groups out to parts that share no key, and merges each part on its own.
+    fn finish_in_parts(&self, all: &[Groups], stretches: &[Stretch], context: &Context<'_>, sink: Sink<'_>) -> Flow {
+        let total: usize = stretches.iter().map(|stretch| stretch.groups.len()).sum();
+        let parts = total.div_ceil(GROUPS_PER_PART / 2).min(MOST_PARTS);
+        self.memory.grow(total * size_of::<u32>())?;
+        let split = |stretch: &Stretch| {
+            context.control.check()?;
+            let mut split = match &self.key_columns(&all[stretch.thread], stretch.numbers())[..] {
+                [ids] => by_block(ids, (total / parts).max(GROUPS_PER_PART).ilog2(), parts),
+                columns => partition(&slices(columns), stretch.groups.len(), parts),
+            };
+            split.iter_mut().flatten().for_each(|group| *group += stretch.groups.start);
+            Ok(split)
+        };
+        let splits = stretches.par_iter().map(split).collect::<Result<Vec<_>, Error>>()?;
+        context.for_each(parts, |part| {
+            let mut merged = self.no_groups();
+            for (stretch, split) in stretches.iter().zip(&splits).filter(|(_, split)| !split[part].is_empty()) {
+                context.check()?;
+                self.merge(&mut merged, &all[stretch.thread], &split[part])?;
+            }
+            self.emit(&merged, context, sink)
+        })
+    }
+
+    /// Moves each thread's own groups to the shards.
+    fn finish_shared(&self, own: &[Groups], shards: Shards<Groups>, context: &Context<'_>, sink: Sink<'_>) -> Flow {
+        context.for_each(own.len(), |at| {
+            context.for_each_morsel(0..own[at].keys.len() as u64, GROUPS_PER_PART as u64, |chosen| {
+                let chosen = Vec::from_iter(chosen.start as u32..chosen.end as u32);
+                let keys = self.key_columns(&own[at], chosen.iter().map(|&group| group as usize));
+                let merge = |into: &mut Groups, rows: &[u32]| {
+                    self.merge(into, &own[at], &gather(&chosen, rows))?;
+                    into.reserve(&self.memory)
+                };
+                Ok(shards.for_each(&slices(&keys), chosen.len(), merge, |groups| self.grow_early(groups))?)
+            })
+        })?;
+        let shards = Vec::from_iter(shards.into_values());
+        context.for_each(shards.len(), |at| self.emit(&shards[at], context, sink))
+    }
+
+    /// Adds the chosen groups of `other` to those of the same keys.
+    fn merge(&self, into: &mut Groups, other: &Groups, chosen: &[u32]) -> Result<(), Error> {
+        let keys = self.key_columns(other, chosen.iter().map(|&group| group as usize));
+        into.number(&slices(&keys), chosen.len(), self.environment.control())?;
+        let mut pairs = into.accumulators.iter_mut().zip(&other.accumulators);
+        pairs.try_for_each(|(own, other)| own.merge(&into.numbers, other, chosen, self.environment, &self.memory))
+    }
+}
+
+impl Stretch {
+    fn numbers(&self) -> Range<usize> {
+        self.groups.start as usize..self.groups.end as usize
+    }
+}
+
+/// Parts the stretches whose keys no other thread can have from the rest. Where a join starts from the key, each
+/// thread gets its own ranges of ids, and nearly nothing is left to merge.
+fn by_overlap(spans: &[(Stretch, (u32, u32))]) -> (Vec<Stretch>, Vec<Stretch>) {
+    let mut order = Vec::from_iter(0..spans.len());
+    order.sort_unstable_by_key(|&at| spans[at].1.0);
+    let (mut overlaps, mut reach) = (vec![false; spans.len()], 0);
+    let touches = |&before: &usize, &next: &usize| {
+        reach = spans[before].1.1.max(reach);
+        spans[next].1.0 <= reach
+    };
+    for cluster in order.chunk_by(touches) {
+        let is_mixed = cluster.iter().any(|&at| spans[at].0.thread != spans[cluster[0]].0.thread);
+        cluster.iter().for_each(|&at| overlaps[at] = is_mixed);
+    }
+    let those =
+        |wanted: bool| (0..spans.len()).filter(|&at| overlaps[at] == wanted).map(|at| spans[at].0.clone()).collect();
+    (those(false), those(true))
+}
+
+/// The same groups, with neighbours joined and cut anew into stretches of at most `size`.
+fn in_pieces(stretches: Vec<Stretch>, size: usize) -> Vec<Stretch> {
+    let adjoin = |first: &Stretch, next: &Stretch| first.thread == next.thread && first.groups.end == next.groups.start;
+    let cut = |joined: &[Stretch]| {
+        let (thread, end) = (joined[0].thread, joined[joined.len() - 1].groups.end);
+        let piece = move |start: u32| Stretch { thread, groups: start..end.min(start.saturating_add(size as u32)) };
+        (joined[0].groups.start..end).step_by(size).map(piece)
+    };
+    stretches.chunk_by(adjoin).flat_map(cut).collect()
+}
+
+/// As [`partition`], but neighbouring ids stay together, so that a part is still dense enough to be indexed directly.
+fn by_block(ids: &[TermId], block_bits: u32, parts: usize) -> Vec<Vec<u32>> {
+    let mut rows = vec![Vec::new(); parts];
+    ids.iter().zip(0..).for_each(|(id, row)| rows[((id.0 >> block_bits) % parts as u32) as usize].push(row));
+    rows
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_stretch_that_meets_one_of_another_thread_is_taken_for_whole() {
+        let (mut random, mut wholes) = (fastrand::Rng::with_seed(1), 0);
+        for _ in 0..2000 {
+            let span = |at: u32| {
+                let low = random.u32(..60);
+                (Stretch { thread: random.usize(..3), groups: at..at + 1 }, (low, low + random.u32(..3).pow(4)))
+            };
+            let spans: Vec<_> = (0..10).map(span).collect();
+            let (whole, rest) = by_overlap(&spans);
+            assert_eq!(whole.len() + rest.len(), spans.len());
+            for (own, (low, high)) in spans.iter().filter(|(own, _)| whole.contains(own)) {
+                let mut others = spans.iter().filter(|(other, _)| other.thread != own.thread);
+                assert!(others.all(|(_, other)| other.1 < *low || other.0 > *high), "{own:?} of {spans:?}");
+            }
+            wholes += whole.len();
+        }
+        assert!(wholes > 2000);
+    }
+}
