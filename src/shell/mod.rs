@@ -11,6 +11,7 @@ mod history;
 mod memory;
 mod names;
 mod output;
+mod pool;
 mod present;
 mod progress;
 mod prompt;

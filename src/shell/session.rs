@@ -7,17 +7,14 @@ use gsmat::internal::join::gpu::forget_stale;
 use gsmat::internal::sparql::{Statement, Surroundings};
 use gsmat::internal::store_of;
 use gsmat::{Dataset, QueryOptions};
-use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::commands::{self, LoadFlags};
-use super::failure::{Failure, Origin, Outcome, catching_panics};
+use super::failure::{Origin, Outcome, catching_panics};
 use super::history::History;
 use super::names::Names;
+use super::pool::Pool;
 use super::present::Presenter;
 use super::{memory, request};
-
-/// The parser and the planner recurse over a query, up to its limit on nesting.
-const STACK_BYTES: usize = 64 << 20;
 
 pub struct Session {
     pub dataset: Dataset,
@@ -29,7 +26,7 @@ pub struct Session {
     /// The names and texts of parameters whose prefixes may be yet to be loaded.
     pub unread_parameters: Vec<(String, String)>,
     pub presenter: Presenter,
-    pub pool: Arc<ThreadPool>,
+    pub pool: Arc<Pool>,
     pub history: History,
     /// The scripts that are running, the innermost last.
     pub scripts: Vec<PathBuf>,
@@ -56,12 +53,6 @@ pub enum ChangeKind {
     Clear,
 }
 
-/// Zero threads are one for each core.
-pub fn thread_pool(threads: usize) -> Outcome<Arc<ThreadPool>> {
-    let pool = ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build();
-    pool.map(Arc::new).map_err(|error| Failure::new(format!("cannot start threads: {error}")))
-}
-
 impl Session {
     pub fn new() -> Outcome<Self> {
         let mut session = Self {
@@ -72,7 +63,7 @@ impl Session {
             has_invented_names: false,
             unread_parameters: Vec::new(),
             presenter: Presenter::new()?,
-            pool: thread_pool(0)?,
+            pool: Arc::new(Pool::new(0)?),
             history: History::default(),
             scripts: Vec::new(),
             reads_standard_input: false,
@@ -95,7 +86,7 @@ impl Session {
     /// Does the work of one statement: on the session's threads, ending no more than itself if it panics, and with its
     /// output flushed.
     pub fn guarded(&mut self, work: impl FnOnce(&mut Self) -> Outcome + Send) -> Outcome {
-        let outcome = catching_panics(|| Arc::clone(&self.pool).install(|| work(self)));
+        let outcome = catching_panics(|| Arc::clone(&self.pool).run(|| work(self)));
         outcome.and(self.presenter.finish())
     }
 

@@ -141,6 +141,7 @@ fn generate(session: &mut Session, arguments: &str) -> Outcome {
 fn load_sources(session: &mut Session, sources: Vec<Source>, flags: &LoadFlags) -> Outcome {
     // Data that was cleared, and that files still hold, makes room for the new.
     session.last_change.take_if(|change| change.kind == ChangeKind::Clear && change.unsaved_before == 0);
+    session.pool.release_cores();
     let mut options = LoadOptions::default();
     LoadFlags {
         strict: options.strict,

@@ -3,7 +3,8 @@
 use super::{Command, Takes, words};
 use crate::shell::failure::{Failure, Outcome};
 use crate::shell::output::Output;
-use crate::shell::session::{Session, thread_pool};
+use crate::shell::pool::Pool;
+use crate::shell::session::Session;
 use crate::shell::settings::{self, Choices, LAYOUTS, PLANNERS, SWITCH, choose, limit, name_of, names};
 
 const ON_OR_OFF: Takes = Takes::Word(|| names(SWITCH), &[]);
@@ -93,8 +94,8 @@ pub const OF_RUNNING: &[Command] = &[
         details: "By default there is one for each core.",
         example: ":threads 1",
         run: |session, word| match word.parse() {
-            _ if word.is_empty() => session.presenter.line(&session.pool.current_num_threads().to_string()),
-            Ok(threads @ 1..=1024) => thread_pool(threads).map(|pool| session.pool = pool),
+            _ if word.is_empty() => session.presenter.line(&session.pool.threads().to_string()),
+            Ok(threads @ 1..=1024) => Pool::new(threads).map(|pool| session.pool = pool.into()),
             _ => Err(Failure::new(format!("`{word}` is not a number of threads from 1 to 1024"))),
         },
     },

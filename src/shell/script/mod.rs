@@ -93,7 +93,7 @@ pub fn run(session: &mut Session, source: impl Read + Send, name: &str) -> Outco
     let mut script =
         Script { name, lines: Lines::new(source), splitter: splitter(), ready: VecDeque::new(), has_begun: false };
     // The script is read on a thread of the pool, so that a small query wakes no other thread.
-    while !Arc::clone(&session.pool).install(|| script.run_on_one_pool(session))? {}
+    while !Arc::clone(&session.pool).run(|| script.run_on_one_pool(session))? {}
     Ok(())
 }
 
