@@ -90,3 +90,9 @@ pub fn flatten<T>(stretches: Vec<Vec<T>>, control: &Control) -> Result<Vec<T>, E
     stretches.into_iter().try_for_each(|stretch| control.check().map(|()| all.extend(stretch)))?;
     Ok(all)
 }
+
+/// Frees what is made of millions of blocks on a thread of its own, so that neither an answer nor an interrupt waits.
+pub fn drop_elsewhere(value: impl Send + 'static) {
+    // If no thread is to be had, the value is dropped here.
+    let _ = std::thread::Builder::new().spawn(move || drop(value));
+}

@@ -13,12 +13,16 @@ use hashbrown::HashTable;
 
 use super::{Dictionary, SortKey, Term, TermId, TermRef};
 use crate::control::Control;
-use crate::{Error, ErrorKind};
+use crate::{Error, ErrorKind, parallel};
 
 const SHARDS: usize = 64;
 /// The terms of the tail's first segment. Each later segment is twice the one before, so none ever moves.
 const FIRST_SEGMENT: usize = 32;
 const SEGMENTS: usize = 28;
+/// A long segment is made a page at a time, since other threads and an interrupt wait for that.
+const PAGE_TERMS: usize = 1 << 14;
+/// Freeing more than this takes milliseconds.
+const SLOW_TO_FREE_BYTES: usize = 64 << 20;
 /// What a term of the tail takes beside its text: its place in a segment, in a shard and in the allocator.
 const TERM_OVERHEAD: usize = 80;
 /// Memory is reserved for a shard in steps, so that threads seldom meet at the one counter.
@@ -34,9 +38,12 @@ pub struct QueryTerms {
 struct Tail {
     hasher: RandomState,
     shards: [Mutex<Shard>; SHARDS],
-    segments: [OnceLock<Box<[OnceLock<Term>]>>; SEGMENTS],
+    segments: [Slots<Slots<OnceLock<Term>>>; SEGMENTS],
     len: AtomicUsize,
 }
+
+/// Made on first use.
+type Slots<T> = OnceLock<Box<[T]>>;
 
 #[derive(Default)]
 #[repr(align(64))]
@@ -134,6 +141,20 @@ impl QueryTerms {
     }
 }
 
+impl Drop for QueryTerms {
+    fn drop(&mut self) {
+        let Some(mut tail) = self.tail.take() else { return };
+        let bytes: usize = tail.shards.iter_mut().map(|shard| shard.get_mut().map_or(0, |shard| shard.used)).sum();
+        if bytes > SLOW_TO_FREE_BYTES {
+            parallel::drop_elsewhere(tail);
+        }
+    }
+}
+
+fn unset<T>(len: usize) -> Box<[OnceLock<T>]> {
+    (0..len).map(|_| OnceLock::new()).collect()
+}
+
 impl Tail {
     fn new() -> Box<Self> {
         Box::new(Self {
@@ -147,8 +168,9 @@ impl Tail {
     fn slot(&self, position: usize) -> &OnceLock<Term> {
         let segment = (position / FIRST_SEGMENT + 1).ilog2() as usize;
         let len = FIRST_SEGMENT << segment;
-        &self.segments[segment].get_or_init(|| (0..len).map(|_| OnceLock::new()).collect())
-            [position + FIRST_SEGMENT - len]
+        let at = position + FIRST_SEGMENT - len;
+        let pages = self.segments[segment].get_or_init(|| unset(len.div_ceil(PAGE_TERMS)));
+        &pages[at / PAGE_TERMS].get_or_init(|| unset(len.min(PAGE_TERMS)))[at % PAGE_TERMS]
     }
 
     fn push(&self, term: TermRef<'_>, first: TermId) -> Result<TermId, Error> {

@@ -13,14 +13,16 @@ use super::distinct::RowSet;
 use super::keys::{column_or_unbound, slices};
 use super::shards::Shards;
 use super::{Environment, Evaluator, KeyTable, PerThread};
-use crate::Error;
 use crate::control::{Control, Reservation};
 use crate::join::{BATCH_ROWS, Batch, Context, Flow, Sink, gather};
 use crate::sparql::algebra::{Aggregate, AggregateFunction, Variable};
 use crate::store::TermId;
+use crate::{Error, parallel};
 
 /// The groups that one task merges: few enough for its table to stay in the cache.
 const GROUPS_PER_PART: usize = 1 << 14;
+/// The texts that GROUP_CONCAT makes of so many rows take milliseconds to free.
+const SLOW_TO_FREE_ROWS: usize = 1 << 20;
 
 pub struct Grouper<'a> {
     keys: Vec<Variable>,
@@ -192,6 +194,15 @@ impl Computed<'_> {
             Source::Expression(_) => Argument::Ids(gather(&columns[0], &rows).into()),
         };
         Ok((argument, Some(rows)))
+    }
+}
+
+impl Drop for Groups {
+    fn drop(&mut self) {
+        let has_texts = self.accumulators.iter().any(|own| matches!(own, Accumulator::Concatenation { .. }));
+        if has_texts && self.rows > SLOW_TO_FREE_ROWS {
+            parallel::drop_elsewhere(std::mem::take(&mut self.accumulators));
+        }
     }
 }
 
