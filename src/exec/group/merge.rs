@@ -23,6 +23,9 @@ struct Stretch {
     groups: Range<u32>,
 }
 
+/// With the lowest and the highest id of the first key.
+type Span = (Stretch, (u32, u32));
+
 impl Grouper<'_> {
     pub fn finish(mut self, context: &Context<'_>, sink: Sink<'_>) -> Flow {
         self.aggregates.iter_mut().for_each(|aggregate| aggregate.seen = None);
@@ -48,8 +51,8 @@ impl Grouper<'_> {
         self.finish_in_parts(&all, &in_pieces(overlapping, GROUPS_PER_SPLIT), context, sink)
     }
 
-    /// The groups that each batch has started, with the lowest and the highest id of their first key.
-    fn spans(&self, all: &[Groups], context: &Context<'_>) -> Result<Vec<(Stretch, (u32, u32))>, Error> {
+    /// The groups that each batch has started.
+    fn spans(&self, all: &[Groups], context: &Context<'_>) -> Result<Vec<Span>, Error> {
         let runs = |thread: usize| all[thread].runs.iter().map(move |run| Stretch { thread, groups: run.clone() });
         let runs: Vec<_> = (0..all.len()).flat_map(runs).collect();
         let span = |run: &Stretch| (run.clone(), bounds(&all[run.thread].keys.column(0, run.numbers())));
@@ -117,7 +120,7 @@ impl Stretch {
 
 /// Parts the stretches whose keys no other thread can have from the rest. Where a join starts from the key, each
 /// thread gets its own ranges of ids, and nearly nothing is left to merge.
-fn by_overlap(spans: &[(Stretch, (u32, u32))]) -> (Vec<Stretch>, Vec<Stretch>) {
+fn by_overlap(spans: &[Span]) -> (Vec<Stretch>, Vec<Stretch>) {
     let mut order = Vec::from_iter(0..spans.len());
     order.sort_unstable_by_key(|&at| spans[at].1.0);
     let (mut overlaps, mut reach) = (vec![false; spans.len()], 0);

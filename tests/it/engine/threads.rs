@@ -1,13 +1,31 @@
 //! The operators that keep rows, on so many that the threads share them, against the same on one thread.
 
+use std::io::{self, Write};
+use std::time::Duration;
+
 use gsmat::{Dataset, Format, Planner};
 
 use super::{NAMESPACE, dataset, league, on_cpu};
 
+/// Gives the other threads time to wake and take a share.
+struct SlowReader(Vec<u8>);
+
+impl Write for SlowReader {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        std::thread::sleep(Duration::from_millis(1));
+        self.0.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
 fn lines_on(threads: usize, data: &Dataset, query: &str, format: Format) -> Vec<String> {
-    let (pool, mut out) = (rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap(), Vec::new());
+    let (pool, mut out) =
+        (rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap(), SlowReader(Vec::new()));
     pool.install(|| data.prepare(query, &on_cpu(Planner::Cost))?.write(format, &mut out)).unwrap();
-    let mut lines: Vec<_> = String::from_utf8(out).unwrap().lines().map(str::to_owned).collect();
+    let mut lines: Vec<_> = String::from_utf8(out.0).unwrap().lines().map(str::to_owned).collect();
     if !query.contains("ORDER BY") && !query.contains("OFFSET") {
         lines.sort_unstable();
     }
