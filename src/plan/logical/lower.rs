@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::sync::Arc;
 
-use super::{Block, Item, Triple, variables_of};
+use super::{Block, Item, Triple, minus, variables_of};
 use crate::Error;
 use crate::join::{Batch, GraphScope, Operand, with_stack};
 use crate::plan::{Modifier, Output, Settings, rewrites};
@@ -177,6 +177,11 @@ impl<'a, 'q> Lowering<'a, 'q> {
                     let (right, mut filters) = (self.block(*right)?, Block::default());
                     condition.map_or(Ok(()), |condition| self.filter(condition, &mut filters))?;
                     Item::Optional(right, self.close(filters)?)
+                }
+                Pattern::Minus { mut left, mut right } if self.in_exists => {
+                    let shared = minus::mark_shared(&mut left, &mut right, self);
+                    self.append(*left, block)?;
+                    Item::Minus { right: self.block(*right)?, shared }
                 }
                 Pattern::Minus { left, right } => {
                     self.append(*left, block)?;

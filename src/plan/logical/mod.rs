@@ -6,6 +6,7 @@
 
 mod expressions;
 mod lower;
+mod minus;
 mod paths;
 
 use std::ops::Range;

@@ -48,6 +48,24 @@ fn scopes_and_groups_follow_the_standard() {
 }
 
 #[test]
+fn a_minus_within_exists_shares_what_both_its_sides_have_matched() {
+    let data = dataset(DATA);
+    let cases: &[(&str, &[&str])] = &[
+        ("?s :p ?x MINUS { ?s :q ?y }", &[":b"]),
+        ("?s :p ?x MINUS { { ?s :q ?y } UNION { ?t :none ?y } }", &[":b"]),
+        ("?s :p ?x MINUS { { ?s :q ?y } UNION { ?t :q ?y } }", &[":b"]),
+        ("?s :p ?x MINUS { { ?s :none ?y } UNION { ?t :q ?y } }", &[":a", ":b"]),
+        ("?s :p ?x MINUS { ?t :q ?y }", &[":a", ":b"]),
+        ("?s :p ?x MINUS { ?t :q ?y OPTIONAL { ?s :q ?z } }", &[":b"]),
+        (":b :p ?x OPTIONAL { ?s :q ?z } MINUS { ?s :p ?y }", &[":b"]),
+    ];
+    for (inner, expected) in cases {
+        let query = format!("SELECT ?s {{ VALUES ?s {{ :a :b }} FILTER EXISTS {{ {inner} }} }} ORDER BY ?s");
+        assert_eq!(rows(&data, &query), *expected, "{query}");
+    }
+}
+
+#[test]
 fn a_parameter_is_a_term_wherever_it_stands() {
     let (data, mut options) = (dataset(DATA), options());
     for (name, text) in [("s", ":b"), ("p", ":p"), ("g", ":g"), ("n", "1"), ("text", r#""} ; DROP ALL #""#)] {

@@ -1,7 +1,7 @@
 //! Writes random queries and datasets over a few shared names, so that patterns meet and match often.
 //!
 //! Each query has just one right answer: LIMIT follows a total order, and EXISTS holds nothing for which the
-//! standard's substitution is ill-defined (MINUS, or a subquery that groups or slices).
+//! standard's substitution is ill-defined (a subquery that groups or slices).
 
 const VARIABLES: [&str; 4] = ["?a", "?b", "?c", "?d"];
 /// `:a` is also a graph's name, and `:p` a predicate.
@@ -30,12 +30,21 @@ pub struct Generator {
     /// The variables of the triples so far.
     used: Vec<String>,
     in_exists: bool,
+    pub has_minus_in_exists: bool,
 }
 
 impl Generator {
     pub fn new(seed: u64) -> Self {
         let mut random = fastrand::Rng::with_seed(seed);
-        Self { mixed: random.u8(..3) == 0, awkward: false, random, named: 0, used: Vec::new(), in_exists: false }
+        Self {
+            mixed: random.u8(..3) == 0,
+            awkward: false,
+            random,
+            named: 0,
+            used: Vec::new(),
+            in_exists: false,
+            has_minus_in_exists: false,
+        }
     }
 
     pub fn awkward(seed: u64) -> Self {
@@ -226,7 +235,10 @@ impl Generator {
             6 => self.values(),
             7..10 => format!("OPTIONAL {}", self.group(inner)),
             10 | 11 => self.some(2..4, " UNION ", |generator| generator.group(inner)),
-            12 if !self.in_exists || self.awkward => format!("MINUS {}", self.group(inner)),
+            12 => {
+                self.has_minus_in_exists |= self.in_exists;
+                format!("MINUS {}", self.group(inner))
+            }
             13 => format!("GRAPH {} {}", self.pick(&["?g", "?g", "?a", ":g", ":h", ":absent"]), self.group(inner)),
             14 => format!("{{ {} }}", self.select(inner, "")),
             15 => self.group(inner),

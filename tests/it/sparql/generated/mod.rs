@@ -25,6 +25,7 @@ struct Case {
     trig: String,
     quads: Vec<oxrdf::Quad>,
     query: String,
+    has_minus_in_exists: bool,
     expected: Solutions,
 }
 
@@ -38,7 +39,7 @@ impl Case {
         let quads = Vec::from_iter(quads);
         let algebra = parse(&query, Surroundings { prefixes: &options().prefixes, ..Surroundings::default() });
         let expected = reference::evaluate(&algebra.unwrap_or_else(|error| panic!("{query}\n{error}")), &quads)?;
-        Some(Self { trig, quads, query, expected })
+        Some(Self { trig, quads, query, has_minus_in_exists: generator.has_minus_in_exists, expected })
     }
 
     fn check(&self, found: &Solutions) -> Result<(), String> {
@@ -152,7 +153,8 @@ fn the_reference_agrees_with_spareval() {
     ];
     let departs = regex::RegexSet::new(departures).unwrap();
     check_seeds(2_000, |case| {
-        if departs.is_match(&case.query) {
+        // There, it takes the whole outer solution as shared. That is a choice, and `docs/sparql.md` states ours.
+        if departs.is_match(&case.query) || case.has_minus_in_exists {
             return Ok(());
         }
         let query = spargebra::SparqlParser::new().with_prefix("", EXAMPLE).unwrap().parse_query(&case.query).unwrap();

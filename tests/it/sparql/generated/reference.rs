@@ -143,14 +143,14 @@ impl Scope<'_> {
             Pattern::Extend { inner, variable, expression } => {
                 let extend = |mut solution: Solution| {
                     solution.extend(self.value(expression, &solution).map(|term| (*variable, term)));
-                    merged(&solution, self.substituted).map(|_| solution)
+                    self.naming(&[*variable], solution)
                 };
                 self.pattern(inner).into_iter().filter_map(extend).collect()
             }
             Pattern::Values { variables, rows } => {
                 let cell = |(variable, cell): (&Variable, &Option<_>)| Some((*variable, oxrdf_term(cell.as_ref()?)));
                 let solutions = rows.iter().map(|row| variables.iter().zip(row).filter_map(cell).collect());
-                solutions.filter(|solution| merged(solution, self.substituted).is_some()).collect()
+                solutions.filter_map(|solution| self.naming(variables, solution)).collect()
             }
             Pattern::Graph { name, inner } => {
                 let graphs = self
@@ -170,9 +170,11 @@ impl Scope<'_> {
                 }
                 solutions
             }
-            Pattern::Project { inner, variables } => {
-                self.pattern(inner).iter().map(|solution| restricted(solution, variables)).collect()
-            }
+            Pattern::Project { inner, variables } => self
+                .pattern(inner)
+                .iter()
+                .filter_map(|one| self.naming(variables, restricted(one, variables)))
+                .collect(),
             Pattern::Distinct(inner) => distinct(self.pattern(inner)),
             Pattern::Slice { inner, offset, limit } => self
                 .pattern(inner)
@@ -185,11 +187,18 @@ impl Scope<'_> {
 
     fn matched(self, slots: &[&Slot], terms: &[Term]) -> Option<Solution> {
         let mut solution = Solution::new();
-        let all_match = slots.iter().zip(terms).all(|(slot, term)| match (slot, term_at(slot, self.substituted)) {
-            (Slot::Variable(variable), None) => solution.entry(*variable).or_insert(term.clone()) == term,
-            (_, fixed) => fixed.as_ref() == Some(term),
+        let all_match = slots.iter().zip(terms).all(|(slot, term)| match slot {
+            Slot::Variable(variable) => solution.entry(*variable).or_insert(term.clone()) == term,
+            Slot::Constant(fixed) => oxrdf_term(fixed) == *term,
         });
-        all_match.then_some(solution)
+        self.naming(&[], solution).filter(|_| all_match)
+    }
+
+    /// The solution, if it agrees with the outer row, with that row's terms for the variables that a pattern names.
+    /// They make a difference only to MINUS.
+    fn naming(self, variables: &[Variable], solution: Solution) -> Option<Solution> {
+        merged(&solution, self.substituted)?;
+        merged(&solution, &restricted(self.substituted, variables))
     }
 
     /// The pairs that a path connects. An end is a term, or `None` for a variable.
