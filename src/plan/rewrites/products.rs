@@ -21,9 +21,9 @@ pub fn comparisons_to_union(element: Element, block: &mut Block, lowering: &Lowe
         && operands.iter().all(|operand| variables_of(operand).mentioned.len() == 1 || links_two_parts(operand, block))
         && lowering.affords(operands.len() * (block.size() + element.size()))
     {
-        let no = Expression::Constant(TermRef::typed("false", XSD_BOOLEAN).into());
-        let fails =
-            |operand: &Expression| Expression::Not(Expression::Coalesce(vec![operand.clone(), no.clone()]).into());
+        let yes = Expression::Constant(TermRef::typed("true", XSD_BOOLEAN).into());
+        // The `!` is inside, since it is what fails on a term that has no truth value, such as an IRI.
+        let fails = |test: &Expression| Expression::Coalesce(vec![Expression::Not(test.clone().into()), yes.clone()]);
         let branch = |(at, operand): (usize, &Expression)| {
             // A solution that an earlier branch has is not given again.
             let conditions = std::iter::once(operand.clone()).chain(operands[..at].iter().map(fails));

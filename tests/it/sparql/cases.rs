@@ -66,6 +66,15 @@ fn a_minus_within_exists_shares_what_both_its_sides_have_matched() {
 }
 
 #[test]
+fn an_operand_without_a_truth_value_leaves_the_next_of_an_or_to_decide() {
+    let data = dataset(":a :p :iri, 0, 1 ; :q 5 .");
+    for first in ["?x", "!?x", "!!?x", "COALESCE(?x)", "IF(true, ?x, ?x)", "?x && true", "?x + 0"] {
+        let query = format!("SELECT ?x {{ ?s :p ?x ; :q ?y FILTER({first} || ?y = 5) }} ORDER BY ?x");
+        assert_eq!(rows(&data, &query), [":iri", "0", "1"], "{query}");
+    }
+}
+
+#[test]
 fn a_parameter_is_a_term_wherever_it_stands() {
     let (data, mut options) = (dataset(DATA), options());
     for (name, text) in [("s", ":b"), ("p", ":p"), ("g", ":g"), ("n", "1"), ("text", r#""} ; DROP ALL #""#)] {

@@ -78,6 +78,45 @@ impl Generator {
         }
     }
 
+    /// A small join under one test of many parts, for the rewrites that take a test apart.
+    pub fn tested_join(&mut self) -> String {
+        let pattern = self.pick(&[
+            "?a :p ?b ; :q ?c",
+            "?a :p ?b . ?d :q ?c",
+            "?a :p ?b OPTIONAL { ?a :r ?c }",
+            "?a :p ?b { ?a :q ?c } UNION { ?a :r ?d }",
+            "?a :p ?b ; :q ?d BIND(COALESCE(?d + 1, ?d) AS ?c)",
+            "?a :p ?b { SELECT DISTINCT ?c { ?d :q ?c } }",
+        ]);
+        let body = match (self.logic(3), self.random.u8(..6)) {
+            (test, 0) => format!("{pattern} FILTER EXISTS {{ ?a :q ?d FILTER({test}) }}"),
+            (test, 1) => format!("?a :p ?b OPTIONAL {{ {pattern} FILTER({test}) }}"),
+            (test, 2) => format!("{pattern} BIND({test} AS ?t) FILTER({})", self.pick(&["?t", "!?t", "!BOUND(?t)"])),
+            (test, _) => format!("{pattern} FILTER({test})"),
+        };
+        format!("SELECT {} {{ {body} }}", self.pick(&["*", "*", "DISTINCT ?b", "(COUNT(*) AS ?n)"]))
+    }
+
+    fn logic(&mut self, depth: usize) -> String {
+        let variable = self.pick(&["?a", "?b", "?b", "?c", "?c"]);
+        let shape = match self.random.u8(..if depth == 0 { 5 } else { 16 }) {
+            0 | 1 => return self.awkward_condition(variable),
+            2 => return variable.to_owned(),
+            3 => return format!("?b {} ?c", self.pick(&["=", "!=", "<", ">="])),
+            4 => {
+                let tests = ["BOUND(?c)", "sameTerm(?b, ?c)", "?b IN (?c, 1)", "STR(?b) = STR(?c)", "CONTAINS(?b, ?c)"];
+                return self.pick(&tests).to_owned();
+            }
+            5..10 => "(@ || @)",
+            10 | 11 => "(@ && @)",
+            12 | 13 => "!(@)",
+            _ => self.pick(&["COALESCE(@, false)", "COALESCE(@, @)", "IF(@, @, false)", "IF(@, @, @)", "((@) = true)"]),
+        };
+        let mut pieces = shape.split('@');
+        let start = pieces.next().unwrap().to_owned();
+        pieces.fold(start, |text, piece| text + &self.logic(depth - 1) + piece)
+    }
+
     fn one_in(&mut self, count: u8) -> bool {
         self.random.u8(..count) == 0
     }

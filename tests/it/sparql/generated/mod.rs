@@ -104,10 +104,19 @@ fn the_gpu_gives_the_answer_of_the_standard() {
 
 #[test]
 fn rewrites_change_no_answer_where_terms_are_awkward() {
+    check_rewrites(Generator::query);
+}
+
+#[test]
+fn rewrites_change_no_answer_where_a_test_has_many_parts() {
+    check_rewrites(Generator::tested_join);
+}
+
+fn check_rewrites(query: fn(&mut Generator) -> String) {
     let (options, mut faults) = (options(), Vec::new());
     for seed in seeds(1_500) {
         let mut generator = Generator::awkward(seed);
-        let (query, trig) = (generator.query(), generator.data());
+        let (query, trig) = (query(&mut generator), generator.data());
         let data = dataset(&trig);
         // A sum of floats depends on the order of its rows.
         if query.len() > 400
