@@ -63,6 +63,10 @@ impl QueryTerms {
         &self.dictionary
     }
 
+    pub fn control(&self) -> &Control {
+        &self.control
+    }
+
     pub fn intern(&self, term: TermRef<'_>) -> Result<TermId, Error> {
         let tail = self.tail.get_or_init(Tail::new);
         let wide_hash = tail.hasher.hash_one(term);

@@ -14,6 +14,7 @@ use query_graph::QueryGraph;
 use super::build::{Demand, Known};
 use super::logical::Triple;
 use super::{Operator, Planner, Variables};
+use crate::control::Control;
 use crate::store::Store;
 
 /// The cost planner takes so many patterns at once: a set of their variables is the bits of a `u128`.
@@ -39,6 +40,7 @@ pub struct Run<'a> {
 
 pub fn plan<'a>(
     store: &'a Store,
+    control: &Control,
     planner: Planner,
     triples: &[Triple],
     filters: &[Filter],
@@ -49,7 +51,7 @@ pub fn plan<'a>(
         triples.iter().map(|triple| query_graph::Pattern::new(triple, store, known, demand)).collect();
     let stages = match planner {
         Planner::Paper => paper::order(store, &patterns, known, demand),
-        Planner::Cost => search::order(&QueryGraph::new(store, &patterns, filters, known, demand)),
+        Planner::Cost => search::order(&QueryGraph::new(store, control, &patterns, filters, known, demand)),
     };
     steps::runs(stages, &patterns, filters, known, demand)
 }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::Filter;
+use crate::control::Control;
 use crate::join::{Domain, GraphScope, Lookup, Mask, Operand, Operation, QuadPattern, SeenRows, Tally};
 use crate::plan::Variables;
 use crate::plan::build::{Demand, Known, Repeats};
@@ -81,6 +82,7 @@ pub struct Vertex<'a> {
 /// Sets of vertices are `u128`s, and sets of patterns `u64`s.
 pub struct QueryGraph<'a, 'g> {
     pub store: &'a Store,
+    pub control: &'g Control,
     pub patterns: &'g [Pattern<'a>],
     pub vertices: Vec<Vertex<'a>>,
     pub vertices_of_pattern: Vec<u128>,
@@ -111,6 +113,7 @@ pub fn has(set: impl Into<u128>, member: usize) -> bool {
 impl<'a, 'g> QueryGraph<'a, 'g> {
     pub fn new(
         store: &'a Store,
+        control: &'g Control,
         patterns: &'g [Pattern<'a>],
         filters: &[Filter],
         known: &'g Known,
@@ -148,6 +151,7 @@ impl<'a, 'g> QueryGraph<'a, 'g> {
         vertices.iter_mut().for_each(|vertex| vertex.restrict(demand));
         let mut graph = Self {
             store,
+            control,
             patterns,
             vertices,
             vertices_of_pattern: patterns.iter().map(|pattern| set(&pattern.variables)).collect(),

@@ -134,13 +134,21 @@ impl Sample {
             batch.set(graph.vertices[vertex].variable, self.cells.chunks(self.width).map(|row| row[vertex]).collect());
         }
         let (matcher, mut segments) = (Matcher::new(&quad, &batch), Vec::new());
-        // A row may have a segment for every predicate.
+        if graph.patterns.len() == 1
+            && bound == 0
+            && let Some(counts) = matcher.counts_of_all(0)
+        {
+            let triples = counts.map(|(_, count)| count as f64).sum();
+            return (Extension { growth: triples, sample: self.clone() }, triples);
+        }
         let rows = (0..self.len()).take_while(|&row| {
-            let room = segments.len() < 64 * size;
-            if room {
-                matcher.segments(row, &mut segments);
-            }
-            room
+            // A row may have a segment for every predicate. A statement that is stopped has no use for its plan.
+            let has_room = segments.len() < 64 * size;
+            let take = |segment| {
+                segments.push(segment);
+                if row == 0 { graph.control.check() } else { Ok(()) }
+            };
+            has_room && matcher.for_each_segment(row, take).is_ok()
         });
         let rows = rows.count();
         let places = quad.operands().map(|operand| (0..graph.vertices.len()).find(|&at| graph.operand(at) == operand));

@@ -70,7 +70,8 @@ impl<'a> Builder<'a, '_> {
                 _ => waiting.push(Some(element)),
             }
         }
-        for run in bgp::plan(self.lowering.store, self.settings.planner, &triples, &filters, &draft.known, demand) {
+        let (store, control) = (self.lowering.store, self.lowering.terms.control());
+        for run in bgp::plan(store, control, self.settings.planner, &triples, &filters, &draft.known, demand) {
             draft.push(run.join, self.settings.inflation * run.rows);
             run.binds.iter().for_each(|variable| draft.known.bind(variable));
             draft.known.in_graph = true;

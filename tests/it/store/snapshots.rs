@@ -117,6 +117,22 @@ fn damage_fails_just_the_queries_that_read_it() {
 }
 
 #[test]
+fn counting_all_triples_reads_no_matrix() {
+    let (_folder, path) = place();
+    let triple = |n: usize| format!("<urn:s{}> <urn:p{}> <urn:o{n}> .\n", n % 7, n % 2);
+    save(&load(source("a.nt", (0..1001).map(triple).collect::<String>())), &path);
+    // A matrix by subject begins with its number of rows and its graph.
+    let mut bytes = fs::read(&path).unwrap();
+    let at = memchr::memmem::find(&bytes, &[7, 0, 0, 0, 0, 0, 0, 0]).unwrap();
+    bytes[at + 12] ^= 1;
+    fs::write(&path, bytes).unwrap();
+    let dataset = load(&path);
+    let counts = dataset.query("SELECT (COUNT(*) AS ?n) { ?s ?p ?o } GROUP BY ?p ORDER BY ?p").unwrap();
+    assert_eq!([0, 1].map(|row| counts.get(row, 0).unwrap().value().to_owned()), ["501", "500"]);
+    assert_mentions(dataset.query("SELECT * { ?s ?p ?o }").err().unwrap(), &["damaged"]);
+}
+
+#[test]
 fn a_newer_version_is_refused_by_name() {
     let ((_folder, path), mut bytes) = (place(), fs::read(project(FIRST_VERSION)).unwrap());
     bytes[8] = 7;

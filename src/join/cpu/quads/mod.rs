@@ -4,7 +4,7 @@
 mod segments;
 
 use std::ops::Range;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 pub use segments::Matcher;
 use segments::Segment;
@@ -15,6 +15,9 @@ use crate::join::{BATCH_ROWS, Batch, Flow, QuadPattern, Stop};
 use crate::sparql::algebra::Variable;
 use crate::store::{End, Graphs, TermId};
 
+const LARGE_MATRIX: usize = 1 << 14;
+const LONGEST_SILENCE: Duration = Duration::from_millis(1);
+
 pub fn run(stage: &Stage<'_>, input: &Batch, pattern: &QuadPattern<'_>) -> Flow {
     let join = QuadJoin {
         stage,
@@ -22,14 +25,32 @@ pub fn run(stage: &Stage<'_>, input: &Batch, pattern: &QuadPattern<'_>) -> Flow 
         matcher: Matcher::new(pattern, input),
         kept: pattern.operands().map(|operand| operand.variable().filter(|&variable| stage.step.keeps(variable))),
     };
+    if let ([None, predicate, None, None], 1) = (join.kept, input.len())
+        && let Some(counts) = join.matcher.counts_of_all(0)
+    {
+        let (started, (predicates, counts)) = (Instant::now(), counts.unzip::<_, _, Vec<_>, Vec<_>>());
+        let mut output = stage.gather(input, &vec![0; counts.len()]);
+        predicate.into_iter().for_each(|variable| output.set(variable, predicates.clone()));
+        output.scale(counts)?;
+        return stage.emit(output, started);
+    }
     let (mut segments, mut started) = (Vec::new(), Instant::now());
+    let flush = |segments: &mut Vec<_>, started: &mut Instant| {
+        stage.step.meter.record(0, *started);
+        join.emit(segments)?;
+        segments.clear();
+        *started = Instant::now();
+        Flow::Ok(())
+    };
     for row in 0..input.len() {
-        join.matcher.segments(row, &mut segments);
+        join.matcher.for_each_segment(row, |segment| {
+            // Before the next large matrix is read for the first time, a LIMIT or an interrupt has its say.
+            let is_due = row == 0 && segment.matrix.len() > LARGE_MATRIX && started.elapsed() > LONGEST_SILENCE;
+            segments.push(segment);
+            if is_due { flush(&mut segments, &mut started) } else { Ok(()) }
+        })?;
         if segments.len() >= 4 * BATCH_ROWS || row + 1 == input.len() {
-            stage.step.meter.record(0, started);
-            join.emit(&segments)?;
-            segments.clear();
-            started = Instant::now();
+            flush(&mut segments, &mut started)?;
         }
     }
     Ok(())

@@ -1,6 +1,7 @@
 //! Finds the stretches of matrices in which a quad pattern can match one input row, and tests their entries.
 
 use std::borrow::Cow;
+use std::convert::Infallible;
 use std::ops::Range;
 
 use crate::join::cpu::Terms;
@@ -39,22 +40,40 @@ impl<'a, 'b> Matcher<'a, 'b> {
 
     /// Appends the segments that hold every match of this input row.
     pub fn segments(&self, row: usize, out: &mut Vec<Segment<'a>>) {
+        let Ok(()) = self.for_each_segment::<Infallible>(row, |segment| {
+            out.push(segment);
+            Ok(())
+        });
+    }
+
+    /// As [`Self::segments`], for a caller that may stop between matrices: the first look at one can take long.
+    pub fn for_each_segment<E>(&self, row: usize, mut take: impl FnMut(Segment<'a>) -> Result<(), E>) -> Result<(), E> {
         let [subject, predicate, object, graph] =
             self.terms.map(|terms| Some(terms.at(row)).filter(|id| id.is_bound()));
         let store = self.pattern.store;
         let mut visit = |subject: Option<TermId>| {
-            let mut add = |predicate: &'a Predicate| out.extend(self.segment(row, predicate, subject, object, graph));
+            let mut add = |predicate: &'a Predicate| {
+                self.segment(row, predicate, subject, object, graph).map_or(Ok(()), &mut take)
+            };
             match (predicate, subject, object) {
-                (Some(id), ..) => store.predicate(id).into_iter().for_each(add),
-                (_, Some(subject), _) => store.predicates_at(End::Subject, subject).for_each(add),
-                (_, _, Some(object)) => store.predicates_at(End::Object, object).for_each(add),
-                _ => store.predicates().iter().for_each(|predicate| add(predicate)),
+                (Some(id), ..) => store.predicate(id).into_iter().try_for_each(add),
+                (_, Some(subject), _) => store.predicates_at(End::Subject, subject).try_for_each(add),
+                (_, _, Some(object)) => store.predicates_at(End::Object, object).try_for_each(add),
+                _ => store.predicates().iter().try_for_each(|predicate| add(predicate)),
             }
         };
         match subject.is_none().then(|| self.subjects_of_graphs(predicate, object, graph)).flatten() {
-            Some(subjects) => subjects.iter().for_each(|&subject| visit(Some(subject))),
+            Some(subjects) => subjects.iter().try_for_each(|&subject| visit(Some(subject))),
             None => visit(subject),
         }
+    }
+
+    /// Where this row matches every triple of the default graph: each predicate and its count, for which no matrix is read.
+    pub fn counts_of_all(&self, row: usize) -> Option<impl Iterator<Item = (TermId, u64)>> {
+        let is_free = self.repeats.is_empty() && self.terms.iter().all(|terms| !terms.at(row).is_bound());
+        let count = |predicate: &Predicate| Some((predicate.id(), predicate.default_graph()?.len() as u64));
+        let counts = self.pattern.store.predicates().iter().filter_map(move |predicate| count(predicate));
+        (is_free && self.pattern.graph == GraphScope::Default).then(|| counts.filter(|&(_, count)| count > 0))
     }
 
     /// The subjects of the graphs to be matched in, if going through them is less work than reading the matrices.
