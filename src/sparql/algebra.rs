@@ -47,6 +47,12 @@ pub enum Slot {
     Constant(Term),
 }
 
+impl Slot {
+    pub fn variable(&self) -> Option<Variable> {
+        if let Self::Variable(variable) = self { Some(*variable) } else { None }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct TriplePattern {
     pub subject: Slot,

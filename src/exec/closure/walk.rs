@@ -135,10 +135,9 @@ impl<'w> Walker<'w> {
         mut visit: impl FnMut(TermId, TermId, TermId),
     ) -> Flow {
         let (pattern, input) = self.pattern(predicate, end, near);
-        let (matcher, mut segments) = (Matcher::new(&pattern, &input), Vec::new());
-        for row in 0..near.len() {
-            matcher.segments(row, &mut segments);
-            for segment in segments.drain(..) {
+        let matcher = Matcher::new(&pattern, &input);
+        (0..near.len()).try_for_each(|row| {
+            matcher.for_each_segment(row, |segment| {
                 if segment.entries.len() > STRIDE {
                     self.context.check()?;
                 }
@@ -153,9 +152,9 @@ impl<'w> Walker<'w> {
                         }
                     }
                 }
-            }
-        }
-        Ok(())
+                Ok(())
+            })
+        })
     }
 
     fn pattern(&self, predicate: Option<TermId>, end: End, near: &[TermId]) -> (QuadPattern<'w>, Batch) {
@@ -172,12 +171,14 @@ impl<'w> Walker<'w> {
                 return self.store.predicates_at(end, term).next().is_some();
             }
             let (pattern, input) = self.pattern(None, end, &[term]);
-            let (matcher, mut segments) = (Matcher::new(&pattern, &input), Vec::new());
-            matcher.segments(0, &mut segments);
-            segments.iter().any(|segment| {
+            let matcher = Matcher::new(&pattern, &input);
+            let until_match = matcher.for_each_segment(0, |segment| {
                 let mut rows = segment.rows(segment.entries.clone());
-                rows.any(|(key, mut entries)| entries.any(|entry| matcher.quad(segment, key, entry).is_some()))
-            })
+                let has_match =
+                    rows.any(|(key, mut entries)| entries.any(|entry| matcher.quad(&segment, key, entry).is_some()));
+                if has_match { Err(Stop::Enough) } else { Ok(()) }
+            });
+            until_match.is_err()
         })
     }
 

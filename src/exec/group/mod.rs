@@ -145,9 +145,8 @@ impl<'a> Grouper<'a> {
     }
 
     fn emit(&self, groups: &Groups, context: &Context<'_>, sink: Sink<'_>) -> Flow {
-        let len = groups.keys.len();
-        context.for_each(len.div_ceil(BATCH_ROWS), |morsel| {
-            sink(self.results(groups, morsel * BATCH_ROWS..len.min((morsel + 1) * BATCH_ROWS))?)
+        context.for_each_morsel(0..groups.keys.len() as u64, BATCH_ROWS as u64, |chosen| {
+            sink(self.results(groups, chosen.start as usize..chosen.end as usize)?)
         })
     }
 

@@ -142,11 +142,12 @@ impl Sample {
             return (Extension { growth: triples, sample: self.clone() }, triples);
         }
         let rows = (0..self.len()).take_while(|&row| {
-            // A row may have a segment for every predicate. A statement that is stopped has no use for its plan.
+            // A row may have a segment for every predicate.
             let has_room = segments.len() < 64 * size;
             let take = |segment| {
                 segments.push(segment);
-                if row == 0 { graph.control.check() } else { Ok(()) }
+                // A statement that is stopped has no use for its plan.
+                graph.control.check()
             };
             has_room && matcher.for_each_segment(row, take).is_ok()
         });

@@ -46,12 +46,7 @@ fn named(pattern: &mut Pattern, surely: bool) -> Variables {
 
 /// The variables that the pattern binds itself. A subquery counts as binding all that it selects.
 fn own_variables(pattern: &Pattern) -> Variables {
-    let of = |slots: &[&Slot]| {
-        slots
-            .iter()
-            .filter_map(|slot| if let Slot::Variable(variable) = slot { Some(*variable) } else { None })
-            .collect()
-    };
+    let of = |slots: &[&Slot]| slots.iter().filter_map(|slot| slot.variable()).collect();
     match pattern {
         Pattern::Triple(triple) => of(&[&triple.subject, &triple.predicate, &triple.object]),
         Pattern::Path { subject, object, .. } => of(&[subject, object]),

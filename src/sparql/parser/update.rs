@@ -134,8 +134,7 @@ impl Parser<'_> {
             }
             slots.extend([subject, predicate, object].into_iter().chain(graph));
         }
-        let used =
-            slots.iter().filter_map(|slot| if let Slot::Variable(variable) = slot { Some(*variable) } else { None });
+        let used = slots.iter().filter_map(|slot| slot.variable());
         let variables = without_repeats(used.collect());
         let pattern = Pattern::Project { inner: pattern.into(), variables: variables.clone() };
         // Only a new blank node tells a repeated solution from the first.

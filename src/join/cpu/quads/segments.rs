@@ -1,7 +1,6 @@
 //! Finds the stretches of matrices in which a quad pattern can match one input row, and tests their entries.
 
 use std::borrow::Cow;
-use std::convert::Infallible;
 use std::ops::Range;
 
 use crate::join::cpu::Terms;
@@ -38,15 +37,8 @@ impl<'a, 'b> Matcher<'a, 'b> {
         Self { pattern, terms: operands.map(|operand| Terms::of(operand, input)), repeats }
     }
 
-    /// Appends the segments that hold every match of this input row.
-    pub fn segments(&self, row: usize, out: &mut Vec<Segment<'a>>) {
-        let Ok(()) = self.for_each_segment::<Infallible>(row, |segment| {
-            out.push(segment);
-            Ok(())
-        });
-    }
-
-    /// As [`Self::segments`], for a caller that may stop between matrices: the first look at one can take long.
+    /// Gives `take` the segments that hold every match of this input row. It may stop between matrices, since the
+    /// first look at one can take long.
     pub fn for_each_segment<E>(&self, row: usize, mut take: impl FnMut(Segment<'a>) -> Result<(), E>) -> Result<(), E> {
         let [subject, predicate, object, graph] =
             self.terms.map(|terms| Some(terms.at(row)).filter(|id| id.is_bound()));
