@@ -11,6 +11,7 @@ mod linux {
     use std::alloc::{GlobalAlloc, Layout};
     use std::ptr::null_mut;
 
+    use libmimalloc_sys::{mi_malloc, mi_realloc, mi_zalloc};
     use mimalloc::MiMalloc;
 
     const OWN_PAGES_BYTES: usize = 16 << 20;
@@ -21,6 +22,12 @@ mod linux {
     #[inline]
     fn has_own_pages(size: usize, align: usize) -> bool {
         size >= OWN_PAGES_BYTES && align <= SMALLEST_PAGE
+    }
+
+    /// Every block of mimalloc is aligned to a word, and asking for that takes longer than the allocation itself.
+    #[inline]
+    fn is_plain(layout: Layout) -> bool {
+        layout.align() <= align_of::<usize>()
     }
 
     fn checked(pages: *mut libc::c_void) -> *mut u8 {
@@ -48,7 +55,7 @@ mod linux {
                 return map(layout.size());
             }
             // SAFETY: the caller's promises pass on.
-            unsafe { MiMalloc.alloc(layout) }
+            unsafe { if is_plain(layout) { mi_malloc(layout.size()).cast() } else { MiMalloc.alloc(layout) } }
         }
 
         #[inline]
@@ -57,7 +64,7 @@ mod linux {
                 return map(layout.size());
             }
             // SAFETY: the caller's promises pass on.
-            unsafe { MiMalloc.alloc_zeroed(layout) }
+            unsafe { if is_plain(layout) { mi_zalloc(layout.size()).cast() } else { MiMalloc.alloc_zeroed(layout) } }
         }
 
         #[inline]
@@ -77,6 +84,7 @@ mod linux {
             // SAFETY: as in `dealloc`. The caller promises that `size` suits the alignment, and a copy stays within both blocks.
             unsafe {
                 match [layout.size(), size].map(|size| has_own_pages(size, layout.align())) {
+                    [false, false] if is_plain(layout) => mi_realloc(block.cast(), size).cast(),
                     [false, false] => MiMalloc.realloc(block, layout, size),
                     [true, true] => checked(libc::mremap(block.cast(), layout.size(), size, libc::MREMAP_MAYMOVE)),
                     _ => {

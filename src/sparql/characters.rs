@@ -1,26 +1,82 @@
 //! The grammar's classes of characters, and its escapes.
 
+const NAME_START: u8 = 1;
+const VARIABLE: u8 = 1 << 1;
+const NAME: u8 = 1 << 2;
+const ENDS_IRI: u8 = 1 << 3;
+const STRUCTURE: u8 = 1 << 4;
+
+/// The classes of each byte. One that is not ASCII has none.
+static CLASSES: [u8; 256] = {
+    let (mut classes, mut byte) = ([0; 256], 0);
+    while byte < 128 {
+        classes[byte as usize] = match byte {
+            b'a'..=b'z' | b'A'..=b'Z' => NAME_START | VARIABLE | NAME,
+            b'0'..=b'9' | b'_' => VARIABLE | NAME,
+            b'-' => NAME,
+            b'<' | b'"' | b'{' | b'}' => ENDS_IRI | STRUCTURE,
+            0..=b' ' | b'>' | b'|' | b'^' | b'`' => ENDS_IRI,
+            b'\'' | b'#' | b'(' | b')' | b'[' | b']' | b';' => STRUCTURE,
+            _ => 0,
+        };
+        byte += 1;
+    }
+    classes
+};
+
+#[inline(always)]
+fn is_in(c: char, class: u8) -> bool {
+    if c.is_ascii() { CLASSES[c as usize] & class != 0 } else { classes_past_ascii(c) & class != 0 }
+}
+
+#[cold]
+fn classes_past_ascii(c: char) -> u8 {
+    match u32::from(c) {
+        0xC0..=0xD6
+        | 0xD8..=0xF6
+        | 0xF8..=0x2FF
+        | 0x370..=0x37D
+        | 0x37F..=0x1FFF
+        | 0x200C..=0x200D
+        | 0x2070..=0x218F
+        | 0x2C00..=0x2FEF
+        | 0x3001..=0xD7FF
+        | 0xF900..=0xFDCF
+        | 0xFDF0..=0xFFFD
+        | 0x10000..=0xEFFFF => NAME_START | VARIABLE | NAME,
+        0xB7 | 0x300..=0x36F | 0x203F | 0x2040 => VARIABLE | NAME,
+        _ => 0,
+    }
+}
+
 /// `PN_CHARS_BASE`: what a prefix starts with.
 #[inline]
 pub fn is_name_start(c: char) -> bool {
-    c.is_ascii_alphabetic()
-        || !c.is_ascii()
-            && matches!(u32::from(c),
-                0xC0..=0xD6 | 0xD8..=0xF6 | 0xF8..=0x2FF | 0x370..=0x37D | 0x37F..=0x1FFF | 0x200C..=0x200D
-                | 0x2070..=0x218F | 0x2C00..=0x2FEF | 0x3001..=0xD7FF | 0xF900..=0xFDCF | 0xFDF0..=0xFFFD
-                | 0x10000..=0xEFFFF)
+    is_in(c, NAME_START)
 }
 
 /// What a `VARNAME` is made of.
 #[inline]
 pub fn is_variable_char(c: char) -> bool {
-    is_name_start(c) || matches!(c, '0'..='9' | '_' | '\u{B7}' | '\u{300}'..='\u{36F}' | '\u{203F}' | '\u{2040}')
+    is_in(c, VARIABLE)
 }
 
 /// `PN_CHARS`.
 #[inline]
 pub fn is_name_char(c: char) -> bool {
-    is_variable_char(c) || c == '-'
+    is_in(c, NAME)
+}
+
+/// Whether no IRI between `<` and `>` may hold the byte.
+#[inline]
+pub fn ends_iri(byte: u8) -> bool {
+    CLASSES[usize::from(byte)] & ENDS_IRI != 0
+}
+
+/// Whether the byte is a bracket or a `;`, or starts an IRI, a string or a comment.
+#[inline]
+pub fn is_structure(byte: u8) -> bool {
+    CLASSES[usize::from(byte)] & STRUCTURE != 0
 }
 
 /// Whether a backslash may stand before this character in a prefixed name.

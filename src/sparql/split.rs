@@ -4,6 +4,9 @@
 
 use super::token::{Token, TokenKind, Tokens, long_string_end};
 
+/// Room for most statements, so that their text need not move as it grows.
+const USUAL_BYTES: usize = 512;
+
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Statement {
     /// Without its `;`, and without the space and comments before it. A command keeps its `:`.
@@ -63,7 +66,12 @@ impl Splitter {
         let mut tokens = Tokens::starting_at(line, self.leave_long_string(line));
         // Where the open statement's part of this line starts, and its column.
         let (mut start, mut column) = (0, 1);
-        while let Some(token) = tokens.next() {
+        let has_escapes = line.contains('\\');
+        loop {
+            if self.open.is_some() && !has_escapes {
+                tokens.skip_to_structure();
+            }
+            let Some(token) = tokens.next() else { break };
             let mut end = None;
             if self.open.is_none() {
                 if token.is_blank() {
@@ -71,7 +79,7 @@ impl Splitter {
                 }
                 column += line[start..token.start].chars().count() as u64;
                 start = token.start;
-                self.open = Some(Statement { text: String::new(), line: self.lines, column });
+                self.open = Some(Statement { text: String::with_capacity(USUAL_BYTES), line: self.lines, column });
                 if token.text(line).strip_prefix(':').is_some_and(|name| !(self.takes_query)(name)) {
                     let line_end = line[start..].find('\r').map_or(line.len(), |found| start + found);
                     tokens = Tokens::starting_at(line, line_end);

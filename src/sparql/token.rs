@@ -1,7 +1,7 @@
 //! The tokenizer. It never fails and loses nothing: every byte is in one token, also where the text is unfinished
 //! or wrong. So the same tokens serve parsing, splitting, highlighting and completion.
 
-use super::characters::{is_local_escape, is_name_char, is_name_start, is_variable_char};
+use super::characters::{ends_iri, is_local_escape, is_name_char, is_name_start, is_structure, is_variable_char};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum TokenKind {
@@ -77,6 +77,20 @@ impl<'a> Tokens<'a> {
         Self { text, position, no_prefix_before: 0 }
     }
 
+    /// Passes over names, numbers and operators, up to a token that [is structure](is_structure). The text must have no
+    /// backslash, by which a name could hold the start of one.
+    pub(super) fn skip_to_structure(&mut self) {
+        let rest = &self.text.as_bytes()[self.position..];
+        self.position += rest.iter().position(|&byte| is_structure(byte)).unwrap_or(rest.len());
+    }
+
+    /// The next token that is not blank. One space before it is the usual case.
+    #[inline]
+    pub(super) fn next_of_grammar(&mut self) -> Option<Token> {
+        self.position += usize::from(self.byte(self.position) == b' ');
+        self.find(|token| !token.is_blank())
+    }
+
     fn scan(&mut self, start: usize, first: char) -> (TokenKind, usize) {
         let next = start + first.len_utf8();
         match (first, self.byte(next)) {
@@ -111,7 +125,12 @@ impl<'a> Tokens<'a> {
     #[inline]
     fn char_at(&self, at: usize) -> Option<char> {
         let byte = *self.text.as_bytes().get(at)?;
-        if byte.is_ascii() { Some(byte.into()) } else { self.text[at..].chars().next() }
+        if byte.is_ascii() { Some(byte.into()) } else { self.wide_char_at(at) }
+    }
+
+    #[cold]
+    fn wide_char_at(&self, at: usize) -> Option<char> {
+        self.text[at..].chars().next()
     }
 
     #[inline]
@@ -133,8 +152,7 @@ impl<'a> Tokens<'a> {
     /// The longest token wins, as the standard has it: `?a<?b&&?c>?d` holds an IRI.
     fn iri_or_less(&self, inside: usize) -> (TokenKind, usize) {
         let rest = &self.text.as_bytes()[inside..];
-        let ends = |byte: &u8| matches!(byte, 0..=b' ' | b'<' | b'>' | b'"' | b'{' | b'}' | b'|' | b'^' | b'`');
-        let end = inside + rest.iter().position(ends).unwrap_or(rest.len());
+        let end = inside + rest.iter().position(|&byte| ends_iri(byte)).unwrap_or(rest.len());
         if self.byte(end) == b'>' {
             (TokenKind::Iri, end + 1)
         } else if self.text[self.past(inside, |c| c.is_ascii_alphabetic())..].starts_with("://") {
@@ -187,19 +205,21 @@ impl<'a> Tokens<'a> {
     }
 
     fn word_or_prefixed_name(&mut self, start: usize) -> (TokenKind, usize) {
+        let word_end = self.past(start, is_variable_char);
         if start >= self.no_prefix_before {
-            let end = self.past(start, |c| c == '.' || is_name_char(c));
+            let end = self.past(word_end, |c| c == '.' || is_name_char(c));
             if self.byte(end) == b':' && self.byte(end - 1) != b'.' {
                 return (TokenKind::PrefixedName, self.local_name(end + 1));
             }
             self.no_prefix_before = end;
         }
-        (TokenKind::Word, self.past(start, is_variable_char))
+        (TokenKind::Word, word_end)
     }
 
     /// The end of the name that follows a prefix's colon. It may be empty, and may hold dots but not end in one.
     fn local_name(&self, start: usize) -> usize {
-        let (mut at, mut end) = (start, start);
+        let mut at = self.past(start, is_variable_char);
+        let mut end = at;
         while let Some(c) = self.char_at(at) {
             at += match c {
                 '%' if self.byte(at + 1).is_ascii_hexdigit() && self.byte(at + 2).is_ascii_hexdigit() => 3,
@@ -229,5 +249,25 @@ pub(super) fn long_string_end(bytes: &[u8], mut from: usize, quote: u8) -> Optio
             return Some(at + 3);
         }
         from = at + 1 + usize::from(bytes[at] == b'\\');
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn skipping_meets_the_same_structure_as_reading_every_token() {
+        let pieces: Vec<_> = r#" ,a,é,?,:,_:,1,e,.,-,%2,@,=,<,>,<=,://,",',""",#,;,{,},(,),[,]"#.split(',').collect();
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..20_000 {
+            let text: String = (0..random.usize(..12)).map(|_| pieces[random.usize(..pieces.len())]).collect();
+            let mut tokens = tokenize(&text);
+            let skipping = std::iter::from_fn(|| {
+                tokens.skip_to_structure();
+                tokens.next()
+            });
+            assert!(skipping.eq(tokenize(&text).filter(|token| is_structure(text.as_bytes()[token.start]))), "{text}");
+        }
     }
 }

@@ -20,6 +20,7 @@ mod starts;
 mod term;
 pub mod vocabulary;
 
+use std::cmp::Ordering;
 use std::sync::Arc;
 
 use hashbrown::HashMap;
@@ -93,6 +94,16 @@ impl Store {
 
     pub fn predicate(&self, id: TermId) -> Option<&Predicate> {
         self.positions.get(&id).map(|&position| &*self.predicates[position as usize])
+    }
+
+    /// The id of a predicate whose term is sorted. Those are far fewer to search than all terms.
+    pub fn sorted_predicate_id(&self, term: TermRef<'_>) -> Option<TermId> {
+        let (key, mut scratch) = (SortKey::of(term), String::with_capacity(256));
+        let order = |predicate: &Arc<Predicate>| match predicate.id() {
+            id if id >= self.dictionary.sorted_end() => Ordering::Greater,
+            id => SortKey::of(self.dictionary.get(id, &mut scratch)).cmp(&key),
+        };
+        self.predicates.binary_search_by(order).ok().map(|at| self.predicates[at].id())
     }
 
     /// The predicates of the triples, in any graph, that have `node` at this end.

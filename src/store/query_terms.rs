@@ -37,7 +37,8 @@ pub struct QueryTerms {
 
 struct Tail {
     hasher: RandomState,
-    shards: [Mutex<Shard>; SHARDS],
+    /// Each is made on first use, as most queries make only a term or two.
+    shards: [OnceLock<Box<Mutex<Shard>>>; SHARDS],
     segments: [Slots<Slots<OnceLock<Term>>>; SEGMENTS],
     len: AtomicUsize,
 }
@@ -46,7 +47,6 @@ struct Tail {
 type Slots<T> = OnceLock<Box<[T]>>;
 
 #[derive(Default)]
-#[repr(align(64))]
 struct Shard {
     /// The hash and id of each term asked for. Those of the dictionary are here too, as a search of it is slow.
     ids: HashTable<(u32, TermId)>,
@@ -72,7 +72,7 @@ impl QueryTerms {
         let wide_hash = tail.hasher.hash_one(term);
         let (shard, hash) = (&tail.shards[wide_hash as usize % SHARDS], (wide_hash >> 32) as u32);
         let spread = |hash: u32| u64::from(hash) << 32 | u64::from(hash);
-        let (mut shard, mut scratch) = (shard.lock().unwrap(), String::new());
+        let (mut shard, mut scratch) = (shard.get_or_init(Box::default).lock().unwrap(), String::new());
         let same = |&(own, id): &(u32, TermId)| own == hash && self.get(id, &mut scratch) == term;
         if let Some(&(_, id)) = shard.ids.find(spread(hash), same) {
             return Ok(id);
@@ -148,7 +148,8 @@ impl QueryTerms {
 impl Drop for QueryTerms {
     fn drop(&mut self) {
         let Some(mut tail) = self.tail.take() else { return };
-        let bytes: usize = tail.shards.iter_mut().map(|shard| shard.get_mut().map_or(0, |shard| shard.used)).sum();
+        let shards = tail.shards.iter_mut().filter_map(OnceLock::get_mut);
+        let bytes: usize = shards.map(|shard| shard.get_mut().map_or(0, |shard| shard.used)).sum();
         if bytes > SLOW_TO_FREE_BYTES {
             parallel::drop_elsewhere(tail);
         }
@@ -163,8 +164,8 @@ impl Tail {
     fn new() -> Box<Self> {
         Box::new(Self {
             hasher: RandomState::default(),
-            shards: std::array::from_fn(|_| Mutex::default()),
-            segments: std::array::from_fn(|_| OnceLock::new()),
+            shards: [const { OnceLock::new() }; SHARDS],
+            segments: [const { OnceLock::new() }; SEGMENTS],
             len: AtomicUsize::new(0),
         })
     }

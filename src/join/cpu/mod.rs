@@ -73,10 +73,12 @@ impl Stage<'_> {
 
     /// Cuts so many outputs into morsels of at most `size`, and gives each to `work`.
     fn for_each_morsel(&self, outputs: u64, size: u64, work: impl Fn(Range<u64>) -> Flow + Sync) -> Flow {
-        const TASTE: u64 = 64;
         // Less work than rows is expected only under a LIMIT, for which a few rows may well do.
         let is_limited = self.step.estimated_work < self.step.estimated_rows && self.step.meter.rows() == 0;
-        let first = if is_limited && outputs > 2 * TASTE { work(0..TASTE).map(|()| TASTE)? } else { 0 };
+        let mut first = 0;
+        for end in [16, 128].into_iter().take_while(|&end| is_limited && outputs > 2 * end) {
+            work(std::mem::replace(&mut first, end)..end)?;
+        }
         self.context.for_each_morsel(first..outputs, size, work)
     }
 

@@ -25,6 +25,13 @@ impl PrefixSums {
         self.0[self.0.len() - 1]
     }
 
+    /// The row that has this output, and which of its matches that is.
+    #[inline]
+    pub fn place_of(&self, output: u64) -> (usize, usize) {
+        let row = self.0.partition_point(|&sum| sum <= output) - 1;
+        (row, (output - self.0[row]) as usize)
+    }
+
     /// The rows whose first output lies in this stretch: a way to divide work that keeps each row whole.
     pub fn rows_starting_in(&self, outputs: Range<u64>) -> Range<usize> {
         let first_from = |output| self.0.partition_point(|&sum| sum < output);

@@ -3,7 +3,7 @@
 use super::query_graph::{Edge, Other, QueryGraph, has, members};
 use super::sample::Sample;
 use super::search::{LOOKUP, Planned};
-use crate::join::{Branch, Operation, SeenRows, Tally};
+use crate::join::{Branch, GraphScope, Operation, SeenRows, Tally};
 use crate::store::{End, TermId};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -107,6 +107,13 @@ impl<'a> QueryGraph<'a, '_> {
         let sources = vertex.edges.iter().map(|edge| (edge, vertex.narrow(edge.candidates())));
         let size = |(edge, terms): &(&Edge<'_>, &[_])| (terms.len(), matches!(edge.other, Other::Vertex(_)));
         sources.min_by_key(size).expect("a vertex that is bound on its own has an edge")
+    }
+
+    /// The entries that a whole pattern is sure to look at for each row: all, where nothing narrows it.
+    pub fn entries_scanned(&self, pattern: usize, bound: u128) -> f64 {
+        let is_free = self.vertices_of_pattern[pattern] & bound == 0
+            && self.patterns[pattern].operands.iter().all(|operand| operand.variable().is_some());
+        if is_free && self.demand.graph == GraphScope::Default { self.store.default_graph_len() as f64 } else { 0.0 }
     }
 
     /// The rows to intersect for a vertex: those of its bound neighbours, and that of a constant if it is shorter.

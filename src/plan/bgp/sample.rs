@@ -2,7 +2,7 @@
 //! extend them, and the share that survives scales the whole. The walks are the same in every run.
 
 use super::query_graph::{Edge, Other, Pattern, QueryGraph, has, members};
-use crate::join::cpu::Matcher;
+use crate::join::cpu::{Matcher, PrefixSums};
 use crate::join::{Batch, Domain, Operand};
 use crate::store::{End, TermId};
 
@@ -133,7 +133,7 @@ impl Sample {
         for vertex in members(graph.vertices_of_pattern[pattern] & bound) {
             batch.set(graph.vertices[vertex].variable, self.cells.chunks(self.width).map(|row| row[vertex]).collect());
         }
-        let (matcher, mut segments) = (Matcher::new(&quad, &batch), Vec::new());
+        let (matcher, mut segments) = (Matcher::new(&quad, &batch), Vec::with_capacity(2 * size));
         if graph.patterns.len() == 1
             && bound == 0
             && let Some(counts) = matcher.counts_of_all(0)
@@ -153,11 +153,9 @@ impl Sample {
         });
         let rows = rows.count();
         let places = quad.operands().map(|operand| (0..graph.vertices.len()).find(|&at| graph.operand(at) == operand));
-        let sources = Self {
-            width: self.width,
-            cells: segments.iter().flat_map(|segment| self.row(segment.source as usize)).copied().collect(),
-            complete: self.complete && rows == self.len(),
-        };
+        let mut cells = Vec::with_capacity(segments.len() * self.width);
+        segments.iter().for_each(|segment| cells.extend_from_slice(self.row(segment.source as usize)));
+        let sources = Self { width: self.width, cells, complete: self.complete && rows == self.len() };
         let mut extension =
             sources.extend(segments.iter().map(|segment| segment.entries.len()), size, |at, offset, cells| {
                 let (segment, entry) = (&segments[at], segments[at].entries.start + offset);
@@ -183,15 +181,14 @@ impl Sample {
         size: usize,
         attempt: impl Fn(usize, usize, &mut [TermId]) -> bool,
     ) -> Extension {
-        let ends: Vec<_> = counts.scan(0, |sum, count| Some(*sum + count as u64).inspect(|&end| *sum = end)).collect();
-        let total = ends.last().copied().unwrap_or(0);
+        let sums = PrefixSums::of(counts);
+        let total = sums.total();
         let mut cells = Vec::with_capacity(self.width * (size + 1));
         let (mut tried, mut passed) = (0, 0);
         for candidate in spread(total, 4 * size) {
-            let row = ends.partition_point(|&end| end <= candidate);
-            let offset = candidate - if row == 0 { 0 } else { ends[row - 1] };
+            let (row, offset) = sums.place_of(candidate);
             cells.extend_from_slice(self.row(row));
-            passed += usize::from(attempt(row, offset as usize, &mut cells[passed * self.width..]));
+            passed += usize::from(attempt(row, offset, &mut cells[passed * self.width..]));
             cells.truncate(passed * self.width);
             tried += 1;
             if passed == size {

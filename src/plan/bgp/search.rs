@@ -96,6 +96,11 @@ pub fn order<'a>(graph: &QueryGraph<'a, '_>) -> Vec<Stage<'a>> {
     leaves::stages(graph, planned.collect(), &search.states[0].sample)
 }
 
+/// For each row that meets so many entries in the general step.
+fn joining_cost(entries: f64) -> f64 {
+    4.0 * (LOOKUP + entries * CANDIDATE)
+}
+
 impl<'a, 'g> Search<'a, 'g> {
     fn run(graph: &'g QueryGraph<'a, 'g>, size: usize) -> Self {
         let (states, numbers, path) = (Vec::new(), HashMap::new(), Vec::new());
@@ -168,6 +173,7 @@ impl<'a, 'g> Search<'a, 'g> {
         let moves = self.graph.moves(progress).into_iter().map(|action| {
             let least = match action {
                 Move::Bind(vertex) if progress.bound == 0 => self.graph.source(vertex).1.len() as f64 * SCANNED,
+                Move::Join(pattern) => joining_cost(self.graph.entries_scanned(pattern, progress.bound)),
                 _ => LOOKUP,
             };
             (action, rows * least, None)
@@ -189,7 +195,7 @@ impl<'a, 'g> Search<'a, 'g> {
                     done: progress.done | 1 << pattern,
                     ..progress
                 };
-                (after, extension.growth, Rc::new(extension.sample), entries, 4.0 * (LOOKUP + entries * CANDIDATE))
+                (after, extension.growth, Rc::new(extension.sample), entries, joining_cost(entries))
             }
             Move::Bind(vertex) | Move::Fold(vertex, _) => {
                 let lookups = graph.lookups(vertex, progress.bound, sample);

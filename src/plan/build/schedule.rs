@@ -1,6 +1,8 @@
 //! Orders the elements of a block. Of those that may run next, filters go first, then the join that gives the fewest
 //! rows. OPTIONAL and BIND wait for as long as something else can be done.
 
+use std::borrow::Cow;
+
 use super::band::FEW_ROWS;
 use super::equality::Link;
 use super::gate::is_tested;
@@ -22,28 +24,32 @@ pub(super) struct Pending {
 
 impl<'a> Builder<'a, '_> {
     /// Plans elements that see the rows of the draft as they would see those of earlier elements.
-    pub(super) fn sequence(&mut self, elements: Vec<Element>, draft: &mut Draft<'a>, demand: &Demand) {
-        let mut demand = demand.clone();
-        demand.restrictions.extend(elements.iter().filter_map(|element| match &element.item {
-            Item::Filter(_, restriction) => restriction.clone(),
-            _ => None,
-        }));
-        let mut stretches = Vec::new();
-        let mut elements = elements;
-        if self.settings.rewrite {
-            elements = self.without_the_unread(elements, &draft.known, &demand);
+    pub(super) fn sequence(&mut self, mut elements: Vec<Element>, draft: &mut Draft<'a>, demand: &Demand) {
+        let mut demand = Cow::Borrowed(demand);
+        for element in &elements {
+            if let Item::Filter(_, Some(restriction)) = &element.item {
+                demand.to_mut().restrictions.push(restriction.clone());
+            }
         }
+        if self.settings.rewrite {
+            self.leave_out_the_unread(&mut elements, &draft.known, &demand);
+        }
+        let mut later = Vec::new();
         while elements.len() > STRETCH {
             let last = elements.split_off((elements.len() - 1) / STRETCH * STRETCH);
-            let earlier = with_needs_of(&demand, &last);
-            stretches.push((last, std::mem::replace(&mut demand, earlier)));
+            let earlier = Cow::Owned(with_needs_of(&demand, &last));
+            later.push((last, std::mem::replace(&mut demand, earlier)));
         }
-        for (stretch, demand) in std::iter::once((elements, demand)).chain(stretches.into_iter().rev()) {
+        with_stack(|| self.stretch(elements, draft, &demand));
+        while let Some((stretch, demand)) = later.pop() {
             with_stack(|| self.stretch(stretch, draft, &demand));
         }
     }
 
     fn stretch(&mut self, elements: Vec<Element>, draft: &mut Draft<'a>, demand: &Demand) {
+        if elements.len() == 1 || self.settings.rewrite && is_one_join(&elements) {
+            return self.elements(elements, draft, demand);
+        }
         let mut certain = draft.known.certain.clone();
         let pending = elements.into_iter().map(|element| {
             let loose = element.loose(&certain);
@@ -177,6 +183,17 @@ impl<'a> Builder<'a, '_> {
         }
         groups
     }
+}
+
+/// Whether these are connected triple patterns and nothing else, which leaves all ordering to `bgp`.
+fn is_one_join(elements: &[Element]) -> bool {
+    let Some(first) = elements.first().filter(|_| elements.len() <= bgp::MOST_PATTERNS) else { return false };
+    let mut reached = first.facts.certain.clone();
+    elements.iter().all(|Element { item, facts }| {
+        let joins = matches!(item, Item::Triple(_)) && facts.certain.meets(&reached);
+        reached.add(&facts.certain);
+        joins
+    })
 }
 
 /// Those of the `free` tests that can run once these triple patterns have.

@@ -5,15 +5,14 @@ use crate::plan::logical::{Element, Item};
 use crate::plan::{Modifier, Variables};
 
 impl Builder<'_, '_> {
-    pub(super) fn without_the_unread(
-        &self,
-        mut elements: Vec<Element>,
-        known: &Known,
-        demand: &Demand,
-    ) -> Vec<Element> {
-        let may_go = |own: &Element| matches!(own.item, Item::Bind(..) | Item::Optional(..) | Item::Modified(..));
+    pub(super) fn leave_out_the_unread(&self, elements: &mut Vec<Element>, known: &Known, demand: &Demand) {
+        let may_go = |own: &Element| match own.item {
+            Item::Modified(_, Modifier::Slice { .. }) => elements.len() > 1,
+            Item::Bind(..) | Item::Optional(..) | Item::Modified(..) => true,
+            _ => false,
+        };
         if !elements.iter().any(may_go) {
-            return elements;
+            return;
         }
         // A subquery would be computed before any row has come to it. These estimates are exact.
         let is_subquery = |own: &Element| matches!(own.item, Item::Modified(..));
@@ -34,7 +33,7 @@ impl Builder<'_, '_> {
         let before: Vec<_> = before.collect();
         // Within EXISTS, binding what the outer row has bound is a test.
         let mut read = demand.variables.union(&known.possible);
-        let kept = elements.into_iter().zip(before).rev().filter_map(|(element, (new, joined))| {
+        let kept = std::mem::take(elements).into_iter().zip(before).rev().filter_map(|(element, (new, joined))| {
             let element = match element.item {
                 _ if element.facts.volatile => element,
                 Item::Bind(variable, _) if !read.contains(variable) => return None,
@@ -45,9 +44,8 @@ impl Builder<'_, '_> {
             read.add(&element.facts.mentioned);
             Some(element)
         });
-        let mut kept: Vec<_> = kept.collect();
-        kept.reverse();
-        kept
+        *elements = kept.collect();
+        elements.reverse();
     }
 }
 

@@ -79,8 +79,20 @@ impl<'a, 'q> Lowering<'a, 'q> {
     pub(super) fn operand(&self, slot: &Slot) -> Result<Operand, Error> {
         Ok(match slot {
             Slot::Variable(variable) => Operand::Variable(*variable),
-            Slot::Constant(term) => Operand::Constant(self.id(term)?),
+            // Only a term that the data lacks needs the query's own table.
+            Slot::Constant(term) => {
+                Operand::Constant(self.store.dictionary().id(term.into()).map_or_else(|| self.id(term), Ok)?)
+            }
         })
+    }
+
+    fn predicate(&self, slot: &Slot) -> Result<Operand, Error> {
+        match slot {
+            Slot::Constant(term) if let Some(id) = self.store.sorted_predicate_id(term.into()) => {
+                Ok(Operand::Constant(id))
+            }
+            _ => self.operand(slot),
+        }
     }
 
     pub fn graphs(&self, clause: Option<&DatasetClause>, union_graph: bool) -> Result<Graphs, Error> {
@@ -144,7 +156,7 @@ impl<'a, 'q> Lowering<'a, 'q> {
 
     pub(super) fn triple(&mut self, pattern: TriplePattern) -> Result<Item, Error> {
         let operands =
-            [self.operand(&pattern.subject)?, self.operand(&pattern.predicate)?, self.operand(&pattern.object)?];
+            [self.operand(&pattern.subject)?, self.predicate(&pattern.predicate)?, self.operand(&pattern.object)?];
         self.patterns.push(pattern);
         Ok(Item::Triple(Triple { operands, written: self.patterns.len() - 1 }))
     }

@@ -136,11 +136,15 @@ impl Facts {
     }
 
     pub fn and(mut self, other: &Self) -> Self {
+        self.add(other);
+        self
+    }
+
+    fn add(&mut self, other: &Self) {
         self.certain.add(&other.certain);
         self.possible.add(&other.possible);
         self.mentioned.add(&other.mentioned);
         self.volatile |= other.volatile;
-        self
     }
 
     fn uncertain(self) -> Self {
@@ -283,7 +287,7 @@ impl Block {
     pub fn push(&mut self, element: impl Into<Element>) {
         let element = element.into();
         self.loose.add(&element.loose(&self.facts.certain));
-        self.facts = std::mem::take(&mut self.facts).and(&element.facts);
+        self.facts.add(&element.facts);
         self.elements.push(element);
     }
 }

@@ -21,23 +21,23 @@ use crate::Error;
 /// Adds an element, or what replaces it, to the elements before it.
 type Pass = fn(Element, &mut Block, &Lowering<'_, '_>) -> Result<(), Error>;
 
-/// Whether an item is of the kind that a pass may change.
-type Concern = fn(&Item) -> bool;
+/// Kinds of item, a bit each. A pass runs only on a block that holds a kind which it may change.
+type Kinds = u8;
 
-const FILTER: Concern = |item| matches!(item, Item::Filter(..));
-const TEST: Concern = Item::is_test;
-const BIND: Concern = |item| matches!(item, Item::Bind(..));
-const NESTED: Concern = |item| matches!(item, Item::Nested(_));
-const DISTINCT: Concern = |item| matches!(item, Item::Modified(_, Modifier::Distinct(_)));
-const SLICE: Concern = |item| matches!(item, Item::Modified(_, Modifier::Slice { .. }));
-const GROUP: Concern = |item| matches!(item, Item::Modified(_, Modifier::Group { .. }));
+const FILTER: Kinds = 1;
+const TEST: Kinds = 1 << 1;
+const BIND: Kinds = 1 << 2;
+const NESTED: Kinds = 1 << 3;
+const DISTINCT: Kinds = 1 << 4;
+const SLICE: Kinds = 1 << 5;
+const GROUP: Kinds = 1 << 6;
 
-const PASSES: [(Concern, Pass); 19] = [
+const PASSES: [(Kinds, Pass); 19] = [
     (FILTER, optional::decide_optional),
     (DISTINCT, modifiers::drop_needless_distinct),
     (NESTED, merge_nested_groups),
     (FILTER, filters::inline_binds),
-    (|item| TEST(item) || BIND(item), filters::test_before_volatile),
+    (TEST | BIND, filters::test_before_volatile),
     (BIND, constants::bind_to_join),
     (FILTER, constants::add_implied_lists),
     (FILTER, constants::equality_to_values),
@@ -54,15 +54,31 @@ const PASSES: [(Concern, Pass); 19] = [
     (GROUP, modifiers::count_from_statistics),
 ];
 
-pub fn apply(block: Block, lowering: &Lowering<'_, '_>) -> Result<Block, Error> {
-    PASSES.iter().try_fold(block, |block, (concerns, pass)| {
-        if !block.elements.iter().any(|element| concerns(&element.item)) {
-            return Ok(block);
+pub fn apply(mut block: Block, lowering: &Lowering<'_, '_>) -> Result<Block, Error> {
+    let mut held = kinds_in(&block);
+    for (concerned, pass) in &PASSES {
+        if held & concerned != 0 {
+            let elements = std::mem::take(&mut block).elements;
+            block.elements.reserve_exact(elements.len());
+            elements.into_iter().try_for_each(|element| pass(element, &mut block, lowering))?;
+            held = kinds_in(&block);
         }
-        let mut rewritten = Block { elements: Vec::with_capacity(block.elements.len()), ..Block::default() };
-        block.elements.into_iter().try_for_each(|element| pass(element, &mut rewritten, lowering))?;
-        Ok(rewritten)
-    })
+    }
+    Ok(block)
+}
+
+fn kinds_in(block: &Block) -> Kinds {
+    let kinds = |element: &Element| match &element.item {
+        Item::Filter(..) => FILTER | TEST,
+        item if item.is_test() => TEST,
+        Item::Bind(..) => BIND,
+        Item::Nested(_) => NESTED,
+        Item::Modified(_, Modifier::Distinct(_)) => DISTINCT,
+        Item::Modified(_, Modifier::Slice { .. }) => SLICE,
+        Item::Modified(_, Modifier::Group { .. }) => GROUP,
+        _ => 0,
+    };
+    block.elements.iter().fold(0, |all, element| all | kinds(element))
 }
 
 /// A nested group joins the outer one, if nothing before it binds a variable that it reads loosely.

@@ -120,7 +120,7 @@ impl<'a> Parser<'a> {
     fn advance(&mut self) -> &'a str {
         let end = Token { kind: TokenKind::Space, start: self.token.end, end: self.token.end };
         self.previous = self.token;
-        self.token = self.tokens.find(|token| !token.is_blank()).unwrap_or(end);
+        self.token = self.tokens.next_of_grammar().unwrap_or(end);
         std::mem::replace(&mut self.word, self.token.text(self.text))
     }
 

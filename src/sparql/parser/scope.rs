@@ -7,6 +7,9 @@ use hashbrown::{HashMap, HashSet};
 
 use crate::sparql::algebra::Variable;
 
+/// Room for so many is made at once: growing step by step takes longer than the rest of numbering them.
+const USUAL_VARIABLES: usize = 14;
+
 pub type Names<'a> = HashMap<&'a str, Variable>;
 
 #[derive(Default)]
@@ -50,6 +53,11 @@ impl<'a> Scope<'a> {
     pub fn named(&mut self, name: &'a str) -> Variable {
         if let Some(&variable) = self.by_name.get(name) {
             return variable;
+        }
+        if self.by_name.is_empty() {
+            self.by_name.reserve(USUAL_VARIABLES);
+            self.variables.reserve(USUAL_VARIABLES);
+            self.bindings.reserve(2 * USUAL_VARIABLES);
         }
         let variable = self.add(Name::Written(name));
         self.by_name.insert(name, variable);
@@ -161,6 +169,9 @@ impl<'a> Scope<'a> {
 
 /// Keeps the first of each.
 pub fn without_repeats(mut variables: Vec<Variable>) -> Vec<Variable> {
+    if variables.is_sorted_by(|before, after| before < after) {
+        return variables;
+    }
     let mut seen = HashSet::with_capacity(variables.len());
     variables.retain(|&variable| seen.insert(variable));
     variables

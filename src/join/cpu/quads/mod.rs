@@ -15,6 +15,8 @@ use crate::join::{BATCH_ROWS, Batch, Flow, QuadPattern, Stop};
 use crate::sparql::algebra::Variable;
 use crate::store::{End, Graphs, TermId};
 
+/// About the predicates that one term has.
+const USUAL_SEGMENTS: usize = 20;
 const LARGE_MATRIX: usize = 1 << 14;
 const LONGEST_SILENCE: Duration = Duration::from_millis(1);
 
@@ -34,7 +36,7 @@ pub fn run(stage: &Stage<'_>, input: &Batch, pattern: &QuadPattern<'_>) -> Flow 
         output.scale(counts)?;
         return stage.emit(output, started);
     }
-    let (mut segments, mut started) = (Vec::new(), Instant::now());
+    let (mut segments, mut started) = (Vec::with_capacity(input.len().max(USUAL_SEGMENTS)), Instant::now());
     let flush = |segments: &mut Vec<_>, started: &mut Instant| {
         stage.step.meter.record(0, *started);
         join.emit(segments)?;
@@ -79,15 +81,15 @@ impl QuadJoin<'_, '_> {
             let chosen = skim.choose(lengths);
             return stage.for_each_morsel(chosen.total(), stage.morsel_size(), |choices| {
                 let started = Instant::now();
-                let pieces = chosen.places(choices).map(|(at, place)| (&segments[at], place..place + 1));
-                stage.emit(self.fill(pieces)?, started)
+                let pieces = chosen.places(choices.clone()).map(|(at, place)| (&segments[at], place..place + 1));
+                stage.emit(self.fill(pieces, choices)?, started)
             });
         }
         let sums = PrefixSums::of(lengths);
         stage.for_each_morsel(sums.total(), stage.morsel_size(), |outputs| {
             let started = Instant::now();
-            let pieces = sums.pieces(outputs).map(|(at, piece)| (&segments[at], piece));
-            stage.emit(self.fill(pieces)?, started)
+            let pieces = sums.pieces(outputs.clone()).map(|(at, piece)| (&segments[at], piece));
+            stage.emit(self.fill(pieces, outputs)?, started)
         })
     }
 
@@ -112,8 +114,14 @@ impl QuadJoin<'_, '_> {
         }
     }
 
-    fn fill<'s>(&self, pieces: impl Iterator<Item = (&'s Segment<'s>, Range<usize>)>) -> Result<Batch, Stop> {
-        let (mut sources, mut quads, mut weights) = (Vec::new(), Vec::<[TermId; 4]>::new(), Vec::new());
+    fn fill<'s>(
+        &self,
+        pieces: impl Iterator<Item = (&'s Segment<'s>, Range<usize>)>,
+        outputs: Range<u64>,
+    ) -> Result<Batch, Stop> {
+        let most = (outputs.end - outputs.start) as usize;
+        let (mut sources, mut quads, mut weights) =
+            (Vec::with_capacity(most), Vec::<[TermId; 4]>::with_capacity(most), Vec::new());
         for (segment, piece) in pieces {
             let mut count = |key, entries: Range<usize>| {
                 weights.resize(quads.len(), 1);
