@@ -6,7 +6,7 @@ use std::sync::Mutex;
 use super::{Deduplicator, Environment, Execution};
 use crate::Error;
 use crate::join::{
-    self, BATCH_ROWS, Batch, Context, Flow, GraphScope, Meter, Operand, Operation, QuadPattern, Sink, Step,
+    self, BATCH_ROWS, Batch, Context, Flow, GraphScope, Meter, Operand, Operation, QuadPattern, Sink, Step, Tally,
 };
 use crate::plan::{Output, Plan};
 use crate::sparql::algebra::Variable;
@@ -97,7 +97,8 @@ fn describe(
     sink: Sink<'_>,
 ) -> Flow {
     let [subject, predicate, object] = TRIPLE.map(Operand::Variable);
-    let operation = Operation::Match(QuadPattern { store, subject, predicate, object, graph: graph.clone() });
+    let operation =
+        Operation::Match(QuadPattern { store, subject, predicate, object, graph: graph.clone() }, Tally::Count);
     let steps =
         [Step { operation, keep: TRIPLE.into(), estimated_rows: 1.0, estimated_work: 1.0, meter: Meter::default() }];
     loop {

@@ -63,7 +63,7 @@ impl Report<'_> {
                 Operation::Expand { .. } => ("expand", &[][..]),
                 Operation::Check { .. } => ("check", &[][..]),
                 Operation::Fold { .. } => ("count", &[][..]),
-                Operation::Match(_) => ("match", &[][..]),
+                Operation::Match(..) => ("match", &[][..]),
                 Operation::Thin(_) => ("drop repeats", &step.keep[..]),
             };
             let mut node = measured(operator, self.variables(variables), step.estimated_rows, &step.meter);

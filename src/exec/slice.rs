@@ -26,7 +26,7 @@ pub fn run(
     let held = Held { rows: Mutex::default(), until: if is_long { serial } else { Duration::ZERO }, context, sink };
     let fed = context.serial_until(serial).haltable(|beneath, halt| {
         feed(beneath, &|batch| {
-            let solutions: u128 = (0..batch.len()).map(|row| u128::from(batch.weight(row))).sum();
+            let solutions = batch.wide_solutions();
             let start = {
                 let mut seen = seen.lock().unwrap();
                 *seen += solutions;

@@ -103,8 +103,11 @@ impl Batch {
 
     /// The solutions that the rows stand for.
     pub fn solutions(&self) -> Result<u64, Error> {
-        let Some(weights) = &self.weights else { return Ok(self.len as u64) };
-        u64::try_from(weights.iter().map(|&weight| u128::from(weight)).sum::<u128>()).map_err(|_| too_many_solutions())
+        u64::try_from(self.wide_solutions()).map_err(|_| too_many_solutions())
+    }
+
+    pub fn wide_solutions(&self) -> u128 {
+        self.weights().map_or(self.len as u128, |weights| weights.iter().map(|&weight| u128::from(weight)).sum())
     }
 
     /// These rows, in this order.
@@ -213,7 +216,6 @@ impl Batch {
     }
 }
 
-#[inline]
 /// A batch of rows in order that is long enough for all threads to share the work on it.
 pub fn long_batch_rows() -> usize {
     (128 * rayon::current_num_threads()).min(2048) * BATCH_ROWS

@@ -93,6 +93,11 @@ impl<'c> Context<'c> {
         Self { skim, ..self }
     }
 
+    /// Whether something further on may have enough before the work ends.
+    pub fn may_halt(&self) -> bool {
+        self.halt.is_some()
+    }
+
     /// Runs `work` under a context that stops once the [`Halt`] is raised.
     pub fn haltable<R>(&self, work: impl for<'h> FnOnce(&Context<'h>, &Halt<'h>) -> R) -> R {
         let halt = Halt { raised: AtomicBool::new(false), allowance: None, outer: self.halt };

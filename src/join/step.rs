@@ -37,8 +37,9 @@ pub enum Operation<'a> {
     /// As `Expand`, for a variable that nothing needs: its terms are counted into the row's weight, not listed.
     /// Each counts for the product of what the `branches` give it. Rows that count nothing go.
     Fold { lookups: Vec<Lookup<'a>>, domain: Domain<'a>, branches: Vec<Branch<'a>>, tally: Tally },
-    /// Any other pattern: a variable predicate, entries of several graphs, or ends that only some rows bind.
-    Match(QuadPattern<'a>),
+    /// Any other pattern: a variable predicate, entries of several graphs, or ends that only some rows bind. Under
+    /// [`Tally::Exists`], one match may stand for all those that are alike in the columns to keep.
+    Match(QuadPattern<'a>, Tally),
     /// May drop a row that an earlier one equals in the columns to keep. Passing every row on is also right.
     Thin(SeenRows),
 }

@@ -36,7 +36,7 @@ pub fn run(steps: &[Step<'_>], input: Batch, context: &Context<'_>, sink: Sink<'
         Operation::Fold { lookups, domain, branches, tally } => {
             fold::run(&stage, input, lookups, fold::Tree { domain, branches, tally: *tally })
         }
-        Operation::Match(pattern) => quads::run(&stage, &input, pattern),
+        Operation::Match(pattern, tally) => quads::run(&stage, &input, pattern, *tally),
         Operation::Thin(seen) => thin::run(&stage, input, seen),
     })
 }

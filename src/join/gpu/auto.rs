@@ -61,7 +61,7 @@ impl Rates {
 fn large_work(steps: &[Step<'_>], input: &Batch) -> Option<f64> {
     let work: f64 = steps.iter().map(|step| step.estimated_work).sum();
     let is_whole = || input.len() == 1 && input.columns().next().is_none();
-    let has_match = || steps.iter().any(|step| matches!(step.operation, Operation::Match(_)));
+    let has_match = || steps.iter().any(|step| matches!(step.operation, Operation::Match(..)));
     (work >= LEAST_WORK && is_whole() && !has_match()).then_some(work)
 }
 
@@ -128,7 +128,7 @@ fn list_matrices<'a>(operation: &Operation<'a>, matrices: &mut Vec<&'a Csr>) {
             (domain, branches.iter().collect())
         }
         Operation::Check { lookup, .. } => return matrices.push(lookup.matrix),
-        Operation::Match(_) | Operation::Thin(_) => return,
+        Operation::Match(..) | Operation::Thin(_) => return,
     };
     let mut domains = vec![domain];
     while let Some(branch) = branches.pop() {

@@ -144,7 +144,10 @@ fn check_kernels(gpu: &Gpu, check: Check<'_>) -> Result<usize, Error> {
     let [scan, expand, ..] = triangles(matrix);
     let fold = step(Operation::Fold { lookups, domain: masks(), branches, tally: Tally::Count }, &[X], matrix.len());
     let loops = QuadPattern { store, subject: x, predicate: y, object: x, graph: GraphScope::Default };
-    let loops = [step(Operation::Match(loops), &[X, Y], 0), step(Operation::Thin(Default::default()), &[X, Y], 0)];
+    let loops = [
+        step(Operation::Match(loops, Tally::Count), &[X, Y], 0),
+        step(Operation::Thin(Default::default()), &[X, Y], 0),
+    ];
 
     let run = GpuRun::on(gpu)
         .in_lockstep()

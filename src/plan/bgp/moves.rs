@@ -152,7 +152,7 @@ impl<'a> QueryGraph<'a, '_> {
     /// The operation that binds or folds a vertex.
     pub fn operation(&self, planned: &Planned) -> Operation<'a> {
         let (vertex, used) = match planned.action {
-            Move::Join(pattern) => return self.patterns[pattern].whole(self.store, &self.demand.graph),
+            Move::Join(pattern) => return self.patterns[pattern].whole(self.store, &self.demand.graph, self.tally()),
             Move::Bind(vertex) | Move::Fold(vertex, _) => (vertex, planned.lookups),
         };
         let variable = self.vertices[vertex].variable;

@@ -3,7 +3,7 @@
 
 use super::query_graph::Pattern;
 use super::steps::Stage;
-use crate::join::{Domain, Lookup, Operand, Operation};
+use crate::join::{Domain, Lookup, Operand, Operation, Tally};
 use crate::plan::build::{Demand, Known};
 use crate::store::{End, Store};
 
@@ -33,7 +33,11 @@ pub fn order<'a>(store: &'a Store, patterns: &[Pattern<'a>], known: &Known, dema
         match (pattern.matrix, is_bound) {
             (Some(matrix), [true, true]) => {
                 let [rows, columns] = [End::Subject, End::Object].map(|end| matrix.by(end).rows().len() as f64);
-                stage(pattern.whole(store, &demand.graph), vec![at], matrix.len() as f64 / (rows * columns));
+                stage(
+                    pattern.whole(store, &demand.graph, Tally::Count),
+                    vec![at],
+                    matrix.len() as f64 / (rows * columns),
+                );
             }
             (Some(matrix), [subject, object]) => {
                 let from = if object { End::Object } else { End::Subject };
@@ -57,7 +61,7 @@ pub fn order<'a>(store: &'a Store, patterns: &[Pattern<'a>], known: &Known, dema
             }
             (None, _) => {
                 let nodes = if is_bound.contains(&true) { store.dictionary().len().max(1) } else { 1 };
-                stage(pattern.whole(store, &demand.graph), vec![at], size(pattern) as f64 / nodes as f64);
+                stage(pattern.whole(store, &demand.graph, Tally::Count), vec![at], size(pattern) as f64 / nodes as f64);
             }
         }
         bound.add(&pattern.variables);

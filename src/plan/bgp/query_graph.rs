@@ -46,8 +46,8 @@ impl<'a> Pattern<'a> {
     }
 
     /// The step for a pattern that has no matrix, or whose ends are both bound.
-    pub fn whole(&self, store: &'a Store, graph: &GraphScope) -> Operation<'a> {
-        let Some(matrix) = self.matrix else { return Operation::Match(self.quad(store, graph)) };
+    pub fn whole(&self, store: &'a Store, graph: &GraphScope, tally: Tally) -> Operation<'a> {
+        let Some(matrix) = self.matrix else { return Operation::Match(self.quad(store, graph), tally) };
         let end = match self.at(End::Object) {
             Operand::Constant(_) => End::Object,
             Operand::Variable(_) => End::Subject,

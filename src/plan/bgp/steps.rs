@@ -107,7 +107,7 @@ fn variables_of(operation: &Operation<'_>) -> (Variables, Variables) {
             (none(), [lookup.key, *column].iter().filter_map(|end| end.variable()).collect())
         }
         Operation::Fold { lookups, .. } => (none(), keys(lookups)),
-        Operation::Match(pattern) => {
+        Operation::Match(pattern, _) => {
             let variables: Variables = pattern.operands().iter().filter_map(|operand| operand.variable()).collect();
             (variables.clone(), variables)
         }

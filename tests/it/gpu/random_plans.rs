@@ -95,7 +95,7 @@ impl<'a> Planner<'a> {
             1 | 2 | 5 => {
                 Operation::Expand { variable, lookups: self.some(&[1, 1, 2, 3], Self::lookup), domain: self.domain() }
             }
-            3 | 4 => Operation::Match(self.pattern()),
+            3 | 4 => Operation::Match(self.pattern(), Tally::Count),
             6 => Operation::Check { lookup: self.lookup(), column: self.operand() },
             _ => Operation::Fold {
                 lookups: self.some(&[1, 1, 2], Self::lookup),

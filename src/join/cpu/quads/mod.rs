@@ -1,26 +1,28 @@
 //! The SM-join for any pattern. A left row matches segments of several matrices, in place of one row of one; the
 //! segments are counted, prefix-summed and filled as rows are.
 
+mod columns;
 mod segments;
 
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
+use columns::{Columns, ends};
 pub use segments::Matcher;
 use segments::Segment;
 
 use super::Stage;
 use super::preallocation::PrefixSums;
-use crate::join::{BATCH_ROWS, Batch, Flow, QuadPattern, Stop};
+use crate::join::{BATCH_ROWS, Batch, Flow, QuadPattern, Stop, Tally};
 use crate::sparql::algebra::Variable;
-use crate::store::{End, Graphs, TermId};
+use crate::store::Graphs;
 
 /// About the predicates that one term has.
 const USUAL_SEGMENTS: usize = 20;
 const LARGE_MATRIX: usize = 1 << 14;
 const LONGEST_SILENCE: Duration = Duration::from_millis(1);
 
-pub fn run(stage: &Stage<'_>, input: &Batch, pattern: &QuadPattern<'_>) -> Flow {
+pub fn run(stage: &Stage<'_>, input: &Batch, pattern: &QuadPattern<'_>, tally: Tally) -> Flow {
     let join = QuadJoin {
         stage,
         input,
@@ -45,12 +47,21 @@ pub fn run(stage: &Stage<'_>, input: &Batch, pattern: &QuadPattern<'_>) -> Flow 
         Flow::Ok(())
     };
     for row in 0..input.len() {
-        join.matcher.for_each_segment(row, |segment| {
+        let needs_one = tally == Tally::Exists && join.binds_nothing_in(row);
+        let searched = join.matcher.for_each_segment(row, |mut segment| {
+            if needs_one && join.matcher.takes_all(&segment) {
+                segment.entries.end = segment.entries.start + 1;
+                segments.push(segment);
+                return Err(None);
+            }
             // Before the next large matrix is read for the first time, a LIMIT or an interrupt has its say.
             let is_due = row == 0 && segment.matrix.len() > LARGE_MATRIX && started.elapsed() > LONGEST_SILENCE;
             segments.push(segment);
-            if is_due { flush(&mut segments, &mut started) } else { Ok(()) }
-        })?;
+            if is_due { flush(&mut segments, &mut started).map_err(Some) } else { Ok(()) }
+        });
+        if let Err(Some(stop)) = searched {
+            return Err(stop);
+        }
         if segments.len() >= 4 * BATCH_ROWS || row + 1 == input.len() {
             flush(&mut segments, &mut started)?;
         }
@@ -75,6 +86,11 @@ enum Grain {
 }
 
 impl QuadJoin<'_, '_> {
+    /// Whether all the matches of this input row are alike in what is passed on.
+    fn binds_nothing_in(&self, row: usize) -> bool {
+        (0..4).all(|place| self.kept[place].is_none() || self.matcher.is_bound(place, row))
+    }
+
     fn emit(&self, segments: &[Segment<'_>]) -> Flow {
         let (stage, lengths) = (self.stage, segments.iter().map(|segment| self.outputs(segment)));
         if let Some(skim) = stage.context.skim {
@@ -94,8 +110,8 @@ impl QuadJoin<'_, '_> {
     }
 
     fn grain(&self, segment: &Segment<'_>) -> Grain {
-        let [subject, _, object, graph] = self.kept.map(|variable| variable.is_some());
-        let (row, column) = if segment.end == End::Subject { (subject, object) } else { (object, subject) };
+        let (is_kept, (row, column)) = (self.kept.map(|variable| variable.is_some()), ends(segment));
+        let (row, column, graph) = (is_kept[row], is_kept[column], is_kept[3]);
         let graphs_differ = graph && matches!(segment.matrix.graphs(), Graphs::Each(_));
         if column || graphs_differ || !self.matcher.takes_all(segment) {
             Grain::Entry
@@ -114,40 +130,30 @@ impl QuadJoin<'_, '_> {
         }
     }
 
+    /// Makes this stretch of the output, from the pieces of segments that it comes from.
     fn fill<'s>(
         &self,
         pieces: impl Iterator<Item = (&'s Segment<'s>, Range<usize>)>,
         outputs: Range<u64>,
     ) -> Result<Batch, Stop> {
-        let most = (outputs.end - outputs.start) as usize;
-        let (mut sources, mut quads, mut weights) =
-            (Vec::with_capacity(most), Vec::<[TermId; 4]>::with_capacity(most), Vec::new());
+        let mut columns = Columns::new(self.kept, (outputs.end - outputs.start) as usize);
         for (segment, piece) in pieces {
-            let mut count = |key, entries: Range<usize>| {
-                weights.resize(quads.len(), 1);
-                quads.extend(self.matcher.quad(segment, key, entries.start));
-                weights.push(entries.len() as u64);
-            };
+            let entries = segment.entries.start + piece.start..segment.entries.start + piece.end;
             match self.grain(segment) {
-                Grain::Segment => count(segment.key.unwrap_or_default(), segment.entries.clone()),
-                Grain::Row => piece.for_each(|at| count(segment.matrix.rows()[at], segment.matrix.entries_at(at))),
-                Grain::Entry => {
-                    let start = segment.entries.start;
-                    for (key, entries) in segment.rows(start + piece.start..start + piece.end) {
-                        quads.extend(entries.filter_map(|entry| self.matcher.quad(segment, key, entry)));
-                    }
-                }
+                Grain::Segment => columns.push_segment(segment),
+                Grain::Row => columns.push_rows(segment, piece),
+                Grain::Entry if self.matcher.takes_all(segment) => columns.push_entries(segment, entries),
+                Grain::Entry => segment.rows(entries).for_each(|(key, entries)| {
+                    let quads = entries.filter_map(|entry| self.matcher.quad(segment, key, entry));
+                    quads.for_each(|quad| columns.push(segment.source, quad));
+                }),
             }
-            sources.resize(quads.len(), segment.source);
         }
+        let Columns { sources, places, mut weights } = columns;
         let mut output = self.stage.gather(self.input, &sources);
-        for (place, variable) in self.kept.iter().enumerate() {
-            if let Some(variable) = *variable {
-                output.set(variable, quads.iter().map(|quad| quad[place]).collect());
-            }
-        }
+        places.into_iter().flatten().for_each(|(variable, ids)| output.set(variable, ids));
         if !weights.is_empty() {
-            weights.resize(quads.len(), 1);
+            weights.resize(sources.len(), 1);
             output.scale(weights)?;
         }
         Ok(output)

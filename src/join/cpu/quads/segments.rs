@@ -37,6 +37,10 @@ impl<'a, 'b> Matcher<'a, 'b> {
         Self { pattern, terms: operands.map(|operand| Terms::of(operand, input)), repeats }
     }
 
+    pub fn is_bound(&self, place: usize, row: usize) -> bool {
+        self.terms[place].at(row).is_bound()
+    }
+
     /// Gives `take` the segments that hold every match of this input row. It may stop between matrices, since the
     /// first look at one can take long.
     pub fn for_each_segment<E>(&self, row: usize, mut take: impl FnMut(Segment<'a>) -> Result<(), E>) -> Result<(), E> {

@@ -60,7 +60,7 @@ impl Layout {
                 Operation::Scan { .. } => CANDIDATE_COLUMNS,
                 Operation::Expand { lookups, .. } => CANDIDATE_COLUMNS + 2 * lookups.len(),
                 Operation::Check { .. } => FILTER_COLUMNS,
-                Operation::Match(_) => MATCH_COLUMNS,
+                Operation::Match(..) => MATCH_COLUMNS,
                 Operation::Fold { lookups, domain, branches, .. } => {
                     let tree = Tree { domain, branches };
                     let levels = layout.place_memos(branches, &mut room) + usize::from(!tree.counts_every_entry());

@@ -145,7 +145,7 @@ impl Join<'_> {
             Operation::Expand { variable, lookups, domain } => self.expand(input, *variable, lookups, domain),
             Operation::Check { lookup, column } => self.check(input, lookup, *column),
             Operation::Fold { lookups, domain, branches, tally } => self.fold(input, lookups, domain, branches, *tally),
-            Operation::Match(pattern) => self.match_quads(input, pattern),
+            Operation::Match(pattern, _) => self.match_quads(input, pattern),
             Operation::Thin(_) => self.thin(input),
         })?;
         self.machine.step = outer;

@@ -24,7 +24,9 @@ const GRAPH: usize = 3;
 pub fn split_by_bound_variables<'b>(steps: &[Step<'_>], input: &'b Batch) -> Vec<Cow<'b, Batch>> {
     let is_in_pattern = |variable| {
         steps.iter().any(|step| match &step.operation {
-            Operation::Match(pattern) => pattern.operands().iter().any(|operand| operand.variable() == Some(variable)),
+            Operation::Match(pattern, _) => {
+                pattern.operands().iter().any(|operand| operand.variable() == Some(variable))
+            }
             _ => false,
         })
     };
