@@ -10,6 +10,9 @@ use crate::simd::{self, OVERREAD};
 
 /// Rows are repeated in place only while their text is no longer than this.
 const MOST_REPEATED_BYTES: usize = 1 << 20;
+const RECENT_IDS: usize = 64;
+/// Past this, the text that was set aside for earlier rows is dropped.
+const MOST_KEPT_BYTES: usize = 8 << 10;
 
 /// Writes lines with tabs between their cells, and keeps its buffers from one call to the next.
 #[derive(Default)]
@@ -18,6 +21,8 @@ pub struct RowCopier {
     cells: Vec<Cell>,
     /// The text of the cells that are not a copy of the dictionary's.
     aside: Vec<u8>,
+    /// Some ids whose text is there already, each in the slot that its low bits pick. Numbers repeat much.
+    recent: Vec<(TermId, Range<usize>)>,
 }
 
 /// Where a term's three parts lie. The suffix follows the prefix.
@@ -33,7 +38,7 @@ struct Cell {
 
 impl RowCopier {
     /// Finds the text of these rows. `other` appends each cell that is not a sorted,
-    /// [verbatim](crate::store::TermRef::is_verbatim) term.
+    /// [verbatim](crate::store::TermRef::is_verbatim) term. It must give an id the same text in every call.
     #[inline]
     pub fn locate<'a>(
         &'a mut self,
@@ -47,7 +52,11 @@ impl RowCopier {
             self.cells.clear();
         }
         self.cells.resize(rows.len() * width, Cell::default());
-        self.aside.clear();
+        if self.aside.len() > MOST_KEPT_BYTES {
+            self.aside.clear();
+            self.recent.clear();
+        }
+        self.aside.truncate(self.aside.len().saturating_sub(OVERREAD));
         let mut bytes = self.cells.len();
         for (position, column) in columns.iter().enumerate().filter(|_| !rows.is_empty()) {
             let (ids, cells) = (&column[rows.clone()], &mut self.cells[position..]);
@@ -55,17 +64,23 @@ impl RowCopier {
             let (copied, all_found) = locate_column(dictionary, ids, cells, width);
             bytes += copied;
             if !all_found {
+                self.recent.resize(RECENT_IDS, (TermId(u32::MAX), 0..0));
                 for (cell, &id) in cells.iter_mut().step_by(width).zip(ids).filter(|(cell, _)| cell.is_aside) {
-                    cell.middle = self.aside.len();
-                    other(id, &mut self.aside);
-                    cell.middle_len = self.aside.len().checked_sub(cell.middle).expect("a cell is appended");
+                    let (known, text) = &mut self.recent[id.index() % RECENT_IDS];
+                    if *known != id {
+                        let start = self.aside.len();
+                        other(id, &mut self.aside);
+                        assert!(self.aside.len() >= start, "a cell is appended");
+                        (*known, *text) = (id, start..self.aside.len());
+                    }
+                    (cell.middle, cell.middle_len) = (text.start, text.len());
+                    bytes += text.len();
                 }
             }
             for id in column[rows.end..].iter().take(ids.len()) {
                 simd::prefetch_at(&dictionary.blocks, (id.0.wrapping_sub(1) / BLOCK_TERMS as u32) as usize);
             }
         }
-        bytes += self.aside.len();
         self.aside.extend([0; OVERREAD]);
         Lines { cells: &self.cells, width, bytes, text: &dictionary.text, aside: &self.aside }
     }
