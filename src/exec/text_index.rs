@@ -2,16 +2,17 @@
 //! may be too many, but is never missed.
 
 use std::hash::BuildHasher;
+use std::ops::Range;
 
 use hashbrown::{HashMap, HashTable};
 
 use super::Environment;
 use super::keys::column_or_unbound;
-use crate::Error;
 use crate::control::{Control, Reservation};
 use crate::join::{BATCH_ROWS, Batch, Context, Flow};
 use crate::plan::{Place, TextLink};
 use crate::store::TermId;
+use crate::{Error, parallel};
 
 /// Takes input rows, each with the number of a key.
 type Matches<'m> = &'m (dyn Fn(&[(u32, u32)]) -> Flow + Sync);
@@ -43,20 +44,14 @@ impl<'e> TextIndex<'e> {
             Some(index) => (index, &self.keys, &rows),
             None => (&Parts::of(&rows, context.control)?, &rows, &self.keys),
         };
-        context.for_each_morsel(0..wholes.len() as u64, BATCH_ROWS as u64, |morsel| {
+        context.for_each_morsel(0..wholes.len as u64, BATCH_ROWS as u64, |morsel| {
             let (mut matches, mut found) = (Vec::new(), Vec::new());
             // How many matches a row has had, or `None` once a skim has had enough.
             let mut counts = vec![Some(0); if context.skim.is_some() { input.len() } else { 0 }];
-            for whole in morsel.start as usize..morsel.end as usize {
-                index.find(
-                    parts,
-                    wholes.text(whole),
-                    matches!(self.link.place, Place::Anywhere),
-                    context,
-                    &mut found,
-                )?;
+            for whole in morsel.start as u32..morsel.end as u32 {
+                let Some(text) = wholes.get(whole as usize) else { continue };
+                index.find(parts, text, matches!(self.link.place, Place::Anywhere), context, &mut found)?;
                 for part in found.drain(..) {
-                    let (part, whole) = (parts.numbers[part as usize], wholes.numbers[whole]);
                     let (row, key) = if self.link.key_is_part { (whole, part) } else { (part, whole) };
                     if let Some(skim) = context.skim {
                         let Some(count) = counts[row as usize] else { continue };
@@ -73,43 +68,45 @@ impl<'e> TextIndex<'e> {
     }
 }
 
-/// The text of each bound term of a list. For matches at the end, it is reversed.
+/// The text of each term of a list. For matches at the end, it is reversed.
 struct Texts {
+    /// [`BATCH_ROWS`] terms each, so that all threads can make them.
+    pieces: Vec<Piece>,
+    len: usize,
+}
+
+struct Piece {
     bytes: Vec<u8>,
-    starts: Vec<usize>,
-    /// The place of each in the list.
-    numbers: Vec<u32>,
+    /// `None` where the term is unbound.
+    spans: Vec<Option<Range<usize>>>,
 }
 
 impl Texts {
     fn of(ids: &[TermId], place: Place, environment: &Environment, memory: &Reservation<'_>) -> Result<Self, Error> {
         const BYTES_FOR_EACH: usize = 96;
-        let (mut texts, mut scratch) =
-            (Self { bytes: Vec::new(), starts: vec![0], numbers: Vec::new() }, String::new());
-        for (ids, first) in ids.chunks(BATCH_ROWS).zip((0..).step_by(BATCH_ROWS)) {
-            environment.control().check()?;
-            let before = texts.bytes.capacity();
-            for (&id, number) in ids.iter().zip(first..).filter(|(id, _)| id.is_bound()) {
-                let text = environment.terms().get(id, &mut scratch).value().bytes();
-                if matches!(place, Place::End) {
-                    texts.bytes.extend(text.rev())
-                } else {
-                    texts.bytes.extend(text)
-                }
-                texts.starts.push(texts.bytes.len());
-                texts.numbers.push(number);
+        const FETCHED_TOGETHER: usize = 32;
+        let pieces = parallel::stretches(ids.len(), BATCH_ROWS, environment.control(), |rows| {
+            let (mut bytes, mut spans, mut scratch) = (Vec::new(), Vec::with_capacity(rows.len()), String::new());
+            for ids in ids[rows].chunks(FETCHED_TOGETHER) {
+                environment.terms().dictionary().prefetch(ids);
+                spans.extend(ids.iter().map(|&id| {
+                    let (start, term) =
+                        (bytes.len(), id.is_bound().then(|| environment.terms().get(id, &mut scratch))?);
+                    bytes.extend_from_slice(term.value().as_bytes());
+                    if matches!(place, Place::End) {
+                        bytes[start..].reverse();
+                    }
+                    Some(start..bytes.len())
+                }));
             }
-            memory.grow(texts.bytes.capacity() - before + BYTES_FOR_EACH * ids.len())?;
-        }
-        Ok(texts)
+            memory.grow(bytes.capacity() + BYTES_FOR_EACH * spans.len()).map(|()| Piece { bytes, spans })
+        })?;
+        Ok(Self { pieces, len: ids.len() })
     }
 
-    fn len(&self) -> usize {
-        self.numbers.len()
-    }
-
-    fn text(&self, at: usize) -> &[u8] {
-        &self.bytes[self.starts[at]..self.starts[at + 1]]
+    fn get(&self, at: usize) -> Option<&[u8]> {
+        let piece = &self.pieces[at / BATCH_ROWS];
+        piece.spans[at % BATCH_ROWS].clone().map(|span| &piece.bytes[span])
     }
 }
 
@@ -153,14 +150,14 @@ impl Heads {
 
 impl Parts {
     fn of(texts: &Texts, control: &Control) -> Result<Self, Error> {
-        let lengths = (0..texts.len()).map(|at| texts.text(at).len()).filter(|&len| len > 0);
+        let lengths = (0..texts.len).filter_map(|at| texts.get(at)).map(<[_]>::len).filter(|&len| len > 0);
         let mut parts = Self {
             heads: [lengths.fold(WORD, usize::min), WORD].map(|bytes| Heads { bytes, lengths: HashMap::new() }),
-            by_text: HashTable::with_capacity(texts.len()),
-            earlier: Vec::with_capacity(texts.len()),
+            by_text: HashTable::with_capacity(texts.len),
+            earlier: vec![None; texts.len],
             hasher: Default::default(),
         };
-        for at in 0..texts.len() {
+        for at in 0..texts.len {
             if at % BATCH_ROWS == 0 {
                 control.check()?;
             }
@@ -170,10 +167,10 @@ impl Parts {
     }
 
     fn add(&mut self, texts: &Texts, at: u32) {
-        let text = texts.text(at as usize);
-        let hash = |&other: &u32| self.hasher.hash_one(texts.text(other as usize));
-        let last = self.by_text.entry(hash(&at), |&other| texts.text(other as usize) == text, hash).or_insert(at);
-        self.earlier.push(Some(std::mem::replace(last.into_mut(), at)).filter(|&last| last != at));
+        let Some(text) = texts.get(at as usize) else { return };
+        let hash = |&other: &u32| self.hasher.hash_one(texts.get(other as usize).unwrap_or_default());
+        let last = self.by_text.entry(hash(&at), |&other| texts.get(other as usize) == Some(text), hash).or_insert(at);
+        self.earlier[at as usize] = Some(std::mem::replace(last.into_mut(), at)).filter(|&last| last != at);
         self.heads[usize::from(text.len() >= WORD)].add(text);
     }
 
@@ -181,7 +178,7 @@ impl Parts {
     fn find(&self, parts: &Texts, text: &[u8], anywhere: bool, context: &Context<'_>, found: &mut Vec<u32>) -> Flow {
         const BYTES_BETWEEN_CHECKS: usize = 1 << 12;
         let last_equal = |piece: &[u8]| {
-            self.by_text.find(self.hasher.hash_one(piece), |&at| parts.text(at as usize) == piece).copied()
+            self.by_text.find(self.hasher.hash_one(piece), |&at| parts.get(at as usize) == Some(piece)).copied()
         };
         let unique = |found: &mut Vec<u32>| {
             found.sort_unstable();

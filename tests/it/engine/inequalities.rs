@@ -74,6 +74,32 @@ fn a_text_join_loses_no_pair() {
 }
 
 #[test]
+fn a_text_join_of_many_terms_finds_each_partner() {
+    const TERMS: usize = 12_000;
+    let data =
+        dataset(&(0..TERMS).map(|n| format!(":a :part '<{n}>' ; :whole '<{n}> and <{n}>' .\n")).collect::<String>());
+    let mut expected: Vec<_> = (0..TERMS).map(|n| format!("\"<{n}>\"\t\"<{n}> and <{n}>\"")).collect();
+    expected.sort_unstable();
+    for function in ["STRSTARTS", "STRENDS", "CONTAINS"] {
+        let query = format!("SELECT ?x ?y {{ :a :part ?x . :a :whole ?y FILTER({function}(?y, ?x)) }}");
+        let (lines, profile) = run(&data, &query, &on_cpu(Planner::Cost));
+        assert!(has_operator(&profile.nodes, "text join") && lines == expected, "{function}");
+    }
+}
+
+#[test]
+fn one_predicate_shows_that_a_term_has_some() {
+    let (data, options) = (league(), on_cpu(Planner::Cost));
+    for (test, rows) in
+        [("EXISTS { ?a ?p ?o }", PEOPLE), ("NOT EXISTS { ?x ?p ?o }", PEOPLE), ("EXISTS { ?s ?a ?o }", 0)]
+    {
+        let (lines, profile) = run(&data, &format!("SELECT * {{ ?a :score ?x FILTER {test} }}"), &options);
+        assert_eq!(lines.len(), rows, "{test}");
+        assert!(most_rows(&profile.nodes) <= PEOPLE as u64, "{test}: {profile:#?}");
+    }
+}
+
+#[test]
 fn an_inequality_or_an_exists_does_not_make_every_pair() {
     let (data, options) = (league(), on_cpu(Planner::Cost));
     for (pattern, rows) in [
