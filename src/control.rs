@@ -146,6 +146,12 @@ impl<'a> Reservation<'a> {
         self.bytes.fetch_add(bytes, Relaxed);
         Ok(())
     }
+
+    /// Gives back bytes that it has grown by.
+    pub fn shrink(&self, bytes: usize) {
+        self.bytes.fetch_sub(bytes, Relaxed);
+        self.control.release(bytes);
+    }
 }
 
 impl Drop for Reservation<'_> {

@@ -192,7 +192,7 @@ impl Query<'_> {
             QueryKind::Graph => (Shape::Triples(TRIPLE), self.prefixes()),
         };
         let writer = Writer::new(format, shape, self.environment.terms(), &prefixes, out)?;
-        let writer = if self.plan.has_order() { writer } else { writer.in_any_order() };
+        let writer = if plan::has_order(&self.plan.pipeline) { writer } else { writer.in_any_order() };
         let rows = self.run(|batch, context| writer.write(&batch, context))?;
         writer.finish().map(|()| rows)
     }

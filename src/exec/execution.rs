@@ -3,12 +3,13 @@
 use std::sync::OnceLock;
 use std::time::Instant;
 
+use super::distinct::UnorderedDistinct;
 use super::draw::Draw;
 use super::table::Table;
 use super::{Deduplicator, Environment, Evaluator, Grouper, Sorter, bind, closure, leading, slice};
 use crate::Error;
-use crate::join::{self, BATCH_ROWS, Batch, Context, Flow, Meter, Sink, with_stack};
-use crate::plan::{Modifier, Node, Operator, Plan, Right};
+use crate::join::{self, BATCH_ROWS, Batch, Context, Flow, Meter, Sink, Stop, with_stack};
+use crate::plan::{Modifier, Node, Operator, Plan, Right, has_order};
 use crate::store::Store;
 
 const LONGEST_INPUT: usize = 64 * BATCH_ROWS;
@@ -86,12 +87,20 @@ impl<'e> Execution<'e> {
                 until_first_batch(meter, onward, |onward| sorter.finish(context, onward))
             }
             Modifier::Distinct(variables) => {
-                let seen = Deduplicator::new(variables, context.control);
-                feed(context, &|mut batch| {
-                    batch.retain_columns(|variable| variables.contains(&variable));
-                    let new = meter.timed(|| seen.first_seen(batch))?;
-                    if new.is_empty() { Ok(()) } else { onward(new) }
-                })
+                let sift = |first_seen: &(dyn Fn(Batch) -> Result<Batch, Stop> + Sync)| {
+                    feed(context, &|mut batch| {
+                        batch.retain_columns(|variable| variables.contains(&variable));
+                        let new = meter.timed(|| first_seen(batch))?;
+                        if new.is_empty() { Ok(()) } else { onward(new) }
+                    })
+                };
+                if variables.len() < 2 || context.may_halt() || has_order(&nodes[..at]) {
+                    let seen = Deduplicator::new(variables, context.control);
+                    return sift(&|batch| Ok(seen.first_seen(batch)?));
+                }
+                let distinct = UnorderedDistinct::new(variables, self.environment);
+                sift(&|batch| distinct.push(batch))?;
+                until_first_batch(meter, onward, |onward| distinct.finish(context, onward))
             }
             Modifier::Draw(count) => {
                 let draw = Draw::new(*count, context.control);

@@ -181,6 +181,13 @@ impl KeyTable {
         self.make_room(&[], self.len / 16, control)
     }
 
+    /// Grows at once to take about so many keys in all. They have two columns or more.
+    pub fn grow_for(&mut self, keys: usize, control: &Control) -> Result<(), Error> {
+        let more = keys.saturating_sub(self.len);
+        self.keys.reserve(more * self.width);
+        self.make_room(&[], more, control)
+    }
+
     /// Sees to it that the index takes so many more rows, even if all are new. `coming` is their first column.
     fn make_room(&mut self, coming: &[TermId], rows: usize, control: &Control) -> Result<(), Error> {
         let keys = self.len + rows;
@@ -223,7 +230,8 @@ impl KeyTable {
         };
         match &self.index {
             Index::Hashed(old) => control.in_strides(old.len(), |stride| {
-                old[stride].iter().copied().filter(|&slot| slot != EMPTY_SLOT).for_each(&mut place);
+                let old = &old[stride];
+                rows_where(old, |slot| slot != EMPTY_SLOT).into_iter().for_each(|at| place(old[at as usize]));
             })?,
             Index::Direct { .. } => control.in_strides(self.len, |keys| {
                 keys.for_each(|number| place(u64::from(mix(0, self.keys[number])) << 32 | number as u64));

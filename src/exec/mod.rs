@@ -16,7 +16,6 @@ mod numbering;
 mod per_thread;
 mod profile;
 pub mod report;
-mod shards;
 mod slice;
 mod sort;
 mod table;

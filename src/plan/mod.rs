@@ -13,7 +13,7 @@ mod variables;
 
 pub use physical::{
     Band, Bound, Closure, Leading, Limit, Mode, Modifier, Narrowing, Node, Operator, Output, Place, Plan, Right, Route,
-    Table, TableSource, TextLink,
+    Table, TableSource, TextLink, has_order,
 };
 pub use rewrites::equal_values;
 pub use variables::Variables;

@@ -19,14 +19,11 @@ pub struct Plan<'a> {
     pub aliases: Vec<(Variable, Variable)>,
 }
 
-impl Plan<'_> {
-    /// Whether the rows are sorted, or are a page that should be the same in every run.
-    pub fn has_order(&self) -> bool {
-        let orders = |node: &Node<'_>| {
-            matches!(node.operator, Operator::Modifier(Modifier::Sort { .. } | Modifier::Slice { .. }))
-        };
-        self.pipeline.iter().any(orders)
-    }
+/// Whether the rows of a pipeline are sorted, or are a page that should be the same in every run.
+pub fn has_order(pipeline: &[Node<'_>]) -> bool {
+    let orders =
+        |node: &Node<'_>| matches!(node.operator, Operator::Modifier(Modifier::Sort { .. } | Modifier::Slice { .. }));
+    pipeline.iter().any(orders)
 }
 
 pub enum Output {

@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::backlog::{Backlog, PARTS};
 use super::{GROUPS_PER_PART, Grouper, Groups};
 use crate::Error;
 use crate::exec::keys::{bounds, partition, slices};
-use crate::exec::shards::Shards;
-use crate::join::{BATCH_ROWS, Context, Flow, Sink, gather};
+use crate::join::{BATCH_ROWS, Context, Flow, Sink};
 use crate::parallel;
 use crate::store::TermId;
 
@@ -29,9 +29,14 @@ type Span = (Stretch, (u32, u32));
 impl Grouper<'_> {
     pub fn finish(mut self, context: &Context<'_>, sink: Sink<'_>) -> Flow {
         self.aggregates.iter_mut().for_each(|aggregate| aggregate.seen = None);
-        let mut all: Vec<Groups> = std::mem::take(&mut self.groups).into_values().flatten().collect();
-        if let Some(shards) = self.shared.take() {
-            return self.finish_shared(&all, shards, context, sink);
+        let (all, mut backlogs): (Vec<_>, Vec<_>) = std::mem::take(&mut self.own).into_values().unzip();
+        let mut all: Vec<Groups> = all.into_iter().flatten().collect();
+        backlogs.retain(|backlog| backlog.len() > 0);
+        if !backlogs.is_empty() || self.shared.get().is_some() {
+            backlogs.par_iter_mut().for_each(|backlog| backlog.sort(&self.keys));
+            let whole = |thread: usize| Stretch { thread, groups: 0..all[thread].keys.len() as u32 };
+            let stretches = in_pieces((0..all.len()).map(whole).collect(), GROUPS_PER_SPLIT);
+            return self.finish_in_parts(&all, &stretches, Some(&backlogs), context, sink);
         }
         all.sort_by_key(|groups| groups.keys.len());
         let mut largest = all.pop().unwrap_or_else(|| self.no_groups());
@@ -48,7 +53,7 @@ impl Grouper<'_> {
         let (whole, overlapping) = by_overlap(&self.spans(&all, context)?);
         let whole = in_pieces(whole, BATCH_ROWS);
         context.for_each(whole.len(), |at| sink(self.results(&all[whole[at].thread], whole[at].numbers())?))?;
-        self.finish_in_parts(&all, &in_pieces(overlapping, GROUPS_PER_SPLIT), context, sink)
+        self.finish_in_parts(&all, &in_pieces(overlapping, GROUPS_PER_SPLIT), None, context, sink)
     }
 
     /// The groups that each batch has started.
@@ -61,10 +66,18 @@ impl Grouper<'_> {
         parallel::flatten(spans?, context.control)
     }
 
-    /// Deals these groups out to parts that share no key, and merges each part on its own.
-    fn finish_in_parts(&self, all: &[Groups], stretches: &[Stretch], context: &Context<'_>, sink: Sink<'_>) -> Flow {
+    /// Deals these groups out to parts that share no key, and merges each part on its own. Where rows have been put
+    /// off, the parts are theirs.
+    fn finish_in_parts(
+        &self,
+        all: &[Groups],
+        stretches: &[Stretch],
+        backlogs: Option<&[Backlog]>,
+        context: &Context<'_>,
+        sink: Sink<'_>,
+    ) -> Flow {
         let total: usize = stretches.iter().map(|stretch| stretch.groups.len()).sum();
-        let parts = total.div_ceil(GROUPS_PER_PART / 2).min(MOST_PARTS);
+        let parts = backlogs.map_or(total.div_ceil(GROUPS_PER_PART / 2).min(MOST_PARTS), |_| PARTS);
         self.memory.grow(total * size_of::<u32>())?;
         let split = |stretch: &Stretch| {
             context.control.check()?;
@@ -78,29 +91,18 @@ impl Grouper<'_> {
         let splits = stretches.par_iter().map(split).collect::<Result<Vec<_>, Error>>()?;
         context.for_each(parts, |part| {
             let mut merged = self.no_groups();
+            if let Some(shared) = self.shared.get() {
+                std::mem::swap(&mut merged, &mut shared[part].lock().unwrap());
+            }
+            backlogs.map_or(Ok(()), |backlogs| self.add_part(&mut merged, backlogs, part))?;
             for (stretch, split) in stretches.iter().zip(&splits).filter(|(_, split)| !split[part].is_empty()) {
                 context.check()?;
                 self.merge(&mut merged, &all[stretch.thread], &split[part])?;
             }
-            self.emit(&merged, context, sink)
+            let emitted = self.emit(&merged, context, sink);
+            self.memory.shrink(merged.reserved);
+            emitted
         })
-    }
-
-    /// Moves each thread's own groups to the shards.
-    fn finish_shared(&self, own: &[Groups], shards: Shards<Groups>, context: &Context<'_>, sink: Sink<'_>) -> Flow {
-        context.for_each(own.len(), |at| {
-            context.for_each_morsel(0..own[at].keys.len() as u64, GROUPS_PER_PART as u64, |chosen| {
-                let chosen = Vec::from_iter(chosen.start as u32..chosen.end as u32);
-                let keys = self.key_columns(&own[at], chosen.iter().map(|&group| group as usize));
-                let merge = |into: &mut Groups, rows: &[u32]| {
-                    self.merge(into, &own[at], &gather(&chosen, rows))?;
-                    into.reserve(&self.memory)
-                };
-                Ok(shards.for_each(&slices(&keys), chosen.len(), merge, |groups| self.grow_early(groups))?)
-            })
-        })?;
-        let shards = Vec::from_iter(shards.into_values());
-        context.for_each(shards.len(), |at| self.emit(&shards[at], context, sink))
     }
 
     /// Adds the chosen groups of `other` to those of the same keys.

@@ -1,17 +1,19 @@
 //! GROUP BY and the aggregates. Each thread groups its own batches, and the groups are merged at the end. A thread
-//! whose rows nearly all start a new group puts them in shared shards, which need no merging.
+//! whose rows nearly all start a new group puts them off, and each part of the keys is then grouped by one thread.
 
 mod accumulator;
+mod backlog;
 mod merge;
 
 use std::borrow::Cow;
 use std::ops::Range;
-use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Mutex, OnceLock};
 
 use self::accumulator::{Accumulator, Argument, Counts};
+use self::backlog::{Backlog, PARTS};
 use super::distinct::RowSet;
 use super::keys::{column_or_unbound, slices};
-use super::shards::Shards;
 use super::{Environment, Evaluator, KeyTable, PerThread};
 use crate::control::{Control, Reservation};
 use crate::join::{BATCH_ROWS, Batch, Context, Flow, Sink, gather};
@@ -21,6 +23,8 @@ use crate::{Error, parallel};
 
 /// The groups that one task merges: few enough for its table to stay in the cache.
 const GROUPS_PER_PART: usize = 1 << 14;
+/// The rows that all threads may put off, unless there are more groups than that.
+const MOST_PUT_OFF: usize = 1 << 23;
 /// The texts that GROUP_CONCAT makes of so many rows take milliseconds to free.
 const SLOW_TO_FREE_ROWS: usize = 1 << 20;
 
@@ -28,9 +32,13 @@ pub struct Grouper<'a> {
     keys: Vec<Variable>,
     aggregates: Vec<Computed<'a>>,
     environment: &'a Environment,
-    groups: PerThread<Option<Groups>>,
-    may_share: bool,
-    shared: OnceLock<Shards<Groups>>,
+    own: PerThread<(Option<Groups>, Backlog)>,
+    may_put_off: bool,
+    /// The groups of the backlogs that grew too long, by part.
+    shared: OnceLock<Vec<Mutex<Groups>>>,
+    shared_groups: AtomicUsize,
+    /// The groups of the part that last took a backlog. The next will have about as many.
+    groups_of_a_part: AtomicUsize,
     counts: PerThread<Counts>,
     memory: Reservation<'a>,
 }
@@ -67,6 +75,16 @@ impl<'a> Grouper<'a> {
         aggregates: &[(Variable, Aggregate)],
         environment: &'a Environment,
     ) -> Result<Self, Error> {
+        Self::for_purpose("grouping", keys, aggregates, environment)
+    }
+
+    /// `purpose` is what the memory is said to be for, should it run out.
+    pub(super) fn for_purpose(
+        purpose: &'static str,
+        keys: &[Variable],
+        aggregates: &[(Variable, Aggregate)],
+        environment: &'a Environment,
+    ) -> Result<Self, Error> {
         let computed = |(variable, aggregate): &(Variable, Aggregate)| {
             let (function, source, distinct_width) = match aggregate {
                 Aggregate::CountRows => (&AggregateFunction::Count, Source::Rows(Vec::new()), None),
@@ -84,33 +102,66 @@ impl<'a> Grouper<'a> {
         };
         // The rows of a sorted subquery come from one thread, and its own groups keep their order.
         let follows_order = |(_, aggregate): &(Variable, Aggregate)| {
-            use AggregateFunction::{GroupConcat, Sample};
-            matches!(aggregate, Aggregate::Of { function: GroupConcat { .. } | Sample, .. })
+            matches!(aggregate, Aggregate::Of { function: AggregateFunction::GroupConcat { .. }, .. })
         };
         Ok(Self {
             keys: keys.to_vec(),
             aggregates: aggregates.iter().map(computed).collect::<Result<_, Error>>()?,
             environment,
-            groups: PerThread::default(),
+            own: PerThread::default(),
             // One column is mostly indexed directly, which makes merging cheap.
-            may_share: keys.len() > 1 && !aggregates.iter().any(follows_order) && rayon::current_num_threads() > 1,
+            may_put_off: keys.len() > 1 && !aggregates.iter().any(follows_order),
             shared: OnceLock::new(),
+            shared_groups: AtomicUsize::new(0),
+            groups_of_a_part: AtomicUsize::new(0),
             counts: PerThread::default(),
-            memory: Reservation::new(environment.control(), "grouping"),
+            memory: Reservation::new(environment.control(), purpose),
         })
     }
 
     pub fn push(&self, batch: &Batch) -> Flow {
-        Ok(self.groups.with(|groups| {
+        Ok(self.own.with(|(groups, backlog)| {
             let groups = groups.get_or_insert_with(|| self.no_groups());
-            if !self.may_share || groups.keys.len() <= GROUPS_PER_PART.max(groups.rows / 2) {
+            if !self.may_put_off || groups.keys.len() <= GROUPS_PER_PART.max(groups.rows / 2) {
                 return self.add(groups, batch);
             }
-            let keys: Vec<_> = self.keys.iter().map(|&key| column_or_unbound(batch, key)).collect();
-            let shards = self.shared.get_or_init(|| Shards::new(|| self.no_groups()));
-            let add = |groups: &mut Groups, rows: &[u32]| self.add(groups, &batch.gather(rows));
-            shards.for_each(&slices(&keys), batch.len(), add, |groups| self.grow_early(groups))
+            backlog.push(batch, &self.keys, &self.memory)?;
+            let threads = rayon::current_num_threads();
+            if backlog.len() * threads > MOST_PUT_OFF.max(self.shared_groups.load(Relaxed)) {
+                let rows = self.catch_up(backlog)?;
+                // Where the rows turn out to repeat much, the thread goes back to its own groups.
+                groups.rows += if rows / 8 > self.shared_groups.load(Relaxed) { rows } else { 0 };
+            }
+            Ok(())
         })?)
+    }
+
+    /// Adds a backlog to the shared groups, and returns its length.
+    fn catch_up(&self, backlog: &mut Backlog) -> Result<usize, Error> {
+        let shared = self.shared.get_or_init(|| (0..PARTS).map(|_| self.no_groups().into()).collect());
+        backlog.sort(&self.keys);
+        // Threads start at different parts, so that they do not queue behind one another.
+        let first = PARTS * rayon::current_thread_index().unwrap_or(0) / rayon::current_num_threads();
+        for part in (first..first + PARTS).map(|part| part % PARTS) {
+            let groups = &mut *shared[part].lock().unwrap();
+            let before = groups.keys.len();
+            self.add_part(groups, std::slice::from_ref(backlog), part)?;
+            self.shared_groups.fetch_add(groups.keys.len() - before, Relaxed);
+        }
+        let rows = backlog.len();
+        backlog.clear();
+        Ok(rows)
+    }
+
+    fn add_part(&self, groups: &mut Groups, backlogs: &[Backlog], part: usize) -> Result<(), Error> {
+        let control = self.environment.control();
+        groups.keys.grow_for(self.groups_of_a_part.load(Relaxed) * 9 / 8, control)?;
+        for batch in backlogs.iter().flat_map(|backlog| backlog.part(part)) {
+            control.check()?;
+            self.add(groups, &batch)?;
+        }
+        self.groups_of_a_part.store(groups.keys.len(), Relaxed);
+        groups.reserve(&self.memory)
     }
 
     fn add(&self, groups: &mut Groups, batch: &Batch) -> Result<(), Error> {
@@ -126,11 +177,6 @@ impl<'a> Grouper<'a> {
             };
             accumulator.add(&numbers, weights, &argument, self.environment, &self.memory)?;
         }
-        groups.reserve(&self.memory)
-    }
-
-    fn grow_early(&self, groups: &mut Groups) -> Result<(), Error> {
-        groups.keys.grow_early(self.environment.control())?;
         groups.reserve(&self.memory)
     }
 

@@ -51,6 +51,23 @@ fn groups_are_whole_whether_or_not_threads_share_their_keys() {
 }
 
 #[test]
+fn distinct_gives_each_row_once_whether_it_was_streamed_or_grouped() {
+    const ITEMS: usize = 300;
+    let data = dataset(&(0..ITEMS).map(|n| format!(":i{n} :in :x, :y . :i{n} :rank {n} .\n")).collect::<String>());
+    // The second branch repeats the rows that came first, and neither binds `?none`.
+    let pairs = "{ ?a :in ?k . ?b :in ?k } UNION { ?a :rank ?r . ?b :rank ?s }";
+    let pair = |n: usize| format!("<{NAMESPACE}i{}>\t\t<{NAMESPACE}i{}>", n / ITEMS, n % ITEMS);
+    let mut expected: Vec<_> = (0..ITEMS * ITEMS).map(pair).chain(["?a\t?none\t?b".into()]).collect();
+    expected.sort_unstable();
+    for threads in [1, 8] {
+        let query = format!("SELECT DISTINCT ?a ?none ?b {{ {pairs} }}");
+        assert!(lines_on(threads, &data, &query, Format::Tsv) == expected, "{threads} threads");
+        let query = "SELECT DISTINCT ?a ?none ?b { ?a :rank ?r ; :in ?k . ?b :rank ?s ; :in ?k } ORDER BY ?r ?s";
+        assert!(lines_on(threads, &data, query, Format::Tsv)[1..].iter().cloned().eq((0..ITEMS * ITEMS).map(pair)));
+    }
+}
+
+#[test]
 fn the_text_of_one_batch_is_shared_without_a_row_lost_or_out_of_its_order() {
     let triples = |n: usize| format!(":i{n} :text '{n:04}{}' ; :tag 1, 2, 3 .\n", "x".repeat(4000));
     let data = dataset(&(0..1000).map(triples).collect::<String>());

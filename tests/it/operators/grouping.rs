@@ -1,6 +1,6 @@
 //! GROUP BY and the aggregates.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 
 use gsmat::internal::exec::Grouper;
 use gsmat::internal::sparql::algebra::Aggregate;
@@ -110,6 +110,35 @@ fn groups_of_many_threads_merge() {
             key.into_iter().chain(results).collect::<Vec<_>>()
         });
         assert!(expected.eq(found), "seed {seed}");
+    }
+}
+
+#[test]
+fn rows_that_are_put_off_reach_their_groups() {
+    // The more threads there are, the shorter the backlog that each may have.
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(24).build().unwrap();
+    // The backlog waits for the end; is caught up with and goes on; is caught up with and given up.
+    for (terms, batches) in [(400, 80), (1000, 800), (170, 800)] {
+        let (setting, ids) = (Setting::new(&[]), Vec::from_iter((1..=terms).map(|id| TermId(id << 8))));
+        let batches = random_batches(&mut fastrand::Rng::with_seed(1), &ids, batches, 2000);
+        let aggregates = [(RESULT, Aggregate::CountRows), (Variable(10), of(Sample, "?c", false))];
+        let grouper = Grouper::new(&[A, B], &aggregates, &setting.0).unwrap();
+        let (few, most) = batches.split_at(60);
+        pool.install(|| most.iter().for_each(|batch| grouper.push(batch).unwrap()));
+        few.iter().for_each(|batch| grouper.push(batch).unwrap());
+        let groups = collect(|sink| grouper.finish(&setting.context(), sink));
+
+        let mut expected = HashMap::<_, (u64, TermId)>::new();
+        for (batch, row) in batches.iter().flat_map(|batch| (0..batch.len()).map(move |row| (batch, row))) {
+            let [a, b, c] = [A, B, C].map(|variable| batch.column(variable).map_or(TermId::UNBOUND, |ids| ids[row]));
+            let group = expected.entry([a, b]).or_default();
+            *group = (group.0 + batch.weight(row), group.1.max(c));
+        }
+        for row in solutions(&groups, &[A, B, RESULT, Variable(10)]) {
+            let count = setting.term(row[2]).unwrap().value().parse().unwrap();
+            assert_eq!(expected.remove(&row[..2]), Some((count, row[3])), "{terms} terms");
+        }
+        assert!(expected.is_empty(), "{terms} terms");
     }
 }
 

@@ -1,17 +1,23 @@
 //! DISTINCT, as a stream: a row goes on the first time that any thread sees it.
 
+mod shards;
+mod unordered;
+
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
+use shards::Shards;
+pub use unordered::UnorderedDistinct;
+
 use super::PerThread;
 use super::keys::{KeyTable, column_or_unbound, slices};
-use super::shards::Shards;
 use crate::Error;
 use crate::control::{Control, Reservation};
 use crate::join::{Batch, gather};
 use crate::sparql::algebra::Variable;
 use crate::store::TermId;
 
+const PURPOSE: &str = "DISTINCT";
 /// The keys that a thread remembers for itself: few enough to stay in its cache.
 const RECENT_KEYS: usize = 1 << 14;
 
@@ -54,7 +60,7 @@ impl<'a> RowSet<'a> {
             1 => Set::Ids(IdSet(unset())),
             _ => Set::Rows { recent: PerThread::default(), shards: Shards::new(|| KeyTable::new(width)) },
         };
-        Self { set, control, memory: Reservation::new(control, "DISTINCT") }
+        Self { set, control, memory: Reservation::new(control, PURPOSE) }
     }
 
     /// Adds the rows, and returns those that are new, in order.

@@ -2,8 +2,8 @@
 
 use std::sync::{Mutex, MutexGuard, TryLockError};
 
-use super::keys::partition;
 use crate::Error;
+use crate::exec::keys::partition;
 use crate::store::TermId;
 
 pub struct Shards<T>(Box<[Shard<T>]>);
@@ -55,9 +55,5 @@ impl<T> Shards<T> {
             work(&mut shard, &open.remove(at).1)?;
         }
         Ok(())
-    }
-
-    pub fn into_values(self) -> impl Iterator<Item = T> {
-        self.0.into_iter().map(|shard| shard.0.into_inner().unwrap())
     }
 }
