@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use super::preallocation::{Matches, PrefixSums};
 use super::{Candidates, Stage, Terms, intersect, skimmed};
-use crate::join::{Batch, Domain, Flow, Lookup};
+use crate::join::{Batch, Domain, Flow, Lookup, Mask};
 use crate::simd;
 use crate::sparql::algebra::Variable;
 use crate::store::TermId;
@@ -39,14 +39,8 @@ pub fn for_each_morsel(
     take: impl Fn(Candidates, Instant) -> Flow + Sync,
 ) -> Flow {
     let started = Instant::now();
-    let matches: Vec<_> = lookups.iter().map(|lookup| Matches::count(lookup, input).within(domain)).collect();
-    let (sums, size) = match &matches[..] {
-        [only] => (PrefixSums::of(only.counts()), stage.morsel_size()),
-        all => {
-            let shortest = |row| all.iter().map(|matches| matches.of(row).len()).min().unwrap_or(0);
-            (PrefixSums::of((0..input.len()).map(shortest)), 4 * stage.morsel_size())
-        }
-    };
+    let (matches, sums) = count(input, lookups, domain);
+    let size = stage.morsel_size() * if matches.len() == 1 { 1 } else { 4 };
     // Rows that fill a vector are pruned as they are read.
     let long_rows = matches.len() == 1 && sums.total() >= 6 * input.len() as u64;
     let mask = long_rows.then(|| domain.bitmap(sums.total() as usize)).flatten();
@@ -61,6 +55,23 @@ pub fn for_each_morsel(
         domain.prune(&mut candidates);
         take(candidates, started)
     })
+}
+
+/// The lists to intersect for each row, and the sums of the shortest. A mask is one of them where the rows turn out
+/// far longer than it: the planner's sample may have missed the hubs.
+fn count<'a>(input: &Batch, lookups: &[Lookup<'a>], domain: &'a Domain<'_>) -> (Vec<Matches<'a>>, PrefixSums) {
+    let mut matches: Vec<_> = lookups.iter().map(|lookup| Matches::count(lookup, input).within(domain)).collect();
+    if let [only] = &matches[..] {
+        let sums = PrefixSums::of(only.counts());
+        let searching = |list: &[TermId]| (input.len() * (list.len() + 1) * intersect::SEARCH) as u64;
+        match domain.masks.first().and_then(Mask::members).filter(|list| 2 * searching(list) < sums.total()) {
+            Some(list) => matches.push(Matches::same(list, input.len()).within(domain)),
+            None => return (matches, sums),
+        }
+    }
+    let shortest = |row| matches.iter().map(|matches| matches.of(row).len()).min().unwrap_or(0);
+    let sums = PrefixSums::of((0..input.len()).map(shortest));
+    (matches, sums)
 }
 
 /// The look-up in a matrix with one entry a row, which needs no counting.

@@ -15,7 +15,7 @@ use crate::simd::{self, Bits};
 use crate::store::{Bitmap, TermId};
 
 /// Searching for one term costs as much as probing this many.
-const SEARCH: usize = 24;
+pub const SEARCH: usize = 24;
 /// Marking and unmarking one term costs as much as probing this many.
 const MARK: usize = 4;
 const LANES: usize = 8;

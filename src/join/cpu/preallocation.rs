@@ -74,6 +74,11 @@ impl<'a> Matches<'a> {
         Self { columns: matrix.columns(), entries }
     }
 
+    /// One list for all of so many rows.
+    pub fn same(list: &'a [TermId], rows: usize) -> Self {
+        Self { columns: list, entries: vec![0..list.len() as u32; rows] }
+    }
+
     /// Leaves the entries that lie in the domain's ranges.
     pub fn within(mut self, domain: &Domain<'_>) -> Self {
         if domain.has_range() {

@@ -99,6 +99,26 @@ fn a_hub_of_a_million_is_listed_searched_and_counted_across_blocks() {
 }
 
 #[test]
+fn a_short_mask_on_long_rows_leaves_what_both_have() {
+    let rows = [(1, 2, 100_000), (2, 3, 70_000), (3, 5, 600)];
+    let entries = || rows.into_iter().flat_map(|(key, stride, len)| (1..=len).map(move |at| (key, stride * at)));
+    let edges = matrix(entries());
+    for range in [0..u32::MAX, 0..2000, 77..1500] {
+        let passes = |term: u32| term.is_multiple_of(5) && term <= 3000 && range.contains(&term);
+        let expected: Solutions = entries().filter(|entry| passes(entry.1)).map(|(x, y)| (vec![x, y], 1)).collect();
+        let plan = || {
+            let masks = vec![Mask::Row(&edges, TermId(3)), Mask::Range(TermId(range.start)..TermId(range.end))];
+            let (lookups, domain) = (vec![row_of(&edges, X)], Domain::new(masks));
+            [scan(&edges), step(Operation::Expand { variable: Y, lookups, domain }, &[X, Y])]
+        };
+        assert_eq!(on_cpu(&plan(), &Batch::new(1)), expected, "{range:?}");
+        if let Some(gpu) = gpu() {
+            assert_eq!(on_gpu(&plan(), &Batch::new(1), &GpuRun::on(&gpu)), expected, "{range:?}");
+        }
+    }
+}
+
+#[test]
 fn a_prefix_sum_past_32_bits_does_not_wrap() {
     let Some(gpu) = gpu() else { return };
     // Wrapped around, the total of 4,295 hubs would be 32,704.
