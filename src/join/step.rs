@@ -1,6 +1,7 @@
 //! The steps of an SM-join: what the planners emit and both devices run.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::Meter;
 use super::cpu::{DomainCache, SeenRows};
@@ -84,16 +85,29 @@ impl<'a> Domain<'a> {
 pub enum Mask<'a> {
     /// The non-zero rows of a matrix.
     Rows(&'a Csr),
+    /// Those of a matrix that was made for this query.
+    OwnRows(Arc<Csr>),
     /// The entries in the row of one term.
     Row(&'a Csr, TermId),
     Range(Range<TermId>),
 }
 
 impl Mask<'_> {
+    /// The matrix whose non-zero rows the mask is.
+    #[inline]
+    pub fn rows_of(&self) -> Option<&Csr> {
+        match self {
+            Self::Rows(matrix) => Some(matrix),
+            Self::OwnRows(matrix) => Some(matrix),
+            Self::Row(..) | Self::Range(_) => None,
+        }
+    }
+
     #[inline]
     pub fn contains(&self, term: TermId) -> bool {
         match self {
             Self::Rows(matrix) => matrix.position(term).is_some(),
+            Self::OwnRows(matrix) => matrix.position(term).is_some(),
             Self::Row(matrix, key) => matrix.row(*key).binary_search(&term).is_ok(),
             Self::Range(range) => range.contains(&term),
         }
@@ -138,11 +152,11 @@ pub enum GraphScope {
     /// The merge of the default graph and all named graphs.
     Union,
     /// The merge of these named graphs, in ascending order: a triple that several hold matches once.
-    Merge(std::sync::Arc<[TermId]>),
+    Merge(Arc<[TermId]>),
     /// Each named graph on its own, whose name the variable holds. `among` ascends, and limits them.
     Each {
         variable: Variable,
-        among: Option<std::sync::Arc<[TermId]>>,
+        among: Option<Arc<[TermId]>>,
     },
 }
 

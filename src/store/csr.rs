@@ -100,6 +100,11 @@ impl Csr {
         Self::new(rows.into(), starts.into(), columns.into(), Graphs::of(graphs.into()))
     }
 
+    /// A set of ascending terms as a matrix.
+    pub fn diagonal(terms: Vec<TermId>) -> Self {
+        Self::new(terms.clone().into(), Array::default(), terms.into(), Graphs::Sole(TermId::UNBOUND))
+    }
+
     /// The number of non-zero entries.
     pub fn len(&self) -> usize {
         self.columns.len()

@@ -9,7 +9,7 @@ use super::intersect::Hubs;
 use super::lazy::Lazy;
 use crate::join::{Domain, Mask};
 use crate::simd;
-use crate::store::{Bitmap, TermId};
+use crate::store::{Bitmap, Csr, TermId};
 
 #[derive(Default)]
 pub struct DomainCache {
@@ -19,21 +19,17 @@ pub struct DomainCache {
     pub(super) sums: Lazy<Box<[AtomicU64]>>,
 }
 
-impl<'a> Mask<'a> {
+impl Mask<'_> {
     /// `None` for a range.
-    pub fn members(&self) -> Option<&'a [TermId]> {
+    pub fn members(&self) -> Option<&[TermId]> {
         match self {
-            Mask::Rows(matrix) => Some(matrix.rows()),
             Mask::Row(matrix, key) => Some(matrix.row(*key)),
-            Mask::Range(_) => None,
+            _ => self.rows_of().map(Csr::rows),
         }
     }
 
-    fn stored_bitmap(&self) -> Option<&'a Bitmap> {
-        match self {
-            Mask::Rows(matrix) => matrix.ranked_rows().map(|(bits, _)| bits),
-            Mask::Row(..) | Mask::Range(_) => None,
-        }
+    fn stored_bitmap(&self) -> Option<&Bitmap> {
+        self.rows_of()?.ranked_rows().map(|(bits, _)| bits)
     }
 
     /// What it costs to merge the mask into a bitmap, in tests of one term against a bitmap.
@@ -48,8 +44,8 @@ impl<'a> Mask<'a> {
     /// What it costs to test one term without merging.
     fn testing_cost(&self) -> usize {
         match self {
-            Mask::Rows(_) if self.stored_bitmap().is_some() => 1,
-            Mask::Rows(_) => 6,
+            _ if self.stored_bitmap().is_some() => 1,
+            Mask::Rows(_) | Mask::OwnRows(_) => 6,
             Mask::Row(..) => 16,
             Mask::Range(_) => 0,
         }
@@ -103,13 +99,10 @@ impl Domain<'_> {
                     return candidates.retain(|term| bitmap.contains(term));
                 }
                 for mask in &self.masks {
-                    match mask {
-                        Mask::Rows(matrix) => candidates.retain(|term| matrix.position(term).is_some()),
-                        Mask::Row(matrix, key) => {
-                            let members = matrix.row(*key);
-                            candidates.retain(|term| members.binary_search(&term).is_ok());
-                        }
-                        Mask::Range(_) => {}
+                    if let Some(matrix) = mask.rows_of() {
+                        candidates.retain(|term| matrix.position(term).is_some());
+                    } else if let Some(members) = mask.members() {
+                        candidates.retain(|term| members.binary_search(&term).is_ok());
                     }
                 }
             },

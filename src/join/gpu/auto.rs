@@ -5,10 +5,10 @@
 
 use std::time::{Duration, Instant};
 
+use super::inputs::Inputs;
 use super::{Gpu, bench, device};
 use crate::control::Control;
-use crate::join::{Batch, Branch, Context, Domain, Flow, Mask, Operation, Sink, Step, cpu};
-use crate::store::Csr;
+use crate::join::{Batch, Context, Flow, Operation, Sink, Step, cpu};
 
 /// With less work than this, the CPU is done in about the time of one wait for the device.
 const LEAST_WORK: f64 = 1e6;
@@ -69,8 +69,7 @@ pub fn gains(gpu: &Gpu, steps: &[Step<'_>], input: &Batch, control: &Control) ->
     let Some(work) = large_work(steps, input) else { return false };
     let Some(rates) = rates(gpu, work, control) else { return false };
     let Some(device) = gpu.device() else { return false };
-    let mut matrices = Vec::new();
-    steps.iter().for_each(|step| list_matrices(&step.operation, &mut matrices));
+    let mut matrices: Vec<_> = steps.iter().flat_map(|step| Inputs::of(&step.operation).matrices()).collect();
     matrices.sort_by_key(|matrix| matrix.identity());
     matrices.dedup_by_key(|matrix| matrix.identity());
     // Matrices that do not fit together would be uploaded again for every window.
@@ -111,33 +110,4 @@ fn rates(gpu: &Gpu, work: f64, control: &Control) -> Option<Rates> {
     // A measurement that was interrupted says nothing of the adapter.
     control.check().ok()?;
     *gpu.state().history.rates.insert(measured.flatten())
-}
-
-fn list_matrices<'a>(operation: &Operation<'a>, matrices: &mut Vec<&'a Csr>) {
-    let (domain, mut branches): (&Domain<'a>, Vec<&Branch<'a>>) = match operation {
-        Operation::Scan { matrix, domain, .. } => {
-            matrices.push(matrix);
-            (domain, Vec::new())
-        }
-        Operation::Expand { lookups, domain, .. } => {
-            matrices.extend(lookups.iter().map(|lookup| lookup.matrix));
-            (domain, Vec::new())
-        }
-        Operation::Fold { lookups, domain, branches, .. } => {
-            matrices.extend(lookups.iter().map(|lookup| lookup.matrix));
-            (domain, branches.iter().collect())
-        }
-        Operation::Check { lookup, .. } => return matrices.push(lookup.matrix),
-        Operation::Match(..) | Operation::Thin(_) => return,
-    };
-    let mut domains = vec![domain];
-    while let Some(branch) = branches.pop() {
-        matrices.push(branch.matrix);
-        domains.push(&branch.domain);
-        branches.extend(&branch.branches);
-    }
-    matrices.extend(domains.iter().flat_map(|domain| &domain.masks).filter_map(|mask| match mask {
-        Mask::Rows(matrix) | Mask::Row(matrix, _) => Some(*matrix),
-        Mask::Range(_) => None,
-    }));
 }

@@ -7,6 +7,7 @@ mod auto;
 mod bench;
 mod block;
 mod device;
+mod inputs;
 mod kernels;
 mod lockstep;
 mod machine;

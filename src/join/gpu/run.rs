@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock};
 
 use super::device::{OpenDevice, Queue, Traffic};
+use super::inputs::Inputs;
 use super::lockstep::Lockstep;
 use super::processor::{Fault, Twins};
 use super::steps::{Break, Job, Layout, Limits, ScopedMatrices};
@@ -20,6 +21,8 @@ pub struct GpuRun {
     has_given_up: AtomicBool,
     traffic: Traffic,
     scoped: ScopedMatrices,
+    /// The identities of the masks that only this query has.
+    own_masks: Mutex<BTreeSet<u64>>,
     limits: Option<Limits>,
     /// The kernels that have been held to their twins, if every kernel is to be.
     checked: Option<Mutex<BTreeSet<&'static str>>>,
@@ -44,6 +47,7 @@ impl GpuRun {
             has_given_up: AtomicBool::new(false),
             traffic: Traffic::default(),
             scoped: ScopedMatrices::default(),
+            own_masks: Mutex::default(),
             limits: None,
             checked: None,
         }
@@ -98,6 +102,7 @@ impl GpuRun {
         };
 
         steps.iter().for_each(|step| step.meter.set_device(Device::Gpu));
+        self.own_masks.lock().unwrap().extend(steps.iter().flat_map(|step| Inputs::of(&step.operation).short_lived()));
         let job = Job { steps, input: &input, layout: &layout, scoped: &self.scoped, context, sink };
         let mut delivered = 0;
         let mut queue = Queue::new(device, &self.traffic, layout.limits.work_words);
@@ -145,10 +150,11 @@ impl GpuRun {
 impl Drop for GpuRun {
     fn drop(&mut self) {
         if let Some(Ok(device)) = self.device.get()
-            && let scoped @ [_, ..] = &self.scoped.identities()[..]
+            && let Ok(own_masks) = self.own_masks.get_mut()
+            && let own @ [_, ..] = &Vec::from_iter(own_masks.iter().copied().chain(self.scoped.identities()))[..]
             && let Ok(mut memory) = device.memory.lock()
         {
-            memory.retain_matrices(|matrix| !scoped.contains(&matrix));
+            memory.retain_matrices(|matrix| !own.contains(&matrix));
         }
     }
 }

@@ -5,6 +5,7 @@ mod leaves;
 mod moves;
 mod paper;
 mod query_graph;
+mod reduce;
 mod sample;
 mod search;
 mod steps;
@@ -51,7 +52,7 @@ pub fn plan<'a>(
         triples.iter().map(|triple| query_graph::Pattern::new(triple, store, known, demand)).collect();
     let stages = match planner {
         Planner::Paper => paper::order(store, &patterns, known, demand),
-        Planner::Cost => search::order(&QueryGraph::new(store, control, &patterns, filters, known, demand)),
+        Planner::Cost => search::order(QueryGraph::new(store, control, &patterns, filters, known, demand)),
     };
     steps::runs(stages, &patterns, filters, known, demand)
 }

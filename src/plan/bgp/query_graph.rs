@@ -1,6 +1,7 @@
 //! The paper's query graph: a vertex for each variable, and an edge for each pattern that one matrix answers.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::Filter;
 use crate::control::Control;
@@ -79,6 +80,13 @@ pub struct Vertex<'a> {
     pub range: Option<Range<TermId>>,
 }
 
+/// The terms of a vertex from which one of its edges leads to a term that can be in a solution.
+pub struct Reach {
+    pub vertex: usize,
+    pub pattern: usize,
+    pub terms: Arc<Csr>,
+}
+
 /// Sets of vertices are `u128`s, and sets of patterns `u64`s.
 pub struct QueryGraph<'a, 'g> {
     pub store: &'a Store,
@@ -96,6 +104,7 @@ pub struct QueryGraph<'a, 'g> {
     pub needed: u128,
     /// Each hangs by one edge from another vertex. It prunes nothing that a mask does not, so it is left to the end.
     pub leaves: u128,
+    pub reaches: Vec<Reach>,
 }
 
 pub fn members(mut set: u128) -> impl Iterator<Item = usize> {
@@ -161,6 +170,7 @@ impl<'a, 'g> QueryGraph<'a, 'g> {
             given: set(&known.possible),
             needed: fixed | set(&demand.variables),
             leaves: 0,
+            reaches: Vec::new(),
         };
         graph.find_leaves(fixed | graph.given);
         graph
@@ -206,10 +216,18 @@ impl<'a, 'g> QueryGraph<'a, 'g> {
         Lookup { matrix: edge.inward, key }
     }
 
-    /// What the edges that are not `used` otherwise demand of a vertex.
+    pub fn reach(&self, vertex: usize, pattern: usize) -> Option<&Arc<Csr>> {
+        self.reaches.iter().find(|reach| (reach.vertex, reach.pattern) == (vertex, pattern)).map(|reach| &reach.terms)
+    }
+
+    /// What the edges demand of a vertex, beyond an entry in those that are `used` otherwise.
     pub fn domain(&self, vertex: usize, used: u64) -> Domain<'a> {
         let Vertex { edges, range, .. } = &self.vertices[vertex];
-        let mut masks: Vec<_> = edges.iter().filter(|edge| !has(used, edge.pattern)).map(Edge::mask).collect();
+        let mask = |edge: &Edge<'a>| match self.reach(vertex, edge.pattern) {
+            Some(terms) => Some(Mask::OwnRows(terms.clone())),
+            None => (!has(used, edge.pattern)).then(|| edge.mask()),
+        };
+        let mut masks: Vec<_> = edges.iter().filter_map(mask).collect();
         // The most selective goes first.
         masks.sort_by_key(|mask| mask.members().map_or(0, <[_]>::len));
         masks.extend(range.clone().map(Mask::Range));
@@ -218,7 +236,7 @@ impl<'a, 'g> QueryGraph<'a, 'g> {
 }
 
 impl<'a> Edge<'a> {
-    pub fn mask(&self) -> Mask<'a> {
+    fn mask(&self) -> Mask<'a> {
         match self.other {
             Other::Constant(id) => Mask::Row(self.inward, id),
             Other::Vertex(_) => Mask::Rows(self.outward),
@@ -227,7 +245,10 @@ impl<'a> Edge<'a> {
 
     /// The terms that this end can take, whatever is bound.
     pub fn candidates(&self) -> &'a [TermId] {
-        self.mask().members().expect("it is no range")
+        match self.other {
+            Other::Constant(id) => self.inward.row(id),
+            Other::Vertex(_) => self.outward.rows(),
+        }
     }
 
     pub fn leads_into(&self, vertices: u128) -> bool {

@@ -6,11 +6,11 @@ use std::rc::Rc;
 
 use hashbrown::HashMap;
 
-use super::leaves;
 use super::moves::{Move, Progress};
 use super::query_graph::{Edge, Other, QueryGraph, members};
 use super::sample::Sample;
 use super::steps::Stage;
+use super::{leaves, reduce};
 
 // Costs are roughly nanoseconds.
 const ROW: f64 = 2.5;
@@ -27,6 +27,7 @@ const MOST_ESTIMATES: f64 = 4000.0;
 /// The rows of a sample: at first, and for a plan that has turned out to cost more than [`COSTLY`].
 const SAMPLES: [usize; 2] = [16, 128];
 const COSTLY: f64 = 3e6;
+const WORTH_REDUCING: f64 = 5e4;
 
 /// An intermediate result.
 struct State {
@@ -54,7 +55,10 @@ pub struct Planned {
     pub before: Progress,
     pub after: Progress,
     pub rows: f64,
+    /// Rows out for each row in.
+    pub growth: f64,
     pub work: f64,
+    pub cost: f64,
     /// The rows that go on, and some of them.
     pub passed_on: (f64, Rc<Sample>),
     pub lookups: u64,
@@ -70,30 +74,34 @@ struct Search<'a, 'g> {
     estimates: usize,
 }
 
-pub fn order<'a>(graph: &QueryGraph<'a, '_>) -> Vec<Stage<'a>> {
-    let mut search = Search::run(graph, SAMPLES[0]);
-    if search.expected_cost() > COSTLY && search.states.len() > search.best.1.len() + 1 {
-        search = Search::run(graph, SAMPLES[1]);
+pub fn order<'a>(mut graph: QueryGraph<'a, '_>) -> Vec<Stage<'a>> {
+    let mut best = Search::run(&graph, SAMPLES[0]).finish().reduced(&mut graph);
+    if best.cost * best.share > COSTLY && best.had_rivals {
+        best = Search::run(&graph, SAMPLES[1]).finish().reduced(&mut graph);
     }
-    let planned = search.best.1.iter().map(|&(from, at)| {
-        let (State { progress, sample, moves, .. }, action) = (&search.states[from], search.states[from].moves[at].0);
-        let Outcome { state, rows, work, .. } = moves[at].2.expect("a move of a plan is estimated");
-        let lookups = match action {
-            Move::Bind(vertex) | Move::Fold(vertex, _) => graph.lookups(vertex, progress.bound, sample),
-            Move::Join(_) => Vec::new(),
-        };
-        let (next, lookups) = (&search.states[state], lookups.iter().fold(0, |set, edge| set | 1 << edge.pattern));
-        Planned {
-            action,
-            before: *progress,
-            after: next.progress,
-            rows,
-            work,
-            passed_on: (next.rows, next.sample.clone()),
-            lookups,
+    leaves::stages(&graph, best.moves, &best.input)
+}
+
+/// What a search has found.
+struct Best {
+    moves: Vec<Planned>,
+    /// The place of each among the moves that were open.
+    choices: Vec<usize>,
+    input: Rc<Sample>,
+    size: usize,
+    cost: f64,
+    share: f64,
+    had_rivals: bool,
+}
+
+impl Best {
+    /// With the masks that pay for this order, and estimates that count on them.
+    fn reduced(self, graph: &mut QueryGraph<'_, '_>) -> Self {
+        if self.cost * self.share < WORTH_REDUCING || !reduce::narrow_masks(graph, &self.moves, self.share) {
+            return self;
         }
-    });
-    leaves::stages(graph, planned.collect(), &search.states[0].sample)
+        Self { had_rivals: self.had_rivals, ..Search::follow(graph, self.size, &self.choices).finish() }
+    }
 }
 
 /// For each row that meets so many entries in the general step.
@@ -102,11 +110,16 @@ fn joining_cost(entries: f64) -> f64 {
 }
 
 impl<'a, 'g> Search<'a, 'g> {
-    fn run(graph: &'g QueryGraph<'a, 'g>, size: usize) -> Self {
+    fn new(graph: &'g QueryGraph<'a, 'g>, size: usize) -> Self {
         let (states, numbers, path) = (Vec::new(), HashMap::new(), Vec::new());
         let mut search = Self { graph, size, states, numbers, path, best: (f64::INFINITY, Vec::new()), estimates: 0 };
         let sample = Rc::new(Sample::of_input(graph, size));
         search.add_state(Progress { bound: graph.given, folded: 0, done: 0 }, graph.known.rows.max(1.0), sample);
+        search
+    }
+
+    fn run(graph: &'g QueryGraph<'a, 'g>, size: usize) -> Self {
+        let mut search = Self::new(graph, size);
         for greedy in [true, false] {
             search.states.iter_mut().for_each(|state| state.reached = f64::INFINITY);
             search.descend(0, 0.0, greedy);
@@ -114,17 +127,60 @@ impl<'a, 'g> Search<'a, 'g> {
         search
     }
 
-    /// Under a LIMIT only a part of the plan runs.
-    fn expected_cost(&self) -> f64 {
-        let outcome = self.best.1.last().and_then(|&(from, at)| self.states[from].moves[at].2);
-        match (self.graph.demand.limit, outcome) {
-            (Some(limit), Some(last)) => self.best.0 * (limit as f64 / last.rows).min(1.0),
-            _ => self.best.0,
+    /// Estimates one order alone.
+    fn follow(graph: &'g QueryGraph<'a, 'g>, size: usize, choices: &[usize]) -> Self {
+        let (mut search, mut from, mut cost) = (Self::new(graph, size), 0, 0.0);
+        for &at in choices {
+            let outcome = search.estimate(from, search.states[from].moves[at].0);
+            search.states[from].moves[at].2 = Some(outcome);
+            search.path.push((from, at));
+            (from, cost) = (outcome.state, cost + outcome.cost);
+        }
+        search.best = (cost, std::mem::take(&mut search.path));
+        search
+    }
+
+    fn finish(self) -> Best {
+        let (graph, (cost, path)) = (self.graph, &self.best);
+        let moves = path.iter().map(|&(from, at)| {
+            let State { progress, sample, moves, rows: input, .. } = &self.states[from];
+            let (action, outcome) = (moves[at].0, moves[at].2.expect("a move of a plan is estimated"));
+            let lookups = match action {
+                Move::Bind(vertex) | Move::Fold(vertex, _) => graph.lookups(vertex, progress.bound, sample),
+                Move::Join(_) => Vec::new(),
+            };
+            let next = &self.states[outcome.state];
+            Planned {
+                action,
+                before: *progress,
+                after: next.progress,
+                rows: outcome.rows,
+                growth: outcome.rows / input.max(f64::MIN_POSITIVE),
+                work: outcome.work,
+                cost: outcome.cost,
+                passed_on: (next.rows, next.sample.clone()),
+                lookups: lookups.iter().fold(0, |set, edge| set | 1 << edge.pattern),
+            }
+        });
+        Best {
+            moves: moves.collect(),
+            choices: path.iter().map(|&(_, at)| at).collect(),
+            input: self.states[0].sample.clone(),
+            size: self.size,
+            cost: *cost,
+            share: self.share(),
+            had_rivals: self.states.len() > path.len() + 1,
         }
     }
 
+    /// The part of the best plan that runs, which under a LIMIT is not all.
+    fn share(&self) -> f64 {
+        let outcome = self.best.1.last().and_then(|&(from, at)| self.states[from].moves[at].2);
+        self.graph.demand.limit.zip(outcome).map_or(1.0, |(limit, last)| (limit as f64 / last.rows).min(1.0))
+    }
+
     fn is_spent(&self) -> bool {
-        let budget = self.expected_cost() / (COST_PER_ESTIMATE * self.size as f64);
+        let budget = self.best.0 * self.share() / (COST_PER_ESTIMATE * self.size as f64);
         self.best.0.is_finite() && self.estimates as f64 > (self.best.1.len() as f64 + budget).min(MOST_ESTIMATES)
     }
 

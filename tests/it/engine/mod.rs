@@ -1,6 +1,7 @@
 //! The planners, the join and the operators, through the library.
 
 mod detours;
+mod far_masks;
 mod inequalities;
 mod limits;
 mod patterns;

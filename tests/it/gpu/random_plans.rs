@@ -57,9 +57,12 @@ impl<'a> Planner<'a> {
     }
 
     fn domain(&mut self) -> Domain<'a> {
-        Domain::new(self.some(&[0, 0, 0, 1, 1, 2], |planner| match planner.random.u8(..3) {
+        Domain::new(self.some(&[0, 0, 0, 1, 1, 2], |planner| match planner.random.u8(..4) {
             0 => Mask::Rows(planner.matrix()),
             1 => Mask::Row(planner.matrix(), planner.id()),
+            2 => {
+                Mask::OwnRows(Csr::diagonal((1..=TERMS).filter(|_| planner.random.bool()).map(TermId).collect()).into())
+            }
             _ => Mask::Range(TermId(planner.random.u32(..7))..TermId(planner.random.u32(5..TERMS + 2))),
         }))
     }

@@ -1,8 +1,8 @@
 //! What crosses the bus, and what stays on the device.
 
 use gsmat::GpuTraffic;
-use gsmat::internal::join::Tally;
 use gsmat::internal::join::gpu::{forget_stale, residency};
+use gsmat::internal::join::{Mask, Tally};
 use gsmat::internal::store::Store;
 
 use super::*;
@@ -45,6 +45,20 @@ fn a_count_comes_down_as_one_number_and_weights_never_cost_more_than_rows() {
         assert!(traffic.downloaded_bytes <= 4 * ids + if keep.is_empty() { 64 } else { 16 << 10 }, "{traffic:?}");
         assert!(!keep.is_empty() || traffic.device_waits == 1);
     }
+}
+
+#[test]
+fn a_mask_made_for_one_query_leaves_with_it() {
+    let Some(gpu) = own_gpu() else { return };
+    let edges = random_matrix(3, 3000, 20_000);
+    let resident_after = |masks| {
+        let (lookups, domain) = (vec![row_of(&edges, X)], Domain::new(masks));
+        traffic_of(&[scan(&edges), step(Operation::Expand { variable: Y, lookups, domain }, &[Y])], &gpu);
+        residency(&gpu, &Store::default()).matrix_bytes
+    };
+    let plain = resident_after(Vec::new());
+    let terms = Csr::diagonal((1..1000).map(TermId).collect());
+    assert_eq!(resident_after(vec![Mask::OwnRows(terms.into())]), plain);
 }
 
 #[test]

@@ -53,7 +53,7 @@ impl<'a> List<'a> {
 fn allowed_range(domain: &Domain<'_>) -> Option<Range<TermId>> {
     let ranges = domain.masks.iter().filter_map(|mask| match mask {
         Mask::Range(range) => Some(range.clone()),
-        Mask::Rows(_) | Mask::Row(..) => None,
+        _ => None,
     });
     ranges.reduce(|all, next| all.start.max(next.start)..all.end.min(next.end))
 }
@@ -151,13 +151,13 @@ impl Join<'_> {
     /// Clears the flag of each term that a set of the domain refuses.
     pub(super) fn mask(&mut self, domain: &Domain<'_>, terms: Value, mut gate: Value, size: Size) -> Value {
         for mask in &domain.masks {
-            gate = match *mask {
-                Mask::Range(_) => gate,
-                Mask::Row(matrix, key) => {
+            gate = match (mask, mask.rows_of()) {
+                (&Mask::Row(matrix, key), _) => {
                     self.probe(&List::fixed(matrix, Part::Columns, matrix.entries(key)), terms, SEARCH, gate, size)
                 }
-                Mask::Rows(matrix) if matrix.is_empty() => Value::ZERO,
-                Mask::Rows(matrix) => {
+                (_, None) => gate,
+                (_, Some(matrix)) if matrix.is_empty() => Value::ZERO,
+                (_, Some(matrix)) => {
                     let flags = self.flag_column(gate, size);
                     let outputs = ([Column::NOWHERE, flags], size);
                     self.search_index(matrix, (terms, gate), outputs, |count| Count { by_starts: 0, ..count });
