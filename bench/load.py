@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from statistics import geometric_mean, median
-from time import perf_counter
+from time import perf_counter, sleep
 
 from harness.engines.duck import DuckDb
 from harness.engines.gsmat import FIRST_QUERY, Shell, build
@@ -32,6 +32,8 @@ from harness.system import (
 )
 from harness.workload import Query, find_queries
 
+# A virtual machine's host takes freed pages back within so long. Until then, the next process gets them cheaply.
+SETTLING_SECONDS = 15
 COUNT = "SELECT (COUNT(*) AS ?n) { { ?s ?p ?o } UNION { GRAPH ?g { ?s ?p ?o } } };"
 WATDIV_PREFIXES = {
     "wsdbm": "http://db.uwaterloo.ca/~galuc/wsdbm/",
@@ -91,7 +93,7 @@ class Bench:
             used, triples = memory(shell.process.pid), count_triples(shell)
         return Load(seconds, triples, used.resident, used.peak, (processor_seconds() - before) / seconds)
 
-    def load(self, *files: Path) -> list[Load]:
+    def load(self, *files: Path, pause: float = 0) -> list[Load]:
         """For each file, the run of median time. They take turns, since a shared machine drifts.
 
         Each is read first, so that it comes from memory if it fits there.
@@ -102,6 +104,7 @@ class Bench:
             for file, loads in zip(files, runs, strict=True):
                 parts = file.iterdir() if file.is_dir() else [file]
                 subprocess.run(["cat", *parts], stdout=subprocess.DEVNULL, check=True)
+                sleep(pause)
                 loads.append(self.load_once(file))
         for file, loads in zip(files, runs, strict=True):
             note(f"{file.name}: {', '.join(number(run.seconds, ' s') for run in loads)}")
@@ -179,6 +182,11 @@ def loading(bench: Bench) -> str:
         ratios.append(small_files(bench))
     if options.larger:
         compare("Ten renamed copies", options.larger)
+        usual, larger = (load.seconds for load in bench.load(options.data, options.larger, pause=SETTLING_SECONDS))
+        both = f"{number(larger, ' s')} and {number(usual, ' s')}"
+        ratios.append(
+            f"The same with {SETTLING_SECONDS} s before each load: {times(larger / usual)} the time ({both})."
+        )
     header = ["data", "triples", "time", "resident, bytes a triple", "peak", "cores busy"]
     return f"{table(header, rows)}\n\n" + "\n".join(f"- {ratio}" for ratio in ratios)
 
