@@ -70,6 +70,7 @@ pub struct Lookup<'a> {
 /// The terms that a variable may take: those that pass every mask.
 #[derive(Default)]
 pub struct Domain<'a> {
+    /// The shortest set first, for speed alone.
     pub masks: Vec<Mask<'a>>,
     pub(super) cache: DomainCache,
 }

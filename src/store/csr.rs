@@ -101,8 +101,8 @@ impl Csr {
     }
 
     /// A set of ascending terms as a matrix.
-    pub fn diagonal(terms: Vec<TermId>) -> Self {
-        Self::new(terms.clone().into(), Array::default(), terms.into(), Graphs::Sole(TermId::UNBOUND))
+    pub fn diagonal(terms: Array<TermId>) -> Self {
+        Self::new(terms.clone(), Array::default(), terms, Graphs::Sole(TermId::UNBOUND))
     }
 
     /// The number of non-zero entries.

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use super::moves::Move;
 use super::query_graph::{Edge, Other, QueryGraph, Reach, has};
 use super::search::{LOOKUP, Planned};
-use crate::store::{Bitmap, Csr, TermId};
+use crate::store::build::distinct;
+use crate::store::{Array, Csr, TermId};
 
 /// Of what the steps cost that a mask shortens, the part that may go into it while nothing says that it prunes.
 const BLIND_SHARE: f64 = 1.0 / 32.0;
@@ -26,11 +27,11 @@ pub fn narrow_masks(graph: &mut QueryGraph<'_, '_>, plan: &[Planned], share: f64
             let Other::Vertex(earlier) = edge.other else { continue };
             let binds = |step: &Planned| matches!(step.action, Move::Bind(vertex) if vertex == earlier);
             let Some(bound_at) = plan[..at].iter().position(binds) else { continue };
-            let at_stake = share * plan[bound_at + 1..=at].iter().map(|step| step.cost).sum::<f64>();
-            let budget = at_stake * BLIND_SHARE.max((1.0 - growths[at]) / 2.0);
             if !has(planned.lookups, edge.pattern) || graph.reach(earlier, edge.pattern).is_some() {
                 continue;
             }
+            let at_stake = share * plan[bound_at + 1..=at].iter().map(|step| step.cost).sum::<f64>();
+            let budget = at_stake * BLIND_SHARE.max((1.0 - growths[at]) / 2.0);
             if let Some(terms) = reached(graph, later, &edge, budget.min(MOST_COST) - FIXED_COST) {
                 growths[bound_at] *= growths[at].min(1.0);
                 let terms = Arc::new(Csr::diagonal(terms));
@@ -43,42 +44,27 @@ pub fn narrow_masks(graph: &mut QueryGraph<'_, '_>, plan: &[Planned], share: f64
 
 /// The terms at the other end of the edge from those that the vertex can take. `None` if they cost over `budget` to
 /// find, or are not far fewer than all.
-fn reached(graph: &QueryGraph<'_, '_>, vertex: usize, edge: &Edge<'_>, budget: f64) -> Option<Vec<TermId>> {
+fn reached(graph: &QueryGraph<'_, '_>, vertex: usize, edge: &Edge<'_>, budget: f64) -> Option<Array<TermId>> {
     if budget <= 0.0 {
         return None;
     }
-    let (masks, all) = (graph.domain(vertex, 1 << edge.pattern).masks, edge.inward.rows());
+    let masks = graph.domain(vertex, 1 << edge.pattern).masks;
     let lists = masks.iter().filter_map(|mask| mask.members()).chain([edge.outward.rows()]);
     let terms = lists.map(|list| graph.vertices[vertex].narrow(list)).min_by_key(|list| list.len())?;
-    let mut left = budget - LOOKUP * (terms.len() * (1 + masks.len())) as f64;
+    let left = budget - LOOKUP * (terms.len() * (1 + masks.len())) as f64;
     if left < 0.0 || 2 * terms.len() > edge.outward.rows().len() {
         return None;
     }
-    let mut rows = Vec::new();
+    let (mut rows, mut entries) = (Vec::new(), 0);
     for &term in terms.iter().filter(|&&term| masks.iter().all(|mask| mask.contains(term))) {
-        rows.push(edge.outward.row(term));
-        left -= LOOKUP * rows[rows.len() - 1].len() as f64;
-        if left < 0.0 {
+        let row = edge.outward.row(term);
+        entries += row.len();
+        if LOOKUP * entries as f64 > left {
             return None;
         }
+        rows.push(row);
     }
-    Some(union(&rows, all)).filter(|found| 4 * found.len() <= 3 * all.len())
-}
-
-/// Of sorted parts of `all`.
-fn union(rows: &[&[TermId]], all: &[TermId]) -> Vec<TermId> {
-    let entries: usize = rows.iter().map(|row| row.len()).sum();
-    match *all {
-        [first, .., last] if (last.index() - first.index()) / 64 < 4 * entries => {
-            let mut found = Bitmap::covering(first, last);
-            rows.iter().copied().flatten().for_each(|&term| _ = found.insert(term));
-            found.to_vec()
-        }
-        _ => {
-            let mut found = rows.concat();
-            found.sort_unstable();
-            found.dedup();
-            found
-        }
-    }
+    // A query that has been stopped needs no mask, and fails at its next check.
+    let found = distinct(entries, || rows.iter().copied().flatten().copied(), graph.control).ok()?;
+    (4 * found.len() <= 3 * edge.inward.rows().len()).then_some(found)
 }

@@ -27,6 +27,7 @@ const MOST_ESTIMATES: f64 = 4000.0;
 /// The rows of a sample: at first, and for a plan that has turned out to cost more than [`COSTLY`].
 const SAMPLES: [usize; 2] = [16, 128];
 const COSTLY: f64 = 3e6;
+/// A cheaper plan is done before narrower masks could pay.
 const WORTH_REDUCING: f64 = 5e4;
 
 /// An intermediate result.

@@ -294,7 +294,7 @@ fn for_each_placed<C: Cell>(
 }
 
 /// The distinct ones of `len` ids, in order.
-fn distinct<I: Iterator<Item = TermId>>(
+pub fn distinct<I: Iterator<Item = TermId>>(
     len: usize,
     ids: impl Fn() -> I,
     control: &Control,

@@ -17,6 +17,7 @@ use rayon::prelude::*;
 
 pub use batch::{Batch, Mark, Slot, TermHasher};
 use compress::Pile;
+pub use compress::distinct;
 use interner::Interner;
 
 use super::array::Slab;

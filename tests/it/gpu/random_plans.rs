@@ -61,7 +61,8 @@ impl<'a> Planner<'a> {
             0 => Mask::Rows(planner.matrix()),
             1 => Mask::Row(planner.matrix(), planner.id()),
             2 => {
-                Mask::OwnRows(Csr::diagonal((1..=TERMS).filter(|_| planner.random.bool()).map(TermId).collect()).into())
+                let terms: Vec<_> = (1..=TERMS).filter(|_| planner.random.bool()).map(TermId).collect();
+                Mask::OwnRows(Csr::diagonal(terms.into()).into())
             }
             _ => Mask::Range(TermId(planner.random.u32(..7))..TermId(planner.random.u32(5..TERMS + 2))),
         }))

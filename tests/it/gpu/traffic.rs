@@ -57,7 +57,7 @@ fn a_mask_made_for_one_query_leaves_with_it() {
         residency(&gpu, &Store::default()).matrix_bytes
     };
     let plain = resident_after(Vec::new());
-    let terms = Csr::diagonal((1..1000).map(TermId).collect());
+    let terms = Csr::diagonal(Vec::from_iter((1..1000).map(TermId)).into());
     assert_eq!(resident_after(vec![Mask::OwnRows(terms.into())]), plain);
 }
 
