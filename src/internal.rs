@@ -1,24 +1,33 @@
 //! What the shell and the tests need beyond the public API. None of it is promised: any release may change it.
 
-pub use crate::load::file_url;
+pub use crate::io::read::file_url;
 use crate::{Answer, Dataset, Error, LoadOptions, Query, QueryOptions, Term};
 
 pub mod control {
-    pub use crate::control::*;
+    pub use crate::base::*;
 }
 pub mod exec {
     pub use crate::exec::*;
+    pub use crate::expr::*;
+    pub use crate::store::batch::keys::KeyTable;
 }
 pub mod join {
     pub use crate::join::*;
+    pub use crate::store::batch::*;
 }
 pub mod output {
-    pub use crate::output::*;
+    pub use crate::io::write::*;
 }
 pub mod sparql {
+    pub use crate::model::Prefixes;
     pub use crate::sparql::*;
+    pub mod algebra {
+        pub use crate::model::Variable;
+        pub use crate::sparql::algebra::*;
+    }
 }
 pub mod store {
+    pub use crate::model::*;
     pub use crate::store::*;
 }
 

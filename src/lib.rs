@@ -25,29 +25,25 @@
 //! The library never prints and never exits. It works on [rayon](https://docs.rs/rayon)'s current thread pool.
 
 mod api;
-mod control;
-mod error;
+mod base;
 mod exec;
+mod expr;
 #[doc(hidden)]
 pub mod internal;
+mod io;
 mod join;
-mod load;
-mod output;
-mod parallel;
+mod model;
 mod plan;
-mod simd;
 mod sparql;
-mod stoppable_sort;
 mod store;
-mod update;
 
-pub use api::{Answer, Dataset, Query, QueryKind, QueryOptions, SaveOptions, UpdateReport};
-pub use control::Interrupt;
-pub use error::{Error, ErrorKind, Place};
+pub use api::query::*;
+pub use api::{Answer, Dataset, SaveOptions, UpdateReport};
+pub use base::{Error, ErrorKind, Interrupt, Place};
 pub use exec::{Profile, ProfileNode};
+pub use io::read::{LoadOptions, LoadProgress, LoadReport, Source, Syntax};
+pub use io::write::Format;
 pub use join::Device;
 pub use join::gpu::{Gpu, GpuMode, GpuTraffic};
-pub use load::{LoadOptions, LoadProgress, LoadReport, Source, Syntax};
-pub use output::Format;
+pub use model::Term;
 pub use plan::Planner;
-pub use store::Term;

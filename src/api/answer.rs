@@ -1,6 +1,7 @@
 use std::sync::Arc;
 
-use crate::store::{QueryTerms, Term, TermId};
+use crate::model::Term;
+use crate::store::{QueryTerms, TermId};
 
 /// The rows of an answer, kept as ids: a term becomes text when it is asked for.
 ///

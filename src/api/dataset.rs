@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use crate::sparql::Prefixes;
+use crate::model::Prefixes;
 use crate::store::Store;
 
 /// RDF in memory. A clone is cheap, and keeps the data as it was.
@@ -9,7 +9,7 @@ pub struct Dataset {
     pub(crate) store: Arc<Store>,
     pub(crate) prefixes: Prefixes,
     /// The named graphs that updates have left without a triple, which the store knows nothing of.
-    pub(crate) empty_graphs: Arc<hashbrown::HashSet<crate::Term>>,
+    pub(crate) empty_graphs: Arc<hashbrown::HashSet<crate::model::Term>>,
 }
 
 impl Dataset {

@@ -3,11 +3,11 @@
 mod answer;
 mod dataset;
 mod files;
-mod query;
+pub mod query;
 mod update;
 
 pub use answer::Answer;
 pub use dataset::Dataset;
 pub use files::SaveOptions;
-pub use query::{Query, QueryKind, QueryOptions};
+pub use query::QueryOptions;
 pub use update::UpdateReport;

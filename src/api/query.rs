@@ -5,16 +5,19 @@ use std::sync::{Arc, Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
 use super::{Answer, Dataset};
-use crate::control::{Control, Reservation};
-use crate::exec::{self, Environment, Evaluator, answer::TRIPLE};
-use crate::join::gpu::GpuRun;
-use crate::join::{Batch, Context, Flow, Stop, too_many_solutions};
-use crate::output::{Shape, Writer};
-use crate::plan::{self, Output, Plan, Request, Settings};
-use crate::sparql::algebra::{self, Slot, Variable};
-use crate::sparql::{self, Prefixes, Surroundings};
+use crate::base::{Control, Error, ErrorKind, Interrupt, Reservation};
+use crate::exec::answer::TRIPLE;
+use crate::exec::{self, Profile};
+use crate::expr::{Environment, Evaluator};
+use crate::io::write::{Format, Shape, Writer};
+use crate::join::gpu::{Gpu, GpuMode, GpuRun};
+use crate::join::{Flow, RunContext, Stop};
+use crate::model::{Prefixes, Term, Variable};
+use crate::plan::{self, Output, Plan, Planner, Request, Settings};
+use crate::sparql::algebra::{self, Slot};
+use crate::sparql::{self, Surroundings};
+use crate::store::batch::{Batch, too_many_solutions};
 use crate::store::{QueryTerms, TermId, catch_damage};
-use crate::{Error, ErrorKind, Format, Gpu, GpuMode, Interrupt, Planner, Profile, Term};
 
 /// How a query is read and run.
 #[derive(Clone, Debug, Default)]
@@ -237,13 +240,13 @@ impl Query<'_> {
     }
 
     /// Gives each batch of the answer to `take`, and returns the number of rows.
-    fn run(&self, take: impl Fn(Batch, &Context<'_>) -> Flow + Sync) -> Result<u64, Error> {
+    fn run(&self, take: impl Fn(Batch, &RunContext<'_>) -> Flow + Sync) -> Result<u64, Error> {
         let started = Instant::now();
         // The steps remember rows that they have seen, so a second run would miss those.
         if self.running.0.set(started).is_err() {
             return Err(Error::new(ErrorKind::Unsupported, "this query has run already: prepare it again"));
         }
-        let context = Context::new(self.environment.control(), self.gpu.as_ref());
+        let context = RunContext::new(self.environment.control(), self.gpu.as_ref());
         let sink = |batch: Batch| {
             let rows = batch.solutions()?;
             self.rows.fetch_add(rows, Relaxed).checked_add(rows).ok_or_else(too_many_solutions)?;

@@ -1,10 +1,10 @@
 //! Changing a dataset with SPARQL.
 
 use super::{Dataset, QueryOptions};
-use crate::Error;
+use crate::base::Error;
+use crate::exec::update::Transaction;
 use crate::sparql::{self, Surroundings};
 use crate::store::catch_damage;
-use crate::update::Transaction;
 
 /// What an update did.
 #[derive(Clone, Debug, Default)]

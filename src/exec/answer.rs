@@ -3,19 +3,26 @@
 
 use std::sync::Mutex;
 
-use super::{Deduplicator, Environment, Execution};
-use crate::Error;
-use crate::join::{
-    self, BATCH_ROWS, Batch, Context, Flow, GraphScope, Meter, Operand, Operation, QuadPattern, Sink, Step, Tally,
-};
+use super::template::{instantiate, kind};
+use super::{Deduplicator, Execution};
+use crate::base::Error;
+use crate::expr::Environment;
+use crate::join::{self, Flow, GraphScope, Meter, Operation, QuadPattern, RunContext, Semiring, Sink, Step};
+use crate::model::{Kind, Variable};
 use crate::plan::{Output, Plan};
-use crate::sparql::algebra::Variable;
-use crate::store::{Kind, QueryTerms, Store, TermId, TermRef};
+use crate::store::batch::{BATCH_ROWS, Batch, Operand};
+use crate::store::{QueryTerms, Store, TermId};
 
 /// The columns of an answer that is triples.
 pub const TRIPLE: [Variable; 3] = [Variable(0), Variable(1), Variable(2)];
 
-pub fn run(plan: &Plan<'_>, store: &Store, environment: &Environment, context: &Context<'_>, sink: Sink<'_>) -> Flow {
+pub fn run(
+    plan: &Plan<'_>,
+    store: &Store,
+    environment: &Environment,
+    context: &RunContext<'_>,
+    sink: Sink<'_>,
+) -> Flow {
     let execution = Execution::new(plan, store, environment)?;
     let solutions = |sink: Sink<'_>| execution.start(&plan.pipeline, context, sink);
     match &plan.output {
@@ -39,39 +46,6 @@ pub fn run(plan: &Plan<'_>, store: &Store, environment: &Environment, context: &
     }
 }
 
-/// `Blank`, `Iri`, or for any literal `Other`.
-fn kind(id: TermId, terms: &QueryTerms) -> Kind {
-    let dictionary = terms.dictionary();
-    if id < dictionary.sorted_end() {
-        return [Kind::Iri, Kind::Blank]
-            .into_iter()
-            .find(|&kind| dictionary.section(kind).contains(&id))
-            .unwrap_or(Kind::Other);
-    }
-    match terms.get(id, &mut String::new()) {
-        TermRef::Blank(_) => Kind::Blank,
-        TermRef::Iri(_) => Kind::Iri,
-        _ => Kind::Other,
-    }
-}
-
-/// The triples of the template for each row, but for those that RDF does not allow.
-fn instantiate(template: &[[Operand; 3]], batch: &Batch, terms: &QueryTerms) -> Batch {
-    let mut columns: [Vec<TermId>; 3] = Default::default();
-    for row in 0..batch.len() {
-        for ids in template.iter().map(|triple| triple.map(|operand| batch.term(operand, row))) {
-            if ids.iter().all(|id| id.is_bound())
-                && kind(ids[0], terms) != Kind::Other
-                && kind(ids[1], terms) == Kind::Iri
-            {
-                columns.iter_mut().zip(ids).for_each(|(column, id)| column.push(id));
-            }
-        }
-    }
-    let triples = Batch::new(columns[0].len());
-    TRIPLE.into_iter().zip(columns).fold(triples, |triples, (variable, ids)| triples.with(variable, ids))
-}
-
 /// The resources that have yet to be described.
 struct Frontier<'f> {
     seen: Deduplicator<'f>,
@@ -93,12 +67,12 @@ fn describe(
     store: &Store,
     graph: &GraphScope,
     terms: &QueryTerms,
-    context: &Context<'_>,
+    context: &RunContext<'_>,
     sink: Sink<'_>,
 ) -> Flow {
     let [subject, predicate, object] = TRIPLE.map(Operand::Variable);
     let operation =
-        Operation::Match(QuadPattern { store, subject, predicate, object, graph: graph.clone() }, Tally::Count);
+        Operation::Match(QuadPattern { store, subject, predicate, object, graph: graph.clone() }, Semiring::Counting);
     let steps =
         [Step { operation, keep: TRIPLE.into(), estimated_rows: 1.0, estimated_work: 1.0, meter: Meter::default() }];
     loop {

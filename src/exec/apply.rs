@@ -4,13 +4,14 @@
 use std::borrow::Cow;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
-use super::execution::Stage;
-use crate::Error;
-use crate::join::{Batch, Context, Flow, Operand, Skim, Stop, gather};
+use super::execution::OperatorRun;
+use crate::base::Error;
+use crate::join::{FanOutLimit, Flow, RunContext, Stop};
+use crate::model::vocabulary::XSD_BOOLEAN;
+use crate::model::{TermRef, Variable};
 use crate::plan::{Mode, Right, Variables};
-use crate::sparql::algebra::Variable;
-use crate::store::vocabulary::XSD_BOOLEAN;
-use crate::store::{TermId, TermRef};
+use crate::store::TermId;
+use crate::store::batch::{Batch, Operand, gather};
 
 /// Takes rows of the right side, and for each the input row that it may go with.
 pub type Pairs<'p> = &'p (dyn Fn(&[u32], Batch) -> Flow + Sync);
@@ -21,7 +22,7 @@ struct Partnered {
     count: AtomicUsize,
 }
 
-impl Stage<'_, '_> {
+impl OperatorRun<'_, '_> {
     pub fn apply(&self, mut input: Batch, right: &Right<'_>, mode: &Mode, keep: &Variables) -> Flow {
         let keeps = |variable| keep.contains(variable);
         let join = |rows: &[u32], right| (self.onward)(self.meter.timed(|| merge(&input, rows, right, keeps))?);
@@ -31,7 +32,7 @@ impl Stage<'_, '_> {
         let partnered = Partnered { rows: (0..input.len()).map(|_| false.into()).collect(), count: 0.into() };
         match mode {
             // The right side has seen every column that it shares, so each of its rows is compatible.
-            Mode::Optional => self.pairs(&input, right, &self.context.skimming(None), &|rows, right| {
+            Mode::Optional => self.pairs(&input, right, &self.context.with_fan_out(None), &|rows, right| {
                 partnered.mark(rows.iter().copied());
                 join(rows, right)
             })?,
@@ -52,7 +53,8 @@ impl Stage<'_, '_> {
 
     /// Skims the right side, wider and wider, for the rows that still lack one, and at last runs it whole.
     fn find_partners(&self, input: &Batch, right: &Right<'_>, mode: &Mode, partnered: &Partnered) -> Flow {
-        let mut skim = matches!(right, Right::Table(_) | Right::Batchwise { fans_out: true, .. }).then(Skim::narrowest);
+        let mut skim =
+            matches!(right, Right::Table(_) | Right::Batchwise { fans_out: true, .. }).then(FanOutLimit::narrowest);
         let (mut open, mut open_rows) = (Cow::Borrowed(input), Vec::from_iter(0..input.len() as u32));
         // A row that binds no shared variable would be paired with every other, in vain.
         if let Mode::Minus { shared: Some(shared) } = mode {
@@ -62,9 +64,9 @@ impl Stage<'_, '_> {
         }
         let wanted = open_rows.len();
         while !open_rows.is_empty() {
-            let context = self.context.skimming(skim.as_ref());
+            let context = self.context.with_fan_out(skim.as_ref());
             self.search(&open, right, mode, &context, |rows| partnered.mark(gather(&open_rows, rows)) == wanted)?;
-            let Some(incomplete) = skim.filter(Skim::has_skipped) else { return Ok(()) };
+            let Some(incomplete) = skim.filter(FanOutLimit::has_skipped) else { return Ok(()) };
             open_rows.retain(|&row| !partnered.rows[row as usize].load(Relaxed));
             (open, skim) = (Cow::Owned(input.gather(&open_rows)), incomplete.wider());
         }
@@ -77,7 +79,7 @@ impl Stage<'_, '_> {
         input: &Batch,
         right: &Right<'_>,
         mode: &Mode,
-        context: &Context<'_>,
+        context: &RunContext<'_>,
         settle: impl Fn(&[u32]) -> bool + Sync,
     ) -> Flow {
         let is_settled = AtomicBool::new(false);
@@ -104,7 +106,7 @@ impl Stage<'_, '_> {
         if is_settled.into_inner() { Ok(()) } else { flow }
     }
 
-    fn pairs(&self, input: &Batch, right: &Right<'_>, context: &Context<'_>, take: Pairs<'_>) -> Flow {
+    fn pairs(&self, input: &Batch, right: &Right<'_>, context: &RunContext<'_>, take: Pairs<'_>) -> Flow {
         let passed_columns = |passed: &Variables, rows: std::ops::Range<usize>| {
             let columns = input.columns().filter(|(variable, _)| passed.contains(*variable));
             columns

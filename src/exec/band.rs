@@ -4,14 +4,13 @@
 use std::cmp::Ordering;
 use std::ops::Range;
 
-use super::Environment;
-use super::expr::{Number, Ordered, holds};
-use crate::control::Reservation;
-use crate::join::{BATCH_ROWS, Batch, Operand};
+use crate::base::{Error, Reservation, parallel, stoppable_sort};
+use crate::expr::{Environment, Number, Ordered, holds};
+use crate::model::Variable;
 use crate::plan::{Bound, Limit};
-use crate::sparql::algebra::{Comparison, Variable};
+use crate::sparql::algebra::Comparison;
+use crate::store::batch::{BATCH_ROWS, Batch, Operand};
 use crate::store::{QueryTerms, TermId};
-use crate::{Error, parallel, stoppable_sort};
 
 pub struct BandIndex<'e> {
     bounds: &'e [Bound],

@@ -3,17 +3,18 @@
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use super::apply::merge;
-use super::execution::Stage;
-use crate::Error;
-use crate::join::{BATCH_ROWS, Batch, Flow};
+use super::execution::OperatorRun;
+use crate::base::Error;
+use crate::join::Flow;
+use crate::model::{TermRef, Variable};
 use crate::plan::equal_values;
-use crate::sparql::algebra::Variable;
-use crate::store::{TermId, TermRef};
+use crate::store::TermId;
+use crate::store::batch::{BATCH_ROWS, Batch};
 
 /// A column that numbers the solutions: within one, `BNODE("a")` is always the same node.
 pub const SOLUTION: Variable = Variable(u32::MAX);
 
-impl Stage<'_, '_> {
+impl OperatorRun<'_, '_> {
     pub fn filter(&self, input: Batch, expression: usize, volatile: bool) -> Flow {
         let evaluator = &self.execution.evaluators[expression];
         self.map(input, volatile, |batch| {

@@ -1,9 +1,8 @@
 //! A random sample. Each solution gets a random lot, and those with the lowest are kept.
 
-use super::PerThread;
-use crate::Error;
-use crate::control::{Control, Reservation};
-use crate::join::{BATCH_ROWS, Batch, Context, Flow, Sink, gather};
+use crate::base::{Control, Error, PerThread, Reservation};
+use crate::join::{Flow, RunContext, Sink};
+use crate::store::batch::{BATCH_ROWS, Batch, gather};
 
 pub struct Draw<'a> {
     count: usize,
@@ -41,7 +40,7 @@ impl<'a> Draw<'a> {
         Ok(())
     }
 
-    pub fn finish(mut self, context: &Context<'_>, sink: Sink<'_>) -> Flow {
+    pub fn finish(mut self, context: &RunContext<'_>, sink: Sink<'_>) -> Flow {
         let mut all = Kept::default();
         for kept in std::mem::take(&mut self.kept).into_values() {
             context.check()?;

@@ -6,11 +6,13 @@ use std::time::Instant;
 use super::distinct::UnorderedDistinct;
 use super::draw::Draw;
 use super::table::Table;
-use super::{Deduplicator, Environment, Evaluator, Grouper, Sorter, bind, closure, leading, slice};
-use crate::Error;
-use crate::join::{self, BATCH_ROWS, Batch, Context, Flow, Meter, Sink, Stop, with_stack};
+use super::{Deduplicator, Grouper, Sorter, bind, closure, leading, slice};
+use crate::base::{Error, with_stack};
+use crate::expr::{Environment, Evaluator};
+use crate::join::{self, Flow, Meter, RunContext, Sink, Stop};
 use crate::plan::{Modifier, Node, Operator, Plan, Right, has_order};
 use crate::store::Store;
+use crate::store::batch::{BATCH_ROWS, Batch};
 
 const LONGEST_INPUT: usize = 64 * BATCH_ROWS;
 
@@ -30,13 +32,13 @@ impl<'e> Execution<'e> {
     }
 
     /// Runs a pipeline that runs just once, from one empty row.
-    pub fn start(&self, nodes: &[Node<'_>], context: &Context<'_>, sink: Sink<'_>) -> Flow {
+    pub fn start(&self, nodes: &[Node<'_>], context: &RunContext<'_>, sink: Sink<'_>) -> Flow {
         self.compute_tables(nodes, context)?;
         self.run(nodes, Batch::new(1), context, sink)
     }
 
     /// This comes before the first batch: a thread that waited for a table could hold up those that compute it.
-    pub(super) fn compute_tables(&self, nodes: &[Node<'_>], context: &Context<'_>) -> Flow {
+    pub(super) fn compute_tables(&self, nodes: &[Node<'_>], context: &RunContext<'_>) -> Flow {
         let within = |nodes: &[Node<'_>]| with_stack(|| self.compute_tables(nodes, context));
         nodes.iter().try_for_each(|node| match &node.operator {
             Operator::Union(branches) => branches.iter().try_for_each(|branch| within(branch)),
@@ -57,14 +59,15 @@ impl<'e> Execution<'e> {
     }
 
     /// Joins the input with a pipeline, and returns once every resulting row has gone to the sink.
-    pub fn run(&self, nodes: &[Node<'_>], input: Batch, context: &Context<'_>, sink: Sink<'_>) -> Flow {
+    pub fn run(&self, nodes: &[Node<'_>], input: Batch, context: &RunContext<'_>, sink: Sink<'_>) -> Flow {
         let modifiers = nodes.iter().enumerate().rev().find_map(|(at, node)| match &node.operator {
             Operator::Modifier(modifier) => Some((at, modifier)),
             _ => None,
         });
         let Some((at, modifier)) = modifiers else { return self.stream(nodes, input, context, sink) };
-        let context = &context.skimming(None);
-        let feed = |context: &Context<'_>, sink: Sink<'_>| with_stack(|| self.run(&nodes[..at], input, context, sink));
+        let context = &context.with_fan_out(None);
+        let feed =
+            |context: &RunContext<'_>, sink: Sink<'_>| with_stack(|| self.run(&nodes[..at], input, context, sink));
         let meter = &nodes[at].meter;
         let onward: Sink<'_> = &|batch| {
             meter.count(batch.len());
@@ -112,7 +115,7 @@ impl<'e> Execution<'e> {
     }
 
     /// As [`Self::run`], for nodes that take each batch on its own.
-    fn stream(&self, nodes: &[Node<'_>], mut input: Batch, context: &Context<'_>, sink: Sink<'_>) -> Flow {
+    fn stream(&self, nodes: &[Node<'_>], mut input: Batch, context: &RunContext<'_>, sink: Sink<'_>) -> Flow {
         let Some((node, rest)) = nodes.split_first() else { return sink(input) };
         // An operator looks for an interrupt only between batches.
         if input.len() > LONGEST_INPUT {
@@ -131,7 +134,7 @@ impl<'e> Execution<'e> {
         if !matches!(node.operator, Operator::Bind { .. } | Operator::Filter { .. }) {
             input.take(bind::SOLUTION);
         }
-        let stage = Stage { execution: self, meter: &node.meter, context, onward };
+        let stage = OperatorRun { execution: self, meter: &node.meter, context, onward };
         with_stack(|| match &node.operator {
             Operator::Join { steps, .. } => join::run(steps, input, context, onward),
             Operator::Closure(path, graph) => closure::run(&stage, input, path, graph),
@@ -150,10 +153,10 @@ impl<'e> Execution<'e> {
 }
 
 /// A running operator, and the way on for its output, which may be empty.
-pub(super) struct Stage<'s, 'e> {
+pub(super) struct OperatorRun<'s, 'e> {
     pub execution: &'s Execution<'e>,
     pub meter: &'s Meter,
-    pub context: &'s Context<'s>,
+    pub context: &'s RunContext<'s>,
     pub onward: Sink<'s>,
 }
 

@@ -4,12 +4,13 @@
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::execution::Stage;
-use super::keys::column_or_unbound;
+use super::execution::OperatorRun;
 use super::{Deduplicator, Sorter};
-use crate::control::Reservation;
-use crate::join::{Batch, Context, Flow, Stop};
+use crate::base::Reservation;
+use crate::join::{Flow, RunContext, Stop};
 use crate::plan::Leading;
+use crate::store::batch::Batch;
+use crate::store::batch::keys::column_or_unbound;
 
 /// The attempt may take a morsel for so many triples of the store, which is about the work of two scans.
 const TRIPLES_FOR_A_MORSEL: u64 = 1000;
@@ -17,8 +18,8 @@ const FEWEST_MORSELS: u64 = 100;
 /// Each round takes this many times the terms of all before it.
 const GROWTH: usize = 2;
 
-pub fn run(stage: &Stage<'_, '_>, plan: &Leading<'_>) -> Flow {
-    let Stage { execution, context, onward, .. } = *stage;
+pub fn run(stage: &OperatorRun<'_, '_>, plan: &Leading<'_>) -> Flow {
+    let OperatorRun { execution, context, onward, .. } = *stage;
     let memory = Reservation::new(context.control, "sorting");
     let terms = ordered_terms(stage, plan, &memory)?;
     // Where rows that count as one may differ in a key, any number of them may come before the last that counts.
@@ -38,7 +39,7 @@ pub fn run(stage: &Stage<'_, '_>, plan: &Leading<'_>) -> Flow {
     }
 }
 
-fn ordered_terms(stage: &Stage<'_, '_>, plan: &Leading<'_>, memory: &Reservation<'_>) -> Result<Batch, Stop> {
+fn ordered_terms(stage: &OperatorRun<'_, '_>, plan: &Leading<'_>, memory: &Reservation<'_>) -> Result<Batch, Stop> {
     let keys = &plan.keys[..plan.keys.len().min(plan.first_keys.len())];
     let sorter = Sorter::new(keys, Some(u64::MAX), stage.execution.environment).with_ties_by(&plan.first_keys);
     stage.execution.start(&plan.terms, stage.context, &|batch| sorter.push(batch))?;
@@ -51,11 +52,11 @@ fn ordered_terms(stage: &Stage<'_, '_>, plan: &Leading<'_>, memory: &Reservation
 }
 
 fn attempt(
-    stage: &Stage<'_, '_>,
+    stage: &OperatorRun<'_, '_>,
     plan: &Leading<'_>,
     terms: &Batch,
     sorter: &Sorter<'_>,
-    context: &Context<'_>,
+    context: &RunContext<'_>,
 ) -> Flow {
     let (execution, solutions, columns) = (stage.execution, AtomicU64::new(0), Vec::from_iter(plan.columns.iter()));
     let seen = plan.distinct.as_ref().map(|own| [&columns, own].map(|kept| Deduplicator::new(kept, context.control)));

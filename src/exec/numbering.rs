@@ -3,13 +3,11 @@
 
 use std::ops::Range;
 
-use super::KeyTable;
-use super::keys::{partition, slices};
-use crate::Error;
-use crate::control::Control;
-use crate::join::gather;
-use crate::parallel::{self, STRETCH};
+use crate::base::parallel::{self, STRETCH};
+use crate::base::{Control, Error};
 use crate::store::TermId;
+use crate::store::batch::gather;
+use crate::store::batch::keys::{KeyTable, partition, slices};
 use rayon::prelude::*;
 
 const ABSENT: u32 = u32::MAX;

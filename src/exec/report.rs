@@ -3,10 +3,11 @@
 use std::time::Duration;
 
 use super::ProfileNode;
-use crate::join::{Device, Meter, Operation, Step, with_stack};
+use crate::base::with_stack;
+use crate::join::{Device, Meter, Operation, Step};
+use crate::model::{Prefixes, Variable};
 use crate::plan::{Mode, Modifier, Narrowing, Node, Operator, Plan, Right, TableSource};
-use crate::sparql::Prefixes;
-use crate::sparql::algebra::{Aggregate, Variable};
+use crate::sparql::algebra::Aggregate;
 use crate::sparql::display::Names;
 
 pub fn nodes(plan: &Plan<'_>, variables: &[String], prefixes: &Prefixes) -> Vec<ProfileNode> {
@@ -62,9 +63,9 @@ impl Report<'_> {
                 Operation::Expand { .. } if scanning.is_some() => ("scan", &[][..]),
                 Operation::Expand { .. } => ("expand", &[][..]),
                 Operation::Check { .. } => ("check", &[][..]),
-                Operation::Fold { .. } => ("count", &[][..]),
+                Operation::Count { .. } => ("count", &[][..]),
                 Operation::Match(..) => ("match", &[][..]),
-                Operation::Thin(_) => ("drop repeats", &step.keep[..]),
+                Operation::Distinct(_) => ("drop repeats", &step.keep[..]),
             };
             let mut node = measured(operator, self.variables(variables), step.estimated_rows, &step.meter);
             node.time += scanning.take().unwrap_or_default();

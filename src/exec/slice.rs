@@ -3,7 +3,8 @@
 use std::sync::Mutex;
 use std::time::Duration;
 
-use crate::join::{BATCH_ROWS, Batch, Context, Flow, Sink, Stop, long_batch_rows};
+use crate::join::{Flow, RunContext, Sink, Stop};
+use crate::store::batch::{BATCH_ROWS, Batch, long_batch_rows};
 
 /// A LIMIT that is met this soon gives the same rows in every run, since one thread finds them in one order.
 const SAME_ROWS_WITHIN: Duration = Duration::from_millis(20);
@@ -11,8 +12,8 @@ const SAME_ROWS_WITHIN: Duration = Duration::from_millis(20);
 pub fn run(
     offset: u64,
     limit: Option<u64>,
-    feed: impl FnOnce(&Context<'_>, Sink<'_>) -> Flow,
-    context: &Context<'_>,
+    feed: impl FnOnce(&RunContext<'_>, Sink<'_>) -> Flow,
+    context: &RunContext<'_>,
     sink: Sink<'_>,
 ) -> Flow {
     if limit == Some(0) {
@@ -59,7 +60,7 @@ struct Held<'h> {
     rows: Mutex<Option<(Batch, Duration)>>,
     /// From this age on, all threads find rows.
     until: Duration,
-    context: &'h Context<'h>,
+    context: &'h RunContext<'h>,
     sink: Sink<'h>,
 }
 

@@ -7,17 +7,17 @@ use std::ops::Range;
 use super::apply::Pairs;
 use super::band::BandIndex;
 use super::execution::Execution;
-use super::keys::{bounds, column_or_unbound, slices};
 use super::numbering::{Numbering, RowsByNumber};
 use super::text_index::TextIndex;
-use super::{Environment, PerThread};
-use crate::control::{Control, Reservation};
+use crate::base::{Control, Error, PerThread, Reservation, parallel};
+use crate::expr::Environment;
 use crate::join::cpu::PrefixSums;
-use crate::join::{BATCH_ROWS, Batch, Context, Flow, Stop};
+use crate::join::{Flow, RunContext, Stop};
+use crate::model::Variable;
 use crate::plan::{self, Band, Narrowing, TableSource, Variables};
-use crate::sparql::algebra::Variable;
 use crate::store::TermId;
-use crate::{Error, parallel};
+use crate::store::batch::keys::{bounds, column_or_unbound, slices};
+use crate::store::batch::{BATCH_ROWS, Batch};
 
 pub struct Table<'e> {
     rows: Cow<'e, Batch>,
@@ -38,7 +38,11 @@ enum Index<'e> {
 }
 
 impl<'e> Table<'e> {
-    pub fn compute(plan: &'e plan::Table<'e>, execution: &Execution<'e>, context: &Context<'_>) -> Result<Self, Stop> {
+    pub fn compute(
+        plan: &'e plan::Table<'e>,
+        execution: &Execution<'e>,
+        context: &RunContext<'_>,
+    ) -> Result<Self, Stop> {
         let control = execution.environment.control();
         let memory = Reservation::new(control, "a join");
         let rows = match &plan.source {
@@ -59,7 +63,7 @@ impl<'e> Table<'e> {
         Ok(Self { rows, index, by_key, _memory: memory })
     }
 
-    pub fn pairs(&self, input: &Batch, context: &Context<'_>, take: Pairs<'_>) -> Flow {
+    pub fn pairs(&self, input: &Batch, context: &RunContext<'_>, take: Pairs<'_>) -> Flow {
         let (mut partners, all) = (Vec::with_capacity(input.len()), 0..self.rows.len() as u32);
         let places = |numbers: Range<usize>| self.by_key.starts[numbers.start]..self.by_key.starts[numbers.end];
         let places_of = |number: u32| places(number as usize..number as usize + 1);
@@ -89,7 +93,7 @@ impl<'e> Table<'e> {
     }
 
     /// Hands on the pairs of input rows, each with places in `by_key`.
-    fn emit(&self, partners: &[(u32, Range<u32>)], context: &Context<'_>, take: Pairs<'_>) -> Flow {
+    fn emit(&self, partners: &[(u32, Range<u32>)], context: &RunContext<'_>, take: Pairs<'_>) -> Flow {
         let lengths = partners.iter().map(|(_, places)| places.len());
         let emit = |pieces: &mut dyn Iterator<Item = (usize, Range<usize>)>| {
             let (mut left, mut right) = (Vec::new(), Vec::new());
@@ -105,7 +109,7 @@ impl<'e> Table<'e> {
             }
             if left.is_empty() { Ok(()) } else { take(&left, self.rows.gather(&right)) }
         };
-        if let Some(skim) = context.skim {
+        if let Some(skim) = context.fan_out {
             let chosen = skim.choose(lengths);
             return context.for_each_morsel(0..chosen.total(), BATCH_ROWS as u64, |choices| {
                 emit(&mut chosen.places(choices).map(|(at, place)| (at, place..place + 1)))

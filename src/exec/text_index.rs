@@ -6,13 +6,13 @@ use std::ops::Range;
 
 use hashbrown::{HashMap, HashTable};
 
-use super::Environment;
-use super::keys::column_or_unbound;
-use crate::control::{Control, Reservation};
-use crate::join::{BATCH_ROWS, Batch, Context, Flow};
+use crate::base::{Control, Error, Reservation, parallel};
+use crate::expr::Environment;
+use crate::join::{Flow, RunContext};
 use crate::plan::{Place, TextLink};
 use crate::store::TermId;
-use crate::{Error, parallel};
+use crate::store::batch::keys::column_or_unbound;
+use crate::store::batch::{BATCH_ROWS, Batch};
 
 /// Takes input rows, each with the number of a key.
 type Matches<'m> = &'m (dyn Fn(&[(u32, u32)]) -> Flow + Sync);
@@ -37,7 +37,7 @@ impl<'e> TextIndex<'e> {
         Ok(Self { link, environment, keys, parts })
     }
 
-    pub fn matches(&self, input: &Batch, context: &Context<'_>, take: Matches<'_>) -> Flow {
+    pub fn matches(&self, input: &Batch, context: &RunContext<'_>, take: Matches<'_>) -> Flow {
         let (ids, memory) = (column_or_unbound(input, self.link.variable), Reservation::new(context.control, "a join"));
         let rows = Texts::of(&ids, self.link.place, self.environment, &memory)?;
         let (index, parts, wholes) = match &self.parts {
@@ -47,13 +47,13 @@ impl<'e> TextIndex<'e> {
         context.for_each_morsel(0..wholes.len as u64, BATCH_ROWS as u64, |morsel| {
             let (mut matches, mut found) = (Vec::new(), Vec::new());
             // How many matches a row has had, or `None` once a skim has had enough.
-            let mut counts = vec![Some(0); if context.skim.is_some() { input.len() } else { 0 }];
+            let mut counts = vec![Some(0); if context.fan_out.is_some() { input.len() } else { 0 }];
             for whole in morsel.start as u32..morsel.end as u32 {
                 let Some(text) = wholes.get(whole as usize) else { continue };
                 index.find(parts, text, matches!(self.link.place, Place::Anywhere), context, &mut found)?;
                 for part in found.drain(..) {
                     let (row, key) = if self.link.key_is_part { (whole, part) } else { (part, whole) };
-                    if let Some(skim) = context.skim {
+                    if let Some(skim) = context.fan_out {
                         let Some(count) = counts[row as usize] else { continue };
                         counts[row as usize] = Some(count + 1).filter(|&count| !skim.cuts_short(count));
                     }
@@ -175,7 +175,7 @@ impl Parts {
     }
 
     /// Lists, once each, the parts with which the text begins, or which it has `anywhere`.
-    fn find(&self, parts: &Texts, text: &[u8], anywhere: bool, context: &Context<'_>, found: &mut Vec<u32>) -> Flow {
+    fn find(&self, parts: &Texts, text: &[u8], anywhere: bool, context: &RunContext<'_>, found: &mut Vec<u32>) -> Flow {
         const BYTES_BETWEEN_CHECKS: usize = 1 << 12;
         let last_equal = |piece: &[u8]| {
             self.by_text.find(self.hasher.hash_one(piece), |&at| parts.get(at as usize) == Some(piece)).copied()

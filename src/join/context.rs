@@ -6,10 +6,10 @@ use std::time::Duration;
 
 use rayon::prelude::*;
 
+use super::FanOutLimit;
 use super::gpu::GpuRun;
-use super::{Batch, Skim};
-use crate::Error;
-use crate::control::Control;
+use crate::base::{Control, Error};
+use crate::store::batch::Batch;
 
 /// Why work ends before its input does.
 #[derive(Debug)]
@@ -30,24 +30,17 @@ pub type Flow = Result<(), Stop>;
 /// Takes batches that are not empty, from any thread, in any order unless the caller sorts.
 pub type Sink<'s> = &'s (dyn Fn(Batch) -> Flow + Sync);
 
-/// Runs `work`, on a new stack if this one is nearly used up. Batches are pushed from step to step by nested calls,
-/// so a long query needs a deep one.
-#[inline]
-pub fn with_stack<R>(work: impl FnOnce() -> R) -> R {
-    stacker::maybe_grow(256 << 10, 4 << 20, work)
-}
-
 /// Another thread takes tens of microseconds to wake, and longer to be of use. So one is called only for work that is
 /// expected to last this long, or by a statement that has run twice as long already.
 const WORTH_WAKING: Duration = Duration::from_micros(200);
 
 #[derive(Clone, Copy)]
-pub struct Context<'c> {
+pub struct RunContext<'c> {
     pub control: &'c Control,
     /// `None` keeps every step on the CPU.
     pub gpu: Option<&'c GpuRun>,
     /// Lets a step pass over matches. Following them all is also right.
-    pub skim: Option<&'c Skim>,
+    pub fan_out: Option<&'c FanOutLimit>,
     /// How old the statement was when it began to run.
     began: Duration,
     /// Work stays on the calling thread until the statement is this old.
@@ -74,9 +67,9 @@ impl Halt<'_> {
     }
 }
 
-impl<'c> Context<'c> {
+impl<'c> RunContext<'c> {
     pub fn new(control: &'c Control, gpu: Option<&'c GpuRun>) -> Self {
-        Self { control, gpu, skim: None, began: control.elapsed(), serial_until: Duration::ZERO, halt: None }
+        Self { control, gpu, fan_out: None, began: control.elapsed(), serial_until: Duration::ZERO, halt: None }
     }
 
     /// Stays on one thread, and so in one order, until the statement is this old.
@@ -89,8 +82,8 @@ impl<'c> Context<'c> {
         Self { serial_until: Duration::ZERO, ..self }
     }
 
-    pub fn skimming(self, skim: Option<&'c Skim>) -> Self {
-        Self { skim, ..self }
+    pub fn with_fan_out(self, fan_out: Option<&'c FanOutLimit>) -> Self {
+        Self { fan_out, ..self }
     }
 
     /// Whether something further on may have enough before the work ends.
@@ -99,15 +92,15 @@ impl<'c> Context<'c> {
     }
 
     /// Runs `work` under a context that stops once the [`Halt`] is raised.
-    pub fn haltable<R>(&self, work: impl for<'h> FnOnce(&Context<'h>, &Halt<'h>) -> R) -> R {
+    pub fn haltable<R>(&self, work: impl for<'h> FnOnce(&RunContext<'h>, &Halt<'h>) -> R) -> R {
         let halt = Halt { raised: AtomicBool::new(false), allowance: None, outer: self.halt };
-        work(&Context { halt: Some(&halt), ..*self }, &halt)
+        work(&RunContext { halt: Some(&halt), ..*self }, &halt)
     }
 
     /// Runs `work` under a context that stops, with [`Stop::Enough`], after about so many morsels.
-    pub fn within(&self, morsels: u64, work: impl FnOnce(&Context<'_>) -> Flow) -> Flow {
+    pub fn within(&self, morsels: u64, work: impl FnOnce(&RunContext<'_>) -> Flow) -> Flow {
         let allowance = Some(AtomicI64::new(morsels.try_into().unwrap_or(i64::MAX)));
-        work(&Context { halt: Some(&Halt { raised: AtomicBool::new(false), allowance, outer: self.halt }), ..*self })
+        work(&RunContext { halt: Some(&Halt { raised: AtomicBool::new(false), allowance, outer: self.halt }), ..*self })
     }
 
     #[inline]

@@ -1,23 +1,23 @@
 //! The SM-join. For a batch of left rows: count each row's matches from the row pointers, prefix-sum the counts, and
 //! fill the output. `cpu` and `gpu` run the same [`Step`]s.
 
-mod batch;
 mod context;
 pub mod cpu;
+mod fan_out;
 pub mod gpu;
 mod meter;
-mod skim;
 mod step;
 
-pub use batch::{BATCH_ROWS, Batch, gather, long_batch_rows, too_many_solutions};
-pub use context::{Context, Flow, Sink, Stop, with_stack};
+pub use context::{Flow, RunContext, Sink, Stop};
 pub use cpu::SeenRows;
+pub use fan_out::FanOutLimit;
 pub use meter::{Device, Meter};
-pub use skim::Skim;
-pub use step::{Branch, Domain, GraphScope, Lookup, Mask, Operand, Operation, QuadPattern, Step, Tally};
+pub use step::{Branch, Domain, GraphScope, Lookup, Mask, Operation, QuadPattern, Semiring, Step};
+
+use crate::store::batch::Batch;
 
 /// Joins `input` with the steps, and returns once every resulting row has gone to `sink`.
-pub fn run(steps: &[Step<'_>], input: Batch, context: &Context<'_>, sink: Sink<'_>) -> Flow {
+pub fn run(steps: &[Step<'_>], input: Batch, context: &RunContext<'_>, sink: Sink<'_>) -> Flow {
     match context.gpu {
         Some(gpu) => gpu.run(steps, input, context, sink),
         None => cpu::run(steps, input, context, sink),

@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use super::Meter;
 use super::cpu::{DomainCache, SeenRows};
-use crate::sparql::algebra::Variable;
+use crate::model::Variable;
+use crate::store::batch::Operand;
 use crate::store::{Csr, Matrix, Predicate, Store, TermId};
 
 pub struct Step<'a> {
@@ -37,27 +38,12 @@ pub enum Operation<'a> {
     Check { lookup: Lookup<'a>, column: Operand },
     /// As `Expand`, for a variable that nothing needs: its terms are counted into the row's weight, not listed.
     /// Each counts for the product of what the `branches` give it. Rows that count nothing go.
-    Fold { lookups: Vec<Lookup<'a>>, domain: Domain<'a>, branches: Vec<Branch<'a>>, tally: Tally },
+    Count { lookups: Vec<Lookup<'a>>, domain: Domain<'a>, branches: Vec<Branch<'a>>, semiring: Semiring },
     /// Any other pattern: a variable predicate, entries of several graphs, or ends that only some rows bind. Under
-    /// [`Tally::Exists`], one match may stand for all those that are alike in the columns to keep.
-    Match(QuadPattern<'a>, Tally),
+    /// [`Semiring::Boolean`], one match may stand for all those that are alike in the columns to keep.
+    Match(QuadPattern<'a>, Semiring),
     /// May drop a row that an earlier one equals in the columns to keep. Passing every row on is also right.
-    Thin(SeenRows),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Operand {
-    Constant(TermId),
-    Variable(Variable),
-}
-
-impl Operand {
-    pub fn variable(self) -> Option<Variable> {
-        match self {
-            Self::Variable(variable) => Some(variable),
-            Self::Constant(_) => None,
-        }
-    }
+    Distinct(SeenRows),
 }
 
 /// The row of `key` in `matrix`.
@@ -130,11 +116,11 @@ impl<'a> Branch<'a> {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Tally {
+pub enum Semiring {
     /// How often a solution occurs matters.
-    Count,
+    Counting,
     /// Only whether it occurs, as under DISTINCT, ASK and EXISTS: weights stay as they are.
-    Exists,
+    Boolean,
 }
 
 /// A variable is matched in the rows that bind it, and is bound in the others. It may stand in several places.

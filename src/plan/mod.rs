@@ -18,9 +18,9 @@ pub use physical::{
 pub use rewrites::equal_values;
 pub use variables::Variables;
 
-use crate::Error;
-use crate::join::Batch;
+use crate::base::Error;
 use crate::sparql::algebra::{DatasetClause, Expression, Form, Pattern};
+use crate::store::batch::Batch;
 use crate::store::{QueryTerms, Store};
 
 /// How the patterns of a join are ordered.

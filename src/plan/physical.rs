@@ -3,8 +3,10 @@
 use std::sync::Arc;
 
 use super::Variables;
-use crate::join::{Batch, GraphScope, Meter, Operand, Step};
-use crate::sparql::algebra::{Aggregate, Comparison, Expression, Path, Slot, TriplePattern, Variable};
+use crate::join::{GraphScope, Meter, Step};
+use crate::model::Variable;
+use crate::sparql::algebra::{Aggregate, Comparison, Expression, Path, Slot, TriplePattern};
+use crate::store::batch::{Batch, Operand};
 use crate::store::{End, TermId};
 
 pub struct Plan<'a> {

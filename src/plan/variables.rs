@@ -1,7 +1,7 @@
 //! A set of variables. Planning makes hundreds for each query. Most queries have under 64 variables, and their sets
 //! are one word; all that concerns the others is kept out of line.
 
-use crate::sparql::algebra::Variable;
+use crate::model::Variable;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Variables {

@@ -5,11 +5,7 @@
 
 pub use spargebra::algebra::Function;
 
-use crate::store::Term;
-
-/// An index into [`Query::variables`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Variable(pub u32);
+use crate::model::{Term, Variable};
 
 #[derive(Clone, Debug)]
 pub struct Query {

@@ -1,13 +1,12 @@
 //! Algebra back to text, as plans show it.
 
-use super::Prefixes;
 use super::algebra::{
-    Aggregate, AggregateFunction, Comparison, Expression, Function, Operator, Path, Slot, TriplePattern, Variable,
+    Aggregate, AggregateFunction, Comparison, Expression, Function, Operator, Path, Slot, TriplePattern,
 };
 use super::characters::{is_name_char, is_variable_char};
 use super::keywords::FUNCTIONS;
 use super::parser::RDF_TYPE;
-use crate::store::{Term, TermRef};
+use crate::model::{Prefixes, Term, TermRef, Variable};
 
 /// The operands that are shown of a long list.
 const LISTED: usize = 8;

@@ -22,11 +22,8 @@ pub use split::{Splitter, Statement};
 pub use token::{Token, TokenKind, Tokens, tokenize};
 
 use self::parser::Parser;
-use crate::Error;
-use crate::store::Term;
-
-/// Namespaces by the name of their prefix.
-pub type Prefixes = BTreeMap<String, String>;
+use crate::base::Error;
+use crate::model::{Prefixes, Term};
 
 /// What a query can use without declaring it.
 #[derive(Clone, Copy)]

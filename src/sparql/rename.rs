@@ -1,6 +1,7 @@
 //! Visits every mention of a variable in the algebra, to give it another number.
 
-use super::algebra::{Aggregate, Expression, Pattern, Slot, TriplePattern, Variable};
+use super::algebra::{Aggregate, Expression, Pattern, Slot, TriplePattern};
+use crate::model::Variable;
 
 pub struct Rename<'a>(pub &'a dyn Fn(Variable) -> Variable);
 

@@ -1,7 +1,7 @@
 //! An update request as the executor takes it: a list of operations.
 
 use super::algebra::{Query, Slot, TriplePattern};
-use crate::store::Term;
+use crate::model::Term;
 
 /// A graph by its name. `None` is the default graph.
 pub type GraphName = Option<Term>;

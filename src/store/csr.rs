@@ -9,7 +9,7 @@ use super::array::Slab;
 use super::row_index::RowIndex;
 use super::starts::Starts;
 use super::{Array, Bitmap, TermId};
-use crate::{Error, ErrorKind};
+use crate::base::{Error, ErrorKind};
 
 /// The value that the entries of a matrix carry: the graph that each triple is in.
 pub enum Graphs {

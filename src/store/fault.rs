@@ -6,7 +6,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::{fmt, io};
 
-use crate::{Error, ErrorKind, Place};
+use crate::base::{Error, ErrorKind, Place};
 
 /// Runs work that reads a store, and fails where it meets a damaged part of a snapshot.
 pub fn catch_damage<T>(work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {

@@ -3,6 +3,7 @@
 //! A store never changes. A load or an update builds a new one, so one that fails leaves the old store whole.
 
 mod array;
+pub mod batch;
 mod bitmap;
 pub mod build;
 mod change;
@@ -11,14 +12,12 @@ mod dictionary;
 mod fault;
 mod lazy_csr;
 mod matrix;
-mod order;
 mod predicate_sets;
 mod query_terms;
 mod row_index;
 pub mod snapshot;
 mod starts;
-mod term;
-pub mod vocabulary;
+mod term_id;
 
 use std::cmp::Ordering;
 use std::sync::Arc;
@@ -33,10 +32,11 @@ pub use dictionary::{Dictionary, RowCopier};
 pub use fault::catch_damage;
 use lazy_csr::LazyCsr;
 pub use matrix::{End, Matrix, Predicate};
-pub use order::{Kind, SortKey};
 pub use predicate_sets::PredicateSets;
 pub use query_terms::QueryTerms;
-pub use term::{Term, TermId, TermRef};
+pub use term_id::TermId;
+
+use crate::model::{SortKey, Term, TermRef};
 
 /// A triple, and its graph unless that is the default one.
 pub type OwnedQuad = ([Term; 3], Option<Term>);

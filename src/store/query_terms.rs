@@ -11,9 +11,9 @@ use std::sync::{Arc, Mutex, OnceLock};
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
-use super::{Dictionary, SortKey, Term, TermId, TermRef};
-use crate::control::Control;
-use crate::{Error, ErrorKind, parallel};
+use super::{Dictionary, TermId};
+use crate::base::{Control, Error, ErrorKind, parallel};
+use crate::model::{SortKey, Term, TermRef};
 
 const SHARDS: usize = 64;
 /// The terms of the tail's first segment. Each later segment is twice the one before, so none ever moves.

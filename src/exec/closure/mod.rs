@@ -9,10 +9,11 @@ use visited::Visited;
 use walk::Walker;
 
 use super::apply::merge;
-use super::execution::Stage;
-use crate::control::Reservation;
-use crate::join::{BATCH_ROWS, Batch, Flow, GraphScope, Operand};
+use super::execution::OperatorRun;
+use crate::base::Reservation;
+use crate::join::{Flow, GraphScope};
 use crate::plan::{Closure, Route};
+use crate::store::batch::{BATCH_ROWS, Batch, Operand};
 use crate::store::{End, TermId};
 
 /// One search, and the input rows that it serves.
@@ -24,14 +25,14 @@ struct Search<'r> {
 }
 
 struct PathJoin<'p, 'e> {
-    stage: &'p Stage<'p, 'e>,
+    stage: &'p OperatorRun<'p, 'e>,
     input: &'p Batch,
     path: &'p Closure,
     scope: &'p GraphScope,
     backward: Route,
 }
 
-pub fn run(stage: &Stage<'_, '_>, input: Batch, path: &Closure, scope: &GraphScope) -> Flow {
+pub fn run(stage: &OperatorRun<'_, '_>, input: Batch, path: &Closure, scope: &GraphScope) -> Flow {
     let join = PathJoin { stage, input: &input, path, scope, backward: path.route.reversed() };
     if let Some(from) = path.pooled {
         return join.search_from_all(from);
@@ -120,7 +121,7 @@ impl PathJoin<'_, '_> {
             Ok(())
         };
         // A search for a bound end is all or nothing, so a skim would only repeat it.
-        let skim = self.stage.context.skim.filter(|_| targets.iter().all(|id| !id.is_bound()));
+        let skim = self.stage.context.fan_out.filter(|_| targets.iter().all(|id| !id.is_bound()));
         let reached = walker.reach_until(route, &[search.start], &mut |reached| {
             list(reached, BATCH_ROWS)?;
             targets.truncate(targets.iter().rposition(|&id| !reached.contains(id)).map_or(0, |missing| missing + 1));

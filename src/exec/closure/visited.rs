@@ -2,7 +2,7 @@
 
 use hashbrown::HashSet;
 
-use crate::simd;
+use crate::base::simd;
 use crate::store::{Bitmap, TermId};
 
 /// Up to so many members are simply looked through.

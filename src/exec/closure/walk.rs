@@ -3,12 +3,13 @@
 use std::sync::OnceLock;
 
 use super::visited::Visited;
-use crate::control::Reservation;
-use crate::exec::execution::Stage;
+use crate::base::{Reservation, with_stack};
+use crate::exec::execution::OperatorRun;
 use crate::join::cpu::Matcher;
-use crate::join::{Batch, Context, Flow, GraphScope, Operand, QuadPattern, Stop, with_stack};
+use crate::join::{Flow, GraphScope, QuadPattern, RunContext, Stop};
+use crate::model::Variable;
 use crate::plan::Route;
-use crate::sparql::algebra::Variable;
+use crate::store::batch::{Batch, Operand};
 use crate::store::{Csr, End, Store, TermId};
 
 /// The terms of a frontier that are taken between two looks at the clock.
@@ -20,13 +21,13 @@ const REACHED_BYTES: usize = 2 * size_of::<TermId>();
 
 pub struct Walker<'w> {
     store: &'w Store,
-    context: &'w Context<'w>,
+    context: &'w RunContext<'w>,
     scope: GraphScope,
 }
 
 impl<'w> Walker<'w> {
     /// Under `GRAPH ?g`, `graph` is the one to walk.
-    pub fn new(stage: &'w Stage<'w, '_>, scope: &GraphScope, graph: TermId) -> Self {
+    pub fn new(stage: &'w OperatorRun<'w, '_>, scope: &GraphScope, graph: TermId) -> Self {
         let scope = if graph.is_bound() { GraphScope::Merge([graph].into()) } else { scope.clone() };
         Self { store: stage.execution.store, context: stage.context, scope }
     }

@@ -9,13 +9,11 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use shards::Shards;
 pub use unordered::UnorderedDistinct;
 
-use super::PerThread;
-use super::keys::{KeyTable, column_or_unbound, slices};
-use crate::Error;
-use crate::control::{Control, Reservation};
-use crate::join::{Batch, gather};
-use crate::sparql::algebra::Variable;
+use crate::base::{Control, Error, PerThread, Reservation};
+use crate::model::Variable;
 use crate::store::TermId;
+use crate::store::batch::keys::{KeyTable, column_or_unbound, slices};
+use crate::store::batch::{Batch, gather};
 
 const PURPOSE: &str = "DISTINCT";
 /// The keys that a thread remembers for itself: few enough to stay in its cache.
@@ -89,7 +87,7 @@ impl<'a> RowSet<'a> {
             Ok(())
         };
         shards.for_each(columns, len, insert, |table| self.accounted(table, |table| table.grow_early(self.control)))?;
-        Ok(super::keys::rows_where(&is_new, |new| new))
+        Ok(crate::store::batch::keys::rows_where(&is_new, |new| new))
     }
 
     fn accounted<R>(

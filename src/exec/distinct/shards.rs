@@ -2,9 +2,9 @@
 
 use std::sync::{Mutex, MutexGuard, TryLockError};
 
-use crate::Error;
-use crate::exec::keys::partition;
+use crate::base::Error;
 use crate::store::TermId;
+use crate::store::batch::keys::partition;
 
 pub struct Shards<T>(Box<[Shard<T>]>);
 

@@ -5,12 +5,15 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::Deduplicator;
-use crate::Error;
-use crate::exec::keys::rows_where;
-use crate::exec::{Environment, Grouper, PerThread};
-use crate::join::{Batch, Context, Flow, Sink, Stop};
-use crate::sparql::algebra::{Aggregate, AggregateFunction, Expression, Variable};
+use crate::base::{Error, PerThread};
+use crate::exec::Grouper;
+use crate::expr::Environment;
+use crate::join::{Flow, RunContext, Sink, Stop};
+use crate::model::Variable;
+use crate::sparql::algebra::{Aggregate, AggregateFunction, Expression};
 use crate::store::TermId;
+use crate::store::batch::Batch;
+use crate::store::batch::keys::rows_where;
 
 const MOST_STREAMED: usize = 1 << 15;
 /// Is bound in the rows that were streamed, and so in their groups.
@@ -49,7 +52,7 @@ impl<'a> UnorderedDistinct<'a> {
         Grouper::for_purpose(super::PURPOSE, &self.seen.variables, &aggregates, self.environment)
     }
 
-    pub fn finish(self, context: &Context<'_>, sink: Sink<'_>) -> Flow {
+    pub fn finish(self, context: &RunContext<'_>, sink: Sink<'_>) -> Flow {
         let Some(rest) = self.rest.into_inner().transpose()? else { return Ok(()) };
         for rows in self.streamed.into_values() {
             let marks = vec![TermId(1); rows.len()];

@@ -7,13 +7,12 @@ use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::ops::Range;
 
-use crate::Error;
-use crate::control::Reservation;
-use crate::exec::Environment;
-use crate::exec::expr::{Number, check_length};
-use crate::join::too_many_solutions;
+use crate::base::{Error, Reservation};
+use crate::expr::{Environment, Number, check_length};
+use crate::model::TermRef;
 use crate::sparql::algebra::{AggregateFunction, Operator};
-use crate::store::{QueryTerms, TermId, TermRef};
+use crate::store::batch::too_many_solutions;
+use crate::store::{QueryTerms, TermId};
 
 /// The ids of the small counts made so far, by their value. Many groups have the same one.
 #[derive(Default)]

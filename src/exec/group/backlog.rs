@@ -1,11 +1,10 @@
 //! Rows that one thread puts off, sorted into parts that share no key. A table of millions of keys misses the cache at
 //! every row. That of one part does not, if it takes many rows at once, and no other thread has to touch it meanwhile.
 
-use crate::Error;
-use crate::control::Reservation;
-use crate::exec::keys::{column_or_unbound, partition, slices};
-use crate::join::{BATCH_ROWS, Batch};
-use crate::sparql::algebra::Variable;
+use crate::base::{Error, Reservation};
+use crate::model::Variable;
+use crate::store::batch::keys::{column_or_unbound, partition, slices};
+use crate::store::batch::{BATCH_ROWS, Batch};
 
 pub const PARTS: usize = 256;
 /// So many rows are sorted at once, while they are still in the cache.

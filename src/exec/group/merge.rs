@@ -6,11 +6,11 @@ use rayon::prelude::*;
 
 use super::backlog::{Backlog, PARTS};
 use super::{GROUPS_PER_PART, Grouper, Groups};
-use crate::Error;
-use crate::exec::keys::{bounds, partition, slices};
-use crate::join::{BATCH_ROWS, Context, Flow, Sink};
-use crate::parallel;
+use crate::base::{Error, parallel};
+use crate::join::{Flow, RunContext, Sink};
 use crate::store::TermId;
+use crate::store::batch::BATCH_ROWS;
+use crate::store::batch::keys::{bounds, partition, slices};
 
 const MOST_PARTS: usize = 1 << 10;
 /// The groups that one task deals out to the parts.
@@ -27,7 +27,7 @@ struct Stretch {
 type Span = (Stretch, (u32, u32));
 
 impl Grouper<'_> {
-    pub fn finish(mut self, context: &Context<'_>, sink: Sink<'_>) -> Flow {
+    pub fn finish(mut self, context: &RunContext<'_>, sink: Sink<'_>) -> Flow {
         self.aggregates.iter_mut().for_each(|aggregate| aggregate.seen = None);
         let (all, mut backlogs): (Vec<_>, Vec<_>) = std::mem::take(&mut self.own).into_values().unzip();
         let mut all: Vec<Groups> = all.into_iter().flatten().collect();
@@ -57,7 +57,7 @@ impl Grouper<'_> {
     }
 
     /// The groups that each batch has started.
-    fn spans(&self, all: &[Groups], context: &Context<'_>) -> Result<Vec<Span>, Error> {
+    fn spans(&self, all: &[Groups], context: &RunContext<'_>) -> Result<Vec<Span>, Error> {
         let runs = |thread: usize| all[thread].runs.iter().map(move |run| Stretch { thread, groups: run.clone() });
         let runs: Vec<_> = (0..all.len()).flat_map(runs).collect();
         let span = |run: &Stretch| (run.clone(), bounds(&all[run.thread].keys.column(0, run.numbers())));
@@ -73,7 +73,7 @@ impl Grouper<'_> {
         all: &[Groups],
         stretches: &[Stretch],
         backlogs: Option<&[Backlog]>,
-        context: &Context<'_>,
+        context: &RunContext<'_>,
         sink: Sink<'_>,
     ) -> Flow {
         let total: usize = stretches.iter().map(|stretch| stretch.groups.len()).sum();

@@ -13,13 +13,14 @@ use std::sync::{Mutex, OnceLock};
 use self::accumulator::{Accumulator, Argument, Counts};
 use self::backlog::{Backlog, PARTS};
 use super::distinct::RowSet;
-use super::keys::{column_or_unbound, slices};
-use super::{Environment, Evaluator, KeyTable, PerThread};
-use crate::control::{Control, Reservation};
-use crate::join::{BATCH_ROWS, Batch, Context, Flow, Sink, gather};
-use crate::sparql::algebra::{Aggregate, AggregateFunction, Variable};
+use crate::base::{Control, Error, PerThread, Reservation, parallel};
+use crate::expr::{Environment, Evaluator};
+use crate::join::{Flow, RunContext, Sink};
+use crate::model::Variable;
+use crate::sparql::algebra::{Aggregate, AggregateFunction};
 use crate::store::TermId;
-use crate::{Error, parallel};
+use crate::store::batch::keys::{KeyTable, column_or_unbound, slices};
+use crate::store::batch::{BATCH_ROWS, Batch, gather};
 
 /// The groups that one task merges: few enough for its table to stay in the cache.
 const GROUPS_PER_PART: usize = 1 << 14;
@@ -190,7 +191,7 @@ impl<'a> Grouper<'a> {
         (0..self.keys.len()).map(|column| groups.keys.column(column, chosen.clone())).collect()
     }
 
-    fn emit(&self, groups: &Groups, context: &Context<'_>, sink: Sink<'_>) -> Flow {
+    fn emit(&self, groups: &Groups, context: &RunContext<'_>, sink: Sink<'_>) -> Flow {
         context.for_each_morsel(0..groups.keys.len() as u64, BATCH_ROWS as u64, |chosen| {
             sink(self.results(groups, chosen.start as usize..chosen.end as usize)?)
         })

@@ -10,13 +10,13 @@ use std::cmp::Ordering;
 
 use self::order::sorted_rows;
 use self::ranks::{Ranks, last_tie, ranks};
-use super::keys::{column_or_unbound, rows_where};
-use super::{Environment, KeyTable, PerThread};
-use crate::control::Reservation;
-use crate::join::{BATCH_ROWS, Batch, Context, Flow, Sink, gather, long_batch_rows};
-use crate::sparql::algebra::Variable;
+use crate::base::{Error, ErrorKind, PerThread, Reservation, parallel};
+use crate::expr::Environment;
+use crate::join::{Flow, RunContext, Sink};
+use crate::model::Variable;
 use crate::store::TermId;
-use crate::{Error, ErrorKind, parallel};
+use crate::store::batch::keys::{KeyTable, column_or_unbound, rows_where};
+use crate::store::batch::{BATCH_ROWS, Batch, gather, long_batch_rows};
 
 const PURPOSE: &str = "sorting";
 
@@ -82,7 +82,7 @@ impl<'a> Sorter<'a> {
     }
 
     /// Hands on the rows in order, from the calling thread.
-    pub fn finish(mut self, context: &Context<'_>, sink: Sink<'_>) -> Flow {
+    pub fn finish(mut self, context: &RunContext<'_>, sink: Sink<'_>) -> Flow {
         let parts: Vec<_> = std::mem::take(&mut self.kept).into_values().map(|kept| kept.rows).collect();
         if parts.len() > 1 {
             self.memory.grow(parts.iter().map(Batch::bytes).sum())?;
@@ -147,7 +147,7 @@ impl<'a> Sorter<'a> {
         let (terms, (key, descending)) = (self.environment.terms(), self.keys[0]);
         let ids = column_or_unbound(&batch, key);
         let sorted_end = terms.sorted_end();
-        let rows = if cutoff < sorted_end && super::keys::bounds(&ids).1 < sorted_end.0 {
+        let rows = if cutoff < sorted_end && crate::store::batch::keys::bounds(&ids).1 < sorted_end.0 {
             let cutoff = last_tie(cutoff, descending, terms.dictionary());
             rows_where(&ids, |id| if descending { id >= cutoff } else { id <= cutoff })
         } else {

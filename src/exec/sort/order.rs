@@ -3,9 +3,8 @@
 use std::cmp::Ordering;
 use std::ops::{BitOr, Shl};
 
-use crate::control::Control;
-use crate::exec::keys::bounds_of_many;
-use crate::{Error, parallel, stoppable_sort};
+use crate::base::{Control, Error, parallel, stoppable_sort};
+use crate::store::batch::keys::bounds_of_many;
 
 /// The first `wanted` of `len` rows, by the first column, then the next, and last by their number.
 pub fn sorted_rows(columns: &[Vec<u32>], len: usize, wanted: usize, control: &Control) -> Result<Vec<u32>, Error> {

@@ -3,13 +3,13 @@
 use std::ops::Range;
 
 use super::PURPOSE;
-use crate::control::{Control, Reservation};
-use crate::exec::keys::bounds_of_many;
+use crate::base::parallel::{self, STRETCH};
+use crate::base::{Control, Error, Reservation, stoppable_sort};
 use crate::exec::numbering::Numbering;
-use crate::join::BATCH_ROWS;
-use crate::parallel::{self, STRETCH};
-use crate::store::{Dictionary, Kind, QueryTerms, SortKey, TermId, TermRef};
-use crate::{Error, stoppable_sort};
+use crate::model::{Kind, SortKey, TermRef};
+use crate::store::batch::BATCH_ROWS;
+use crate::store::batch::keys::bounds_of_many;
+use crate::store::{Dictionary, QueryTerms, TermId};
 
 pub struct Ranks {
     pub ranks: Vec<u32>,

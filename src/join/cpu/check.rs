@@ -3,10 +3,11 @@
 use std::time::Instant;
 
 use super::preallocation::Matches;
-use super::{Stage, Terms};
-use crate::join::{Batch, Flow, Lookup, Operand};
+use super::{StepRun, Terms};
+use crate::join::{Flow, Lookup};
+use crate::store::batch::{Batch, Operand};
 
-pub fn run(stage: &Stage<'_>, input: Batch, lookup: &Lookup<'_>, column: Operand) -> Flow {
+pub fn run(stage: &StepRun<'_>, input: Batch, lookup: &Lookup<'_>, column: Operand) -> Flow {
     let started = Instant::now();
     let (matches, columns) = (Matches::count(lookup, &input), Terms::of(column, &input));
     let mut rows = vec![0; input.len()];

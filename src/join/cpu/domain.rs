@@ -7,8 +7,8 @@ use std::sync::atomic::AtomicU64;
 use super::Candidates;
 use super::intersect::Hubs;
 use super::lazy::Lazy;
+use crate::base::simd;
 use crate::join::{Domain, Mask};
-use crate::simd;
 use crate::store::{Bitmap, Csr, TermId};
 
 #[derive(Default)]

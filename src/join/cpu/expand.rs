@@ -3,13 +3,14 @@
 use std::time::Instant;
 
 use super::preallocation::{Matches, PrefixSums};
-use super::{Candidates, Stage, Terms, intersect, skimmed};
-use crate::join::{Batch, Domain, Flow, Lookup, Mask};
-use crate::simd;
-use crate::sparql::algebra::Variable;
+use super::{Candidates, StepRun, Terms, intersect, skimmed};
+use crate::base::simd;
+use crate::join::{Domain, Flow, Lookup, Mask};
+use crate::model::Variable;
 use crate::store::TermId;
+use crate::store::batch::Batch;
 
-pub fn run(stage: &Stage<'_>, input: Batch, variable: Variable, lookups: &[Lookup<'_>], domain: &Domain<'_>) -> Flow {
+pub fn run(stage: &StepRun<'_>, input: Batch, variable: Variable, lookups: &[Lookup<'_>], domain: &Domain<'_>) -> Flow {
     if let [lookup] = lookups
         && lookup.matrix.has_one_entry_a_row()
         && !domain.has_range()
@@ -20,7 +21,7 @@ pub fn run(stage: &Stage<'_>, input: Batch, variable: Variable, lookups: &[Looku
         let output = stage.select(input, &candidates.sources);
         return stage.emit(stage.bind(output, variable, candidates.terms), started);
     }
-    if let (Some(skim), [lookup]) = (stage.context.skim, lookups) {
+    if let (Some(skim), [lookup]) = (stage.context.fan_out, lookups) {
         let matches = Matches::count(lookup, &input).within(domain);
         return skimmed::run(stage, skim, &input, variable, domain, |row| matches.of(row));
     }
@@ -32,7 +33,7 @@ pub fn run(stage: &Stage<'_>, input: Batch, variable: Variable, lookups: &[Looku
 
 /// Gives `take` the terms that the look-ups and the domain allow, a morsel at a time, and when work on it began.
 pub fn for_each_morsel(
-    stage: &Stage<'_>,
+    stage: &StepRun<'_>,
     input: &Batch,
     lookups: &[Lookup<'_>],
     domain: &Domain<'_>,

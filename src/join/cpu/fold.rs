@@ -7,11 +7,10 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Instant;
 
 use super::preallocation::{Matches, PrefixSums};
-use super::{Candidates, Stage, Terms, bits_of, expand, numbers};
-use crate::join::{
-    BATCH_ROWS, Batch, Branch, Context, Domain, Flow, Lookup, Stop, Tally, too_many_solutions, with_stack,
-};
-use crate::simd;
+use super::{Candidates, StepRun, Terms, bits_of, expand, numbers};
+use crate::base::{simd, with_stack};
+use crate::join::{Branch, Domain, Flow, Lookup, RunContext, Semiring, Stop};
+use crate::store::batch::{BATCH_ROWS, Batch, too_many_solutions};
 use crate::store::{Csr, TermId};
 
 /// Summing a row this short is as quick as remembering its sum.
@@ -22,21 +21,21 @@ const SHORT_ROW: usize = 4;
 pub struct Tree<'t> {
     pub domain: &'t Domain<'t>,
     pub branches: &'t [Branch<'t>],
-    pub tally: Tally,
+    pub semiring: Semiring,
 }
 
-pub fn run(stage: &Stage<'_>, input: Batch, lookups: &[Lookup<'_>], tree: Tree<'_>) -> Flow {
+pub fn run(stage: &StepRun<'_>, input: Batch, lookups: &[Lookup<'_>], tree: Tree<'_>) -> Flow {
     let [lookup] = lookups else {
         return expand::for_each_morsel(stage, &input, lookups, tree.domain, |candidates, started| {
             let sums = tree.sum_by_source(&candidates, stage.context)?;
-            stage.emit(sums.apply(tree.tally, |rows| stage.gather(&input, rows))?, started)
+            stage.emit(sums.apply(tree.semiring, |rows| stage.gather(&input, rows))?, started)
         });
     };
     let started = Instant::now();
     let matches = Matches::count(lookup, &input).within(tree.domain);
     if tree.counts_every_entry() {
         let sums = Sums::of(matches.counts().map(|count| count as u64).zip(0..));
-        return stage.emit(sums.apply(tree.tally, |rows| stage.select(input, rows))?, started);
+        return stage.emit(sums.apply(tree.semiring, |rows| stage.select(input, rows))?, started);
     }
     let (work, size) = (PrefixSums::of(matches.counts()), 16 * BATCH_ROWS as u64);
     let keys = Terms::of(lookup.key, &input);
@@ -49,7 +48,7 @@ pub fn run(stage: &Stage<'_>, input: Batch, lookups: &[Lookup<'_>], tree: Tree<'
             sums.push(tree.sum_row(lookup.matrix, keys.at(row), stage.context)?);
         }
         let sums = Sums::of(sums.into_iter().zip(rows.start as u32..));
-        stage.emit(sums.apply(tree.tally, |rows| stage.gather(&input, rows))?, started)
+        stage.emit(sums.apply(tree.semiring, |rows| stage.gather(&input, rows))?, started)
     })
 }
 
@@ -67,10 +66,10 @@ impl Sums {
         Self { sums: kept.0, rows: kept.1 }
     }
 
-    fn apply(self, tally: Tally, pick: impl FnOnce(&[u32]) -> Batch) -> Result<Batch, Stop> {
+    fn apply(self, semiring: Semiring, pick: impl FnOnce(&[u32]) -> Batch) -> Result<Batch, Stop> {
         let mut batch = pick(&self.rows);
         match self.sums.iter().max() {
-            _ if tally == Tally::Exists => {}
+            _ if semiring == Semiring::Boolean => {}
             None | Some(1) => {}
             Some(&largest) if largest > i64::MAX as u64 => return Err(too_many_solutions().into()),
             Some(_) => batch.scale(self.sums)?,
@@ -80,8 +79,8 @@ impl Sums {
 }
 
 impl<'t> Tree<'t> {
-    fn of(branch: &'t Branch<'t>, tally: Tally) -> Self {
-        Self { domain: &branch.domain, branches: &branch.branches, tally }
+    fn of(branch: &'t Branch<'t>, semiring: Semiring) -> Self {
+        Self { domain: &branch.domain, branches: &branch.branches, semiring }
     }
 
     #[inline(always)]
@@ -89,7 +88,7 @@ impl<'t> Tree<'t> {
         self.branches.is_empty() && !self.domain.has_sets()
     }
 
-    fn sum_by_source(&self, candidates: &Candidates, context: &Context<'_>) -> Result<Sums, Stop> {
+    fn sum_by_source(&self, candidates: &Candidates, context: &RunContext<'_>) -> Result<Sums, Stop> {
         let (mut sums, mut terms) = (Vec::new(), &candidates.terms[..]);
         for run in candidates.sources.chunk_by(|a, b| a == b) {
             let own;
@@ -100,7 +99,7 @@ impl<'t> Tree<'t> {
     }
 
     /// What the row of `key` sums to.
-    fn sum_row(&self, matrix: &Csr, key: TermId, context: &Context<'_>) -> Result<u64, Stop> {
+    fn sum_row(&self, matrix: &Csr, key: TermId, context: &RunContext<'_>) -> Result<u64, Stop> {
         let Some(position) = matrix.position(key) else { return Ok(0) };
         let row = &matrix.columns()[matrix.entries_at(position)];
         let row = &row[self.domain.narrow(row)];
@@ -122,12 +121,12 @@ impl<'t> Tree<'t> {
         Ok(sum)
     }
 
-    fn sum_in_domain(&self, row: &[TermId], context: &Context<'_>) -> Result<u64, Stop> {
+    fn sum_in_domain(&self, row: &[TermId], context: &RunContext<'_>) -> Result<u64, Stop> {
         match self.domain.bitmap(row.len()) {
-            Some(bitmap) if self.branches.is_empty() && self.tally == Tally::Count => {
+            Some(bitmap) if self.branches.is_empty() && self.semiring == Semiring::Counting => {
                 Ok(bits_of(bitmap).count(numbers(row)) as u64)
             }
-            Some(bitmap) if row.len() > 4 * SHORT_ROW && self.tally == Tally::Count => {
+            Some(bitmap) if row.len() > 4 * SHORT_ROW && self.semiring == Semiring::Counting => {
                 let mut allowed = Vec::new();
                 bits_of(bitmap).select(numbers(row), &mut allowed);
                 self.sum(bytemuck::cast_slice(&allowed), |_| true, context)
@@ -138,17 +137,17 @@ impl<'t> Tree<'t> {
     }
 
     #[inline(always)]
-    fn sum(&self, terms: &[TermId], allowed: impl Fn(TermId) -> bool, context: &Context<'_>) -> Result<u64, Stop> {
+    fn sum(&self, terms: &[TermId], allowed: impl Fn(TermId) -> bool, context: &RunContext<'_>) -> Result<u64, Stop> {
         simd::with_best_instructions(
             #[inline(always)]
-            || match (self.branches, self.tally) {
-                ([], Tally::Count) => Ok(terms.iter().filter(|&&term| allowed(term)).count() as u64),
-                ([], Tally::Exists) => Ok(terms.iter().any(|&term| allowed(term)).into()),
+            || match (self.branches, self.semiring) {
+                ([], Semiring::Counting) => Ok(terms.iter().filter(|&&term| allowed(term)).count() as u64),
+                ([], Semiring::Boolean) => Ok(terms.iter().any(|&term| allowed(term)).into()),
                 _ => {
                     let mut sum: u64 = 0;
                     for &term in terms.iter().filter(|&&term| allowed(term)) {
                         sum = sum.saturating_add(self.product(term, context)?);
-                        if self.tally == Tally::Exists && sum != 0 {
+                        if self.semiring == Semiring::Boolean && sum != 0 {
                             break;
                         }
                     }
@@ -159,10 +158,10 @@ impl<'t> Tree<'t> {
     }
 
     #[inline(always)]
-    fn product(&self, term: TermId, context: &Context<'_>) -> Result<u64, Stop> {
+    fn product(&self, term: TermId, context: &RunContext<'_>) -> Result<u64, Stop> {
         let mut product: u64 = 1;
         for branch in self.branches {
-            let below = Self::of(branch, self.tally);
+            let below = Self::of(branch, self.semiring);
             let factor = if branch.branches.is_empty() && branch.domain.masks.is_empty() {
                 branch.matrix.entries(term).len() as u64
             } else if branch.branches.is_empty() {

@@ -11,7 +11,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use super::lazy::Lazy;
 use super::preallocation::Matches;
 use super::{Candidates, Found, bits_of, numbers};
-use crate::simd::{self, Bits};
+use crate::base::simd::{self, Bits};
 use crate::store::{Bitmap, TermId};
 
 /// Searching for one term costs as much as probing this many.

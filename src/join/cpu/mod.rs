@@ -21,35 +21,37 @@ pub use preallocation::PrefixSums;
 pub use quads::Matcher;
 pub use thin::SeenRows;
 
-use super::{BATCH_ROWS, Batch, Context, Flow, Operand, Operation, Sink, Step, with_stack};
-use crate::simd::Bits;
-use crate::sparql::algebra::Variable;
+use super::{Flow, Operation, RunContext, Sink, Step};
+use crate::base::simd::Bits;
+use crate::base::with_stack;
+use crate::model::Variable;
+use crate::store::batch::{BATCH_ROWS, Batch, Operand};
 use crate::store::{Bitmap, TermId};
 
-pub fn run(steps: &[Step<'_>], input: Batch, context: &Context<'_>, sink: Sink<'_>) -> Flow {
+pub fn run(steps: &[Step<'_>], input: Batch, context: &RunContext<'_>, sink: Sink<'_>) -> Flow {
     let Some((step, rest)) = steps.split_first() else { return sink(input) };
-    let stage = Stage { step, rest, context, sink };
+    let stage = StepRun { step, rest, context, sink };
     with_stack(|| match &step.operation {
         Operation::Scan { variable, matrix, domain } => scan::run(&stage, &input, *variable, matrix, domain),
         Operation::Expand { variable, lookups, domain } => expand::run(&stage, input, *variable, lookups, domain),
         Operation::Check { lookup, column } => check::run(&stage, input, lookup, *column),
-        Operation::Fold { lookups, domain, branches, tally } => {
-            fold::run(&stage, input, lookups, fold::Tree { domain, branches, tally: *tally })
+        Operation::Count { lookups, domain, branches, semiring } => {
+            fold::run(&stage, input, lookups, fold::Tree { domain, branches, semiring: *semiring })
         }
-        Operation::Match(pattern, tally) => quads::run(&stage, &input, pattern, *tally),
-        Operation::Thin(seen) => thin::run(&stage, input, seen),
+        Operation::Match(pattern, semiring) => quads::run(&stage, &input, pattern, *semiring),
+        Operation::Distinct(seen) => thin::run(&stage, input, seen),
     })
 }
 
 /// A running step, and the way on for its output.
-struct Stage<'s> {
+struct StepRun<'s> {
     step: &'s Step<'s>,
     rest: &'s [Step<'s>],
-    context: &'s Context<'s>,
+    context: &'s RunContext<'s>,
     sink: Sink<'s>,
 }
 
-impl Stage<'_> {
+impl StepRun<'_> {
     /// Hands on a batch that has been in the making since `started`.
     fn emit(&self, batch: Batch, started: Instant) -> Flow {
         self.step.meter.record(batch.len(), started);

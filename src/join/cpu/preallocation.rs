@@ -4,8 +4,9 @@
 use std::ops::Range;
 
 use super::{Candidates, Found, Terms, bits_of, numbers};
-use crate::join::{Batch, Domain, Lookup};
-use crate::simd;
+use crate::base::simd;
+use crate::join::{Domain, Lookup};
+use crate::store::batch::Batch;
 use crate::store::{Bitmap, TermId};
 
 /// Row `i` has the outputs from `self.0[i]` to `self.0[i + 1]`.

@@ -3,15 +3,16 @@
 use std::time::Instant;
 
 use super::preallocation::PrefixSums;
-use super::{Candidates, Stage, skimmed};
-use crate::join::{Batch, Domain, Flow};
-use crate::simd;
-use crate::sparql::algebra::Variable;
+use super::{Candidates, StepRun, skimmed};
+use crate::base::simd;
+use crate::join::{Domain, Flow};
+use crate::model::Variable;
+use crate::store::batch::Batch;
 use crate::store::{Bitmap, Csr, TermId};
 
-pub fn run(stage: &Stage<'_>, input: &Batch, variable: Variable, matrix: &Csr, domain: &Domain<'_>) -> Flow {
+pub fn run(stage: &StepRun<'_>, input: &Batch, variable: Variable, matrix: &Csr, domain: &Domain<'_>) -> Flow {
     let rows = &matrix.rows()[domain.narrow(matrix.rows())];
-    if let Some(skim) = stage.context.skim {
+    if let Some(skim) = stage.context.fan_out {
         return skimmed::run(stage, skim, input, variable, domain, |_| rows);
     }
     let sums = PrefixSums::of(std::iter::repeat_n(rows.len(), input.len()));

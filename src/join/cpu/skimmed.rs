@@ -1,16 +1,17 @@
-//! A scan or an expansion under a [`Skim`].
+//! A scan or an expansion under a [`FanOutLimit`].
 
 use std::time::Instant;
 
-use super::{Candidates, Stage};
-use crate::join::{Batch, Domain, Flow, Skim};
-use crate::sparql::algebra::Variable;
+use super::{Candidates, StepRun};
+use crate::join::{Domain, FanOutLimit, Flow};
+use crate::model::Variable;
 use crate::store::TermId;
+use crate::store::batch::Batch;
 
 /// Binds the variable to a few of the `matches` of each input row.
 pub fn run<'m>(
-    stage: &Stage<'_>,
-    skim: &Skim,
+    stage: &StepRun<'_>,
+    skim: &FanOutLimit,
     input: &Batch,
     variable: Variable,
     domain: &Domain<'_>,

@@ -5,9 +5,10 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Instant;
 
-use super::Stage;
-use crate::join::{Batch, Flow};
+use super::StepRun;
+use crate::join::Flow;
 use crate::store::TermId;
+use crate::store::batch::Batch;
 
 const MOST_WORDS: usize = 1 << 18;
 
@@ -37,7 +38,7 @@ impl SeenRows {
     }
 }
 
-pub fn run(stage: &Stage<'_>, input: Batch, seen: &SeenRows) -> Flow {
+pub fn run(stage: &StepRun<'_>, input: Batch, seen: &SeenRows) -> Flow {
     assert!(stage.step.keep.len() <= SeenRows::MOST_COLUMNS);
     let started = Instant::now();
     let column = |at: usize| stage.step.keep.get(at).and_then(|&variable| input.column(variable));

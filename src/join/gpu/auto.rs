@@ -7,8 +7,9 @@ use std::time::{Duration, Instant};
 
 use super::inputs::Inputs;
 use super::{Gpu, bench, device};
-use crate::control::Control;
-use crate::join::{Batch, Context, Flow, Operation, Sink, Step, cpu};
+use crate::base::Control;
+use crate::join::{Flow, Operation, RunContext, Sink, Step, cpu};
+use crate::store::batch::Batch;
 
 /// With less work than this, the CPU is done in about the time of one wait for the device.
 const LEAST_WORK: f64 = 1e6;
@@ -84,7 +85,7 @@ pub fn gains(gpu: &Gpu, steps: &[Step<'_>], input: &Batch, control: &Control) ->
 }
 
 /// Runs the join on the CPU, and notes its time if it is large.
-pub fn run_on_cpu(gpu: &Gpu, steps: &[Step<'_>], input: Batch, context: &Context<'_>, sink: Sink<'_>) -> Flow {
+pub fn run_on_cpu(gpu: &Gpu, steps: &[Step<'_>], input: Batch, context: &RunContext<'_>, sink: Sink<'_>) -> Flow {
     let started = large_work(steps, &input).map(|_| Instant::now());
     let flow = cpu::run(steps, input, context, sink);
     if let Some(started) = started {

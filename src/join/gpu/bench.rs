@@ -4,14 +4,13 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use super::{Gpu, GpuRun, Limits, Rates, SHADERS, device};
-use crate::control::{Control, Interrupt};
+use crate::base::{Control, Error, ErrorKind, Interrupt};
 use crate::join::{
-    self, Batch, Branch, Context, Domain, GraphScope, Lookup, Mask, Meter, Operand, Operation, QuadPattern, Step, Stop,
-    Tally,
+    self, Branch, Domain, GraphScope, Lookup, Mask, Meter, Operation, QuadPattern, RunContext, Semiring, Step, Stop,
 };
-use crate::sparql::algebra::Variable;
-use crate::store::{Csr, Store, Term, TermId, TermRef};
-use crate::{Error, ErrorKind};
+use crate::model::{Term, TermRef, Variable};
+use crate::store::batch::{Batch, Operand};
+use crate::store::{Csr, Store, TermId};
 
 const DEGREE: u32 = 16;
 /// The nodes of each graph that is timed. A join makes `DEGREE` squared rows of each.
@@ -113,7 +112,7 @@ fn triangles(matrix: &Csr) -> [Step<'_>; 4] {
 /// Runs a join, and returns its time and a digest of its rows that does not depend on their order or their batches.
 fn timed(steps: &[Step<'_>], gpu: Option<&GpuRun>) -> Result<(Duration, u64), Error> {
     let (control, digest, started) = (Control::default(), AtomicU64::new(0), Instant::now());
-    let flow = join::run(steps, Batch::new(1), &Context::new(&control, gpu), &|batch| {
+    let flow = join::run(steps, Batch::new(1), &RunContext::new(&control, gpu), &|batch| {
         let hash = |row: usize| {
             let ids = batch.columns().map(|(variable, ids)| u64::from(ids[row].0) << (21 * variable.0));
             fastrand::Rng::with_seed(ids.sum()).u64(..).wrapping_mul(batch.weight(row))
@@ -142,11 +141,12 @@ fn check_kernels(gpu: &Gpu, check: Check<'_>) -> Result<usize, Error> {
     let branches = (0..2).map(|_| Branch::new(matrix, masks(), Vec::new())).collect();
     let (lookups, [x, y]) = (vec![row_of(matrix, X), row_of(matrix, Y)], [X, Y].map(Operand::Variable));
     let [scan, expand, ..] = triangles(matrix);
-    let fold = step(Operation::Fold { lookups, domain: masks(), branches, tally: Tally::Count }, &[X], matrix.len());
+    let fold =
+        step(Operation::Count { lookups, domain: masks(), branches, semiring: Semiring::Counting }, &[X], matrix.len());
     let loops = QuadPattern { store, subject: x, predicate: y, object: x, graph: GraphScope::Default };
     let loops = [
-        step(Operation::Match(loops, Tally::Count), &[X, Y], 0),
-        step(Operation::Thin(Default::default()), &[X, Y], 0),
+        step(Operation::Match(loops, Semiring::Counting), &[X, Y], 0),
+        step(Operation::Distinct(Default::default()), &[X, Y], 0),
     ];
 
     let run = GpuRun::on(gpu)

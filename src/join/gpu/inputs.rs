@@ -18,14 +18,14 @@ impl<'s> Inputs<'s> {
                 inputs.read.push(matrix);
                 inputs.masks.extend(&domain.masks);
             }
-            Operation::Expand { lookups, domain, .. } | Operation::Fold { lookups, domain, .. } => {
+            Operation::Expand { lookups, domain, .. } | Operation::Count { lookups, domain, .. } => {
                 inputs.read.extend(lookups.iter().map(|lookup| lookup.matrix));
                 inputs.masks.extend(&domain.masks);
             }
             Operation::Check { lookup, .. } => inputs.read.push(lookup.matrix),
-            Operation::Match(..) | Operation::Thin(_) => {}
+            Operation::Match(..) | Operation::Distinct(_) => {}
         }
-        if let Operation::Fold { branches: first, .. } = operation {
+        if let Operation::Count { branches: first, .. } = operation {
             branches.extend(first);
         }
         while let Some(branch) = branches.pop() {

@@ -26,7 +26,7 @@ pub use report::{AdapterReport, Residency, Resident, adapters, forget_stale, los
 pub use run::GpuRun;
 pub use steps::Limits;
 
-use crate::{Error, ErrorKind};
+use crate::base::{Error, ErrorKind};
 use device::{Adapters, OpenDevice};
 
 /// Any GPU of the last ten years can spare this.

@@ -10,7 +10,8 @@ use super::lockstep::Lockstep;
 use super::processor::{Fault, Twins};
 use super::steps::{Break, Job, Layout, Limits, ScopedMatrices};
 use super::{Gpu, GpuMode, GpuTraffic, auto};
-use crate::join::{Batch, Context, Device, Flow, Sink, Step, cpu};
+use crate::join::{Device, Flow, RunContext, Sink, Step, cpu};
+use crate::store::batch::Batch;
 
 /// One query's use of the GPU.
 pub struct GpuRun {
@@ -74,7 +75,7 @@ impl GpuRun {
         self.traffic.so_far()
     }
 
-    pub fn run(&self, steps: &[Step<'_>], input: Batch, context: &Context<'_>, sink: Sink<'_>) -> Flow {
+    pub fn run(&self, steps: &[Step<'_>], input: Batch, context: &RunContext<'_>, sink: Sink<'_>) -> Flow {
         if steps.is_empty() || self.has_given_up.load(Relaxed) {
             return cpu::run(steps, input, context, sink);
         }

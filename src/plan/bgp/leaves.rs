@@ -45,7 +45,7 @@ pub fn stages<'a>(graph: &QueryGraph<'a, '_>, plan: Vec<Planned>, input: &Sample
         let operation = if has(graph.needed, leaf) {
             Operation::Expand { variable: graph.vertices[leaf].variable, lookups, domain }
         } else {
-            Operation::Fold { lookups, domain, branches: Vec::new(), tally: graph.tally() }
+            Operation::Count { lookups, domain, branches: Vec::new(), semiring: graph.semiring() }
         };
         for later in &mut slots[at + 1..] {
             later.rows *= growth;

@@ -15,7 +15,7 @@ use query_graph::QueryGraph;
 use super::build::{Demand, Known};
 use super::logical::Triple;
 use super::{Operator, Planner, Variables};
-use crate::control::Control;
+use crate::base::Control;
 use crate::store::Store;
 
 /// The cost planner takes so many patterns at once: a set of their variables is the bits of a `u128`.

@@ -3,7 +3,7 @@
 use super::query_graph::{Edge, Other, QueryGraph, has, members};
 use super::sample::Sample;
 use super::search::{LOOKUP, Planned};
-use crate::join::{Branch, GraphScope, Operation, SeenRows, Tally};
+use crate::join::{Branch, GraphScope, Operation, SeenRows, Semiring};
 use crate::store::{End, TermId};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -50,7 +50,7 @@ impl<'a> QueryGraph<'a, '_> {
         // Counting takes in a whole tree before it gives a row, which a LIMIT may not need.
         let shallow = |after: Progress| (after.bound & !before.bound).count_ones() == 1;
         let foldable = self.take_tree(vertex, None, before.bound, &mut after)
-            && (self.demand.limit.is_none() || self.tally() == Tally::Exists || shallow(after));
+            && (self.demand.limit.is_none() || self.semiring() == Semiring::Boolean || shallow(after));
         if foldable { Move::Fold(vertex, after) } else { Move::Bind(vertex) }
     }
 
@@ -98,7 +98,7 @@ impl<'a> QueryGraph<'a, '_> {
     /// Whether the edge leads to a leaf that changes nothing once its mask has been passed.
     pub fn is_mere_mask(&self, edge: &Edge<'_>) -> bool {
         edge.leads_into(self.leaves & !self.needed)
-            && (self.tally() == Tally::Exists || edge.outward.has_one_entry_a_row())
+            && (self.semiring() == Semiring::Boolean || edge.outward.has_one_entry_a_row())
     }
 
     /// The edge with the fewest terms for a vertex to start from, and those terms.
@@ -152,7 +152,9 @@ impl<'a> QueryGraph<'a, '_> {
     /// The operation that binds or folds a vertex.
     pub fn operation(&self, planned: &Planned) -> Operation<'a> {
         let (vertex, used) = match planned.action {
-            Move::Join(pattern) => return self.patterns[pattern].whole(self.store, &self.demand.graph, self.tally()),
+            Move::Join(pattern) => {
+                return self.patterns[pattern].whole(self.store, &self.demand.graph, self.semiring());
+            }
             Move::Bind(vertex) | Move::Fold(vertex, _) => (vertex, planned.lookups),
         };
         let variable = self.vertices[vertex].variable;
@@ -164,7 +166,7 @@ impl<'a> QueryGraph<'a, '_> {
         let (lookups, domain) = (edges.map(|edge| self.lookup(edge)).collect(), self.domain(vertex, used));
         match planned.action {
             Move::Fold(..) => {
-                Operation::Fold { lookups, domain, branches: self.branches(vertex, used), tally: self.tally() }
+                Operation::Count { lookups, domain, branches: self.branches(vertex, used), semiring: self.semiring() }
             }
             _ => Operation::Expand { variable, lookups, domain },
         }

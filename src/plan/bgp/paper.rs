@@ -3,8 +3,9 @@
 
 use super::query_graph::Pattern;
 use super::steps::Stage;
-use crate::join::{Domain, Lookup, Operand, Operation, Tally};
+use crate::join::{Domain, Lookup, Operation, Semiring};
 use crate::plan::build::{Demand, Known};
+use crate::store::batch::Operand;
 use crate::store::{End, Store};
 
 pub fn order<'a>(store: &'a Store, patterns: &[Pattern<'a>], known: &Known, demand: &Demand) -> Vec<Stage<'a>> {
@@ -34,7 +35,7 @@ pub fn order<'a>(store: &'a Store, patterns: &[Pattern<'a>], known: &Known, dema
             (Some(matrix), [true, true]) => {
                 let [rows, columns] = [End::Subject, End::Object].map(|end| matrix.by(end).rows().len() as f64);
                 stage(
-                    pattern.whole(store, &demand.graph, Tally::Count),
+                    pattern.whole(store, &demand.graph, Semiring::Counting),
                     vec![at],
                     matrix.len() as f64 / (rows * columns),
                 );
@@ -61,7 +62,11 @@ pub fn order<'a>(store: &'a Store, patterns: &[Pattern<'a>], known: &Known, dema
             }
             (None, _) => {
                 let nodes = if is_bound.contains(&true) { store.dictionary().len().max(1) } else { 1 };
-                stage(pattern.whole(store, &demand.graph, Tally::Count), vec![at], size(pattern) as f64 / nodes as f64);
+                stage(
+                    pattern.whole(store, &demand.graph, Semiring::Counting),
+                    vec![at],
+                    size(pattern) as f64 / nodes as f64,
+                );
             }
         }
         bound.add(&pattern.variables);

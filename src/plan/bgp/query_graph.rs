@@ -4,12 +4,13 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::Filter;
-use crate::control::Control;
-use crate::join::{Domain, GraphScope, Lookup, Mask, Operand, Operation, QuadPattern, SeenRows, Tally};
+use crate::base::Control;
+use crate::join::{Domain, GraphScope, Lookup, Mask, Operation, QuadPattern, SeenRows, Semiring};
+use crate::model::Variable;
 use crate::plan::Variables;
 use crate::plan::build::{Demand, Known, Repeats};
 use crate::plan::logical::Triple;
-use crate::sparql::algebra::Variable;
+use crate::store::batch::Operand;
 use crate::store::{Csr, End, Matrix, Store, TermId};
 
 pub struct Pattern<'a> {
@@ -47,8 +48,8 @@ impl<'a> Pattern<'a> {
     }
 
     /// The step for a pattern that has no matrix, or whose ends are both bound.
-    pub fn whole(&self, store: &'a Store, graph: &GraphScope, tally: Tally) -> Operation<'a> {
-        let Some(matrix) = self.matrix else { return Operation::Match(self.quad(store, graph), tally) };
+    pub fn whole(&self, store: &'a Store, graph: &GraphScope, semiring: Semiring) -> Operation<'a> {
+        let Some(matrix) = self.matrix else { return Operation::Match(self.quad(store, graph), semiring) };
         let end = match self.at(End::Object) {
             Operand::Constant(_) => End::Object,
             Operand::Variable(_) => End::Subject,
@@ -200,8 +201,8 @@ impl<'a, 'g> QueryGraph<'a, 'g> {
         self.demand.repeats == Repeats::Ignored && self.needed.count_ones() as usize <= SeenRows::MOST_COLUMNS
     }
 
-    pub fn tally(&self) -> Tally {
-        if self.demand.repeats == Repeats::Count { Tally::Count } else { Tally::Exists }
+    pub fn semiring(&self) -> Semiring {
+        if self.demand.repeats == Repeats::Count { Semiring::Counting } else { Semiring::Boolean }
     }
 
     pub fn operand(&self, vertex: usize) -> Operand {

@@ -2,8 +2,9 @@
 //! extend them, and the share that survives scales the whole. The walks are the same in every run.
 
 use super::query_graph::{Edge, Other, Pattern, QueryGraph, has, members};
+use crate::join::Domain;
 use crate::join::cpu::{Matcher, PrefixSums};
-use crate::join::{Batch, Domain, Operand};
+use crate::store::batch::{Batch, Operand};
 use crate::store::{End, TermId};
 
 /// Rows of an intermediate result, with a cell for every vertex.

@@ -2,10 +2,11 @@
 
 use super::query_graph::Pattern;
 use super::{Filter, Run};
-use crate::join::{Lookup, Meter, Operand, Operation, SeenRows, Step};
+use crate::join::{Lookup, Meter, Operation, SeenRows, Step};
 use crate::plan::build::{Demand, Known, Repeats};
 use crate::plan::{Operator, Variables};
 use crate::store::End;
+use crate::store::batch::Operand;
 
 pub struct Stage<'a> {
     pub operation: Operation<'a>,
@@ -69,7 +70,7 @@ pub fn runs<'a>(
             // After the last step, only a matrix is quicker than whatever takes the rows, unless a test does.
             && let Some(seen) = seen_matrix(&keep, &matched_so_far, rows).or(has_more.then(SeenRows::default))
         {
-            steps.push(step(Operation::Thin(seen), rows * share));
+            steps.push(step(Operation::Distinct(seen), rows * share));
             matched.push(Vec::new());
         }
         if !ready.is_empty() || at + 1 == count {
@@ -106,11 +107,11 @@ fn variables_of(operation: &Operation<'_>) -> (Variables, Variables) {
         Operation::Check { lookup, column } => {
             (none(), [lookup.key, *column].iter().filter_map(|end| end.variable()).collect())
         }
-        Operation::Fold { lookups, .. } => (none(), keys(lookups)),
+        Operation::Count { lookups, .. } => (none(), keys(lookups)),
         Operation::Match(pattern, _) => {
             let variables: Variables = pattern.operands().iter().filter_map(|operand| operand.variable()).collect();
             (variables.clone(), variables)
         }
-        Operation::Thin(_) => (none(), none()),
+        Operation::Distinct(_) => (none(), none()),
     }
 }

@@ -3,10 +3,10 @@
 
 use super::schedule::{Pending, unblocked_after};
 use super::{Builder, Demand, Draft, Known};
+use crate::model::{Kind, SortKey, Variable};
 use crate::plan::logical::{Block, Element, Facts, Item, variables_of};
 use crate::plan::{Band, Bound, Limit, Modifier, Narrowing, Place, TextLink, Variables};
-use crate::sparql::algebra::{Comparison, Expression, Function, Operator, Variable};
-use crate::store::{Kind, SortKey};
+use crate::sparql::algebra::{Comparison, Expression, Function, Operator};
 
 /// For fewer rows, reading the pattern once for each is cheaper than sorting it.
 pub(super) const FEW_ROWS: f64 = 16.0;

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 
 use super::schedule::{Pending, tests_after, unblocked};
 use super::{Builder, Demand, Known};
-use crate::join::Batch;
 use crate::plan::logical::{Block, Element, Item};
+use crate::store::batch::Batch;
 
 const MOST_BRANCHES: usize = 8;
 

@@ -3,10 +3,12 @@
 use std::rc::Rc;
 
 use super::{Builder, Demand, Draft, Repeats};
-use crate::join::{Batch, GraphScope, Operand};
+use crate::join::GraphScope;
+use crate::model::Variable;
 use crate::plan::logical::{Block, Element, Facts, Item};
 use crate::plan::{Closure, Mode, Modifier, Operator, Right, Route, TableSource, bgp};
-use crate::sparql::algebra::{Expression, Variable};
+use crate::sparql::algebra::Expression;
+use crate::store::batch::{Batch, Operand};
 use crate::store::{End, TermId};
 
 /// So many constants are remembered; a longer list would cost more to search than it saves.

@@ -4,9 +4,10 @@
 use super::elements::equal;
 use super::schedule::{Pending, unblocked};
 use super::{Builder, Demand, Draft, Known};
+use crate::model::Variable;
 use crate::plan::logical::{Block, Item, variables_of};
 use crate::plan::{Operator, Variables};
-use crate::sparql::algebra::{Comparison, Expression, Function, Variable};
+use crate::sparql::algebra::{Comparison, Expression, Function};
 
 pub(super) enum Link {
     /// Binds a variable of a triple pattern to the terms that may equal a value.

@@ -2,9 +2,11 @@
 //! element are ordered by samples, in `bgp`.
 
 use super::{Builder, Demand, Known};
-use crate::join::{GraphScope, Operand, with_stack};
+use crate::base::with_stack;
+use crate::join::GraphScope;
 use crate::plan::logical::{Block, Element, Item, Lowering};
 use crate::plan::{Closure, Modifier, Variables};
+use crate::store::batch::Operand;
 use crate::store::{Csr, End, Predicate, Store, TermId};
 
 /// The share of rows that is taken to pass a filter.

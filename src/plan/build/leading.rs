@@ -3,10 +3,10 @@
 
 use super::superset::Superset;
 use super::{Builder, Demand, Draft, Known, Repeats};
-use crate::join::with_stack;
+use crate::base::with_stack;
+use crate::model::Variable;
 use crate::plan::logical::{Block, Element, Item};
 use crate::plan::{Leading, Modifier, Operator, Variables};
-use crate::sparql::algebra::Variable;
 
 /// Fewer rows than this are quickly listed and sorted.
 const MANY_ROWS: f64 = 5e5;

@@ -28,9 +28,11 @@ use substitution::Substitution;
 
 use super::logical::{Block, Graphs, Item, Lowering, Restriction};
 use super::{Modifier, Node, Operator, Output, Passing, Plan, Settings, Table, Variables};
-use crate::join::{Batch, GraphScope, Meter};
-use crate::sparql::algebra::{Expression, Variable};
+use crate::join::{GraphScope, Meter};
+use crate::model::Variable;
+use crate::sparql::algebra::Expression;
 use crate::store::TermId;
+use crate::store::batch::Batch;
 
 pub struct Builder<'a, 'q> {
     lowering: Lowering<'a, 'q>,

@@ -8,7 +8,7 @@ use super::equality::Link;
 use super::gate::is_tested;
 use super::witness::needs_only_a_witness;
 use super::{Builder, Demand, Draft, Known, Repeats};
-use crate::join::with_stack;
+use crate::base::with_stack;
 use crate::plan::logical::{Block, Element, Item};
 use crate::plan::{Planner, Variables, bgp};
 

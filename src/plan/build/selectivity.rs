@@ -1,9 +1,9 @@
 //! How many rows pass a test. Where much work hangs on that, a test of one variable is tried on some of its terms.
 
 use super::{Builder, Demand, Known};
-use crate::join::{Batch, Operand};
+use crate::model::Variable;
 use crate::plan::logical::{Block, Element, Item, Triple};
-use crate::sparql::algebra::Variable;
+use crate::store::batch::{Batch, Operand};
 use crate::store::{Csr, End, TermId};
 
 const MUCH_WORK: f64 = 2e5;

@@ -4,9 +4,10 @@
 //! other does. So its outer term is kept in a copy, from which each scope that must not see the binding starts again.
 
 use super::{Builder, Demand, Draft};
+use crate::model::Variable;
 use crate::plan::Variables;
 use crate::plan::logical::{Block, Element, Item, Lowering};
-use crate::sparql::algebra::{Expression, Variable};
+use crate::sparql::algebra::Expression;
 
 #[derive(Clone, Default)]
 pub(super) struct Substitution {

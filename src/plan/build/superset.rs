@@ -2,7 +2,8 @@
 
 use super::estimate::REACH;
 use super::{Builder, Demand, Known};
-use crate::join::{GraphScope, with_stack};
+use crate::base::with_stack;
+use crate::join::GraphScope;
 use crate::plan::Variables;
 use crate::plan::logical::{Block, Element, Item};
 

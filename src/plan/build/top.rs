@@ -2,10 +2,9 @@
 //! is a tree, those are found without listing it, and only their solutions are then made.
 
 use super::{Builder, Demand, Known};
+use crate::model::{Kind, Variable};
 use crate::plan::Modifier;
 use crate::plan::logical::{Block, Item};
-use crate::sparql::algebra::Variable;
-use crate::store::Kind;
 
 /// The join must be expected to have this many solutions for each term of the key.
 const WORTHWHILE: f64 = 200.0;

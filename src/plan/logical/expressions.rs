@@ -1,10 +1,10 @@
 //! What the planner needs of expressions: the variables that they read, and their EXISTS as elements of their own.
 
 use super::{Block, Facts, Item, Lowering};
-use crate::Error;
-use crate::sparql::algebra::{Comparison, Expression, Function, Pattern, Variable};
-use crate::store::TermRef;
-use crate::store::vocabulary::XSD_BOOLEAN;
+use crate::base::Error;
+use crate::model::vocabulary::XSD_BOOLEAN;
+use crate::model::{TermRef, Variable};
+use crate::sparql::algebra::{Comparison, Expression, Function, Pattern};
 
 /// The operands of an expression, for shared or for mutable references.
 macro_rules! operands {

@@ -4,13 +4,13 @@ use std::cell::Cell;
 use std::sync::Arc;
 
 use super::{Block, Item, Triple, minus, variables_of};
-use crate::Error;
-use crate::join::{Batch, GraphScope, Operand, with_stack};
+use crate::base::{Error, with_stack};
+use crate::join::GraphScope;
+use crate::model::{Term, Variable};
 use crate::plan::{Modifier, Output, Settings, rewrites};
-use crate::sparql::algebra::{
-    Aggregate, DatasetClause, Expression, Form, Function, Pattern, Slot, TriplePattern, Variable,
-};
-use crate::store::{QueryTerms, Store, Term, TermId};
+use crate::sparql::algebra::{Aggregate, DatasetClause, Expression, Form, Function, Pattern, Slot, TriplePattern};
+use crate::store::batch::{Batch, Operand};
+use crate::store::{QueryTerms, Store, TermId};
 
 /// The elements and nodes of expressions that planning may copy. Copies of copies would grow without end.
 const MOST_COPIED: usize = 2000;

@@ -2,9 +2,10 @@
 //! its term in every row of either. So each side notes, in a marker, where a pattern of its own has named the variable.
 
 use super::Lowering;
-use crate::join::with_stack;
+use crate::base::with_stack;
+use crate::model::Variable;
 use crate::plan::Variables;
-use crate::sparql::algebra::{Expression, Pattern, Slot, Variable};
+use crate::sparql::algebra::{Expression, Pattern, Slot};
 
 /// Returns the markers, of which both sides must bind one, or `None` where the sides always share a variable.
 pub(super) fn mark_shared(left: &mut Pattern, right: &mut Pattern, lowering: &Lowering<'_, '_>) -> Option<Variables> {

@@ -16,9 +16,11 @@ pub use expressions::{conjuncts, substituted, variables_of};
 pub use lower::{Graphs, Lowering};
 
 use super::{Closure, Modifier, Variables};
-use crate::join::{Batch, Operand, with_stack};
-use crate::sparql::algebra::{Aggregate, Expression, Variable};
+use crate::base::with_stack;
+use crate::model::Variable;
+use crate::sparql::algebra::{Aggregate, Expression};
 use crate::store::TermId;
+use crate::store::batch::{Batch, Operand};
 
 #[derive(Clone, Default)]
 pub struct Block {

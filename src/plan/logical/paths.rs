@@ -2,8 +2,7 @@
 //! and `?` need an operator of their own.
 
 use super::{Block, Item, Lowering};
-use crate::Error;
-use crate::join::with_stack;
+use crate::base::{Error, with_stack};
 use crate::plan::{Closure, Route};
 use crate::sparql::algebra::{Expression, Path, Slot, TriplePattern};
 use crate::store::End;

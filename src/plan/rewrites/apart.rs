@@ -3,12 +3,13 @@
 
 use std::collections::BTreeMap;
 
-use crate::Error;
-use crate::join::Operand;
+use crate::base::Error;
+use crate::model::Variable;
 use crate::plan::build::multiplies;
 use crate::plan::logical::{Block, Element, Item, Lowering, read_by};
 use crate::plan::{Modifier, Variables};
-use crate::sparql::algebra::{Aggregate, Variable};
+use crate::sparql::algebra::Aggregate;
+use crate::store::batch::Operand;
 
 const MOST_PARTS: usize = 6;
 

@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use crate::Error;
-use crate::join::Batch;
+use crate::base::Error;
+use crate::model::{Term, TermRef, Variable};
 use crate::plan::logical::{Block, Element, Item, Lowering, variables_of};
-use crate::sparql::algebra::{Comparison, Expression, Variable};
-use crate::store::{Term, TermRef};
+use crate::sparql::algebra::{Comparison, Expression};
+use crate::store::batch::Batch;
 
 /// `BIND(constant AS ?x)` is `VALUES ?x { constant }`, and a second name for a firm variable can be bound first.
 pub fn bind_to_join(element: Element, block: &mut Block, lowering: &Lowering<'_, '_>) -> Result<(), Error> {

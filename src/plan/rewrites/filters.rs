@@ -1,8 +1,7 @@
 //! Passes that bring a test closer to the patterns whose rows it drops.
 
 use super::ranges::restrict;
-use crate::Error;
-use crate::join::with_stack;
+use crate::base::{Error, with_stack};
 use crate::plan::Variables;
 use crate::plan::logical::{Block, Element, Item, Lowering, conjuncts, substituted, variables_of};
 use crate::sparql::algebra::Expression;

@@ -16,7 +16,7 @@ pub use ranges::equal_values;
 
 use super::Modifier;
 use super::logical::{Block, Element, Item, Lowering};
-use crate::Error;
+use crate::base::Error;
 
 /// Adds an element, or what replaces it, to the elements before it.
 type Pass = fn(Element, &mut Block, &Lowering<'_, '_>) -> Result<(), Error>;

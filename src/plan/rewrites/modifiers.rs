@@ -1,12 +1,13 @@
 //! Passes over solution modifiers.
 
-use crate::Error;
-use crate::join::{Batch, Operand};
+use crate::base::Error;
+use crate::model::vocabulary::XSD_INTEGER;
+use crate::model::{TermRef, Variable};
 use crate::plan::Modifier;
 use crate::plan::logical::{Block, Element, Item, Lowering, Triple};
-use crate::sparql::algebra::{Aggregate, AggregateFunction, Expression, Function, Variable};
-use crate::store::vocabulary::XSD_INTEGER;
-use crate::store::{End, TermRef};
+use crate::sparql::algebra::{Aggregate, AggregateFunction, Expression, Function};
+use crate::store::End;
+use crate::store::batch::{Batch, Operand};
 
 /// DISTINCT has nothing to drop where it keeps every variable of its patterns.
 pub fn drop_needless_distinct(element: Element, block: &mut Block, _: &Lowering<'_, '_>) -> Result<(), Error> {

@@ -1,10 +1,10 @@
 //! A filter on whether an OPTIONAL has matched leaves only one of its two kinds of rows.
 
-use crate::Error;
-use crate::join::with_stack;
+use crate::base::{Error, with_stack};
+use crate::model::Variable;
 use crate::plan::Variables;
 use crate::plan::logical::{Block, Element, Item, Lowering};
-use crate::sparql::algebra::{Expression, Variable};
+use crate::sparql::algebra::Expression;
 
 /// If a filter fails without a variable that only an OPTIONAL binds, that is a join. Under `!BOUND`, it is NOT EXISTS.
 pub fn decide_optional(element: Element, block: &mut Block, lowering: &Lowering<'_, '_>) -> Result<(), Error> {

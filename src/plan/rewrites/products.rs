@@ -1,12 +1,12 @@
 //! A filter that offers several ways to link the two sides of a product, or to narrow a join.
 
 use super::ranges::restrict;
-use crate::Error;
+use crate::base::Error;
+use crate::model::TermRef;
+use crate::model::vocabulary::XSD_BOOLEAN;
 use crate::plan::Variables;
 use crate::plan::logical::{Block, Element, Item, Lowering, conjuncts, variables_of};
 use crate::sparql::algebra::{Expression, Function};
-use crate::store::TermRef;
-use crate::store::vocabulary::XSD_BOOLEAN;
 
 const MOST_BRANCHES: usize = 8;
 

@@ -4,11 +4,12 @@
 
 use std::ops::Range;
 
-use crate::Error;
+use crate::base::Error;
+use crate::model::vocabulary::XSD;
+use crate::model::{Kind, SortKey, TermRef};
 use crate::plan::logical::{Block, Element, Item, Lowering, Restriction};
 use crate::sparql::algebra::{Comparison, Expression, Function};
-use crate::store::vocabulary::XSD;
-use crate::store::{Dictionary, Kind, SortKey, TermId, TermRef};
+use crate::store::{Dictionary, TermId};
 
 pub fn restrict_to_id_ranges(
     mut element: Element,

@@ -1,9 +1,9 @@
 //! Turns a place where the parser cannot go on into a cause that a person can act on.
 
 use super::Parser;
+use crate::base::{Error, ErrorKind, Place};
 use crate::sparql::keywords::{is_keyword, keywords};
 use crate::sparql::token::{Token, TokenKind};
-use crate::{Error, ErrorKind, Place};
 
 impl Parser<'_> {
     #[cold]

@@ -2,7 +2,8 @@
 
 use super::term::boolean;
 use super::{Parsed, Parser};
-use crate::sparql::algebra::{Comparison, Expression, Function, Operator, Variable};
+use crate::model::Variable;
+use crate::sparql::algebra::{Comparison, Expression, Function, Operator};
 use crate::sparql::keywords::{AGGREGATES, FUNCTIONS, SPECIAL_CALLS, Signature, is_one_of};
 use crate::sparql::token::{Token, TokenKind};
 

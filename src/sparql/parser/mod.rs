@@ -23,8 +23,8 @@ use self::triples::BlankNodes;
 use super::Surroundings;
 use super::characters::code_point_escape;
 use super::token::{Token, TokenKind, Tokens, tokenize};
-use crate::store::Term;
-use crate::{Error, ErrorKind};
+use crate::base::{Error, ErrorKind};
+use crate::model::Term;
 
 /// The most brackets that may be open at once.
 pub const MAX_NESTING: usize = 1_000;

@@ -3,9 +3,9 @@
 use super::scope::{Mark, without_repeats};
 use super::triples::Context;
 use super::{Parsed, Parser};
+use crate::model::Term;
 use crate::sparql::algebra::{Expression, Pattern};
 use crate::sparql::token::TokenKind;
-use crate::store::Term;
 
 /// The join of the parts, or the only one.
 pub fn join(parts: Vec<Pattern>) -> Pattern {

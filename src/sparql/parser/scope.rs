@@ -5,7 +5,7 @@
 
 use hashbrown::{HashMap, HashSet};
 
-use crate::sparql::algebra::Variable;
+use crate::model::Variable;
 
 /// Room for so many is made at once: growing step by step takes longer than the rest of numbering them.
 const USUAL_VARIABLES: usize = 14;

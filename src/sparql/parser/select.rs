@@ -7,7 +7,8 @@ use super::pattern::{add_part, filtered, join};
 use super::remarks::having_cannot_see;
 use super::scope::{Mark, without_repeats};
 use super::{Parsed, Parser};
-use crate::sparql::algebra::{Aggregate, AggregateFunction, Expression, OrderKey, Pattern, Variable};
+use crate::model::Variable;
+use crate::sparql::algebra::{Aggregate, AggregateFunction, Expression, OrderKey, Pattern};
 use crate::sparql::rename::Rename;
 use crate::sparql::token::{Token, TokenKind};
 

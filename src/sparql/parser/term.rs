@@ -4,12 +4,12 @@ use std::borrow::Cow;
 
 use super::diagnose::{brief, nearest};
 use super::{Parsed, Parser, RDF_TYPE};
-use crate::ErrorKind;
-use crate::sparql::algebra::{Slot, Variable};
+use crate::base::ErrorKind;
+use crate::model::vocabulary::{XSD_BOOLEAN, XSD_INTEGER};
+use crate::model::{Term, TermRef, Variable};
+use crate::sparql::algebra::Slot;
 use crate::sparql::characters::{code_point_escape, string_escape, unescape};
 use crate::sparql::token::{Token, TokenKind};
-use crate::store::vocabulary::{XSD_BOOLEAN, XSD_INTEGER};
-use crate::store::{Term, TermRef};
 
 const XSD_DECIMAL: &str = "http://www.w3.org/2001/XMLSchema#decimal";
 const XSD_DOUBLE: &str = "http://www.w3.org/2001/XMLSchema#double";

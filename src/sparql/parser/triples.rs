@@ -3,9 +3,9 @@
 use hashbrown::HashMap;
 
 use super::{Parsed, Parser};
-use crate::sparql::algebra::{Path, Pattern, Slot, TriplePattern, Variable};
+use crate::model::{Term, TermRef, Variable};
+use crate::sparql::algebra::{Path, Pattern, Slot, TriplePattern};
 use crate::sparql::token::TokenKind;
-use crate::store::{Term, TermRef};
 
 const RDF_FIRST: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#first";
 const RDF_REST: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#rest";
@@ -69,7 +69,7 @@ impl Parser<'_> {
             }
             if !self.eat(".") && self.at_triples() {
                 let message = "a `.` is missing after this triple (or a `;` or `,`, to go on with the same subject)";
-                return Err(self.error(crate::ErrorKind::Syntax, self.previous.end, message));
+                return Err(self.error(crate::base::ErrorKind::Syntax, self.previous.end, message));
             }
             if self.previous.text(self.text) != "." {
                 break;

@@ -47,7 +47,7 @@ impl Parser<'_> {
         }
     }
 
-    fn graph_reference(&mut self) -> Parsed<crate::Term> {
+    fn graph_reference(&mut self) -> Parsed<crate::model::Term> {
         self.expect("GRAPH")?;
         self.iri()
     }

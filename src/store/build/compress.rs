@@ -3,11 +3,10 @@
 use bytemuck::Pod;
 use rayon::prelude::*;
 
-use crate::control::Control;
+use crate::base::{Control, Error, simd, stoppable_sort};
 use crate::store::array::Slab;
 use crate::store::row_index::RowIndex;
 use crate::store::{Array, Bitmap, Csr, End, Graphs, Matrix, Predicate, TermId};
-use crate::{Error, simd, stoppable_sort};
 
 /// Rows are found with a bitmap where it has at most this many bits for each entry, and otherwise by sorting.
 const BITS_PER_ENTRY: usize = 512;

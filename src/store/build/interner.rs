@@ -2,9 +2,8 @@
 //! straight at it: a look-up is two cache misses, and both can be asked for ahead.
 
 use super::batch::TermHasher;
-use crate::control::Control;
+use crate::base::{Control, Error, simd};
 use crate::store::Array;
-use crate::{Error, simd};
 
 /// A term's number and its length stand before its text.
 const HEADER: usize = 8;

@@ -22,9 +22,9 @@ use interner::Interner;
 
 use super::array::Slab;
 use super::dictionary::{DictionaryWriter, blank_after};
-use super::{Array, Dictionary, End, Kind, LazyCsr, OwnedQuad, Predicate, PredicateSets, Store, TermId};
-use crate::Error;
-use crate::control::Control;
+use super::{Array, Dictionary, End, LazyCsr, OwnedQuad, Predicate, PredicateSets, Store, TermId};
+use crate::base::{Control, Error};
+use crate::model::Kind;
 
 /// How many terms ahead of its look-up a term is prefetched. Its slot in the table is, twice as many.
 const AHEAD: usize = 12;

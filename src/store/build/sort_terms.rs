@@ -5,10 +5,10 @@ use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
 use super::interner::{Arena, Location};
-use crate::control::Control;
+use crate::base::{Control, Error, stoppable_sort};
+use crate::model::{Kind, SortKey, TermRef};
+use crate::store::Array;
 use crate::store::dictionary::common_prefix;
-use crate::store::{Array, Kind, SortKey, TermRef};
-use crate::{Error, stoppable_sort};
 
 /// Fewer terms than this are left to one thread.
 const PARALLEL: usize = 1 << 13;

@@ -3,8 +3,7 @@
 use std::sync::Arc;
 
 use super::{Edit, Edits, check_now_and_then};
-use crate::Error;
-use crate::control::Control;
+use crate::base::{Control, Error};
 use crate::store::{Dictionary, End, LazyCsr, Matrix, Predicate, PredicateSets, Store, TermId};
 
 impl Store {

@@ -13,9 +13,9 @@ use patch::Edit;
 pub(super) use patch::Patch;
 
 use super::build::Builder;
-use super::{Csr, Dictionary, End, Matrix, OwnedQuad, Predicate, Store, Term, TermId, catch_damage};
-use crate::control::{Control, Reservation};
-use crate::{Error, ErrorKind};
+use super::{Csr, Dictionary, End, Matrix, OwnedQuad, Predicate, Store, TermId, catch_damage};
+use crate::base::{Control, Error, ErrorKind, Reservation};
+use crate::model::Term;
 
 /// The tail of the dictionary is sorted in once it has this many terms, and an eighth as many as are sorted.
 const LONG_TAIL: usize = 1 << 14;

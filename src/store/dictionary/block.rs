@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::store::TermRef;
+use crate::model::TermRef;
 
 /// As many as make a block one cache line.
 pub const BLOCK_TERMS: usize = 13;

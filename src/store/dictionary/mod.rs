@@ -20,8 +20,9 @@ use stored::Checksums;
 use tail::Tail;
 pub(super) use writer::DictionaryWriter;
 
-use super::{Array, Kind, SortKey, Term, TermId, TermRef};
-use crate::{Error, ErrorKind, simd};
+use super::{Array, TermId};
+use crate::base::{Error, ErrorKind, simd};
+use crate::model::{Kind, SortKey, Term, TermRef};
 
 /// No load counts its way up to a blank node's label past this, so such a label cannot clash with a fresh one.
 const MAX_BLANK: u64 = 1 << 62;

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::{BLOCK_TERMS, Dictionary, TermId};
-use crate::simd::{self, OVERREAD};
+use crate::base::simd::{self, OVERREAD};
 
 /// Rows are repeated in place only while their text is no longer than this.
 const MOST_REPEATED_BYTES: usize = 1 << 20;
@@ -38,7 +38,7 @@ struct Cell {
 
 impl RowCopier {
     /// Finds the text of these rows. `other` appends each cell that is not a sorted,
-    /// [verbatim](crate::store::TermRef::is_verbatim) term. It must give an id the same text in every call.
+    /// [verbatim](crate::model::TermRef::is_verbatim) term. It must give an id the same text in every call.
     #[inline]
     pub fn locate<'a>(
         &'a mut self,

@@ -6,9 +6,10 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::block::{BLOCK_TERMS, Block};
 use super::{Dictionary, Tail};
-use crate::simd;
+use crate::base::simd;
+use crate::model::Kind;
 use crate::store::snapshot::{Fields, FieldsWriter, SnapshotFile, SnapshotWriter};
-use crate::store::{Array, Kind, TermId};
+use crate::store::{Array, TermId};
 
 /// The blocks that share a checksum.
 const RUN_BLOCKS: usize = 32;
@@ -96,7 +97,7 @@ impl Dictionary {
     }
 }
 
-/// Whether [`TermRef::decode`](crate::store::TermRef::decode) can take this apart.
+/// Whether [`TermRef::decode`](crate::model::TermRef::decode) can take this apart.
 fn is_encoded_term(term: &str) -> bool {
     match term.strip_prefix('"').and_then(|literal| literal.rsplit_once('"')) {
         Some((_, "")) => true,

@@ -4,8 +4,9 @@ use rayon::prelude::*;
 
 use super::Dictionary;
 use super::block::{BLOCK_TERMS, Block};
-use crate::simd;
-use crate::store::{Array, Kind};
+use crate::base::simd;
+use crate::model::Kind;
+use crate::store::Array;
 
 /// The terms that one thread packs at a time.
 const PIECE_TERMS: usize = 256 * BLOCK_TERMS;

@@ -13,8 +13,7 @@ use table::{Members, Table, push_gaps};
 
 use super::snapshot::{Fields, FieldsWriter, Part, SnapshotWriter};
 use super::{Bitmap, End, Predicate, TermId};
-use crate::Error;
-use crate::control::Control;
+use crate::base::{Control, Error};
 
 /// The members of a set are positions in the store's list of predicates.
 #[derive(Clone, Default)]

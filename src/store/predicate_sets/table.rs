@@ -5,10 +5,9 @@ use std::hash::BuildHasher;
 
 use hashbrown::HashTable;
 
-use crate::control::Control;
+use crate::base::{Control, Error, simd};
 use crate::store::snapshot::Part;
 use crate::store::{Array, TermId};
-use crate::{Error, simd};
 
 /// A gap that leads to no member, but on to the next gap.
 const LONG_GAP: u16 = u16::MAX;

@@ -18,8 +18,7 @@ pub(super) use parts::{Fields, FieldsWriter, Part, SnapshotFile, SnapshotWriter}
 pub(super) use stored_csr::StoredCsr;
 
 use super::{Dictionary, End, LazyCsr, Matrix, Predicate, PredicateSets, Store, TermId};
-use crate::control::Control;
-use crate::{Error, ErrorKind};
+use crate::base::{Control, Error, ErrorKind};
 
 /// What a snapshot begins with. No text begins so, and a transfer that changes line ends is caught.
 pub const MAGIC: [u8; 8] = *b"\x89GSMAT\r\n";

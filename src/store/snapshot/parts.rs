@@ -6,9 +6,8 @@ use std::sync::Arc;
 use bytemuck::Pod;
 use memmap2::Mmap;
 
-use crate::control::Control;
+use crate::base::{Control, Error, ErrorKind};
 use crate::store::Array;
-use crate::{Error, ErrorKind};
 
 /// Parts start at multiples of a cache line.
 pub const PART_ALIGNMENT: usize = 64;

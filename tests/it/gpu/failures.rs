@@ -73,7 +73,7 @@ fn a_limit_and_an_interrupt_stop_between_windows() {
     assert_eq!(steps[2].meter.rows(), 700);
 
     let (steps, control) = (two_hops(&edges), Control::new(interrupt.clone(), None, None, 0));
-    let flow = join::run(&steps, Batch::new(1), &Context::new(&control, Some(&in_small_windows(&gpu))), &|_| {
+    let flow = join::run(&steps, Batch::new(1), &RunContext::new(&control, Some(&in_small_windows(&gpu))), &|_| {
         interrupt.raise();
         Ok(())
     });

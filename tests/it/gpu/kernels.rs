@@ -1,14 +1,14 @@
 //! The kernels at the sizes where they could go wrong.
 
 use gsmat::internal::join::gpu::{Limits, SHADERS, TILE, WORKGROUP, bench};
-use gsmat::internal::join::{Branch, Mask, Stop, Tally};
+use gsmat::internal::join::{Branch, Mask, Semiring, Stop};
 use gsmat::{ErrorKind, Interrupt};
 
 use super::*;
 use crate::support::gpu;
 
 fn fold<'a>(lookups: Vec<Lookup<'a>>, domain: Domain<'a>, branches: Vec<Branch<'a>>, keep: &[Variable]) -> Step<'a> {
-    step(Operation::Fold { lookups, domain, branches, tally: Tally::Count }, keep)
+    step(Operation::Count { lookups, domain, branches, semiring: Semiring::Counting }, keep)
 }
 
 /// Plans that give each kernel as many rows as the input has.
@@ -37,7 +37,7 @@ fn agree_with_their_twins_around_every_boundary() {
         for (steps, same) in plans_for_every_kernel(&left, &right).iter().zip(plans_for_every_kernel(&left, &right)) {
             assert_eq!(on_gpu(steps, &input, &run), on_cpu(&same, &input), "{rows} rows");
         }
-        let thin = || [step(Operation::Thin(Default::default()), &[X, Y])];
+        let thin = || [step(Operation::Distinct(Default::default()), &[X, Y])];
         let (thinned, all) = (on_gpu(&thin(), &input, &run), on_cpu(&thin(), &input));
         assert!(thinned.keys().eq(all.keys()), "{rows} rows");
     }
@@ -63,7 +63,7 @@ fn thinning_drops_most_repeats() {
     let Some(gpu) = gpu() else { return };
     let input = Batch::new(50_000).with(X, (0..50_000).map(|row| TermId(1 + row % 100)).collect());
     let run = GpuRun::on(&gpu).with_limits(Limits { window_rows: 4096, ..Limits::default() });
-    let solutions = on_gpu(&[step(Operation::Thin(Default::default()), &[X])], &input, &run);
+    let solutions = on_gpu(&[step(Operation::Distinct(Default::default()), &[X])], &input, &run);
     assert!(solutions.into_iter().eq((1..=100).map(|id| (vec![id], 1))));
 }
 
@@ -82,7 +82,7 @@ fn a_hub_of_a_million_is_listed_searched_and_counted_across_blocks() {
         let run = GpuRun::on(&gpu).with_limits(limits);
         let sum = Mutex::new(0);
         let steps = [scan(&hub), expand(&hub, X, Y, &[Y])];
-        join::run(&steps, start.clone(), &Context::new(&Control::default(), Some(&run)), &|batch| {
+        join::run(&steps, start.clone(), &RunContext::new(&Control::default(), Some(&run)), &|batch| {
             *sum.lock().unwrap() += batch.column(Y).unwrap().iter().map(|id| u64::from(id.0)).sum::<u64>();
             Ok(())
         })

@@ -13,7 +13,7 @@ use std::sync::Mutex;
 
 use gsmat::internal::control::Control;
 use gsmat::internal::join::gpu::GpuRun;
-use gsmat::internal::join::{self, Batch, Context, Domain, Flow, Lookup, Meter, Operand, Operation, Step};
+use gsmat::internal::join::{self, Batch, Domain, Flow, Lookup, Meter, Operand, Operation, RunContext, Step};
 use gsmat::internal::sparql::algebra::Variable;
 use gsmat::internal::store::{Csr, TermId};
 use gsmat::{Device, Gpu};
@@ -71,7 +71,7 @@ fn watch_join(
 ) -> (Result<Solutions, join::Stop>, Vec<String>) {
     let (control, solutions) = (Control::default(), Mutex::new(Solutions::new()));
     let keep = &steps[steps.len() - 1].keep;
-    let flow = join::run(steps, input.clone(), &Context::new(&control, gpu), &|batch| {
+    let flow = join::run(steps, input.clone(), &RunContext::new(&control, gpu), &|batch| {
         assert!(!batch.is_empty() && batch.columns().all(|(variable, _)| keep.contains(&variable)));
         watch(&batch)?;
         let mut solutions = solutions.lock().unwrap();

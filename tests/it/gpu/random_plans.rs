@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use fastrand::Rng;
 use gsmat::internal::join::gpu::{Limits, SHADERS};
-use gsmat::internal::join::{Branch, GraphScope, Mask, QuadPattern, Tally};
+use gsmat::internal::join::{Branch, GraphScope, Mask, QuadPattern, Semiring};
 use gsmat::internal::store::{End, Store, Term, TermRef};
 
 use super::*;
@@ -99,13 +99,13 @@ impl<'a> Planner<'a> {
             1 | 2 | 5 => {
                 Operation::Expand { variable, lookups: self.some(&[1, 1, 2, 3], Self::lookup), domain: self.domain() }
             }
-            3 | 4 => Operation::Match(self.pattern(), Tally::Count),
+            3 | 4 => Operation::Match(self.pattern(), Semiring::Counting),
             6 => Operation::Check { lookup: self.lookup(), column: self.operand() },
-            _ => Operation::Fold {
+            _ => Operation::Count {
                 lookups: self.some(&[1, 1, 2], Self::lookup),
                 domain: self.domain(),
                 branches: self.branches(2),
-                tally: if self.random.u8(..4) == 0 { Tally::Exists } else { Tally::Count },
+                semiring: if self.random.u8(..4) == 0 { Semiring::Boolean } else { Semiring::Counting },
             },
         };
         if matches!(operation, Operation::Scan { .. } | Operation::Expand { .. }) {

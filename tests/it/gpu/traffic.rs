@@ -2,7 +2,7 @@
 
 use gsmat::GpuTraffic;
 use gsmat::internal::join::gpu::{forget_stale, residency};
-use gsmat::internal::join::{Mask, Tally};
+use gsmat::internal::join::{Mask, Semiring};
 use gsmat::internal::store::Store;
 
 use super::*;
@@ -36,7 +36,7 @@ fn a_count_comes_down_as_one_number_and_weights_never_cost_more_than_rows() {
         let edges = random_matrix(2, 3000, entries);
         let plan = || {
             let (lookups, domain) = (vec![row_of(&edges, Y)], Domain::default());
-            let count = Operation::Fold { lookups, domain, branches: Vec::new(), tally: Tally::Count };
+            let count = Operation::Count { lookups, domain, branches: Vec::new(), semiring: Semiring::Counting };
             estimated(vec![scan(&edges), expand(&edges, X, Y, &[X, Y]), step(count, keep)])
         };
         let (solutions, traffic) = traffic_of(&plan(), &gpu);
@@ -94,7 +94,7 @@ fn joins_nest_on_many_threads_within_a_budget_smaller_than_their_matrix() {
     let (outer, inner) = (random_matrix(1, 9000, 9000), random_matrix(2, 300_000, 300_000));
     let count = |gpu: Option<&GpuRun>| {
         let (control, count) = (Control::default(), Mutex::new(0));
-        let (context, nested) = (Context::new(&control, gpu), [expand(&inner, Y, Z, &[Z])]);
+        let (context, nested) = (RunContext::new(&control, gpu), [expand(&inner, Y, Z, &[Z])]);
         let add = |batch: Batch| {
             *count.lock().unwrap() += batch.column(Z).unwrap().iter().map(|id| u64::from(id.0)).sum::<u64>();
             Ok(())

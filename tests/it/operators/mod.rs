@@ -12,7 +12,7 @@ use std::sync::{Arc, LazyLock, Mutex};
 
 use gsmat::internal::control::Control;
 use gsmat::internal::exec::{Environment, Evaluator};
-use gsmat::internal::join::{Batch, Context, Flow, Sink};
+use gsmat::internal::join::{Batch, Flow, RunContext, Sink};
 use gsmat::internal::sparql::algebra::{Expression, Pattern, Variable};
 use gsmat::internal::sparql::{self, Prefixes, Surroundings};
 use gsmat::internal::store::{QueryTerms, SortKey, Store, TermId, TermRef};
@@ -83,8 +83,8 @@ impl Setting {
         Self(Environment::new(terms, control, Some("http://example.org/base/")))
     }
 
-    fn context(&self) -> Context<'_> {
-        Context::new(self.0.control(), None)
+    fn context(&self) -> RunContext<'_> {
+        RunContext::new(self.0.control(), None)
     }
 
     fn id(&self, term: &Term) -> TermId {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::segments::Segment;
-use crate::sparql::algebra::Variable;
+use crate::model::Variable;
 use crate::store::{End, Graphs, TermId};
 
 const PREDICATE: usize = 1;

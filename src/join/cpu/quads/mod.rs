@@ -11,18 +11,19 @@ use columns::{Columns, ends};
 pub use segments::Matcher;
 use segments::Segment;
 
-use super::Stage;
+use super::StepRun;
 use super::preallocation::PrefixSums;
-use crate::join::{BATCH_ROWS, Batch, Flow, QuadPattern, Stop, Tally};
-use crate::sparql::algebra::Variable;
+use crate::join::{Flow, QuadPattern, Semiring, Stop};
+use crate::model::Variable;
 use crate::store::Graphs;
+use crate::store::batch::{BATCH_ROWS, Batch};
 
 /// About the predicates that one term has.
 const USUAL_SEGMENTS: usize = 20;
 const LARGE_MATRIX: usize = 1 << 14;
 const LONGEST_SILENCE: Duration = Duration::from_millis(1);
 
-pub fn run(stage: &Stage<'_>, input: &Batch, pattern: &QuadPattern<'_>, tally: Tally) -> Flow {
+pub fn run(stage: &StepRun<'_>, input: &Batch, pattern: &QuadPattern<'_>, semiring: Semiring) -> Flow {
     let join = QuadJoin {
         stage,
         input,
@@ -47,7 +48,7 @@ pub fn run(stage: &Stage<'_>, input: &Batch, pattern: &QuadPattern<'_>, tally: T
         Flow::Ok(())
     };
     for row in 0..input.len() {
-        let needs_one = tally == Tally::Exists && join.binds_nothing_in(row);
+        let needs_one = semiring == Semiring::Boolean && join.binds_nothing_in(row);
         let searched = join.matcher.for_each_segment(row, |mut segment| {
             if needs_one && join.matcher.takes_all(&segment) {
                 segment.entries.end = segment.entries.start + 1;
@@ -70,7 +71,7 @@ pub fn run(stage: &Stage<'_>, input: &Batch, pattern: &QuadPattern<'_>, tally: T
 }
 
 struct QuadJoin<'j, 'a> {
-    stage: &'j Stage<'j>,
+    stage: &'j StepRun<'j>,
     input: &'j Batch,
     matcher: Matcher<'a, 'j>,
     /// The variables to pass on, by their place in the pattern.
@@ -93,7 +94,7 @@ impl QuadJoin<'_, '_> {
 
     fn emit(&self, segments: &[Segment<'_>]) -> Flow {
         let (stage, lengths) = (self.stage, segments.iter().map(|segment| self.outputs(segment)));
-        if let Some(skim) = stage.context.skim {
+        if let Some(skim) = stage.context.fan_out {
             let chosen = skim.choose(lengths);
             return stage.for_each_morsel(chosen.total(), stage.morsel_size(), |choices| {
                 let started = Instant::now();

@@ -4,7 +4,8 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use crate::join::cpu::Terms;
-use crate::join::{Batch, GraphScope, Operand, QuadPattern};
+use crate::join::{GraphScope, QuadPattern};
+use crate::store::batch::{Batch, Operand};
 use crate::store::{Csr, End, Graphs, Matrix, Predicate, TermId};
 
 /// Adjacent entries of one matrix.

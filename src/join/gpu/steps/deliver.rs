@@ -2,9 +2,10 @@
 
 use super::windows::Counts;
 use super::{Frame, Join, Outcome};
+use crate::join::Stop;
 use crate::join::gpu::kernels::{Accumulate, TOO_MANY, Value, Weight};
 use crate::join::gpu::machine::Size;
-use crate::join::{BATCH_ROWS, Batch, Stop, too_many_solutions};
+use crate::store::batch::{BATCH_ROWS, Batch, too_many_solutions};
 
 /// A first frame of no more words than this comes back whole with its size, which saves a wait.
 const SMALL_FRAME: usize = 4096;

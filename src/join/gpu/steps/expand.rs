@@ -6,9 +6,10 @@ use super::{Frame, Join, Outcome};
 use crate::join::gpu::block::Part;
 use crate::join::gpu::kernels::{Shortest, Value};
 use crate::join::gpu::machine::Size;
-use crate::join::{Domain, Lookup, Operand};
-use crate::sparql::algebra::Variable;
+use crate::join::{Domain, Lookup};
+use crate::model::Variable;
 use crate::store::Csr;
+use crate::store::batch::Operand;
 
 /// Terms for a new variable, each with the input row that it goes with.
 #[derive(Clone, Copy)]

@@ -6,10 +6,11 @@
 use super::expand::Candidates;
 use super::lists::{List, READ};
 use super::{Frame, Join, Layout, Outcome};
+use crate::base::with_stack;
 use crate::join::gpu::block::Part;
 use crate::join::gpu::kernels::{Accumulate, Column, Count, Multiply, Value, Weight};
 use crate::join::gpu::machine::{Machine, Size};
-use crate::join::{Branch, Domain, Lookup, Mask, Tally, with_stack};
+use crate::join::{Branch, Domain, Lookup, Mask, Semiring};
 use crate::store::Csr;
 
 /// What decides how much each entry of a row counts for.
@@ -59,7 +60,7 @@ impl Join<'_> {
         lookups: &[Lookup<'_>],
         domain: &Domain<'_>,
         branches: &[Branch<'_>],
-        tally: Tally,
+        semiring: Semiring,
     ) -> Outcome {
         let (tree, size) = (Tree { domain, branches }, input.size);
         let sums = if let [lookup] = lookups {
@@ -69,7 +70,7 @@ impl Join<'_> {
             self.add_entries(&lists, tree, sums, size)?;
             sums.map(Value::from)
         };
-        let (weights, flags) = match (sums, input.weights.filter(|_| tally == Tally::Count)) {
+        let (weights, flags) = match (sums, input.weights.filter(|_| semiring == Semiring::Counting)) {
             ([low, Value::ZERO], None) => (sums, low),
             (_, weights) => {
                 let [low, high, flags] = self.machine.columns(size);
@@ -78,7 +79,7 @@ impl Join<'_> {
                 ([low.into(), high.into()], flags.into())
             }
         };
-        let weights = if tally == Tally::Count { Some(weights) } else { input.weights };
+        let weights = if semiring == Semiring::Counting { Some(weights) } else { input.weights };
         self.pass_on_flagged(&Frame { weights, ..input.clone() }, flags)
     }
 

@@ -4,7 +4,8 @@ use super::fold::Tree;
 use crate::join::gpu::kernels::{MOST_ROWS, TILE};
 use crate::join::gpu::machine::ALIGNMENT;
 use crate::join::gpu::processor::SLOTS;
-use crate::join::{Batch, Branch, Operation, Step};
+use crate::join::{Branch, Operation, Step};
+use crate::store::batch::Batch;
 
 /// The sizes into which a join is cut.
 #[derive(Clone, Copy, Debug)]
@@ -61,7 +62,7 @@ impl Layout {
                 Operation::Expand { lookups, .. } => CANDIDATE_COLUMNS + 2 * lookups.len(),
                 Operation::Check { .. } => FILTER_COLUMNS,
                 Operation::Match(..) => MATCH_COLUMNS,
-                Operation::Fold { lookups, domain, branches, .. } => {
+                Operation::Count { lookups, domain, branches, .. } => {
                     let tree = Tree { domain, branches };
                     let levels = layout.place_memos(branches, &mut room) + usize::from(!tree.counts_every_entry());
                     if let [lookup] = &lookups[..] {
@@ -70,7 +71,7 @@ impl Layout {
                     let levels = levels.max(usize::from(lookups.len() > 1));
                     FILTER_COLUMNS + 2 * lookups.len() + levels * (CANDIDATE_COLUMNS + FOLD_COLUMNS)
                 }
-                Operation::Thin(_) => {
+                Operation::Distinct(_) => {
                     let wanted = ((2.0 * step.estimated_rows) as u32).clamp(TABLE_SLOTS[0], TABLE_SLOTS[1]);
                     slots = wanted.next_power_of_two().min((room / 4).checked_ilog2().map_or(0, |log| 1 << log));
                     room -= 2 * slots;
@@ -90,7 +91,7 @@ impl Layout {
     fn place_memos(&mut self, branches: &[Branch<'_>], room: &mut u32) -> usize {
         let mut levels = 0;
         for branch in branches.iter().filter(|branch| !Tree::of(branch).counts_every_entry()) {
-            levels = levels.max(1 + crate::join::with_stack(|| self.place_memos(&branch.branches, room)));
+            levels = levels.max(1 + crate::base::with_stack(|| self.place_memos(&branch.branches, room)));
             self.place_memo(Tree::of(branch), branch.matrix.rows().len(), room);
         }
         levels

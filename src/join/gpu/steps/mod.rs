@@ -19,8 +19,10 @@ pub use quads::ScopedMatrices;
 use super::kernels::{Value, Weight};
 use super::machine::{Machine, Size};
 use super::processor::{Fault, Processor};
-use crate::join::{Batch, Context, Operand, Operation, Sink, Step, Stop, with_stack};
-use crate::sparql::algebra::Variable;
+use crate::base::with_stack;
+use crate::join::{Operation, RunContext, Sink, Step, Stop};
+use crate::model::Variable;
+use crate::store::batch::{Batch, Operand};
 
 /// Why a join ends early.
 pub enum Break {
@@ -79,7 +81,7 @@ pub struct Job<'j> {
     pub input: &'j Batch,
     pub layout: &'j Layout,
     pub scoped: &'j ScopedMatrices,
-    pub context: &'j Context<'j>,
+    pub context: &'j RunContext<'j>,
     pub sink: Sink<'j>,
 }
 
@@ -144,9 +146,11 @@ impl Join<'_> {
             Operation::Scan { variable, matrix, domain } => self.scan(input, *variable, matrix, domain),
             Operation::Expand { variable, lookups, domain } => self.expand(input, *variable, lookups, domain),
             Operation::Check { lookup, column } => self.check(input, lookup, *column),
-            Operation::Fold { lookups, domain, branches, tally } => self.fold(input, lookups, domain, branches, *tally),
+            Operation::Count { lookups, domain, branches, semiring } => {
+                self.fold(input, lookups, domain, branches, *semiring)
+            }
             Operation::Match(pattern, _) => self.match_quads(input, pattern),
-            Operation::Thin(_) => self.thin(input),
+            Operation::Distinct(_) => self.thin(input),
         })?;
         self.machine.step = outer;
         Ok(())

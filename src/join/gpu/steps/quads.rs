@@ -12,7 +12,8 @@ use super::{Frame, Join, Outcome};
 use crate::join::gpu::block::Part;
 use crate::join::gpu::kernels::{Column, Equal, Value};
 use crate::join::gpu::machine::Size;
-use crate::join::{Batch, GraphScope, Operation, QuadPattern, Step};
+use crate::join::{GraphScope, Operation, QuadPattern, Step};
+use crate::store::batch::Batch;
 use crate::store::{Csr, End, Graphs, Predicate, TermId};
 
 const SUBJECT: usize = 0;

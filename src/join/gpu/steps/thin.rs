@@ -1,9 +1,9 @@
 //! Drops repeated rows between the steps of a chain under DISTINCT.
 
 use super::{Frame, Join, Layout, Outcome};
-use crate::join::Operand;
 use crate::join::gpu::kernels::{Claim, Column, Remember, Value};
 use crate::join::gpu::machine::{Machine, Size};
+use crate::store::batch::Operand;
 
 /// The row last seen in each slot.
 #[derive(Clone, Copy)]

@@ -1,0 +1,19 @@
+//! What every layer needs: errors, interrupts, the memory budget, threads and vector kernels.
+
+mod control;
+mod error;
+pub mod parallel;
+mod per_thread;
+pub mod simd;
+pub mod stoppable_sort;
+
+pub use control::{Control, Interrupt, Reservation};
+pub use error::{Error, ErrorKind, Place};
+pub use per_thread::PerThread;
+
+/// Runs `work`, on a new stack if this one is nearly used up. Batches are pushed from step to step by nested calls,
+/// so a long query needs a deep one.
+#[inline]
+pub fn with_stack<R>(work: impl FnOnce() -> R) -> R {
+    stacker::maybe_grow(256 << 10, 4 << 20, work)
+}

@@ -1,0 +1,164 @@
+//! `=`, `<` and `IN`, on values.
+//!
+//! Literals of two different types that we know are unequal. Where we do not know a literal's type, or it is not valid
+//! for it, only that very term is known to equal it, and any other literal gives an error.
+
+use std::cmp::Ordering;
+
+use hashbrown::HashSet;
+
+use super::Number;
+use super::calendar::Calendar;
+use super::value::Value;
+use crate::model::{Term, TermRef};
+use crate::sparql::algebra::Comparison;
+
+/// A value as the comparisons see it.
+#[derive(Clone, Copy)]
+enum Meaning {
+    /// A node or a string with a language: equal to itself, and known to differ from all else.
+    Identity,
+    String,
+    Number(Number),
+    /// The nearest double to an exact number beyond our range.
+    Huge(f64),
+    Boolean(bool),
+    Calendar(Calendar),
+    Unknown,
+}
+
+impl Meaning {
+    #[inline]
+    fn of(value: &Value<'_>) -> Self {
+        match value {
+            Value::Blank(_) | Value::Iri(_) | Value::LangString(..) => Self::Identity,
+            Value::String(_) => Self::String,
+            Value::Boolean(value) => Self::Boolean(*value),
+            Value::Number(number) => Self::Number(*number),
+            Value::Typed(..) => (value.number().map(Self::Number))
+                .or_else(|| Calendar::of(value).map(Self::Calendar))
+                .or_else(|| value.boolean().map(Self::Boolean))
+                .or_else(|| value.huge_number().map(Self::Huge))
+                .unwrap_or(Self::Unknown),
+        }
+    }
+
+    fn approximation(self) -> Option<f64> {
+        match self {
+            Self::Number(number) => Some(number.to_double()),
+            Self::Huge(nearest) => Some(nearest),
+            _ => None,
+        }
+    }
+
+    /// Whether two values are equal. `same` tells whether they are one term.
+    #[inline]
+    fn equals(self, other: Self, same: impl FnOnce() -> bool) -> Option<bool> {
+        match (self, other) {
+            (Self::Number(left), Self::Number(right)) => Some(left.compare(right) == Some(Ordering::Equal)),
+            (Self::Boolean(left), Self::Boolean(right)) => Some(left == right),
+            (Self::Calendar(left), Self::Calendar(right)) => left.equals(right),
+            (Self::Identity, Self::Identity) | (Self::String, Self::String) => Some(same()),
+            (Self::Identity, _) | (_, Self::Identity) => Some(false),
+            (Self::Unknown, _) | (_, Self::Unknown) => same().then_some(true),
+            (Self::Huge(_), _) | (_, Self::Huge(_)) if self.approximation() == other.approximation() => {
+                same().then_some(true)
+            }
+            _ => Some(false),
+        }
+    }
+}
+
+/// `None` is a type error.
+#[inline]
+pub fn compare(comparison: Comparison, left: &Value<'_>, right: &Value<'_>) -> Option<bool> {
+    let meanings = (Meaning::of(left), Meaning::of(right));
+    if comparison == Comparison::Equal {
+        return meanings.0.equals(meanings.1, || left.is_same_term(right));
+    }
+    let order = match meanings {
+        // Nothing is less or more than NaN.
+        (Meaning::Number(left), Meaning::Number(right)) => {
+            return Some(left.compare(right).is_some_and(|order| holds(comparison, order)));
+        }
+        (Meaning::Boolean(left), Meaning::Boolean(right)) => left.cmp(&right),
+        (Meaning::Calendar(left), Meaning::Calendar(right)) => left.compare(right)?,
+        _ => match (left, right) {
+            (Value::String(left), Value::String(right)) => left.cmp(right),
+            (Value::LangString(left, own), Value::LangString(right, other)) if own == other => left.cmp(right),
+            _ => (meanings.0.approximation()?.partial_cmp(&meanings.1.approximation()?))
+                .filter(|order| order.is_ne() || left.is_same_term(right))?,
+        },
+    };
+    Some(holds(comparison, order))
+}
+
+#[inline]
+pub fn holds(comparison: Comparison, order: Ordering) -> bool {
+    match comparison {
+        Comparison::Equal => order.is_eq(),
+        Comparison::Less => order.is_lt(),
+        Comparison::LessOrEqual => order.is_le(),
+        Comparison::Greater => order.is_gt(),
+        Comparison::GreaterOrEqual => order.is_ge(),
+    }
+}
+
+/// The constants of an `IN`, arranged so that a long list costs a look-up and not a scan.
+#[derive(Default)]
+pub struct ConstantSet {
+    /// Those that equal only themselves.
+    terms: HashSet<Term>,
+    /// In the order of their floats: numbers that are equal in any type round to the same float.
+    numbers: Vec<(f32, Number)>,
+    others: Vec<(Meaning, Term)>,
+    /// Whether one is a literal without a language.
+    has_typed: bool,
+    has_unknown: bool,
+}
+
+impl ConstantSet {
+    pub fn new<'t>(constants: impl Iterator<Item = &'t Term>) -> Self {
+        let mut set = Self::default();
+        for term in constants {
+            let meaning = Meaning::of(&TermRef::from(term).into());
+            set.has_typed |= !matches!(meaning, Meaning::Identity);
+            set.has_unknown |= matches!(meaning, Meaning::Unknown);
+            match meaning {
+                Meaning::Identity | Meaning::String | Meaning::Unknown => set.terms.extend([term.clone()]),
+                Meaning::Number(number) => set.numbers.push((number.to_float() + 0.0, number)),
+                _ => set.others.push((meaning, term.clone())),
+            }
+        }
+        set.numbers.sort_by(|left, right| left.0.total_cmp(&right.0));
+        set
+    }
+
+    /// `None` is a type error.
+    pub fn contains(&self, value: &Value<'_>) -> Option<bool> {
+        let meaning = Meaning::of(value);
+        let found = match meaning {
+            Meaning::Number(number) => {
+                let float = number.to_float() + 0.0;
+                let near = &self.numbers[self.numbers.partition_point(|(own, _)| own.total_cmp(&float).is_lt())..];
+                let mut near = near.iter().take_while(|(own, _)| *own == float);
+                near.any(|(_, own)| own.compare(number) == Some(Ordering::Equal))
+            }
+            _ => !self.terms.is_empty() && value.with_term(|term| self.terms.contains(&Term::from(term))),
+        };
+        let mut unsure = match meaning {
+            _ if found => return Some(true),
+            Meaning::Identity => return Some(false),
+            Meaning::Unknown => self.has_typed,
+            _ => self.has_unknown,
+        };
+        for (own, term) in &self.others {
+            match own.equals(meaning, || value.is_same_term(&TermRef::from(term).into())) {
+                Some(true) => return Some(true),
+                Some(false) => {}
+                None => unsure = true,
+            }
+        }
+        (!unsure).then_some(false)
+    }
+}

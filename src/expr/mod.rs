@@ -1,0 +1,136 @@
+//! Expressions, a batch at a time.
+//!
+//! A [`Condition`] answers what it can from ids alone: their equality, and their order in the dictionary. All else is
+//! a [`Program`](program::Program), which turns ids into [values](value) and runs once for each distinct combination of its inputs.
+
+mod calendar;
+mod cast;
+mod compare;
+mod compile;
+mod condition;
+mod functions;
+mod node;
+mod number;
+mod ordered;
+mod pattern;
+mod program;
+mod strings;
+mod value;
+mod zones;
+
+use std::borrow::Cow;
+use std::sync::atomic::AtomicU64;
+use std::sync::{Arc, OnceLock};
+
+use oxiri::Iri;
+use oxsdatatypes::DateTime;
+
+pub use self::compare::holds;
+use self::condition::{Condition, Rows, Truth};
+pub use self::node::check_length;
+pub use self::number::Number;
+pub use self::ordered::Ordered;
+use self::value::Value;
+use crate::base::{Control, Error};
+use crate::model::Variable;
+use crate::sparql::algebra::Expression;
+use crate::store::batch::Batch;
+use crate::store::batch::keys::{column_or_unbound, rows_where};
+use crate::store::{QueryTerms, TermId};
+
+/// What all the expressions of one query share.
+pub struct Environment {
+    terms: Arc<QueryTerms>,
+    control: Arc<Control>,
+    base: Option<String>,
+    parsed_base: OnceLock<Option<Iri<String>>>,
+    now: OnceLock<DateTime>,
+    /// Sets this query's blank nodes apart from those that earlier updates have stored.
+    blank_node_salt: OnceLock<u64>,
+    blank_nodes: AtomicU64,
+}
+
+impl Environment {
+    pub fn new(terms: Arc<QueryTerms>, control: Arc<Control>, base: Option<&str>) -> Self {
+        Self {
+            terms,
+            control,
+            base: base.map(str::to_owned),
+            parsed_base: OnceLock::new(),
+            now: OnceLock::new(),
+            blank_node_salt: OnceLock::new(),
+            blank_nodes: AtomicU64::new(0),
+        }
+    }
+
+    pub fn terms(&self) -> &Arc<QueryTerms> {
+        &self.terms
+    }
+
+    pub fn control(&self) -> &Control {
+        &self.control
+    }
+
+    pub fn intern_number(&self, number: Number) -> Result<TermId, Error> {
+        Value::Number(number).with_term(|term| self.terms.intern(term))
+    }
+
+    /// The value of each term that is a number.
+    pub fn numbers_of(&self, ids: &[TermId]) -> Vec<Option<Number>> {
+        let mut scratch = String::new();
+        let number = |&id: &TermId| id.is_bound().then(|| Value::from(self.terms.get(id, &mut scratch)).number())?;
+        ids.iter().map(number).collect()
+    }
+
+    fn base(&self) -> Option<&Iri<String>> {
+        self.parsed_base.get_or_init(|| Iri::parse(self.base.clone()?).ok()).as_ref()
+    }
+}
+
+/// One expression, ready for the batches of any thread.
+pub struct Evaluator {
+    root: Condition,
+    /// Where the expression is a lone variable, its values are a column as it stands.
+    variable: Option<Variable>,
+}
+
+impl Evaluator {
+    pub fn new(expression: &Expression, environment: &Environment) -> Result<Self, Error> {
+        let variable = if let Expression::Variable(variable) = expression { Some(*variable) } else { None };
+        Ok(Self { root: Condition::new(expression, environment)?, variable })
+    }
+
+    /// The rows where the expression is true.
+    pub fn select(&self, batch: &Batch, environment: &Environment) -> Result<Vec<u32>, Error> {
+        Ok(rows_where(&self.root.test(Rows::all(batch), environment)?, |truth| truth == Truth::True))
+    }
+
+    /// The value in each row, which is unbound where the expression has an error.
+    pub fn evaluate(&self, batch: &Batch, environment: &Environment) -> Result<Vec<TermId>, Error> {
+        self.column(batch, environment).map(Cow::into_owned)
+    }
+
+    pub fn column<'b>(&self, batch: &'b Batch, environment: &Environment) -> Result<Cow<'b, [TermId]>, Error> {
+        match (self.variable, &self.root) {
+            (Some(variable), _) => Ok(column_or_unbound(batch, variable)),
+            (None, Condition::Program(program)) => program.ids(Rows::all(batch), environment).map(Cow::from),
+            (None, condition) => {
+                let id = |value| Value::Boolean(value).with_term(|term| environment.terms.intern(term));
+                let ids = [id(false)?, id(true)?, TermId::UNBOUND];
+                Ok(condition
+                    .test(Rows::all(batch), environment)?
+                    .into_iter()
+                    .map(|truth| ids[truth as usize])
+                    .collect())
+            }
+        }
+    }
+
+    /// The value in each row where that is a number. No term is made for it.
+    pub fn numbers(&self, batch: &Batch, environment: &Environment) -> Result<Vec<Option<Number>>, Error> {
+        match &self.root {
+            Condition::Program(program) => program.numbers(Rows::all(batch), environment),
+            _ => Ok(vec![None; batch.len()]),
+        }
+    }
+}

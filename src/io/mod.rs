@@ -1,0 +1,4 @@
+//! RDF and answers as bytes: `read` turns bytes into triples, and `write` turns rows and triples into bytes.
+
+pub mod read;
+pub mod write;

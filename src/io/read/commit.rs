@@ -1,0 +1,131 @@
+//! Takes what the workers have parsed, in the order of the input, and is the one place where a load changes anything.
+//!
+//! A worker parses a block on two assumptions: that a statement begins where the block does, and that the context there
+//! is the one that it was given. Both are known for certain here, once all before the block is committed. If they held,
+//! the worker's batch is just what one parser of the whole file would have made. If not, it is thrown away, and the
+//! block is parsed again after whatever the block before left unfinished.
+
+use std::sync::{Arc, PoisonError};
+
+use super::feed::TextFile;
+use super::notes::Notes;
+use super::position::Position;
+use super::stream::Watch;
+use super::text::{self, Context, MAX_STATEMENT_BYTES, Parsed};
+use crate::base::Error;
+use crate::model::Prefixes;
+use crate::store::Store;
+use crate::store::build::{Batch, Builder};
+
+pub struct Committer<'a> {
+    pub builder: Builder<'a>,
+    pub notes: Notes,
+    pub prefixes: Prefixes,
+    /// What the load adds to.
+    pub base: Store,
+    /// The encoded term of the graph that takes the default graph's triples.
+    graph: Option<String>,
+    /// The text of the current file that is not yet whole statements, and where it begins.
+    unfinished: Vec<u8>,
+    position: Position,
+    /// A long statement is tried again only once its text has doubled.
+    retry_at: usize,
+    watch: &'a Arc<Watch>,
+}
+
+/// A block, with what a worker made of it.
+pub struct ParsedBlock<'a> {
+    pub file: &'a TextFile,
+    pub bytes: &'a [u8],
+    pub is_last: bool,
+    pub assumed: Context,
+    pub parsed: Parsed,
+}
+
+impl TextFile {
+    pub fn latest_context(&self) -> Context {
+        self.context.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+}
+
+impl<'a> Committer<'a> {
+    pub fn new(base: &Store, graph: Option<String>, watch: &'a Arc<Watch>) -> Self {
+        Self {
+            builder: Builder::new(base.dictionary().next_blank(), &watch.control),
+            notes: Notes::default(),
+            prefixes: Prefixes::new(),
+            base: base.clone(),
+            graph,
+            unfinished: Vec::new(),
+            position: Position::default(),
+            retry_at: 0,
+            watch,
+        }
+    }
+
+    pub fn batch(&mut self, batch: &Batch) -> Result<(), Error> {
+        self.watch.progress.add_triples(batch.len() as u64);
+        self.builder.add(batch)
+    }
+
+    pub fn block(&mut self, block: ParsedBlock<'_>, batch: &mut Batch) -> Result<(), Error> {
+        let (file, context) = (block.file, block.file.latest_context());
+        if self.unfinished.is_empty() && context == block.assumed {
+            return self.accept(block, batch);
+        }
+        self.unfinished.extend_from_slice(block.bytes);
+        // The text, the term in the making, and its copies in the batch and in the builder.
+        self.watch.check_room(4 * self.unfinished.len())?;
+        if !block.is_last && self.unfinished.len() < self.retry_at {
+            return Ok(());
+        }
+        let bytes = &std::mem::take(&mut self.unfinished);
+        let parsed = text::parse(bytes, block.is_last, &file.rules, context, batch);
+        self.accept(ParsedBlock { bytes, parsed, ..block }, batch)
+    }
+
+    fn accept(&mut self, block: ParsedBlock<'_>, batch: &Batch) -> Result<(), Error> {
+        let (ParsedBlock { file, bytes, is_last, parsed, .. }, start) = (block, self.position);
+        let place = |at| start.place(&file.rules.name, bytes, at);
+        if let Some((error, at)) = parsed.failure {
+            return Err(error.at(place(at)));
+        }
+        if bytes.len() - parsed.consumed > MAX_STATEMENT_BYTES {
+            return Err(text::statement_too_long().at(place(parsed.consumed)));
+        }
+        parsed.irregular.into_iter().for_each(|(kind, at)| self.notes.irregular(kind, || place(at)));
+        if let Some((lines, error, at)) = parsed.skipped {
+            self.notes.skipped(lines, || error.at(place(at)));
+        }
+        self.batch(batch)?;
+        self.unfinished.extend_from_slice(&bytes[parsed.consumed..]);
+        self.retry_at = (2 * self.unfinished.len()).min(MAX_STATEMENT_BYTES + 1);
+        self.position = start.then(parsed.extent);
+        if is_last {
+            self.end_file(parsed.context.prefixes().map(|(name, iri)| (name.into(), iri.into())).collect());
+        }
+        *file.context.lock().unwrap_or_else(PoisonError::into_inner) = parsed.context;
+        Ok(())
+    }
+
+    /// A snapshot that comes first is used as it is. Any other is copied in.
+    pub fn snapshot(&mut self, store: Store, prefixes: Prefixes) -> Result<(), Error> {
+        self.watch.progress.add_triples(store.len());
+        if self.base.is_empty() && self.builder.quads() == 0 && self.graph.is_none() {
+            self.builder.label_blanks_from(store.dictionary().next_blank());
+            self.base = store;
+        } else {
+            self.builder.add_other(&store, self.graph.as_deref())?;
+        }
+        self.end_file(prefixes);
+        Ok(())
+    }
+
+    pub fn end_file(&mut self, prefixes: Prefixes) {
+        let is_usable =
+            |(name, iri): &(String, String)| text::is_prefix(name) && super::iri::irregularity(iri).is_none();
+        self.prefixes.extend(prefixes.into_iter().filter(is_usable));
+        self.position = Position::default();
+        self.builder.start_file();
+    }
+}

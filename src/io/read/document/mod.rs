@@ -1,0 +1,101 @@
+//! RDF/XML and JSON-LD, which cannot be cut into pieces: one thread parses a whole document.
+
+mod entities;
+mod json;
+mod xml;
+mod xml_guard;
+mod xml_literal;
+
+use oxilangtag::LanguageTag;
+use oxrdf::{GraphNameRef, QuadRef};
+
+pub use json::parse_json;
+pub use xml::parse_xml;
+
+use super::iri;
+use super::notes::{Irregular, Notes};
+use super::text::{Rules, language_len};
+use crate::base::{Error, ErrorKind, Place};
+use crate::model::vocabulary::RDF_LANG_STRING;
+use crate::model::{Prefixes, TermRef};
+use crate::store::Dictionary;
+use crate::store::build::{Batch, Slot};
+
+const BATCH_BYTES: usize = 1 << 20;
+
+/// Takes the quads of a document, holds their terms to the rules of the other syntaxes, and hands them on in batches.
+pub struct Sink<'a> {
+    rules: &'a Rules,
+    batch: &'a mut Batch,
+    commit: &'a mut dyn FnMut(&Batch) -> Result<(), Error>,
+    scratch: String,
+    notes: Notes,
+    prefixes: Prefixes,
+}
+
+impl<'a> Sink<'a> {
+    pub fn new(rules: &'a Rules, batch: &'a mut Batch, commit: &'a mut dyn FnMut(&Batch) -> Result<(), Error>) -> Self {
+        batch.clear();
+        Self { rules, batch, commit, scratch: String::new(), notes: Notes::default(), prefixes: Prefixes::new() }
+    }
+
+    pub fn finish(self) -> Result<(Notes, Prefixes), Error> {
+        (self.commit)(self.batch)?;
+        Ok((self.notes, self.prefixes))
+    }
+
+    fn quad(&mut self, quad: QuadRef<'_>, place: &dyn Fn() -> Place) -> Result<(), Error> {
+        let rules = self.rules;
+        let mut slot = |term: oxrdf::TermRef<'_>| self.term(term.into(), place).map_err(|error| error.at(place()));
+        let triple = [slot(quad.subject.into())?, slot(quad.predicate.into())?, slot(quad.object)?];
+        let graph = match (quad.graph_name, &rules.graph) {
+            (GraphNameRef::NamedNode(name), _) => slot(name.into())?,
+            (GraphNameRef::BlankNode(name), _) => slot(name.into())?,
+            (GraphNameRef::DefaultGraph, Some(encoded)) => self.batch.term(encoded),
+            (GraphNameRef::DefaultGraph, None) => Slot::DEFAULT_GRAPH,
+        };
+        self.batch.quad([triple[0], triple[1], triple[2], graph]);
+        if self.batch.bytes() > BATCH_BYTES {
+            (self.commit)(self.batch)?;
+            self.batch.clear();
+        }
+        Ok(())
+    }
+
+    fn term(&mut self, term: TermRef<'_>, place: &dyn Fn() -> Place) -> Result<Slot, Error> {
+        let broken = |message: String| Err(Error::new(ErrorKind::Syntax, message));
+        let term = if let TermRef::LangString { value, language: "" } = term { TermRef::String(value) } else { term };
+        self.scratch.clear();
+        term.encode(&mut self.scratch);
+        Dictionary::check_term(&self.scratch)?;
+        let irregularity = match term {
+            TermRef::Typed { datatype: RDF_LANG_STRING, .. } => Some(Irregular::MissingLanguage),
+            TermRef::Typed { datatype, .. } if datatype.contains('"') => {
+                return broken(format!("a datatype cannot hold a quote: {datatype}"));
+            }
+            TermRef::Iri(iri) | TermRef::Typed { datatype: iri, .. } => {
+                let closed = &self.scratch.as_bytes()[self.scratch.len() - iri.len() - 1..];
+                if iri::plain_len(closed) == Some(iri.len()) { None } else { iri::irregularity(iri) }
+            }
+            TermRef::LangString { language, .. } if language_len(language.as_bytes()) < language.len() => {
+                return broken(format!("'{language}' is no language tag"));
+            }
+            TermRef::LangString { language, .. } => {
+                let tag = self.scratch.len() - language.len();
+                self.scratch[tag..].make_ascii_lowercase();
+                LanguageTag::parse(language).is_err().then_some(Irregular::LanguageTag)
+            }
+            TermRef::Blank(_) | TermRef::String(_) => None,
+        };
+        match irregularity {
+            Some(kind) if self.rules.strict => return broken(format!("{}: {term}", kind.refusal())),
+            Some(kind) => self.notes.irregular(kind, place),
+            None => {}
+        }
+        Ok(self.batch.term(&self.scratch))
+    }
+
+    fn prefixes<'p>(&mut self, prefixes: impl Iterator<Item = (&'p str, &'p str)>) {
+        self.prefixes.extend(prefixes.map(|(name, iri)| (name.into(), iri.into())));
+    }
+}

@@ -1,0 +1,91 @@
+//! Unpacks gzip, bzip2, xz and zstd, each of any number of members.
+
+use std::io::{self, BufReader, Read};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use super::{Stream, Watch, refusal};
+use crate::base::{Error, ErrorKind};
+use crate::io::read::syntax::Compression;
+
+/// A stream may unpack to this much, and beyond that to [`GREATEST_RATIO`] times its size. Real dumps stay below 100.
+const ALWAYS_ALLOWED: u64 = 1 << 30;
+const GREATEST_RATIO: u64 = 1000;
+/// The window of `zstd --long=31`, which is the largest.
+const WINDOW_LOG: u32 = if usize::BITS < 64 { 30 } else { 31 };
+
+impl Compression {
+    pub(super) fn of(head: &[u8]) -> Option<Self> {
+        match head {
+            [0x1F, 0x8B, ..] => Some(Self::Gzip),
+            [b'B', b'Z', b'h', b'1'..=b'9', 0x31 | 0x17, 0x41 | 0x72, ..] => Some(Self::Bzip2),
+            [0xFD, b'7', b'z', b'X', b'Z', 0, ..] => Some(Self::Xz),
+            // The second is a skippable frame, which `pzstd` begins with.
+            [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => Some(Self::Zstd),
+            _ => None,
+        }
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Gzip => "gzip",
+            Self::Bzip2 => "bzip2",
+            Self::Xz => "xz",
+            Self::Zstd => "zstd",
+        }
+    }
+
+    pub(super) fn unpack(
+        self,
+        stream: Stream,
+        packed_bytes: &Arc<AtomicU64>,
+        watch: &Arc<Watch>,
+    ) -> io::Result<Box<dyn Read + Send>> {
+        let packed = BufReader::with_capacity(64 << 10, stream);
+        let decoder: Box<dyn Read + Send> = match self {
+            Self::Gzip => Box::new(flate2::bufread::MultiGzDecoder::new(packed)),
+            Self::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(packed)),
+            Self::Xz => Box::new(liblzma::bufread::XzDecoder::new_multi_decoder(packed)),
+            Self::Zstd => {
+                let mut decoder = zstd::Decoder::with_buffer(packed)?;
+                decoder.window_log_max(WINDOW_LOG)?;
+                Box::new(decoder)
+            }
+        };
+        let (packed_bytes, watch) = (packed_bytes.clone(), watch.clone());
+        Ok(Box::new(Unpacked { compression: self, decoder, packed_bytes, bytes: 0, watch }))
+    }
+}
+
+struct Unpacked {
+    compression: Compression,
+    decoder: Box<dyn Read + Send>,
+    packed_bytes: Arc<AtomicU64>,
+    bytes: u64,
+    watch: Arc<Watch>,
+}
+
+impl Read for Unpacked {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.watch.check()?;
+        let name = self.compression.name();
+        let len = self.decoder.read(buffer).map_err(|error| match error.kind() {
+            _ if error.raw_os_error().is_some() || error.get_ref().is_some_and(|inner| inner.is::<Error>()) => error,
+            io::ErrorKind::UnexpectedEof => refusal(
+                ErrorKind::Syntax,
+                format!("the {name} data is cut off before its end, as by an incomplete download: fetch it again"),
+            ),
+            _ => refusal(ErrorKind::Syntax, format!("the {name} data is damaged: {error}")),
+        })?;
+        self.bytes += len as u64;
+        if self.bytes > ALWAYS_ALLOWED.max(GREATEST_RATIO * self.packed_bytes.load(Relaxed)) {
+            let message = format!(
+                "this unpacks to over {} GiB and over {GREATEST_RATIO} times its size, which is the limit: \
+                 if it is real data, unpack it first",
+                ALWAYS_ALLOWED >> 30
+            );
+            return Err(refusal(ErrorKind::Limit, message));
+        }
+        Ok(len)
+    }
+}

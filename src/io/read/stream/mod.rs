@@ -1,0 +1,150 @@
+//! A file or pipe to UTF-8 of a known kind: unpacked, decoded and recognised by its first bytes.
+
+mod compression;
+mod encoding;
+mod pump;
+mod recognise;
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+
+pub use recognise::{Content, WEB_PAGE};
+
+use super::source::Input;
+use super::syntax::Compression;
+use super::{LoadProgress, Syntax};
+use crate::base::{Control, Error, ErrorKind};
+use crate::store::snapshot;
+
+/// How much of a stream is looked at to tell what it is.
+const HEAD_BYTES: usize = 4096;
+/// Downloads are sometimes packed twice. An archive can also be made to hold itself.
+const MOST_LAYERS: usize = 4;
+
+/// What the streams of one load answer to.
+pub struct Watch {
+    pub control: Control,
+    pub progress: LoadProgress,
+    /// Raised once the load has failed, so that nothing waits for more input.
+    pub abandoned: AtomicBool,
+}
+
+impl Watch {
+    pub fn new(control: Control, progress: LoadProgress) -> Arc<Self> {
+        Arc::new(Self { control, progress, abandoned: false.into() })
+    }
+
+    fn check(&self) -> io::Result<()> {
+        if self.abandoned.load(Relaxed) {
+            return Err(io::Error::other("the load has failed"));
+        }
+        self.control.check().map_err(io::Error::other)
+    }
+
+    /// Fails unless the memory limit leaves room for a buffer of this size.
+    pub fn check_room(&self, bytes: usize) -> Result<(), Error> {
+        self.control.reserve(bytes, "loading").map(|()| self.control.release(bytes))
+    }
+}
+
+/// A reader whose first bytes can be looked at.
+pub struct Stream {
+    head: io::Cursor<Vec<u8>>,
+    rest: Box<dyn Read + Send>,
+}
+
+impl Stream {
+    fn new(mut reader: Box<dyn Read + Send>) -> io::Result<Self> {
+        let mut head = vec![0; HEAD_BYTES];
+        let len = fill(&mut reader, &mut head)?;
+        head.truncate(len);
+        Ok(Self { head: io::Cursor::new(head), rest: if len < HEAD_BYTES { Box::new(io::empty()) } else { reader } })
+    }
+
+    pub fn head(&self) -> &[u8] {
+        &self.head.get_ref()[self.head.position() as usize..]
+    }
+}
+
+impl Read for Stream {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.head().is_empty() { self.rest.read(buffer) } else { self.head.read(buffer) }
+    }
+}
+
+/// Reads until the buffer is full or the reader ends.
+pub fn fill(reader: &mut impl Read, buffer: &mut [u8]) -> io::Result<usize> {
+    let mut filled = 0;
+    while filled < buffer.len() {
+        match reader.read(&mut buffer[filled..]) {
+            Ok(0) => break,
+            Ok(len) => filled += len,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(filled)
+}
+
+/// Counts the bytes that a source gives.
+struct Counted {
+    reader: Box<dyn Read + Send>,
+    bytes: Arc<AtomicU64>,
+    watch: Arc<Watch>,
+}
+
+impl Read for Counted {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.watch.check()?;
+        let len = self.reader.read(buffer)?;
+        self.bytes.fetch_add(len as u64, Relaxed);
+        self.watch.progress.add_bytes(len);
+        Ok(len)
+    }
+}
+
+pub enum Opened {
+    Snapshot(File),
+    Rdf(Content, Stream),
+}
+
+/// `told` is the syntax that the user gave, and `hint` that of the name.
+pub fn open(input: Input, told: Option<Syntax>, hint: Option<Syntax>, watch: &Arc<Watch>) -> Result<Opened, Error> {
+    let failed = |error| Error::of_io(&error);
+    let is_named_snapshot = input.name.to_lowercase().ends_with(".gsmat");
+    let path = input.regular_file().map(ToOwned::to_owned);
+    let reader = if path.is_some() { input.open().map_err(failed)? } else { pump::pump(|| input.open(), watch) };
+    let packed_bytes = Arc::new(AtomicU64::new(0));
+    let counted = Counted { reader, bytes: packed_bytes.clone(), watch: watch.clone() };
+    let (mut stream, mut layers) = (Stream::new(Box::new(counted)).map_err(failed)?, 0);
+    while let Some(compression) = Compression::of(stream.head()) {
+        layers += 1;
+        if layers > MOST_LAYERS {
+            return Err(Error::new(ErrorKind::Limit, format!("this is compressed more than {MOST_LAYERS} times over")));
+        }
+        stream = compression.unpack(stream, &packed_bytes, watch).and_then(Stream::new).map_err(failed)?;
+    }
+    if stream.head().starts_with(&snapshot::MAGIC[..6]) {
+        // Only a file can be mapped.
+        let spooled = || tempfile::tempfile().and_then(|mut file| io::copy(&mut stream, &mut file).map(|_| file));
+        return path.filter(|_| layers == 0).map_or_else(spooled, File::open).map(Opened::Snapshot).map_err(failed);
+    }
+    if is_named_snapshot && snapshot::MAGIC.starts_with(stream.head()) {
+        let message = format!("this snapshot is cut short: it has only {} bytes", stream.head().len());
+        return Err(Error::new(ErrorKind::Syntax, message));
+    }
+    let mut stream = encoding::to_utf8(stream).map_err(failed)?;
+    let content = recognise::recognise(stream.head(), told, hint)?;
+    if content == Content::Xml && layers > 0 && stream.head().len() > HEAD_BYTES / 2 {
+        // One thread parses a whole document, so another unpacks it.
+        stream.rest = pump::pump(|| Ok(stream.rest), watch);
+    }
+    Ok(Opened::Rdf(content, stream))
+}
+
+/// An error of the data, on its way through a reader.
+pub fn refusal(kind: ErrorKind, message: impl Into<String>) -> io::Error {
+    io::Error::other(Error::new(kind, message))
+}

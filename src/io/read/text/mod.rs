@@ -1,0 +1,319 @@
+//! One parser for N-Triples, N-Quads, Turtle and TriG.
+//!
+//! It takes any piece of a file together with the [`Context`] at the piece's start, reads the statements that are whole,
+//! and tells where it stopped and in what context. It touches nothing shared, so pieces can be parsed at once on a guess
+//! of their context, and the guess be checked afterwards.
+
+mod grammar;
+mod literals;
+mod names;
+mod statements;
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+use oxiri::Iri;
+
+pub use literals::language_len;
+pub use names::{is_name_char, is_name_start, is_prefix};
+
+use super::Syntax;
+use super::notes::Irregular;
+use super::position::Position;
+use crate::base::{Error, ErrorKind};
+use crate::store::Dictionary;
+use crate::store::build::{Batch, Slot};
+
+/// The longest statement, as written. Its terms may take twice as much once their prefixes are expanded.
+pub const MAX_STATEMENT_BYTES: usize = 2 * Dictionary::MAX_TERM_BYTES;
+
+/// The ASCII letters and digits, and these bytes.
+pub const fn byte_set(others: &[u8]) -> [bool; 256] {
+    let (mut set, mut at) = ([false; 256], 0);
+    while at < 256 {
+        set[at] |= (at as u8).is_ascii_alphanumeric();
+        if at < others.len() {
+            set[others[at] as usize] = true;
+        }
+        at += 1;
+    }
+    set
+}
+
+/// What holds for the whole of a file.
+#[derive(Default)]
+pub struct Rules {
+    pub name: String,
+    pub strict: bool,
+    pub skip_bad_lines: bool,
+    /// The syntax that the file is held to. Without one, the content decides.
+    pub syntax: Option<Syntax>,
+    /// The syntax of the file's name.
+    pub hint: Option<Syntax>,
+    pub base: Option<Iri<String>>,
+    /// Whether the user gave the base, which then also serves syntaxes that have none.
+    pub base_is_given: bool,
+    /// The encoded term of the graph that takes the default graph's triples.
+    pub graph: Option<String>,
+    /// The line end that long strings read as LF, because the whole file has been converted to it.
+    pub converted_line_end: Option<&'static str>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Mode {
+    /// Before the first statement of a file whose name says nothing.
+    Unknown,
+    /// N-Triples or N-Quads.
+    Lines,
+    /// Turtle or TriG.
+    Turtle,
+}
+
+#[derive(Clone, PartialEq, Eq)]
+struct Namespace {
+    iri: String,
+    /// Whether adding letters and digits is sure to give a valid IRI.
+    is_safe: bool,
+}
+
+/// All that the statements so far mean for those that follow.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Context {
+    mode: Mode,
+    base: Option<Arc<Iri<String>>>,
+    prefixes: Arc<HashMap<String, Namespace>>,
+    /// Between TriG's braces: the encoded name of the graph, which is empty for the default graph.
+    open_graph: Option<Arc<str>>,
+}
+
+impl Context {
+    pub fn at_start(rules: &Rules) -> Self {
+        let mode = match rules.syntax.or(rules.hint) {
+            Some(Syntax::NTriples | Syntax::NQuads) => Mode::Lines,
+            Some(Syntax::Turtle | Syntax::TriG) => Mode::Turtle,
+            _ => Mode::Unknown,
+        };
+        Self { mode, base: rules.base.clone().map(Arc::new), prefixes: Arc::default(), open_graph: None }
+    }
+
+    pub fn prefixes(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.prefixes.iter().map(|(name, namespace)| (name.as_str(), namespace.iri.as_str()))
+    }
+}
+
+/// What a piece held, besides the quads. Offsets count from the piece's start.
+pub struct Parsed {
+    /// The bytes of the whole statements. The rest belongs with the next piece.
+    pub consumed: usize,
+    pub extent: Position,
+    pub context: Context,
+    pub irregular: Vec<(Irregular, usize)>,
+    /// The lines skipped, and the first error among them.
+    pub skipped: Option<(u64, Error, usize)>,
+    pub failure: Option<(Error, usize)>,
+}
+
+/// Why a statement was not read.
+enum Stop {
+    /// It goes on in the next piece.
+    Unfinished,
+    Failed(Error, usize),
+}
+
+type Step<T> = Result<T, Stop>;
+
+struct Parser<'a> {
+    text: &'a str,
+    at: usize,
+    /// Whether the file ends with `text`.
+    is_last: bool,
+    /// Where bytes that are not UTF-8 stood. `text` has NUL there.
+    not_utf8: Vec<usize>,
+    rules: &'a Rules,
+    context: Context,
+    /// Whether the statement is read as a line of N-Quads, and not as Turtle.
+    as_line: bool,
+    batch: &'a mut Batch,
+    /// Where triples go.
+    graph: Slot,
+    default_graph: Slot,
+    /// The latest subject, predicate and graph that were plain IRIs: dumps repeat them from line to line.
+    latest: [(&'a str, Slot); 3],
+    /// The term that is being put together.
+    scratch: String,
+    depth: usize,
+    irregular: Vec<(Irregular, usize)>,
+    skipped: Option<(u64, Error, usize)>,
+}
+
+/// Parses a piece of a file, which may end anywhere, into the emptied `batch`.
+pub fn parse(piece: &[u8], is_last: bool, rules: &Rules, context: Context, batch: &mut Batch) -> Parsed {
+    // After white space no name or number can go on. A final CR may be half of a line end.
+    let settled = piece.strip_suffix(b"\r").unwrap_or(piece);
+    let len =
+        if is_last { piece.len() } else { settled.iter().rposition(u8::is_ascii_whitespace).map_or(0, |at| at + 1) };
+    let (text, not_utf8) = decode(&piece[..len]);
+    batch.clear();
+    let default_graph = rules.graph.as_deref().map_or(Slot::DEFAULT_GRAPH, |graph| batch.term(graph));
+    let mut parser = Parser {
+        text: &text,
+        at: 0,
+        is_last,
+        not_utf8,
+        rules,
+        graph: context
+            .open_graph
+            .as_deref()
+            .filter(|name| !name.is_empty())
+            .map_or(default_graph, |name| batch.term(name)),
+        context,
+        as_line: false,
+        batch,
+        default_graph,
+        latest: Default::default(),
+        scratch: String::new(),
+        depth: 0,
+        irregular: Vec::new(),
+        skipped: None,
+    };
+    let failure = match parser.statements() {
+        Err(Stop::Failed(error, at)) => Some((error, at)),
+        Ok(()) | Err(Stop::Unfinished) => None,
+    };
+    let Parser { at: consumed, context, irregular, skipped, .. } = parser;
+    Parsed { consumed, extent: Position::after(&piece[..consumed]), context, irregular, skipped, failure }
+}
+
+/// The text with NUL for each byte that is not UTF-8, and where those are.
+fn decode(bytes: &[u8]) -> (Cow<'_, str>, Vec<usize>) {
+    if let Ok(text) = str::from_utf8(bytes) {
+        return (text.into(), Vec::new());
+    }
+    let (mut text, mut not_utf8) = (String::with_capacity(bytes.len()), Vec::new());
+    for chunk in bytes.utf8_chunks() {
+        text.push_str(chunk.valid());
+        not_utf8.extend(text.len()..text.len() + chunk.invalid().len());
+        text.extend(chunk.invalid().iter().map(|_| '\0'));
+    }
+    (text.into(), not_utf8)
+}
+
+impl<'a> Parser<'a> {
+    #[inline(always)]
+    fn rest(&self) -> &'a [u8] {
+        &self.text.as_bytes()[self.at..]
+    }
+
+    #[inline(always)]
+    fn peek(&self) -> Option<u8> {
+        self.text.as_bytes().get(self.at).copied()
+    }
+
+    #[inline(always)]
+    fn eat(&mut self, byte: u8) -> bool {
+        let found = self.peek() == Some(byte);
+        self.at += usize::from(found);
+        found
+    }
+
+    /// Passes white space and comments, but in a line of N-Quads not its end. Gives the byte after them.
+    #[inline(always)]
+    fn skip(&mut self) -> Option<u8> {
+        loop {
+            match self.peek()? {
+                b' ' | b'\t' => self.at += 1,
+                b'\n' | b'\r' if !self.as_line => self.at += 1,
+                b'#' if !self.as_line => self.at = self.line_end(self.at),
+                byte => return Some(byte),
+            }
+        }
+    }
+
+    fn line_end(&self, from: usize) -> usize {
+        memchr::memchr2(b'\n', b'\r', &self.text.as_bytes()[from..]).map_or(self.text.len(), |len| from + len)
+    }
+
+    #[inline(always)]
+    fn expect(&mut self, byte: u8, expected: &str) -> Step<()> {
+        self.skip();
+        if self.eat(byte) { Ok(()) } else { Err(self.unexpected(expected)) }
+    }
+
+    #[cold]
+    fn broken(&self, at: usize, message: impl Into<String>) -> Stop {
+        Stop::Failed(Error::new(ErrorKind::Syntax, message), at)
+    }
+
+    /// For a construct that began `at` a place and that the text ends within.
+    #[cold]
+    fn cut_off(&self, at: usize, what: &str) -> Stop {
+        if !self.is_last {
+            return Stop::Unfinished;
+        }
+        self.broken(at, format!("the file ends {what}: it may be cut off, as by an incomplete download"))
+    }
+
+    #[cold]
+    fn unexpected(&self, expected: &str) -> Stop {
+        let rest = &self.text[self.at..];
+        if let Err(stop) = self.check_utf8(self.at..self.at + 1) {
+            return stop;
+        }
+        let word: String = rest.chars().take_while(|c| !c.is_ascii_whitespace()).take(40).collect();
+        match word.as_str() {
+            _ if rest.is_empty() => {
+                self.cut_off(self.text.trim_end().len(), &format!("where {expected} should follow"))
+            }
+            "" => self.broken(self.at, format!("the line ends where {expected} should follow")),
+            _ => self.broken(
+                self.at,
+                format!("expected {expected}, found `{}`", word.replace(char::is_control, "\u{FFFD}")),
+            ),
+        }
+    }
+
+    #[inline(always)]
+    fn check_utf8(&self, span: std::ops::Range<usize>) -> Step<()> {
+        match self.not_utf8.get(self.not_utf8.partition_point(|&at| at < span.start)) {
+            Some(&at) if at < span.end => Err(self.broken(
+                at,
+                "this byte is not UTF-8: if the file is in Latin-1 or Windows-1252, convert it with \
+                 `iconv -f WINDOWS-1252 -t UTF-8`",
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    fn note(&mut self, kind: Irregular, at: usize) -> Step<()> {
+        // A first statement that is only regular as Turtle shows that the file is Turtle.
+        let is_turtle = matches!(kind, Irregular::RelativeIri | Irregular::BareValue);
+        if self.rules.strict || (is_turtle && self.as_line && self.context.mode == Mode::Unknown) {
+            return Err(Stop::Failed(kind.refusal(), at));
+        }
+        self.irregular.push((kind, at));
+        Ok(())
+    }
+
+    /// The slot of a term that stands in the text, from `start` to here, just as it is encoded.
+    #[inline(always)]
+    fn term_as_written(&mut self, start: usize) -> Step<Slot> {
+        let encoded = &self.text[start..self.at];
+        Dictionary::check_term(encoded).map_err(|error| Stop::Failed(error, start))?;
+        Ok(self.batch.term(encoded))
+    }
+
+    /// The slot of the term in `scratch`, which was written from `start` on.
+    #[inline]
+    fn term_in_scratch(&mut self, start: usize) -> Step<Slot> {
+        Dictionary::check_term(&self.scratch).map_err(|error| Stop::Failed(error, start))?;
+        if self.batch.bytes() > 2 * MAX_STATEMENT_BYTES {
+            return Err(Stop::Failed(statement_too_long(), start));
+        }
+        Ok(self.batch.term(&self.scratch))
+    }
+}
+
+pub fn statement_too_long() -> Error {
+    Error::new(ErrorKind::Limit, format!("this statement is over the limit of {} MiB", MAX_STATEMENT_BYTES >> 20))
+}

@@ -1,0 +1,182 @@
+//! The threads of a load. Each takes a job from the feed, parses it alone, and leaves it in a queue. Whoever finds the
+//! next job in order there commits it. So reading or unpacking, parsing and interning all overlap, and yet ids, warnings
+//! and errors are those of one pass in order.
+
+use std::collections::BTreeMap;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+
+use super::commit::{Committer, ParsedBlock};
+use super::document::{self, Sink};
+use super::feed::{Feed, Job, TextFile};
+use super::stream::{Stream, Watch};
+use super::text::{self, Context, Parsed, Rules};
+use crate::base::{Error, ErrorKind};
+use crate::model::Prefixes;
+use crate::store::Store;
+use crate::store::build::Batch;
+
+/// Beyond this many, workers would only wait for the one that commits.
+const MOST_WORKERS: usize = 8;
+/// So many jobs may wait for their turn, so that parsing goes on while a commit waits for the system to clear pages.
+const MOST_WAITING: usize = 8;
+
+struct Workers<'a> {
+    /// With the number of the next job.
+    feed: Mutex<(Feed<'a>, u64)>,
+    /// Only the worker that has the job whose turn it is takes this lock.
+    committer: Mutex<Committer<'a>>,
+    queue: Mutex<Queue>,
+    next_turn: Condvar,
+    watch: &'a Watch,
+}
+
+struct Queue {
+    /// The number of the job that may commit.
+    turn: u64,
+    waiting: BTreeMap<u64, (Result<Ready, Error>, Buffers)>,
+    /// The last is the latest used, and so the likeliest to be in the cache.
+    spare: Vec<Buffers>,
+    failure: Option<Error>,
+}
+
+/// A job's text, and the quads that are made of it.
+struct Buffers {
+    text: Vec<u8>,
+    batch: Batch,
+}
+
+/// What is left of a job for its turn.
+enum Ready {
+    Block { file: Arc<TextFile>, len: usize, is_last: bool, assumed: Context, parsed: Box<Parsed> },
+    Snapshot(Box<Store>, Prefixes),
+    Nothing,
+}
+
+/// Commits all the jobs of the feed.
+pub fn run<'a>(feed: Feed<'a>, committer: Committer<'a>, watch: &'a Watch) -> Result<Committer<'a>, Error> {
+    let threads = rayon::current_num_threads().min(MOST_WORKERS);
+    let buffers = |_| Buffers { text: Vec::new(), batch: Batch::new(committer.builder.hasher()) };
+    let spare = (0..threads + MOST_WAITING).map(buffers).collect();
+    let queue = Queue { turn: 0, waiting: BTreeMap::new(), spare, failure: None }.into();
+    let workers =
+        Workers { feed: (feed, 0).into(), committer: committer.into(), queue, next_turn: Condvar::new(), watch };
+    rayon::scope(|scope| (0..threads).for_each(|_| scope.spawn(|_| workers.work())));
+    let failure = lock(&workers.queue).failure.take();
+    failure.map_or_else(|| Ok(workers.committer.into_inner().unwrap_or_else(PoisonError::into_inner)), Err)
+}
+
+/// A panic is carried to the caller by the scope, so a poisoned lock has nothing more to tell.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Wakes the other workers if this one unwinds, since they would wait for its turn for ever.
+struct WakeOnUnwind<'w, 'a>(&'w Workers<'a>);
+
+impl Drop for WakeOnUnwind<'_, '_> {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            let _queue = lock(&self.0.queue);
+            self.0.watch.abandoned.store(true, Relaxed);
+            self.0.next_turn.notify_all();
+        }
+    }
+}
+
+impl<'a> Workers<'a> {
+    fn work(&self) {
+        let _guard = WakeOnUnwind(self);
+        while let Some(mut buffers) =
+            self.wait_until(|queue| !queue.spare.is_empty()).and_then(|mut queue| queue.spare.pop())
+            && let Some((job, number)) = self.take_job(&mut buffers.text)
+        {
+            let ready = job.and_then(|job| self.parse(job, number, &mut buffers));
+            lock(&self.queue).waiting.insert(number, (ready, buffers));
+            self.commit_what_is_next();
+        }
+    }
+
+    fn take_job(&self, text: &mut Vec<u8>) -> Option<(Result<Job, Error>, u64)> {
+        let (feed, jobs) = &mut *lock(&self.feed);
+        let job = feed.next(text)?;
+        *jobs += 1;
+        Some((job, *jobs - 1))
+    }
+
+    /// `None` once the load has failed.
+    fn wait_until(&self, holds: impl Fn(&Queue) -> bool) -> Option<MutexGuard<'_, Queue>> {
+        let abandoned = || self.watch.abandoned.load(Relaxed);
+        let queue = self.next_turn.wait_while(lock(&self.queue), |queue| !holds(queue) && !abandoned());
+        Some(queue.unwrap_or_else(PoisonError::into_inner)).filter(|_| !abandoned())
+    }
+
+    fn parse(&self, job: Job, number: u64, Buffers { text, batch }: &mut Buffers) -> Result<Ready, Error> {
+        match job {
+            Job::Block { file, len, is_last } => {
+                let assumed = file.latest_context();
+                let parsed = text::parse(&text[..len], is_last, &file.rules, assumed.clone(), batch).into();
+                Ok(Ready::Block { file, len, is_last, assumed, parsed })
+            }
+            Job::Xml(rules, stream) => self.document(document::parse_xml, &rules, stream, number, batch),
+            Job::Json(rules, stream) => self.document(document::parse_json, &rules, stream, number, batch),
+            Job::Snapshot(store, prefixes) => Ok(Ready::Snapshot(store, prefixes)),
+        }
+    }
+
+    /// The turn moves on only after a commit, so meanwhile no other worker finds a job to commit.
+    fn commit_what_is_next(&self) {
+        let mut queue = lock(&self.queue);
+        while let turn = queue.turn
+            && let Some((ready, mut buffers)) = queue.waiting.remove(&turn)
+        {
+            drop(queue);
+            let committed = ready.and_then(|ready| self.commit(ready, &mut buffers));
+            queue = lock(&self.queue);
+            queue.spare.push(buffers);
+            match committed {
+                Ok(()) => queue.turn += 1,
+                Err(error) => {
+                    queue.failure = Some(error);
+                    self.watch.abandoned.store(true, Relaxed);
+                }
+            }
+            self.next_turn.notify_all();
+        }
+    }
+
+    fn commit(&self, ready: Ready, Buffers { text, batch }: &mut Buffers) -> Result<(), Error> {
+        match ready {
+            Ready::Block { file, len, is_last, assumed, parsed } => {
+                let block = ParsedBlock { file: &file, bytes: &text[..len], is_last, assumed, parsed: *parsed };
+                lock(&self.committer).block(block, batch)
+            }
+            Ready::Snapshot(store, prefixes) => lock(&self.committer).snapshot(*store, prefixes),
+            Ready::Nothing => Ok(()),
+        }
+    }
+
+    /// A document waits for its turn, and keeps it from its first batch to its last.
+    fn document(
+        &self,
+        parse: fn(Stream, &mut Sink, &Watch) -> Result<(), Error>,
+        rules: &Rules,
+        stream: Stream,
+        number: u64,
+        batch: &mut Batch,
+    ) -> Result<Ready, Error> {
+        let committer = || match self.wait_until(|queue| queue.turn == number).map(drop) {
+            Some(()) => Ok(lock(&self.committer)),
+            // The error of an earlier job is the load's.
+            None => Err(Error::new(ErrorKind::Interrupted, "the load has failed")),
+        };
+        let mut commit = |batch: &Batch| committer()?.batch(batch);
+        let mut sink = Sink::new(rules, batch, &mut commit);
+        parse(stream, &mut sink, self.watch).map_err(|error| error.in_file(&rules.name))?;
+        let (mut notes, prefixes) = sink.finish()?;
+        let mut committer = committer()?;
+        committer.notes.append(&mut notes);
+        committer.end_file(prefixes);
+        Ok(Ready::Nothing)
+    }
+}

@@ -1,0 +1,15 @@
+//! RDF terms and their order, with no ids.
+
+mod order;
+mod term;
+pub mod vocabulary;
+
+pub use order::{Kind, SortKey};
+pub use term::{Term, TermRef};
+
+/// A variable of a query, by its position in the query's list of names.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Variable(pub u32);
+
+/// Namespaces by the name of their prefix.
+pub type Prefixes = std::collections::BTreeMap<String, String>;
