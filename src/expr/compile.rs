@@ -8,55 +8,23 @@ use super::node::{Matcher, Node};
 use super::pattern::Pattern;
 use super::program::{Input, Program};
 use super::value::Value;
-use super::{Environment, Number, cast, functions};
+use super::{Environment, Number, cast};
 use crate::base::{Error, ErrorKind, with_stack};
 use crate::model::vocabulary::XSD;
 use crate::model::{Term, TermRef, Variable};
+use crate::sparql::Variables;
 use crate::sparql::algebra::{Comparison, Expression, Function};
 
 /// The column that tells solutions apart for `BNODE("name")`.
 const SOLUTION: Variable = Variable(u32::MAX);
 const LEVELS_BETWEEN_STACK_CHECKS: usize = 16;
 
-/// What the value of an expression depends on.
-#[derive(Clone, Default, PartialEq, Eq, Hash)]
-pub struct Dependencies {
-    /// In order, each once.
-    pub variables: Vec<Variable>,
-    pub is_volatile: bool,
-}
-
-impl Dependencies {
-    pub fn of(expressions: &[&Expression]) -> Self {
-        let (mut found, mut pending) = (Self::default(), expressions.to_vec());
-        while let Some(expression) = pending.pop() {
-            match expression {
-                Expression::Constant(_) | Expression::Exists(_) => {}
-                Expression::Variable(variable) | Expression::Bound(variable) => found.variables.push(*variable),
-                Expression::Or(list) | Expression::And(list) | Expression::Coalesce(list) => pending.extend(list),
-                Expression::Not(one) | Expression::UnaryPlus(one) | Expression::UnaryMinus(one) => pending.push(one),
-                Expression::Compare(_, left, right)
-                | Expression::SameTerm(left, right)
-                | Expression::Arithmetic(_, left, right) => pending.extend([&**left, right]),
-                Expression::In(value, list) => pending.extend(list.iter().chain([&**value])),
-                Expression::If(parts) => pending.extend(parts.iter()),
-                Expression::Call(function, arguments) => {
-                    found.is_volatile |= functions::is_volatile(function);
-                    pending.extend(arguments);
-                }
-            }
-        }
-        found.variables.sort_unstable();
-        found.variables.dedup();
-        found
-    }
-}
-
 pub struct Compiler<'e> {
     environment: &'e Environment,
     inputs: Vec<Input>,
     positions: HashMap<Variable, usize>,
-    whole: Dependencies,
+    /// Whether the program runs more often than once for each term of one variable.
+    runs_often: bool,
     depth: usize,
 }
 
@@ -67,10 +35,13 @@ impl<'e> Compiler<'e> {
         environment: &'e Environment,
         build: impl FnOnce(&mut Self) -> Result<Node, Error>,
     ) -> Result<Box<Program>, Error> {
-        let whole = Dependencies::of(expressions);
-        let mut compiler = Self { environment, inputs: Vec::new(), positions: HashMap::new(), whole, depth: 0 };
+        let mut variables = Variables::default();
+        expressions.iter().for_each(|expression| variables.add(&expression.variables()));
+        let is_volatile = expressions.iter().any(|expression| expression.is_volatile());
+        let runs_often = is_volatile || variables.len() > 1;
+        let mut compiler = Self { environment, inputs: Vec::new(), positions: HashMap::new(), runs_often, depth: 0 };
         let root = build(&mut compiler)?;
-        Ok(Box::new(Program::new(root, compiler.inputs, compiler.whole.is_volatile)))
+        Ok(Box::new(Program::new(root, compiler.inputs, is_volatile)))
     }
 
     pub fn single(expression: &Expression, environment: &'e Environment) -> Result<Box<Program>, Error> {
@@ -87,7 +58,7 @@ impl<'e> Compiler<'e> {
         let mut operands = Vec::new();
         for run in listed.chunk_by(|(_, one), (_, next)| one.zip(*next).is_some_and(|(one, next)| one.0 == next.0)) {
             match run {
-                [(_, Some((value, _))), _, ..] if !Dependencies::of(&[value]).is_volatile => {
+                [(_, Some((value, _))), _, ..] if !value.is_volatile() => {
                     let among = self.among(value, run.iter().filter_map(|(_, equality)| Some(equality.as_ref()?.1)))?;
                     operands.push(if decisive { among } else { Node::Not(among.into()) });
                 }
@@ -165,10 +136,7 @@ impl<'e> Compiler<'e> {
 
     /// A costly part that depends on less than the whole is a program of its own, which runs for fewer combinations.
     fn repeats_more_than_whole(&self, part: &Expression) -> bool {
-        (self.whole.is_volatile || self.whole.variables.len() > 1) && {
-            let part = Dependencies::of(&[part]);
-            !part.is_volatile && part.variables.len() == 1
-        }
+        self.runs_often && !part.is_volatile() && part.variables().len() == 1
     }
 
     fn call(&mut self, function: &Function, arguments: &[Expression]) -> Result<Node, Error> {

@@ -7,7 +7,7 @@ use hashbrown::HashMap;
 
 use super::Environment;
 use super::compare::holds;
-use super::compile::{Compiler, Dependencies, constant, equality};
+use super::compile::{Compiler, constant, equality};
 use super::program::Program;
 use super::zones::{OrderTest, Zones};
 use crate::base::{Error, with_stack};
@@ -139,7 +139,7 @@ impl Condition {
                 None if expressions.len() <= SEPARATE_OPERANDS && may_use_ids(expression) => {
                     operands.push(Self::new(expression, environment)?);
                 }
-                None => groups.of(Dependencies::of(&[expression])).push(expression),
+                None => groups.of((expression.variables(), expression.is_volatile())).push(expression),
             }
         }
         for (variable, constants) in sets.lists {

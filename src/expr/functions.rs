@@ -14,11 +14,6 @@ use super::{Environment, Number};
 use crate::model::vocabulary::{RDF_LANG_STRING, XSD_STRING};
 use crate::sparql::algebra::Function;
 
-/// Whether two calls with the same arguments may differ.
-pub fn is_volatile(function: &Function) -> bool {
-    matches!(function, Function::Rand | Function::Uuid | Function::StrUuid | Function::BNode)
-}
-
 pub fn call<'a>(function: &Function, arguments: &'a [Node], scope: &Scope<'a>) -> Outcome<Value<'a>> {
     let argument = |position: usize| arguments.get(position).ok_or(Fault::Type)?.evaluate(scope);
     let simple = |position| argument(position)?.into_simple();

@@ -4,6 +4,7 @@
 //! writes parts of that back as text. `split` cuts a script into statements over the same tokens.
 
 pub mod algebra;
+mod analysis;
 mod characters;
 pub mod display;
 mod keywords;
@@ -12,6 +13,7 @@ mod rename;
 mod split;
 mod token;
 pub mod update;
+mod variables;
 
 use std::collections::BTreeMap;
 
@@ -20,6 +22,7 @@ pub use keywords::{is_keyword, is_update, keywords};
 pub use parser::{MAX_HEIGHT, MAX_NESTING, has_scheme, with_stack_for};
 pub use split::{Splitter, Statement};
 pub use token::{Token, TokenKind, Tokens, tokenize};
+pub use variables::Variables;
 
 use self::parser::Parser;
 use crate::base::Error;
