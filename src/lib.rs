@@ -37,6 +37,13 @@ mod plan;
 mod sparql;
 mod store;
 
+// The unit tests share the helpers of the integration tests, which know this crate by its name.
+#[cfg(test)]
+extern crate self as gsmat;
+#[cfg(test)]
+#[path = "../tests/it/support/mod.rs"]
+mod support;
+
 pub use api::query::*;
 pub use api::{Answer, Dataset, SaveOptions, UpdateReport};
 pub use base::{Error, ErrorKind, Interrupt, Place};

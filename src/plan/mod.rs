@@ -9,6 +9,8 @@ mod build;
 mod logical;
 mod physical;
 mod rewrites;
+#[cfg(test)]
+mod tests;
 mod variables;
 
 pub use physical::{

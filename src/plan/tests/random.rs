@@ -3,22 +3,21 @@
 //! The engine must agree with `reference`, a plain reading of the standard, under every planner and with its rewrites
 //! off. `reference` must agree with `spareval`, but for the constructs that `spareval` is known to get wrong.
 
-mod generator;
-mod reference;
-
-pub use generator::Generator;
-use gsmat::internal::sparql::{Surroundings, parse};
-use gsmat::internal::{as_if_large, without_rewrites};
-use gsmat::{Format, Planner, QueryOptions};
 use spareval::{QueryEvaluator, QueryResults};
 
-use super::solutions::{Row, Solutions, row_of};
-use super::{EXAMPLE, dataset, on_the_gpu, options, written};
+use super::reference;
+use crate::sparql::{Surroundings, parse};
+use crate::support::example::{EXAMPLE, dataset, on_the_gpu, options, written};
+use crate::support::generator::{Generator, seeds};
+use crate::support::solutions::{Row, Solutions, row_of};
+use crate::{Format, Planner, QueryOptions};
 
-pub fn seeds(count: u64) -> std::ops::Range<u64> {
-    let Ok(range) = std::env::var("GSMAT_SEEDS") else { return 0..count };
-    let (from, to) = range.split_once("..").expect("GSMAT_SEEDS is from..to");
-    from.parse().unwrap()..to.parse().unwrap()
+fn without_rewrites(options: QueryOptions) -> QueryOptions {
+    QueryOptions { without_rewrites: true, ..options }
+}
+
+fn as_if_large(options: QueryOptions) -> QueryOptions {
+    QueryOptions { as_if_large: true, ..options }
 }
 
 struct Case {

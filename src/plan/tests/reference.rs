@@ -6,11 +6,12 @@ use std::cmp::Ordering;
 use std::collections::{BTreeMap, HashSet};
 use std::hash::Hash;
 
-use gsmat::internal::sparql::algebra::*;
 use oxrdf::vocab::xsd;
 use oxrdf::{GraphName, Literal, Quad, Term};
 
-use crate::sparql::solutions::{Solutions, oxrdf_term};
+use crate::model::Variable;
+use crate::sparql::algebra::*;
+use crate::support::solutions::{Solutions, oxrdf_term};
 
 type Solution = BTreeMap<Variable, Term>;
 type Graph = Vec<[Term; 3]>;
@@ -349,7 +350,7 @@ impl Scope<'_> {
 }
 
 fn text(term: &Term) -> &str {
-    gsmat::internal::store::TermRef::from(term.as_ref()).value()
+    crate::model::TermRef::from(term.as_ref()).value()
 }
 
 fn integer(term: &Term) -> Option<i64> {

@@ -19,6 +19,13 @@ const AWKWARD: [&str; 36] = [
     "'2020-01-01Z'^^xsd:date", "'2020'^^xsd:gYear", "'PT1H'^^xsd:dayTimeDuration",
 ];
 
+/// The first `count` seeds, or those that `GSMAT_SEEDS=from..to` names.
+pub fn seeds(count: u64) -> std::ops::Range<u64> {
+    let Ok(range) = std::env::var("GSMAT_SEEDS") else { return 0..count };
+    let (from, to) = range.split_once("..").expect("GSMAT_SEEDS is from..to");
+    from.parse().unwrap()..to.parse().unwrap()
+}
+
 pub struct Generator {
     random: fastrand::Rng,
     /// Whether literals of several types occur. The standard does not order those, so they are sorted as text.

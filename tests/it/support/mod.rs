@@ -1,6 +1,13 @@
 //! What the tests share: finding data from outside the project, and saying so when it is not there.
+//!
+//! The library's unit tests include this folder too, so it uses the public API alone.
 
+#![allow(dead_code, reason = "each of the two test binaries uses a part")]
+
+pub mod example;
+pub mod generator;
 pub mod manifest;
+pub mod solutions;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};

@@ -1,0 +1,4 @@
+//! The planner's own tests.
+
+mod random;
+mod reference;
