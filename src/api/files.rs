@@ -6,7 +6,6 @@ use std::time::Duration;
 use super::Dataset;
 use crate::base::{Control, Error, Interrupt};
 use crate::io::read::{self, LoadOptions, LoadReport, Source};
-use crate::store::catch_damage;
 
 /// What can stop [`Dataset::save`] and [`Dataset::export`].
 #[derive(Clone, Debug, Default)]
@@ -30,7 +29,7 @@ impl Dataset {
         options: &LoadOptions,
     ) -> Result<LoadReport, Error> {
         let sources = sources.into_iter().map(Into::into).collect();
-        let (store, prefixes, report) = catch_damage(|| read::load(&self.store, sources, options))?;
+        let (store, prefixes, report) = read::load(&self.store, sources, options)?;
         self.store = store.into();
         self.prefixes.extend(prefixes);
         Ok(report)
@@ -40,18 +39,14 @@ impl Dataset {
     ///
     /// It fails, and leaves any old file as it was, where that file is not RDF or the syntax cannot hold the data.
     pub fn export(&self, path: impl AsRef<Path>, options: &SaveOptions) -> Result<u64, Error> {
-        catch_damage(|| {
-            crate::io::write::export::export(&self.store, &self.prefixes, path.as_ref(), &self.saving(options))
-        })
+        crate::io::write::export::export(&self.store, &self.prefixes, path.as_ref(), &self.saving(options))
     }
 
     /// Writes a snapshot, which [`Self::load`] maps without parsing it, and returns its size in bytes.
     ///
     /// An old snapshot is replaced all at once or not at all. A file of another kind is never replaced.
     pub fn save(&self, path: impl AsRef<Path>, options: &SaveOptions) -> Result<u64, Error> {
-        catch_damage(|| {
-            crate::io::write::replace::save(&self.store, &self.prefixes, path.as_ref(), &self.saving(options))
-        })
+        crate::io::write::replace::save(&self.store, &self.prefixes, path.as_ref(), &self.saving(options))
     }
 
     fn saving(&self, options: &SaveOptions) -> Control {

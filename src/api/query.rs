@@ -17,7 +17,7 @@ use crate::plan::{self, Output, Plan, Planner, Request, Settings};
 use crate::sparql::algebra::{self, Slot};
 use crate::sparql::{self, Surroundings};
 use crate::store::batch::{Batch, too_many_solutions};
-use crate::store::{QueryTerms, TermId, catch_damage};
+use crate::store::{QueryTerms, TermId};
 
 /// How a query is read and run.
 #[derive(Clone, Debug, Default)]
@@ -124,7 +124,7 @@ impl Dataset {
         Ok(Query {
             dataset: self,
             options,
-            plan: catch_damage(|| plan::plan(request, &self.store, &terms, settings))?,
+            plan: self.store.verified(|| plan::plan(request, &self.store, &terms, settings))?,
             variables,
             declared_prefixes: prefixes,
             gpu: GpuRun::new(&options.gpu, options.gpu_mode),
@@ -230,7 +230,11 @@ impl Query<'_> {
             self.plan.patterns.iter().flat_map(|pattern| [&pattern.subject, &pattern.predicate, &pattern.object])
         {
             if let Slot::Constant(term) = slot
-                && catch_damage(|| Ok(self.dataset.store.dictionary().id(term.into()).is_none())).unwrap_or(false)
+                && self
+                    .dataset
+                    .store
+                    .verified(|| Ok(self.dataset.store.dictionary().id(term.into()).is_none()))
+                    .unwrap_or(false)
                 && !missing.contains(term)
             {
                 missing.push(term.clone());
@@ -246,13 +250,14 @@ impl Query<'_> {
         if self.running.0.set(started).is_err() {
             return Err(Error::new(ErrorKind::Unsupported, "this query has run already: prepare it again"));
         }
+        self.environment.control().stop_at(self.dataset.store.dictionary().watch_damage());
         let context = RunContext::new(self.environment.control(), self.gpu.as_ref());
         let sink = |batch: Batch| {
             let rows = batch.solutions()?;
             self.rows.fetch_add(rows, Relaxed).checked_add(rows).ok_or_else(too_many_solutions)?;
             take(batch, &context)
         };
-        let outcome = catch_damage(|| {
+        let outcome = self.dataset.store.verified(|| {
             match exec::answer::run(&self.plan, &self.dataset.store, &self.environment, &context, &sink) {
                 Ok(()) => Ok(self.rows.load(Relaxed)),
                 Err(Stop::Failed(error)) => Err(error),
@@ -277,8 +282,8 @@ impl Query<'_> {
         let column = |variable| rows.column(variable).map_or_else(|| vec![TermId::UNBOUND; rows.len()], <[_]>::to_vec);
         let (columns, variables): (Vec<_>, _) =
             self.columns().into_iter().map(|(own, name)| (column(own), name)).unzip();
-        catch_damage(|| {
-            columns.iter().for_each(|ids| self.dataset.store.dictionary().verify(ids));
+        self.dataset.store.verified(|| {
+            columns.iter().for_each(|ids| _ = self.dataset.store.dictionary().verify(ids));
             Ok(())
         })?;
         Ok(Answer { variables, columns, len: rows.len(), terms: self.environment.terms().clone() })

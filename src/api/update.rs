@@ -4,7 +4,6 @@ use super::{Dataset, QueryOptions};
 use crate::base::Error;
 use crate::exec::update::Transaction;
 use crate::sparql::{self, Surroundings};
-use crate::store::catch_damage;
 
 /// What an update did.
 #[derive(Clone, Debug, Default)]
@@ -34,7 +33,7 @@ impl Dataset {
         let mut transaction = Transaction::begin(self, options);
         sparql::with_stack_for(text, || {
             let operations = sparql::parse_update(text, Surroundings { base, prefixes, parameters })?;
-            catch_damage(|| operations.into_iter().try_for_each(|operation| transaction.run(operation)))
+            operations.into_iter().try_for_each(|operation| transaction.run(operation))
         })?;
         let report;
         (*self, report) = transaction.commit();

@@ -1,11 +1,11 @@
-//! What can end a statement early: an interrupt, its time limit and its memory limit.
+//! What can end a statement early: an interrupt, its time limit, its memory limit and damaged data.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
-use crate::base::{Error, ErrorKind};
+use crate::base::{DamageWatch, Error, ErrorKind};
 
 /// Stops a load or a query from another thread or from a signal handler. Clones share one flag.
 #[derive(Clone, Debug, Default)]
@@ -43,6 +43,7 @@ pub struct Control {
     memory_limit: Option<usize>,
     memory: AtomicUsize,
     warnings: Mutex<Vec<String>>,
+    damage: OnceLock<DamageWatch>,
 }
 
 impl Default for Control {
@@ -61,7 +62,13 @@ impl Control {
             memory_limit,
             memory: in_use.into(),
             warnings: Mutex::default(),
+            damage: OnceLock::new(),
         }
+    }
+
+    /// Makes [`Self::check`] fail once this watch does, so that work on placeholders ends soon. The first watch stays.
+    pub fn stop_at(&self, damage: DamageWatch) {
+        self.damage.get_or_init(|| damage);
     }
 
     pub fn elapsed(&self) -> Duration {
@@ -74,6 +81,7 @@ impl Control {
         if self.interrupt.is_raised() {
             return Err(Error::new(ErrorKind::Interrupted, "interrupted"));
         }
+        self.damage.get().map_or(Ok(()), DamageWatch::check)?;
         match self.timeout {
             Some(timeout) if self.elapsed() > timeout => {
                 Err(Error::new(ErrorKind::Timeout, format!("stopped at the timeout of {} s", timeout.as_secs_f64())))

@@ -1,6 +1,6 @@
 //! The one error type: what went wrong, and where.
 
-use std::fmt;
+use std::{fmt, io};
 
 /// Why a load or a query failed. It displays as a message for the user, with the place where there is one.
 #[derive(Clone, Debug)]
@@ -59,6 +59,26 @@ impl Error {
         self
     }
 
+    /// Names the file, unless the error already names one.
+    pub(crate) fn in_file(self, name: impl fmt::Display) -> Self {
+        let file = self.place().file.clone().or_else(|| Some(name.to_string()));
+        let place = Place { file, ..self.place().clone() };
+        self.at(place)
+    }
+
+    /// The error that a reader or writer of ours wrapped, or else the system's words without their number.
+    pub(crate) fn of_io(error: &io::Error) -> Self {
+        if let Some(ours) = error.get_ref().and_then(|inner| inner.downcast_ref::<Self>()) {
+            return ours.clone();
+        }
+        let message = error.to_string();
+        let kind = if error.kind() == io::ErrorKind::BrokenPipe { ErrorKind::ClosedPipe } else { ErrorKind::Io };
+        match message.split_once(" (os error") {
+            Some((words, _)) => Self::new(kind, words.to_lowercase()),
+            None => Self::new(kind, message),
+        }
+    }
+
     /// The class of the error.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind
@@ -102,9 +122,9 @@ impl fmt::Display for Error {
 
 impl std::error::Error for Error {}
 
-impl From<std::io::Error> for Error {
-    fn from(error: std::io::Error) -> Self {
-        let closed = error.kind() == std::io::ErrorKind::BrokenPipe;
+impl From<io::Error> for Error {
+    fn from(error: io::Error) -> Self {
+        let closed = error.kind() == io::ErrorKind::BrokenPipe;
         Self::new(if closed { ErrorKind::ClosedPipe } else { ErrorKind::Io }, error.to_string())
     }
 }

@@ -1,6 +1,7 @@
 //! What every layer needs: errors, interrupts, the memory budget, threads and vector kernels.
 
 mod control;
+mod damage;
 mod error;
 pub mod parallel;
 mod per_thread;
@@ -8,6 +9,7 @@ pub mod simd;
 pub mod stoppable_sort;
 
 pub use control::{Control, Interrupt, Reservation};
+pub use damage::{DamageLog, DamageWatch};
 pub use error::{Error, ErrorKind, Place};
 pub use per_thread::PerThread;
 

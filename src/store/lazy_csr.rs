@@ -1,11 +1,14 @@
 //! A matrix that is made ready when it is first read: verified where it lies in a snapshot, or merged with the
 //! updates that have touched it. So opening a snapshot reads no matrix, and a run of small updates copies none.
 
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, LazyLock, Mutex, OnceLock, PoisonError};
 
 use super::change::Patch;
 use super::snapshot::StoredCsr;
 use super::{Csr, TermId};
+
+/// What is read in place of a damaged matrix. It has an entry, because readers rely on no matrix being empty.
+static PLACEHOLDER: LazyLock<Csr> = LazyLock::new(|| Csr::from_sorted([[TermId(1); 3]]));
 
 pub struct LazyCsr {
     csr: OnceLock<Csr>,
@@ -50,17 +53,20 @@ impl LazyCsr {
 
     #[inline]
     pub fn get(&self) -> &Csr {
-        self.csr.get().unwrap_or_else(|| self.make())
+        self.csr.get().unwrap_or_else(|| self.intact().unwrap_or_else(|| &PLACEHOLDER))
     }
 
+    /// Makes the matrix ready. Gives `None`, and records the damage, if it comes from a damaged part of a snapshot.
     #[cold]
-    fn make(&self) -> &Csr {
-        let csr = self.csr.get_or_init(|| match self.origin().expect("a matrix that is not ready has an origin") {
-            Origin::Stored(stored) => stored.open(),
-            Origin::Patched(base, patch) => patch.apply(base.get()),
-        });
-        *self.origin.lock().unwrap_or_else(PoisonError::into_inner) = None;
-        csr
+    pub fn intact(&self) -> Option<&Csr> {
+        let mut origin = self.origin.lock().unwrap_or_else(PoisonError::into_inner);
+        let csr = match origin.as_deref_mut() {
+            Some(Origin::Stored(stored)) => stored.open()?,
+            Some(Origin::Patched(base, patch)) => patch.apply(base.intact()?),
+            None => return self.csr.get(),
+        };
+        *origin = None;
+        Some(self.csr.get_or_init(|| csr))
     }
 
     /// Looks at the entries as a matrix and a patch on it, without merging the two.
@@ -96,8 +102,10 @@ impl LazyCsr {
             _ => (self.clone(), patch),
         };
         // Each update copies the patch, and a merge copies the matrix: this bound balances the two.
-        if patch.len().saturating_pow(2) > 64 * base.len {
-            return Self::ready(patch.apply(base.get()));
+        if patch.len().saturating_pow(2) > 64 * base.len
+            && let Some(csr) = base.intact()
+        {
+            return Self::ready(patch.apply(csr));
         }
         Self::waiting(base.len.saturating_add_signed(patch.growth()), Origin::Patched(base, patch))
     }

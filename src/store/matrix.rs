@@ -51,6 +51,10 @@ impl Matrix {
         &self.orientations[end as usize]
     }
 
+    fn is_damaged(&self) -> bool {
+        self.orientations.iter().any(|csr| csr.intact().is_none())
+    }
+
     pub fn len(&self) -> usize {
         self.lazy(End::Subject).len()
     }
@@ -100,6 +104,12 @@ impl Predicate {
     pub fn union(&self) -> &Matrix {
         match (self.default_graph(), self.named_graphs()) {
             (Some(matrix), None) | (None, Some(matrix)) if matrix.sole_graph().is_some() => matrix,
+            // A union of placeholders must not be kept, or later queries would read it without an error.
+            _ if self.union.get().is_none()
+                && let Some(damaged) = self.matrices().find(|matrix| matrix.is_damaged()) =>
+            {
+                damaged
+            }
             _ => self.union.get_or_init(|| {
                 let [by_subject, by_object] = End::BOTH.map(|end| {
                     let entries = self.matrices().flat_map(|matrix| matrix.by(end).iter());

@@ -9,7 +9,6 @@ pub mod build;
 mod change;
 mod csr;
 mod dictionary;
-mod fault;
 mod lazy_csr;
 mod matrix;
 mod predicate_sets;
@@ -29,13 +28,13 @@ pub use bitmap::Bitmap;
 pub use change::{Changes, GraphSet};
 pub use csr::{Csr, Graphs};
 pub use dictionary::{Dictionary, RowCopier};
-pub use fault::catch_damage;
 use lazy_csr::LazyCsr;
 pub use matrix::{End, Matrix, Predicate};
 pub use predicate_sets::PredicateSets;
 pub use query_terms::QueryTerms;
 pub use term_id::TermId;
 
+use crate::base::Error;
 use crate::model::{SortKey, Term, TermRef};
 
 /// A triple, and its graph unless that is the default one.
@@ -82,6 +81,14 @@ impl Store {
             graph_subjects,
             edited: false,
         }
+    }
+
+    /// Runs work that reads this store, and fails if the work has read a damaged part of a snapshot. Work that hands
+    /// results out as it goes must also check a [`Dictionary::watch_damage`] before each.
+    pub fn verified<T>(&self, work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+        let damage = self.dictionary.watch_damage();
+        let outcome = work();
+        damage.check().and(outcome)
     }
 
     pub fn dictionary(&self) -> &Arc<Dictionary> {

@@ -36,6 +36,10 @@ impl<'a> Transaction<'a> {
     }
 
     pub fn run(&mut self, operation: Operation) -> Result<(), Error> {
+        self.dataset.store.clone().verified(|| self.apply(operation))
+    }
+
+    fn apply(&mut self, operation: Operation) -> Result<(), Error> {
         self.control.check()?;
         // Only these take several steps, so that a SILENT one could fail half done.
         let before =

@@ -13,7 +13,7 @@ use super::Format;
 use super::escape::push;
 use super::results::{Results, Scratch, Table};
 use super::triples::{Turtle, append_ntriples};
-use crate::base::Error;
+use crate::base::{DamageWatch, Error};
 use crate::join::{Flow, RunContext};
 use crate::model::{Prefixes, Variable};
 use crate::store::batch::{BATCH_ROWS, Batch};
@@ -59,6 +59,8 @@ pub struct Writer<'a> {
     variables: Vec<Variable>,
     terms: &'a QueryTerms,
     keeps_order: bool,
+    /// Checked before any text is written, since that text may have come from a placeholder.
+    damage: DamageWatch,
     output: Mutex<Output<'a>>,
 }
 
@@ -109,7 +111,7 @@ impl<'a> Writer<'a> {
             Shape::Triples(triple) => (Syntax::NTriples, triple.into()),
         };
         let output = Mutex::new(Output { out, gathered, has_rows: false, is_open: false });
-        Ok(Self { syntax, variables, terms, keeps_order: true, output })
+        Ok(Self { syntax, variables, terms, keeps_order: true, damage: terms.dictionary().watch_damage(), output })
     }
 
     /// Without this, the rows that one thread gives keep their order.
@@ -322,6 +324,7 @@ impl<'a> Writer<'a> {
     }
 
     fn write_gathered(&self, output: &mut Output<'_>) -> Result<(), Error> {
+        self.damage.check()?;
         if let Syntax::Turtle(turtle) = &self.syntax {
             let declarations = turtle.new_declarations();
             if !declarations.is_empty() {

@@ -143,12 +143,12 @@ impl<'a> Builder<'a> {
 
     /// Adds the store whose [`Dictionary::next_blank`] the builder began with. Its blank nodes keep their labels.
     pub fn add_own(&mut self, store: &Store) -> Result<(), Error> {
-        self.add_store(store, true, None)
+        store.verified(|| self.add_store(store, true, None))
     }
 
     /// Adds a store as one more file. The encoded term `graph` takes its default graph.
     pub fn add_other(&mut self, store: &Store, graph: Option<&str>) -> Result<(), Error> {
-        self.add_store(store, false, graph)
+        store.verified(|| self.add_store(store, false, graph))
     }
 
     /// Terms that are in no triple are left behind.

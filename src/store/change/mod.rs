@@ -13,7 +13,7 @@ use patch::Edit;
 pub(super) use patch::Patch;
 
 use super::build::Builder;
-use super::{Csr, Dictionary, End, Matrix, OwnedQuad, Predicate, Store, TermId, catch_damage};
+use super::{Csr, Dictionary, End, Matrix, OwnedQuad, Predicate, Store, TermId};
 use crate::base::{Control, Error, ErrorKind, Reservation};
 use crate::model::Term;
 
@@ -44,7 +44,7 @@ type Edits = BTreeMap<TermId, [Vec<Edit>; 2]>;
 impl Store {
     /// The store after these changes. Its ids may differ from those of this store.
     pub fn changed(&self, changes: &Changes, control: &Control) -> Result<Self, Error> {
-        catch_damage(|| {
+        self.verified(|| {
             let keeps_default = !changes.clear.iter().any(|graphs| matches!(graphs, GraphSet::Default));
             let keeps_named = !changes.clear.iter().any(|graphs| matches!(graphs, GraphSet::AllNamed));
             let store = if keeps_default && keeps_named {
@@ -85,7 +85,7 @@ impl Store {
 
     fn edited(&self, changes: &Changes, control: &Control) -> Result<Self, Error> {
         let memory = Reservation::new(control, "the update");
-        let mut dictionary = self.dictionary.clone();
+        let (mut dictionary, damage) = (self.dictionary.clone(), self.dictionary.watch_damage());
         let wanted = self.wanted(changes, &mut dictionary, &memory, control)?;
         let mut edits = Edits::new();
         for (count, ([subject, predicate, object, graph], inserts)) in wanted.into_iter().enumerate() {
@@ -96,6 +96,8 @@ impl Store {
                 edits.entry(predicate).or_default()[usize::from(named)].push(Edit { entry, inserts });
             }
         }
+        // Edits that were worked out from a placeholder do not fit the real matrices.
+        damage.check()?;
         let mut predicates = self.predicates.clone();
         for (&id, [default_edits, named_edits]) in &edits {
             control.check()?;

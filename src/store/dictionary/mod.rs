@@ -126,11 +126,9 @@ impl Dictionary {
         self.blocks.heap_bytes() + self.text.heap_bytes() + self.tail.bytes()
     }
 
-    /// Finds any damage to these terms now, so that reading them later cannot fail.
-    pub fn verify(&self, ids: &[TermId]) {
-        if self.checksums.is_some() {
-            self.sorted_among(ids).for_each(|id| self.verify_block((id.index() - 1) / BLOCK_TERMS));
-        }
+    /// Finds and records any damage to these terms now, and tells whether all can be read.
+    pub fn verify(&self, ids: &[TermId]) -> bool {
+        self.checksums.is_none() || self.sorted_among(ids).all(|id| self.is_intact((id.index() - 1) / BLOCK_TERMS))
     }
 
     #[inline(always)]
@@ -138,48 +136,31 @@ impl Dictionary {
         ids.iter().copied().filter(|&id| id.is_bound() && id < self.sorted_end())
     }
 
-    /// Where the prefix, the middle and the suffix of a sorted term lie in `text`, and whether it is verbatim.
+    /// Where the prefix, the middle and the suffix of a term lie in `text`, and whether it is verbatim. `None` for a
+    /// term of the tail or of a damaged block.
     #[inline(always)]
-    fn parts(&self, id: TermId) -> ([Range<usize>; 3], bool) {
+    fn parts(&self, id: TermId) -> Option<([Range<usize>; 3], bool)> {
         let (block, slot) = ((id.index() - 1) / BLOCK_TERMS, (id.index() - 1) % BLOCK_TERMS);
-        self.verify_block(block);
-        self.blocks[block].parts(slot)
+        if id < self.sorted_end() && self.is_intact(block) { Some(self.blocks[block].parts(slot)) } else { None }
     }
 
-    #[cold]
-    fn in_tail(&self, id: TermId) -> &str {
-        self.tail.get(id.index() - self.sorted_end().index())
-    }
-
-    /// Appends the encoded term if it [is verbatim](TermRef::is_verbatim), and tells whether it was.
+    /// Appends the encoded term if it is sorted and [verbatim](TermRef::is_verbatim), and tells whether it was.
     #[inline(always)]
     pub fn append_verbatim(&self, id: TermId, out: &mut Vec<u8>) -> bool {
-        if id >= self.sorted_end() {
-            return self.append_verbatim_from_tail(id, out);
-        }
-        let (parts, verbatim) = self.parts(id);
-        if verbatim {
-            simd::append_parts(&self.text, parts, out);
-        }
-        verbatim
-    }
-
-    #[cold]
-    fn append_verbatim_from_tail(&self, id: TermId, out: &mut Vec<u8>) -> bool {
-        let encoded = Some(self.in_tail(id)).filter(|encoded| TermRef::decode(encoded).is_verbatim());
-        encoded.inspect(|encoded| out.extend_from_slice(encoded.as_bytes())).is_some()
+        let Some((parts, true)) = self.parts(id) else { return false };
+        simd::append_parts(&self.text, parts, out);
+        true
     }
 
     /// The encoded term, put together in `scratch`.
     #[inline]
     pub fn encoded<'a>(&self, id: TermId, scratch: &'a mut String) -> &'a str {
         scratch.clear();
-        if id >= self.sorted_end() {
-            scratch.push_str(self.in_tail(id));
-        } else {
+        match self.parts(id) {
             // SAFETY: the three parts were cut from one `str`, and are joined again in their order. Where they come
             // from a snapshot, `parts` has checked that.
-            simd::append_parts(&self.text, self.parts(id).0, unsafe { scratch.as_mut_vec() });
+            Some((parts, _)) => simd::append_parts(&self.text, parts, unsafe { scratch.as_mut_vec() }),
+            None => scratch.push_str(self.outside_blocks(id)),
         }
         scratch
     }
@@ -200,7 +181,7 @@ impl Dictionary {
     pub fn prefetch(&self, ids: &[TermId]) {
         self.sorted_among(ids).for_each(|id| simd::prefetch(&self.blocks[(id.index() - 1) / BLOCK_TERMS]));
         for id in self.sorted_among(ids) {
-            let ([prefix, middle, _], _) = self.parts(id);
+            let Some(([prefix, middle, _], _)) = self.parts(id) else { continue };
             simd::prefetch(&self.text[prefix.start]);
             simd::prefetch_run(&self.text, middle);
         }

@@ -60,8 +60,9 @@ impl RowCopier {
         let mut bytes = self.cells.len();
         for (position, column) in columns.iter().enumerate().filter(|_| !rows.is_empty()) {
             let (ids, cells) = (&column[rows.clone()], &mut self.cells[position..]);
-            dictionary.verify(ids);
-            let (copied, all_found) = locate_column(dictionary, ids, cells, width);
+            // The offsets of a damaged block must not be followed, so then every cell is left to `other`.
+            let sorted = if dictionary.verify(ids) { dictionary.sorted_end().0 - 1 } else { 0 };
+            let (copied, all_found) = locate_column(dictionary, sorted, ids, cells, width);
             bytes += copied;
             if !all_found {
                 self.recent.resize(RECENT_IDS, (TermId(u32::MAX), 0..0));
@@ -87,10 +88,16 @@ impl RowCopier {
 }
 
 /// Fills every `width`th cell, and returns the length of their text and whether none is left to be set aside.
-/// It makes no call, so that all it needs stays in registers.
+/// Ids past `sorted` are set aside. It makes no call, so that all it needs stays in registers.
 #[inline(never)]
-fn locate_column(dictionary: &Dictionary, ids: &[TermId], cells: &mut [Cell], width: usize) -> (usize, bool) {
-    let (blocks, text, sorted) = (&dictionary.blocks[..], &dictionary.text[..], dictionary.sorted_end().0 - 1);
+fn locate_column(
+    dictionary: &Dictionary,
+    sorted: u32,
+    ids: &[TermId],
+    cells: &mut [Cell],
+    width: usize,
+) -> (usize, bool) {
+    let (blocks, text) = (&dictionary.blocks[..], &dictionary.text[..]);
     let (mut bytes, mut all_found) = (0, true);
     for (row, id) in ids.iter().enumerate() {
         let index = id.0.wrapping_sub(1);

@@ -2,11 +2,11 @@
 
 use std::io;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
 use super::block::{BLOCK_TERMS, Block};
 use super::{Dictionary, Tail};
-use crate::base::simd;
+use crate::base::{DamageWatch, simd};
 use crate::model::Kind;
 use crate::store::snapshot::{Fields, FieldsWriter, SnapshotFile, SnapshotWriter};
 use crate::store::{Array, TermId};
@@ -14,28 +14,62 @@ use crate::store::{Array, TermId};
 /// The blocks that share a checksum.
 const RUN_BLOCKS: usize = 32;
 
+/// What is read in place of a damaged term, by [`Kind`]: readers rely on a term having the kind of its section.
+const PLACEHOLDERS: [&str; Kind::COUNT] = [
+    "_:damaged",
+    "<urn:damaged>",
+    "\"0\"^^<http://www.w3.org/2001/XMLSchema#integer>",
+    "\"false\"^^<http://www.w3.org/2001/XMLSchema#boolean>",
+    "\"2000-01-01T00:00:00Z\"^^<http://www.w3.org/2001/XMLSchema#dateTime>",
+    "\"2000-01-01\"^^<http://www.w3.org/2001/XMLSchema#date>",
+    "\"\"",
+    "\"\"@und",
+    "\"\"^^<urn:damaged>",
+];
+
+const INTACT: u8 = 0;
+const UNREAD: u8 = 1;
+const DAMAGED: u8 = 2;
+
 pub struct Checksums {
     file: Arc<SnapshotFile>,
     sums: Array<u32>,
-    verified: Box<[AtomicBool]>,
+    /// For each run: [`UNREAD`], [`INTACT`] or [`DAMAGED`].
+    states: Box<[AtomicU8]>,
 }
 
 impl Dictionary {
+    /// Starts to watch for reads of damaged parts, anywhere in the store that this dictionary belongs to.
+    pub fn watch_damage(&self) -> DamageWatch {
+        self.checksums.as_ref().map(|checksums| checksums.file.log.watch()).unwrap_or_default()
+    }
+
+    /// Whether this block may be read. If not, the damage has been recorded.
     #[inline(always)]
-    pub(super) fn verify_block(&self, block: usize) {
-        if let Some(checksums) = &self.checksums
-            && !checksums.verified[block / RUN_BLOCKS].load(Relaxed)
-        {
-            self.verify_run(checksums, block / RUN_BLOCKS);
-        }
+    pub(super) fn is_intact(&self, block: usize) -> bool {
+        let (Some(checksums), run) = (&self.checksums, block / RUN_BLOCKS) else { return true };
+        checksums.states[run].load(Relaxed) == INTACT || self.verify_run(checksums, run)
     }
 
     #[cold]
-    fn verify_run(&self, checksums: &Checksums, run: usize) {
-        if self.checksum(run) != Some(checksums.sums[run]) || self.check_terms(run).is_none() {
-            checksums.file.unwind("the dictionary");
+    fn verify_run(&self, checksums: &Checksums, run: usize) -> bool {
+        let is_intact = checksums.states[run].load(Relaxed) != DAMAGED
+            && self.checksum(run) == Some(checksums.sums[run])
+            && self.check_terms(run).is_some();
+        checksums.states[run].store(if is_intact { INTACT } else { DAMAGED }, Relaxed);
+        if !is_intact {
+            checksums.file.record_damage("the dictionary");
         }
-        checksums.verified[run].store(true, Relaxed);
+        is_intact
+    }
+
+    /// The encoded term of an id that no intact block holds: a term of the tail, or a placeholder.
+    #[cold]
+    pub(super) fn outside_blocks(&self, id: TermId) -> &str {
+        match id.0.checked_sub(self.sorted_end().0) {
+            Some(position) => self.tail.get(position as usize),
+            None => PLACEHOLDERS[self.sections.partition_point(|&first| first <= id.0) - 1],
+        }
     }
 
     fn checksum(&self, run: usize) -> Option<u32> {
@@ -63,7 +97,7 @@ impl Dictionary {
     }
 
     pub(in crate::store) fn save(&self, out: &mut SnapshotWriter, directory: &mut FieldsWriter) -> io::Result<()> {
-        (0..self.blocks.len()).step_by(RUN_BLOCKS).for_each(|block| self.verify_block(block));
+        (0..self.blocks.len()).step_by(RUN_BLOCKS).for_each(|block| _ = self.is_intact(block));
         let sums: Vec<u32> = (0..self.blocks.len().div_ceil(RUN_BLOCKS)).filter_map(|run| self.checksum(run)).collect();
         directory.part(out.part(&[bytemuck::cast_slice(&self.blocks)])?);
         directory.part(out.part(&[&self.text])?);
@@ -91,8 +125,8 @@ impl Dictionary {
             && sections[Kind::COUNT] as usize + tail.len() <= TermId(u32::MAX).index()
             && sums.len() == blocks.len().div_ceil(RUN_BLOCKS)
             && text.len() >= simd::OVERREAD;
-        let verified = sums.iter().map(|_| AtomicBool::new(false)).collect();
-        let checksums = Some(Arc::new(Checksums { file: directory.file().clone(), sums, verified }));
+        let states = sums.iter().map(|_| AtomicU8::new(UNREAD)).collect();
+        let checksums = Some(Arc::new(Checksums { file: directory.file().clone(), sums, states }));
         sound.then_some(Self { blocks, text, sections, tail, next_blank, checksums })
     }
 }

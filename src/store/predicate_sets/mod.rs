@@ -4,7 +4,7 @@
 mod table;
 
 use std::io;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, LazyLock, OnceLock};
 
 use bytemuck::cast_slice;
 use hashbrown::HashMap;
@@ -19,8 +19,8 @@ use crate::base::{Control, Error};
 #[derive(Clone, Default)]
 pub struct PredicateSets {
     table: OnceLock<Table>,
-    /// The parts of a snapshot that hold the table, and the number of predicates there.
-    stored: Option<([Part; 3], usize)>,
+    /// The parts of a snapshot that hold the table, the number of predicates there, and the outcome of verifying them.
+    stored: Option<([Part; 3], usize, OnceLock<Option<Table>>)>,
     /// The sets that updates have changed, which override the table.
     changed: HashMap<TermId, Arc<[u16]>>,
     terms: usize,
@@ -52,12 +52,21 @@ impl PredicateSets {
 
     #[inline]
     fn table(&self) -> &Table {
-        self.table.get_or_init(|| match &self.stored {
-            Some((parts, predicates)) => {
-                Table::open(parts, *predicates).unwrap_or_else(|| parts[0].file().unwind("the sets of predicates"))
+        self.table.get().unwrap_or_else(|| self.open_table())
+    }
+
+    /// In place of a damaged table, every term has the empty set.
+    #[cold]
+    fn open_table(&self) -> &Table {
+        static EMPTY: LazyLock<Table> = LazyLock::new(Table::default);
+        let Some((parts, predicates, opened)) = &self.stored else { return &EMPTY };
+        match opened.get_or_init(|| Table::open(parts, *predicates)) {
+            Some(table) => self.table.get_or_init(|| table.clone()),
+            None => {
+                parts[0].file().record_damage("the sets of predicates");
+                &EMPTY
             }
-            None => Table::default(),
-        })
+        }
     }
 
     #[inline]
@@ -81,7 +90,7 @@ impl PredicateSets {
     }
 
     pub fn bytes(&self) -> usize {
-        self.stored.as_ref().map_or(self.heap_bytes(), |(parts, _)| parts.iter().map(Part::bytes).sum())
+        self.stored.as_ref().map_or(self.heap_bytes(), |(parts, ..)| parts.iter().map(Part::bytes).sum())
     }
 
     pub(super) fn heap_bytes(&self) -> usize {
@@ -127,7 +136,7 @@ impl PredicateSets {
     }
 
     pub(super) fn open(directory: &mut Fields, predicates: usize) -> Option<Self> {
-        let stored = Some(([directory.part()?, directory.part()?, directory.part()?], predicates));
+        let stored = Some(([directory.part()?, directory.part()?, directory.part()?], predicates, OnceLock::new()));
         Some(Self { stored, terms: directory.count()?, default_graph_terms: directory.count()?, ..Self::default() })
     }
 }

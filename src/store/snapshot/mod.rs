@@ -61,7 +61,9 @@ pub fn save(
     check_byte_order()?;
     // Sorting also leaves out the terms that no triple has any longer.
     let sorted = if store.edited { store.sorted_if_it_fits(control)? } else { None };
-    write(sorted.as_ref().unwrap_or(store), prefixes, out, control).map_err(|error| Error::of_io(&error))
+    store.verified(|| {
+        write(sorted.as_ref().unwrap_or(store), prefixes, out, control).map_err(|error| Error::of_io(&error))
+    })
 }
 
 fn write(store: &Store, prefixes: &Prefixes, out: &mut (impl Write + Seek), control: &Control) -> io::Result<u64> {
@@ -98,7 +100,7 @@ pub fn open(file: &File, name: &str) -> Result<(Store, Prefixes), Error> {
     // SAFETY: a save replaces a snapshot by renaming, so the mapped bytes never change under us. Another program that
     // writes into the open file breaks that, as it would for any mapped file; the manual says so.
     let map = unsafe { Mmap::map(file) }.map_err(|error| Error::of_io(&error).in_file(name))?;
-    let file = Arc::new(SnapshotFile { name: name.into(), map: Arc::new(map) });
+    let file = Arc::new(SnapshotFile { name: name.into(), map: Arc::new(map), log: Arc::default() });
     let refusal = |kind, message: String| Err(Error::new(kind, message).in_file(name));
     let len = file.map.len() as u64;
     let Some(header) = file.map.get(..size_of::<Header>()).map(bytemuck::pod_read_unaligned::<Header>) else {

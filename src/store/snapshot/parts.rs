@@ -6,7 +6,7 @@ use std::sync::Arc;
 use bytemuck::Pod;
 use memmap2::Mmap;
 
-use crate::base::{Control, Error, ErrorKind};
+use crate::base::{Control, DamageLog, Error, ErrorKind};
 use crate::store::Array;
 
 /// Parts start at multiples of a cache line.
@@ -16,6 +16,7 @@ const FIELD_ALIGNMENT: usize = 8;
 pub struct SnapshotFile {
     pub name: String,
     pub map: Arc<Mmap>,
+    pub log: Arc<DamageLog>,
 }
 
 impl SnapshotFile {
@@ -24,9 +25,9 @@ impl SnapshotFile {
         Error::new(ErrorKind::Syntax, message).in_file(&self.name)
     }
 
-    /// Leaves for the nearest [`catch_damage`](crate::store::catch_damage).
-    pub fn unwind(&self, what: &str) -> ! {
-        std::panic::resume_unwind(Box::new(self.damage(what)))
+    /// Records that a reader is given a placeholder for this part.
+    pub fn record_damage(&self, what: &str) {
+        self.log.record(self.damage(what));
     }
 }
 

@@ -16,6 +16,7 @@ pub struct StoredCsr {
     pub len: usize,
     /// The first id that the snapshot's dictionary lacks.
     end: TermId,
+    is_damaged: bool,
 }
 
 impl StoredCsr {
@@ -33,15 +34,21 @@ impl StoredCsr {
     }
 
     pub fn listed(directory: &mut Fields, end: TermId) -> Option<Self> {
-        Some(Self { len: directory.count()?, part: directory.part()?, end })
+        Some(Self { len: directory.count()?, part: directory.part()?, end, is_damaged: false })
     }
 
     pub fn bytes(&self) -> usize {
         self.part.bytes()
     }
 
-    pub fn open(&self) -> Csr {
-        self.read().unwrap_or_else(|| self.part.file().unwind("a matrix"))
+    /// Gives `None`, and records the damage, if the part is damaged.
+    pub fn open(&mut self) -> Option<Csr> {
+        let csr = if self.is_damaged { None } else { self.read() };
+        if csr.is_none() {
+            self.is_damaged = true;
+            self.part.file().record_damage("a matrix");
+        }
+        csr
     }
 
     /// A checksum can be forged, so whatever is used as an index is checked too.

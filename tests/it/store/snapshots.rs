@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use fastrand::Rng;
-use gsmat::internal::store::{Store, catch_damage};
+use gsmat::internal::store::Store;
 use gsmat::internal::{dataset_of, store_of};
 use gsmat::{Dataset, Error, LoadOptions, SaveOptions};
 use tempfile::TempDir;
@@ -32,7 +32,7 @@ fn save(dataset: &Dataset, path: &Path) {
 fn read_all(path: &Path) -> Result<Vec<String>, Error> {
     let (dataset, _) = load_with(path, &LoadOptions::default())?;
     dataset.save(path.with_extension("copy"), &SaveOptions::default())?;
-    catch_damage(|| Ok(lines(&dataset)))
+    store_of(&dataset).verified(|| Ok(lines(&dataset)))
 }
 
 #[test]

@@ -68,7 +68,7 @@ pub fn export(store: &Store, prefixes: &Prefixes, path: &Path, control: &Control
     let holds_the_syntax = || content_of(path) == Some(syntax.into());
     replace(path, &syntax.to_string(), holds_the_syntax, |out| {
         let contents = |out: &mut dyn Write| write(store, &*writer, out, control);
-        compressed(compression, out, contents).map_err(|error| Error::of_io(&error))
+        store.verified(|| compressed(compression, out, contents).map_err(|error| Error::of_io(&error)))
     })?;
     Ok(store.len())
 }
