@@ -7,10 +7,13 @@ pub mod algebra;
 mod analysis;
 mod characters;
 pub mod display;
+mod from_spargebra;
 mod keywords;
 mod parser;
 mod rename;
 mod split;
+#[cfg(test)]
+mod tests;
 mod token;
 pub mod update;
 mod variables;
@@ -18,6 +21,7 @@ mod variables;
 use std::collections::BTreeMap;
 
 pub use display::abbreviate;
+pub use from_spargebra::from_spargebra;
 pub use keywords::{is_keyword, is_update, keywords};
 pub use parser::{MAX_HEIGHT, MAX_NESTING, has_scheme, with_stack_for};
 pub use split::{Splitter, Statement};

@@ -2,8 +2,6 @@
 
 mod cases;
 mod large;
-mod split;
-mod syntax;
 mod update;
 mod w3c;
 

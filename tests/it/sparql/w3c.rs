@@ -46,18 +46,36 @@ fn query_syntax() {
 fn queries_on_the_cpu() {
     let mut options = QueryOptions::default();
     options.gpu_mode = GpuMode::Off;
-    evaluate_queries(&options);
+    evaluate_queries(&options, EXCEPTIONS, |text, _| Ok(text.to_owned()));
 }
 
 #[test]
 fn queries_on_the_gpu() {
     let Some(options) = on_the_gpu(QueryOptions::default()) else { return };
-    evaluate_queries(&options);
+    evaluate_queries(&options, EXCEPTIONS, |text, _| Ok(text.to_owned()));
 }
 
-fn evaluate_queries(options: &QueryOptions) {
+#[test]
+fn queries_by_way_of_spargebra() {
+    const SORTED: &str = "spargebra sorts the columns of `SELECT *`, and CSV is compared as text";
+    let own = [
+        ("expr-builtin/manifest#case-insensitive-booleans", "spargebra does not parse `TRUE`"),
+        ("csv-tsv-res/manifest#csv01", SORTED),
+        ("csv-tsv-res/manifest#csv02", SORTED),
+        ("csv-tsv-res/manifest#csv03", SORTED),
+    ];
+    evaluate_queries(&QueryOptions::default(), &[EXCEPTIONS, &own].concat(), |text, base| {
+        let query = spargebra::SparqlParser::new().with_base_iri(base).unwrap().parse_query(text);
+        gsmat::internal::sparql::from_spargebra(&query.map_err(|error| error.to_string())?).map_err(|e| e.to_string())
+    });
+}
+
+type Way = fn(&str, &str) -> Result<String, String>;
+
+fn evaluate_queries(options: &QueryOptions, exceptions: &[(&str, &str)], way: Way) {
     let Some(checkout) = Checkout::find() else { return };
-    let passed = run_all(&query_tests(&checkout, false), EXCEPTIONS, |test| evaluate(&checkout, test, options.clone()));
+    let passed =
+        run_all(&query_tests(&checkout, false), exceptions, |test| evaluate(&checkout, test, options.clone(), way));
     println!("{passed} tests of query evaluation pass");
 }
 
@@ -101,7 +119,7 @@ fn data_of(checkout: &Checkout, action: &Node, query: &Query) -> Dataset {
 }
 
 /// Our answer is written in the format of the expected one and read back, so the writers are tested too.
-fn evaluate(checkout: &Checkout, test: &Node, mut options: QueryOptions) -> Result<(), String> {
+fn evaluate(checkout: &Checkout, test: &Node, mut options: QueryOptions, way: Way) -> Result<(), String> {
     let (action, result) = (test.get(MF, "action").unwrap(), test.get(MF, "result").unwrap());
     let (file, result) = (action.get(QT, "query").unwrap(), result.value());
     let text = checkout.text(file.value());
@@ -109,7 +127,8 @@ fn evaluate(checkout: &Checkout, test: &Node, mut options: QueryOptions) -> Resu
     let dataset = data_of(checkout, &action, &query);
     options.base = Some(file.value().to_owned());
 
-    let write = |format| written(&dataset, &text, &options, format).map_err(|error| error.to_string());
+    let run = way(&text, file.value())?;
+    let write = |format| written(&dataset, &run, &options, format).map_err(|error| error.to_string());
     let read_back = |ours, theirs| {
         write(ours).map(|found| [found, checkout.text(result)].map(|text| Solutions::parse(theirs, &text)))
     };
@@ -125,7 +144,7 @@ fn evaluate(checkout: &Checkout, test: &Node, mut options: QueryOptions) -> Resu
             [Solutions::of_triples(found), Solutions::of_triples(checkout.triples(result)).without_repeats()]
         }
         _ => {
-            let found = dataset.prepare(&text, &options).and_then(|query| query.collect());
+            let found = dataset.prepare(&run, &options).and_then(|query| query.collect());
             [found.map_err(|error| error.to_string())?.into(), result_set(checkout, result)]
         }
     };

@@ -1,6 +1,6 @@
 //! The tokenizer, and the cutting of scripts into statements.
 
-use gsmat::internal::sparql::{Splitter, Statement, TokenKind, is_update, tokenize};
+use crate::sparql::{Splitter, Statement, TokenKind, is_update, tokenize};
 
 fn splitter() -> Splitter {
     Splitter::new(|name| name == "explain")

@@ -1,12 +1,12 @@
 //! What the parser accepts, what it says of the rest, and how the algebra is written back.
 
-use gsmat::internal::sparql::algebra::{Form, Pattern, Query};
-use gsmat::internal::sparql::display::Names;
-use gsmat::internal::sparql::{Prefixes, Surroundings, abbreviate, parse, parse_term, parse_update, remarks, tokenize};
-use gsmat::{Error, ErrorKind};
-
-use super::generated::Generator;
-use super::{EXAMPLE, options};
+use crate::model::Prefixes;
+use crate::sparql::algebra::{Form, Pattern, Query};
+use crate::sparql::display::Names;
+use crate::sparql::{Surroundings, abbreviate, parse, parse_term, parse_update, remarks, tokenize};
+use crate::support::example::{EXAMPLE, options};
+use crate::support::generator::Generator;
+use crate::{Error, ErrorKind};
 
 fn parsed(text: &str) -> Result<Query, Error> {
     parse(text, Surroundings { prefixes: &options().prefixes, ..Surroundings::default() })
