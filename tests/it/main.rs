@@ -2,6 +2,7 @@
 
 mod engine;
 mod gpu;
+mod library;
 mod loading;
 mod operators;
 mod shell;

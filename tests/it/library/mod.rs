@@ -1,0 +1,3 @@
+//! The library, as a program that depends on it meets it.
+
+mod release_api;
