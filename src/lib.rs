@@ -45,12 +45,13 @@ extern crate self as gsmat;
 mod support;
 
 pub use api::query::*;
-pub use api::{Answer, Dataset, SaveOptions, UpdateReport};
+pub use api::{Answer, Dataset, GpuResidency, InGraph, ResidentMatrix, SaveOptions, UpdateReport, catalog, syntax};
 pub use base::{Error, ErrorKind, Interrupt, Place};
 pub use exec::{Profile, ProfileNode};
 pub use io::read::{LoadOptions, LoadProgress, LoadReport, Source, Syntax};
 pub use io::write::Format;
 pub use join::Device;
-pub use join::gpu::{Gpu, GpuMode, GpuTraffic};
-pub use model::Term;
+pub use join::gpu::{AdapterReport, BenchReport, BenchSize, Gpu, GpuMode, GpuTraffic, quiet_drivers};
+pub use model::{Prefixes, Quad, Term};
+pub use oxrdf;
 pub use plan::Planner;

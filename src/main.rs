@@ -11,7 +11,7 @@ static ALLOCATOR: Allocator = Allocator;
 
 fn main() -> ExitCode {
     // SAFETY: no other thread has started, so none can be reading the environment.
-    unsafe { gsmat::internal::join::gpu::quiet_drivers() };
+    unsafe { gsmat::quiet_drivers() };
     let Err(failure) = shell::run() else { return ExitCode::SUCCESS };
     let status = match failure.kind {
         FailureKind::Quit | FailureKind::ClosedPipe => return ExitCode::SUCCESS,

@@ -1,13 +1,19 @@
 //! The public face of the library. Whatever is public here is promised for good, so it stays small.
 
 mod answer;
+pub mod catalog;
 mod dataset;
 mod files;
+mod gpu;
+mod quads;
 pub mod query;
+pub mod syntax;
 mod update;
 
 pub use answer::Answer;
 pub use dataset::Dataset;
 pub use files::SaveOptions;
+pub use gpu::{GpuResidency, ResidentMatrix};
+pub use quads::InGraph;
 pub use query::QueryOptions;
 pub use update::UpdateReport;

@@ -163,7 +163,7 @@ impl Query<'_> {
     }
 
     /// Runs the query, and keeps only its first and last so many rows. Also returns the number of all.
-    pub(crate) fn collect_ends(&self, each: usize) -> Result<(Answer, u64), Error> {
+    pub fn collect_ends(&self, each: usize) -> Result<(Answer, u64), Error> {
         let ends = Mutex::new((Batch::default(), Batch::default()));
         let rows = self.run(|mut batch, _| {
             // Past this, the copies of one row can make no difference.
@@ -224,7 +224,7 @@ impl Query<'_> {
     }
 
     /// The constants of the triple patterns that the data lacks.
-    pub(crate) fn missing_terms(&self) -> Vec<Term> {
+    pub fn missing_terms(&self) -> Vec<Term> {
         let mut missing = Vec::new();
         for slot in
             self.plan.patterns.iter().flat_map(|pattern| [&pattern.subject, &pattern.predicate, &pattern.object])

@@ -1,11 +1,14 @@
 //! RDF terms and their order, with no ids.
 
+mod construct;
 mod order;
+mod quad;
 mod term;
 pub mod vocabulary;
 
 pub use order::{Kind, SortKey};
-pub use term::{Term, TermRef};
+pub use quad::Quad;
+pub use term::{Term, TermRef, split_iri};
 
 /// A variable of a query, by its position in the query's list of names.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -5,8 +5,13 @@
 
 use std::fmt;
 
-use super::order::NumberShape;
+use super::order::{Kind, NumberShape, SortKey};
 use super::vocabulary::{RDF_LANG_STRING, XSD, XSD_STRING};
+
+/// An IRI's namespace and local name. The namespace ends at the last `/` or `#`, or else at the last `:`.
+pub fn split_iri(iri: &str) -> (&str, &str) {
+    iri.split_at(iri.rfind(['/', '#']).or(iri.rfind(':')).map_or(0, |at| at + 1))
+}
 
 /// A borrowed term, taken apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -141,7 +146,10 @@ impl<'a> From<TermRef<'a>> for oxrdf::TermRef<'a> {
     }
 }
 
-/// An RDF term: an IRI, a blank node or a literal. It displays as N-Triples.
+/// An RDF term: an IRI, a blank node or a literal. It displays as N-Triples, and is parsed from that.
+///
+/// Rust's strings, Booleans, integers, `f32` and `f64` convert into literals of type `xsd:string`, `xsd:boolean`,
+/// `xsd:integer`, `xsd:float` and `xsd:double`.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Term(Box<str>);
 
@@ -163,6 +171,11 @@ impl Term {
     /// Whether the term is a blank node.
     pub fn is_blank(&self) -> bool {
         matches!(self.into(), TermRef::Blank(_))
+    }
+
+    /// Whether the term is a literal of a numeric type of XSD, with a value that is written as that type asks.
+    pub fn is_numeric(&self) -> bool {
+        SortKey::of(self.into()).kind == Kind::Number
     }
 
     /// The IRI of a literal's datatype; `None` for any other term.

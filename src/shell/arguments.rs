@@ -9,9 +9,8 @@ use clap::{Arg, ArgAction, ArgMatches, ValueEnum, ValueHint, value_parser};
 use clap_complete::Shell;
 
 use super::commands::{self, LoadFlags};
-use super::failure::Outcome;
 use super::output::Output;
-use super::session::Session;
+use super::{Outcome, Session};
 
 const ABOUT_FILES: &str = "Taken in order: .gsm is a script; .rq, .sparql and .ru hold one SPARQL request; anything \
     else is data, and - is data on standard input";

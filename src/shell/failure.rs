@@ -153,10 +153,6 @@ pub fn defer_panic_messages() {
 /// Turns a panic into a failure. The data is never changed in place, so it is whole afterwards.
 pub fn catching_panics<T>(work: impl FnOnce() -> Outcome<T>) -> Outcome<T> {
     panic::catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|payload| {
-        // This is how the store reports a damaged part of a snapshot.
-        if let Some(error) = payload.downcast_ref::<gsmat::Error>() {
-            return Err(error.clone().into());
-        }
         let cause = payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref::<&str>().copied());
         let location = LAST_PANIC.lock().map(|last| last.clone()).unwrap_or_default();
         Err(Failure::new(format!("internal error{location}: {}", cause.unwrap_or("a panic"))))

@@ -1,12 +1,13 @@
 //! The shell. A statement comes from a `script`, the `prompt` or the full screen (`ui`), and goes to the one `session`,
 //! which hands it to `commands` or, if it is SPARQL, to `request`. What they find is laid out by `view`.
 
+mod advice;
 mod allocator;
 mod arguments;
 mod commands;
 mod complete;
-mod explore;
 mod failure;
+mod generate;
 mod history;
 mod memory;
 mod names;
@@ -27,7 +28,7 @@ use std::io::{self, IsTerminal};
 pub use allocator::Allocator;
 use arguments::{Call, Input};
 pub use failure::FailureKind;
-use failure::Outcome;
+use failure::{Failure, Outcome};
 pub use output::Console;
 use session::Session;
 

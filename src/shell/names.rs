@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use gsmat::Dataset;
-use gsmat::internal::sparql::{Prefixes, abbreviate};
-use gsmat::internal::store::{Kind, Store, TermId};
-use gsmat::internal::store_of;
+use gsmat::syntax::{abbreviate, split_iri};
+use gsmat::{Dataset, Prefixes, Term};
 
-use super::explore::catalog;
+use super::Outcome;
+
+pub const RDF_TYPE: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#type";
 
 const WELL_KNOWN: &[(&str, &str)] = &[
     ("rdf", "http://www.w3.org/1999/02/22-rdf-syntax-ns#"),
@@ -83,9 +83,9 @@ impl Names {
     }
 
     /// Names each frequent namespace that has no name. A name, once given, stays.
-    pub fn invent(&mut self, dataset: &Dataset) {
+    pub fn invent(&mut self, dataset: &Dataset) -> Outcome {
         let mut in_force = self.in_force(dataset);
-        for namespace in frequent_namespaces(store_of(dataset), &in_force) {
+        for namespace in frequent_namespaces(dataset, &in_force)? {
             let stem = name_for(&namespace);
             let numbered = (2..).map(|number| format!("{stem}{number}"));
             let free = std::iter::once(stem.clone()).chain(numbered).find(|name| !in_force.contains_key(name));
@@ -93,36 +93,30 @@ impl Names {
                 map.extend(free.clone().map(|name| (name, namespace.clone())));
             }
         }
+        Ok(())
     }
 }
 
-/// Splits an IRI after its last `/` or `#`, or else after its last `:`.
-pub fn split_iri(iri: &str) -> (&str, &str) {
-    iri.split_at(iri.rfind(['/', '#']).or(iri.rfind(':')).map_or(0, |at| at + 1))
-}
-
 /// The nameless namespaces of the commonest predicates and classes, and of a fiftieth or more of a sample of all IRIs.
-fn frequent_namespaces(store: &Store, in_force: &Prefixes) -> Vec<String> {
+fn frequent_namespaces(dataset: &Dataset, in_force: &Prefixes) -> Outcome<Vec<String>> {
     const SAMPLE: usize = 1000;
     const MOST: usize = 24;
-    let iris = store.dictionary().section(Kind::Iri);
-    let stride = (iris.end.index() - iris.start.index()).div_ceil(SAMPLE).max(1);
-    let sample = (iris.start.0..iris.end.0).step_by(stride).map(TermId);
+    let catalog = dataset.catalog();
+    let sample = catalog.sample_iris(SAMPLE)?;
     let frequent = (sample.len() / 50).max(3);
-    let vocabulary =
-        catalog::predicates(store).into_iter().take(200).chain(catalog::classes(store).into_iter().take(20));
+    let vocabulary = catalog.predicates().take(200).chain(catalog.classes()?.take(20));
+    let vocabulary: Vec<(Term, u64)> = vocabulary.collect::<Result<_, _>>()?;
     let mut weights = BTreeMap::<String, usize>::new();
-    for (id, weight) in sample.map(|id| (id, 1)).chain(vocabulary.map(|(id, _)| (id, frequent))) {
-        let term = store.dictionary().term(id);
+    for (term, weight) in sample.iter().map(|term| (term, 1)).chain(vocabulary.iter().map(|own| (&own.0, frequent))) {
         let namespace = split_iri(term.value()).0;
         let is_named = abbreviate(term.value(), in_force).is_some() || in_force.values().any(|iri| iri == namespace);
-        if !is_named && !namespace.ends_with("//") && oxiri::Iri::parse(namespace).is_ok() {
+        if !is_named && !namespace.ends_with("//") && Term::iri(namespace).is_ok() {
             *weights.entry(namespace.into()).or_default() += weight;
         }
     }
     let mut namespaces: Vec<_> = weights.into_iter().filter(|(_, weight)| *weight >= frequent).collect();
     namespaces.sort_by_key(|(_, weight)| std::cmp::Reverse(*weight));
-    namespaces.into_iter().take(MOST).map(|(namespace, _)| namespace).collect()
+    Ok(namespaces.into_iter().take(MOST).map(|(namespace, _)| namespace).collect())
 }
 
 /// The last word of the namespace that says something.

@@ -7,14 +7,13 @@ use std::time::Duration;
 use gsmat::{Format, QueryOptions};
 use sparesults::QueryResultsFormat;
 
-use super::failure::{Failure, Outcome};
 use super::output::{self, Console, Output};
 use super::progress::{Live, Progress};
-use super::session::Session;
 use super::settings::Layout;
 use super::view::rows::Rows;
 use super::view::table::{self, Excerpt};
 use super::view::{Line, layouts, style, text};
+use super::{Failure, Outcome, Session};
 
 const ROWS_ON_A_TERMINAL: usize = 40;
 const WIDTH_OF_A_FILE: usize = 160;
@@ -222,7 +221,7 @@ fn results_format(format: Format) -> QueryResultsFormat {
 impl Session {
     /// Shows the rows that a command has listed.
     pub fn show(&mut self, rows: impl Rows + 'static) -> Outcome {
-        self.invent_names();
+        self.invent_names()?;
         let total = rows.len() as u64;
         self.presenter.rows(rows, total, &self.options, None)
     }

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use gsmat::{Error, Profile, Query};
 
 use super::output::{Console, terminal_size};
-use super::view::plan::Stage;
+use super::view::plan::RunState;
 use super::view::text;
 
 /// Runs `work`, and calls `tick` on another thread every `interval` until it ends.
@@ -27,7 +27,7 @@ pub fn watching<T>(interval: Duration, mut tick: impl FnMut() + Send, work: impl
 #[derive(Default)]
 pub struct Live {
     pub status: String,
-    pub plan: Option<(Profile, Stage)>,
+    pub plan: Option<(Profile, RunState)>,
 }
 
 /// What shows how far long work has come.
@@ -74,18 +74,18 @@ impl Progress {
 
     pub fn while_running<T>(&self, query: &Query<'_>, work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
         let status = |time| {
-            self.publish(query, Stage::Partial);
+            self.publish(query, RunState::Partial);
             let rows = text::counted(query.profile().intermediate_rows(), "intermediate row");
             format!("running · {} · {rows} · Ctrl-C stops", text::duration(time))
         };
         let result = self.during(status, work);
-        self.publish(query, if result.is_ok() { Stage::Finished } else { Stage::Partial });
+        self.publish(query, if result.is_ok() { RunState::Finished } else { RunState::Partial });
         result
     }
 
-    pub fn publish(&self, query: &Query<'_>, stage: Stage) {
+    pub fn publish(&self, query: &Query<'_>, state: RunState) {
         if let Self::Screen(live) = self {
-            live.lock().unwrap().plan = Some((query.profile(), stage));
+            live.lock().unwrap().plan = Some((query.profile(), state));
         }
     }
 }

@@ -2,18 +2,15 @@
 
 use std::time::Instant;
 
-use gsmat::internal::collect_ends;
-use gsmat::internal::sparql::{declared_prefixes, is_update, remarks};
+use gsmat::syntax::{declared_prefixes, is_update, remarks};
 use gsmat::{Dataset, ErrorKind, Format, Query, QueryKind, QueryOptions};
 
-use super::commands;
-use super::explore::advice;
-use super::failure::Outcome;
 use super::present::Presenter;
 use super::progress::Progress;
-use super::session::{ChangeKind, Session};
+use super::session::ChangeKind;
 use super::settings::Layout;
 use super::view::text;
+use super::{Outcome, Session, advice, commands};
 
 pub fn run(session: &mut Session, text: &str) -> Outcome {
     if is_update(text) {
@@ -24,7 +21,7 @@ pub fn run(session: &mut Session, text: &str) -> Outcome {
 }
 
 /// The parts of the session that a prepared query leaves free to use.
-pub struct Context<'a> {
+pub struct RequestContext<'a> {
     pub text: &'a str,
     pub dataset: &'a Dataset,
     pub options: &'a QueryOptions,
@@ -35,23 +32,23 @@ pub struct Context<'a> {
 pub fn with_query<T>(
     session: &mut Session,
     text: &str,
-    work: impl FnOnce(&Query<'_>, &mut Context<'_>) -> Outcome<T>,
+    work: impl FnOnce(&Query<'_>, &mut RequestContext<'_>) -> Outcome<T>,
 ) -> Outcome<T> {
     read_prologue(session, text)?;
     if !matches!(session.presenter.layout(), Layout::Standard(format) if format != Format::Turtle) {
-        session.invent_names();
+        session.invent_names()?;
     }
     let error = match session.dataset.prepare(text, &session.options) {
         Ok(query) => {
-            let slips = if session.presenter.has_reader() { remarks(text, session.surroundings()) } else { Vec::new() };
+            let remarks = if session.presenter.has_reader() { remarks(text, &session.options) } else { Vec::new() };
             let (dataset, options, presenter) = (&session.dataset, &session.options, &mut session.presenter);
-            let outcome = work(&query, &mut Context { text, dataset, options, presenter });
-            slips.iter().chain(&query.warnings()).for_each(|warning| presenter.warn(warning));
+            let outcome = work(&query, &mut RequestContext { text, dataset, options, presenter });
+            remarks.iter().chain(&query.warnings()).for_each(|warning| presenter.warn(warning));
             return outcome;
         }
         Err(error) => error,
     };
-    if error.kind() == ErrorKind::Syntax && session.invent_names() {
+    if error.kind() == ErrorKind::Syntax && session.invent_names()? {
         return with_query(session, text, work);
     }
     Err(error.into())
@@ -59,14 +56,14 @@ pub fn with_query<T>(
 
 /// Keeps the request's prefixes for later ones, and reads the parameters that waited for theirs.
 fn read_prologue(session: &mut Session, text: &str) -> Outcome {
-    for (name, namespace) in declared_prefixes(text, session.surroundings()) {
+    for (name, namespace) in declared_prefixes(text, &session.options) {
         session.declare_prefix(name, namespace);
     }
     commands::read_parameters_of(session, text)
 }
 
-fn answer(query: &Query<'_>, context: &mut Context<'_>, started: Instant) -> Outcome {
-    let Context { options, presenter, .. } = context;
+fn answer(query: &Query<'_>, context: &mut RequestContext<'_>, started: Instant) -> Outcome {
+    let RequestContext { options, presenter, .. } = context;
     let progress = presenter.progress();
     let rows = match (presenter.layout(), query.kind()) {
         (Layout::Standard(format), kind) => {
@@ -80,7 +77,7 @@ fn answer(query: &Query<'_>, context: &mut Context<'_>, started: Instant) -> Out
         }
         _ => {
             let (answer, total) = progress.while_running(query, || match presenter.most_rows() {
-                Some(most) => collect_ends(query, most),
+                Some(most) => query.collect_ends(most),
                 None => query.collect().map(|answer| (answer.len() as u64, answer)).map(|(all, answer)| (answer, all)),
             })?;
             presenter.rows(answer, total, options, Some(started.elapsed()))?;
@@ -90,16 +87,15 @@ fn answer(query: &Query<'_>, context: &mut Context<'_>, started: Instant) -> Out
     if presenter.timer {
         presenter.note(&format!("{} in {}", text::counted(rows, "row"), text::duration(started.elapsed())));
     }
-    context.advise_if_empty(query, rows);
-    Ok(())
+    context.advise_if_empty(query, rows)
 }
 
-impl Context<'_> {
-    pub fn advise_if_empty(&mut self, query: &Query<'_>, rows: u64) {
+impl RequestContext<'_> {
+    pub fn advise_if_empty(&mut self, query: &Query<'_>, rows: u64) -> Outcome {
         if rows == 0 && query.kind() != QueryKind::Ask && self.presenter.has_reader() {
-            let remarks = advice::on_empty_answer(query, self.text, self.dataset, self.options);
-            remarks.iter().for_each(|remark| self.presenter.note(remark));
+            advice::on_empty_answer(query, self)?.iter().for_each(|remark| self.presenter.note(remark));
         }
+        Ok(())
     }
 }
 
@@ -117,7 +113,7 @@ fn update(session: &mut Session, text: &str) -> Outcome {
     read_prologue(session, text)?;
     let mut dataset = session.dataset.clone();
     let report = match session.presenter.progress().while_doing("updating", || dataset.update(text, &session.options)) {
-        Err(error) if error.kind() == ErrorKind::Syntax && session.invent_names() => return update(session, text),
+        Err(error) if error.kind() == ErrorKind::Syntax && session.invent_names()? => return update(session, text),
         report => report?,
     };
     report.warnings.iter().for_each(|warning| session.presenter.warn(warning));

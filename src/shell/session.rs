@@ -3,9 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use gsmat::internal::join::gpu::forget_stale;
-use gsmat::internal::sparql::{Statement, Surroundings};
-use gsmat::internal::store_of;
+use gsmat::syntax::Statement;
 use gsmat::{Dataset, QueryOptions};
 
 use super::commands::{self, LoadFlags};
@@ -106,7 +104,7 @@ impl Session {
     pub fn replace_data(&mut self, dataset: Dataset) -> Dataset {
         let before = std::mem::replace(&mut self.dataset, dataset);
         self.has_invented_names = false;
-        forget_stale(&self.options.gpu, store_of(&self.dataset));
+        self.options.gpu.keep_only(&self.dataset);
         if before.prefixes() != self.dataset.prefixes() {
             self.merge_prefixes();
         }
@@ -126,18 +124,13 @@ impl Session {
 
     /// Names the data's frequent namespaces, and tells whether that was still to be done. It reads all over the
     /// dictionary, so it waits until a name is to be shown or a query has one that is unknown.
-    pub fn invent_names(&mut self) -> bool {
+    pub fn invent_names(&mut self) -> Outcome<bool> {
         let is_due = !std::mem::replace(&mut self.has_invented_names, true);
         if is_due {
-            self.names.invent(&self.dataset);
+            self.names.invent(&self.dataset)?;
             self.merge_prefixes();
         }
-        is_due
-    }
-
-    pub fn surroundings(&self) -> Surroundings<'_> {
-        let QueryOptions { base, prefixes, parameters, .. } = &self.options;
-        Surroundings { base: base.as_deref(), prefixes, parameters }
+        Ok(is_due)
     }
 
     /// A path in a script is relative to that script.
@@ -147,11 +140,13 @@ impl Session {
 }
 
 #[cfg(test)]
-impl Session {
-    pub fn with_sample_data() -> Self {
-        let (mut session, mut dataset) = (Self::new().unwrap(), Dataset::new());
-        dataset.load([concat!(env!("CARGO_MANIFEST_DIR"), "/sample-data/solar.ttl")], &Default::default()).unwrap();
-        session.replace_data(dataset);
-        session
+mod tests {
+    impl super::Session {
+        pub fn with_sample_data() -> Self {
+            let (mut session, mut dataset) = (Self::new().unwrap(), gsmat::Dataset::new());
+            dataset.load([concat!(env!("CARGO_MANIFEST_DIR"), "/sample-data/solar.ttl")], &Default::default()).unwrap();
+            session.replace_data(dataset);
+            session
+        }
     }
 }

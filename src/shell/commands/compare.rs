@@ -4,16 +4,15 @@ use std::hash::{DefaultHasher, Hasher};
 use std::io::{self, Write};
 use std::time::{Duration, Instant};
 
-use gsmat::internal::sparql::{TokenKind, tokenize};
+use gsmat::syntax::{TokenKind, tokenize};
 use gsmat::{Device, ErrorKind, Format, GpuMode, Profile, QueryKind, QueryOptions};
 
 use super::{Command, Takes, plans};
-use crate::shell::failure::{Failure, Outcome};
 use crate::shell::request::with_query;
-use crate::shell::session::Session;
 use crate::shell::settings::{PLANNERS, name_of};
 use crate::shell::view::rows::{Listing, Value};
 use crate::shell::view::text;
+use crate::shell::{Failure, Outcome, Session};
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(10);
 /// A run this short is made again, so that its time leaves out opening the device and uploading the matrices.

@@ -6,10 +6,9 @@ use std::time::Instant;
 use gsmat::{Dataset, Error, SaveOptions};
 
 use super::{Command, Takes, words};
-use crate::shell::failure::{Failure, Outcome};
-use crate::shell::memory;
-use crate::shell::session::{ChangeKind, Session};
+use crate::shell::session::ChangeKind;
 use crate::shell::view::text;
+use crate::shell::{Failure, Outcome, Session, memory};
 
 pub const SAVE: Command = Command {
     name: "save",

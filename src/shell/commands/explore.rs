@@ -1,18 +1,16 @@
 //! The commands that show what the data holds.
 
-use gsmat::internal::store::{End, Predicate, Store, TermId};
-use gsmat::internal::store_of;
+use gsmat::catalog::{Matrix, Ranking};
+use gsmat::syntax::split_iri;
+use gsmat::{InGraph, Term};
+use rayon::prelude::*;
 
 use super::{Command, Takes, words};
-use crate::shell::explore::catalog::{self, Histogram};
-use crate::shell::explore::{advice, search};
-use crate::shell::failure::{Failure, Outcome};
-use crate::shell::memory;
-use crate::shell::names::split_iri;
-use crate::shell::session::Session;
+use crate::shell::names::RDF_TYPE;
 use crate::shell::settings::Layout;
-use crate::shell::view::rows::{Listing, Rows, Value, spell};
+use crate::shell::view::rows::{Listing, Value, spell};
 use crate::shell::view::{Line, Span, charts, style, text};
+use crate::shell::{Failure, Outcome, Session, advice, memory};
 
 /// For people, a hub's thousands of like triples would bury its other ones.
 const MOST_DESCRIBED: usize = 12;
@@ -42,8 +40,7 @@ pub const COMMANDS: &[Command] = &[
         summary: "List the classes, the commonest first",
         example: ":classes",
         run: |session, _| {
-            let store = store_of(&session.dataset);
-            session.show(Listing::new(["class", "instances"], counted(store, catalog::classes(store))))
+            session.show(Listing::new(["class", "instances"], counted(session.dataset.catalog().classes()?)?))
         },
         ..Command::PLAIN
     },
@@ -53,10 +50,10 @@ pub const COMMANDS: &[Command] = &[
         details: "The default graph, which has no name, leads.",
         example: ":graphs",
         run: |session, _| {
-            let store = store_of(&session.dataset);
+            let catalog = session.dataset.catalog();
             let name = if session.presenter.layout() == Layout::Table { "(default)".into() } else { Value::Unbound };
-            let default = std::iter::once([name, Value::Count(store.default_graph_len())]);
-            session.show(Listing::new(["graph", "triples"], default.chain(counted(store, catalog::graphs(store)))))
+            let default = std::iter::once([name, Value::Count(catalog.default_graph_len())]);
+            session.show(Listing::new(["graph", "triples"], default.chain(counted(catalog.graphs()?)?)))
         },
         ..Command::PLAIN
     },
@@ -104,48 +101,41 @@ pub const COMMANDS: &[Command] = &[
     },
 ];
 
-fn counted(store: &Store, ranking: catalog::Ranking) -> impl Iterator<Item = [Value; 2]> {
-    ranking.into_iter().map(|(id, count)| [Value::Term(store.dictionary().term(id)), Value::Count(count)])
+fn counted(ranking: Ranking) -> Outcome<Vec<[Value; 2]>> {
+    Ok(ranking
+        .map(|own| own.map(|(term, count)| [Value::Term(term), Value::Count(count)]))
+        .collect::<Result<_, _>>()?)
 }
 
 fn stats(session: &mut Session, _: &str) -> Outcome {
-    let store = store_of(&session.dataset);
-    let (triples, terms, predicates) = (store.len(), store.dictionary().len(), store.predicates().len());
-    let footprint = store.footprint();
+    let catalog = session.dataset.catalog();
+    let (triples, terms, predicates) = (session.dataset.len(), catalog.term_count(), catalog.predicates().len() as u64);
+    let footprint = catalog.footprint();
+    let total: u64 = footprint.iter().map(|(_, bytes)| bytes).sum();
     let density = triples as f64 / (predicates as f64 * (terms as f64).powi(2)).max(1.0);
-    let per_triple = footprint.total() as f64 / triples.max(1) as f64;
-    let bytes = |bytes: usize| Value::Bytes(bytes as u64);
-    let figures = [
-        ("triples", Value::Count(triples)),
-        ("terms", Value::Count(terms as u64)),
-        ("predicates", Value::Count(predicates as u64)),
-        ("named graphs", Value::Count(store.graphs().len() as u64)),
-        ("density", Value::Measure(density, format!("{density:.1e}"))),
-        ("dictionary bytes", bytes(footprint.dictionary)),
-        ("matrix bytes", bytes(footprint.matrices)),
-        ("transpose bytes", bytes(footprint.transposes)),
-        ("index bytes", bytes(footprint.indexes)),
-        ("total bytes", bytes(footprint.total())),
-        ("bytes a triple", Value::Measure(per_triple, format!("{per_triple:.1}"))),
-        ("resident bytes", memory::resident().map_or(Value::Unbound, Value::Bytes)),
+    let per_triple = total as f64 / triples.max(1) as f64;
+    let mut rows = vec![
+        ["triples".into(), Value::Count(triples)],
+        ["terms".into(), Value::Count(terms)],
+        ["predicates".into(), Value::Count(predicates)],
+        ["named graphs".into(), Value::Count(catalog.graph_count()?)],
+        ["density".into(), Value::Measure(density, format!("{density:.1e}"))],
     ];
-    session.show(Listing::new(["measure", "value"], figures.map(|(name, value)| [name.into(), value])))
+    let parts = footprint.into_iter().chain([("total", total)]);
+    rows.extend(parts.map(|(part, bytes)| [Value::Text(format!("{part} bytes")), Value::Bytes(bytes)]));
+    rows.push(["bytes a triple".into(), Value::Measure(per_triple, format!("{per_triple:.1}"))]);
+    rows.push(["resident bytes".into(), memory::resident().map_or(Value::Unbound, Value::Bytes)]);
+    session.show(Listing::new(["measure", "value"], rows))
 }
 
 fn predicates(session: &mut Session, _: &str) -> Outcome {
-    let store = store_of(&session.dataset);
-    let rows = catalog::predicates(store).into_iter().filter_map(|(id, _)| store.predicate(id)).map(|predicate| {
-        let terms_at = |end| Value::Count(predicate.union().by(end).rows().len() as u64);
-        let bytes = predicate.matrices().map(|matrix| matrix.by(End::Subject).bytes() + matrix.by(End::Object).bytes());
-        let name = Value::Term(store.dictionary().term(predicate.id()));
-        [
-            name,
-            Value::Count(predicate.len()),
-            terms_at(End::Subject),
-            terms_at(End::Object),
-            Value::Bytes(bytes.sum::<usize>() as u64),
-        ]
-    });
+    let (catalog, mut rows) = (session.dataset.catalog(), Vec::new());
+    for entry in catalog.predicates() {
+        let (predicate, triples) = entry?;
+        let Some(matrix) = catalog.matrix(&predicate)? else { continue };
+        let [subjects, objects] = matrix.shape().map(Value::Count);
+        rows.push([Value::Term(predicate), Value::Count(triples), subjects, objects, Value::Bytes(matrix.bytes())]);
+    }
     session.show(Listing::new(["predicate", "triples", "subjects", "objects", "bytes"], rows))
 }
 
@@ -159,13 +149,13 @@ fn room(session: &Session, in_a_short_table: usize) -> usize {
 }
 
 /// Shows a listing that is short already, and says what it leaves out.
-fn show_selection(session: &mut Session, listing: Listing, left_out: usize) -> Outcome {
+fn show_selection(session: &mut Session, listing: Listing, left_out: u64) -> Outcome {
     let setting = session.presenter.most_rows.replace(usize::MAX);
     let outcome = session.show(listing);
     session.presenter.most_rows = setting;
     if left_out > 0 {
         let remedy = if session.presenter.capture.is_some() { "" } else { " (:rows all shows every one)" };
-        session.presenter.note(&format!("{} more left out{remedy}.", text::count(left_out as u64)));
+        session.presenter.note(&format!("{} more left out{remedy}.", text::count(left_out)));
     }
     outcome
 }
@@ -175,61 +165,63 @@ fn describe(session: &mut Session, argument: &str) -> Outcome {
         true => Failure::new(format!("`{argument}` is not an RDF term; :find {argument} looks for terms that hold it")),
         false => failure,
     })?;
-    let store = store_of(&session.dataset);
-    let (listing, left_out) = catalog::describe(store, &term, room(session, MOST_DESCRIBED));
-    let is_missing = store.dictionary().id((&term).into()).is_none();
-    let remark = is_missing.then(|| advice::on_missing(store, &term, &session.options.prefixes));
-    show_selection(session, listing, left_out)?;
-    remark.inspect(|remark| session.presenter.note(remark));
+    let catalog = session.dataset.catalog();
+    let (triples, left_out) = catalog.describe(&term, room(session, MOST_DESCRIBED))?;
+    let is_missing = !catalog.contains(&term)?;
+    show_selection(session, Listing::of_triples(triples), left_out)?;
+    if is_missing {
+        session.presenter.note(&advice::on_missing(&session.dataset, &term, &session.options.prefixes)?);
+    }
     Ok(())
 }
 
 fn find(session: &mut Session, argument: &str) -> Outcome {
     let argument = super::quoting::without_ending(argument);
     let unquoted = ['"', '\''].into_iter().find_map(|quote| argument.strip_prefix(quote)?.strip_suffix(quote));
-    let (store, most) = (store_of(&session.dataset), room(session, MOST_FOUND));
-    let search = || search::find(store, unquoted.unwrap_or(argument), most, &session.options.interrupt);
-    let (listing, total) = session.presenter.progress().while_doing("searching", search)?;
-    let left_out = total - listing.len();
-    show_selection(session, listing, left_out)
+    let (dataset, most) = (&session.dataset, room(session, MOST_FOUND));
+    let search = || dataset.catalog().find(unquoted.unwrap_or(argument), most, &session.options.interrupt);
+    let (found, total) = session.presenter.progress().while_doing("searching", search)?;
+    let left_out = total - found.len() as u64;
+    let row = |(term, triples): (Term, u64)| {
+        let example =
+            term.datatype().and_then(|_| dataset.quads_matching(None, None, Some(&term), InGraph::Any).next());
+        let example = example.transpose()?.map(|quad| [quad.subject, quad.predicate].map(Value::Term));
+        let [subject, predicate] = example.unwrap_or([Value::Unbound, Value::Unbound]);
+        Ok([Value::Term(term), Value::Count(triples), subject, predicate])
+    };
+    let rows: Vec<_> = found.into_par_iter().map(row).collect::<Outcome<_>>()?;
+    show_selection(session, Listing::new(["term", "triples", "subject", "predicate"], rows), left_out)
 }
 
-/// The predicate that the argument names: as a term, or by the end of its IRI.
-fn predicate_id(session: &mut Session, argument: &str) -> Outcome<TermId> {
-    let term = words::term(session, if argument == "a" { catalog::RDF_TYPE } else { argument });
-    let store = store_of(&session.dataset);
-    let has_name = |id: &TermId| split_iri(store.dictionary().term(*id).value()).1 == argument;
-    let term = match term {
-        Ok(term) => term,
-        Err(failure) => return catalog::predicates(store).into_iter().map(|(id, _)| id).find(has_name).ok_or(failure),
+/// The predicate that the argument names, as a term or by its local name, with its name as it is shown.
+fn matrix_named<'a>(session: &'a mut Session, argument: &str) -> Outcome<(String, Matrix<'a>)> {
+    let term = words::term(session, if argument == "a" { RDF_TYPE } else { argument });
+    let (catalog, prefixes) = (session.dataset.catalog(), &session.options.prefixes);
+    let term = term.or_else(|failure| {
+        let predicates: Vec<_> = catalog.predicates().collect::<Result<_, _>>()?;
+        predicates.into_iter().map(|(term, _)| term).find(|term| split_iri(term.value()).1 == argument).ok_or(failure)
+    })?;
+    if let Some(matrix) = catalog.matrix(&term)? {
+        return Ok((spell(&term, prefixes), matrix));
+    }
+    let advice = match catalog.nearest(&term)? {
+        Some(nearest) if catalog.matrix(&nearest)?.is_some() => format!("did you mean {}?", spell(&nearest, prefixes)),
+        _ => ":predicates lists them".into(),
     };
-    catalog::predicate(store, (&term).into()).map(Predicate::id).ok_or_else(|| {
-        let nearest =
-            search::nearest(store, &term).filter(|nearest| catalog::predicate(store, nearest.into()).is_some());
-        let advice = nearest.map(|nearest| format!("did you mean {}?", spell(&nearest, &session.options.prefixes)));
-        Failure::new(format!(
-            "the data has no predicate {argument}; {}",
-            advice.unwrap_or(":predicates lists them".into())
-        ))
-    })
+    Err(Failure::new(format!("the data has no predicate {argument}; {advice}")))
 }
 
 fn degrees(session: &mut Session, argument: &str) -> Outcome {
-    session.invent_names();
-    let id = if argument.is_empty() { None } else { Some(predicate_id(session, argument)?) };
-    let store = store_of(&session.dataset);
-    let histograms = match id.and_then(|id| store.predicate(id)) {
-        Some(predicate) => vec![
-            ("subjects", Histogram::of_predicate(predicate, End::Subject)),
-            ("objects", Histogram::of_predicate(predicate, End::Object)),
-        ],
-        None => vec![("nodes", Histogram::of_store(store))],
+    session.invent_names()?;
+    let histograms = match argument {
+        "" => vec![("nodes", session.dataset.catalog().degrees()?)],
+        _ => ["subjects", "objects"].into_iter().zip(matrix_named(session, argument)?.1.degrees()?).collect(),
     };
     let mut lines = Vec::new();
     for (title, histogram) in histograms {
         lines.extend(charts::histogram(title, &histogram.nodes, session.presenter.width()));
-        lines.extend(histogram.highest.map(|(id, degree)| {
-            let name = text::cut_middle(&spell(&store.dictionary().term(id), &session.options.prefixes), 50);
+        lines.extend(histogram.highest.map(|(node, degree)| {
+            let name = text::cut_middle(&spell(&node, &session.options.prefixes), 50);
             Line::raw(format!("The highest is {}, of {name}.", text::count(degree)))
         }));
     }
@@ -238,15 +230,13 @@ fn degrees(session: &mut Session, argument: &str) -> Outcome {
 
 fn spy(session: &mut Session, argument: &str) -> Outcome {
     const HEIGHT: usize = 18;
-    let id = predicate_id(session, argument)?;
-    let store = store_of(&session.dataset);
-    let Some(matrix) = store.predicate(id).map(Predicate::union) else { return Ok(()) };
-    let plot = charts::spy(matrix, session.presenter.width().clamp(12, 74) - 2, HEIGHT);
+    let width = session.presenter.width().clamp(12, 74) - 2;
+    let (name, matrix) = matrix_named(session, argument)?;
+    let plot = charts::spy(&matrix, width, HEIGHT);
     let rule = "─".repeat(plot.first().map_or(0, |line| line.chars().count()));
-    let name = Span::styled(spell(&store.dictionary().term(id), &session.options.prefixes), style::IRI);
-    let size = |end, noun| text::counted(matrix.by(end).rows().len() as u64, noun);
-    let entries = text::counted(matrix.len() as u64, "non-zero");
-    let shape = format!(": {} × {}, {entries}", size(End::Subject, "subject"), size(End::Object, "object"));
+    let (name, [subjects, objects]) = (Span::styled(name, style::IRI), matrix.shape());
+    let entries = text::counted(matrix.entries(), "non-zero");
+    let shape = format!(": {} × {}, {entries}", text::counted(subjects, "subject"), text::counted(objects, "object"));
     let mut lines = vec![Line::from(vec![name, shape.into()]), Line::raw(format!("┌{rule}┐"))];
     lines.extend(
         plot.into_iter().map(|dots| Line::from(vec!["│".into(), Span::styled(dots, style::ACCENT), "│".into()])),

@@ -1,17 +1,13 @@
 //! The commands for the GPU.
 
-use gsmat::GpuMode;
-use gsmat::internal::join::gpu::{adapters, bench, residency};
-use gsmat::internal::store::End;
-use gsmat::internal::store_of;
+use gsmat::{GpuMode, GpuResidency};
 
 use super::{Command, Takes};
-use crate::shell::failure::{Failure, Outcome};
 use crate::shell::output::note;
-use crate::shell::session::Session;
 use crate::shell::settings::{self, GPU_MODES, choose, name_of, names};
 use crate::shell::view::rows::{Listing, Value, spell};
 use crate::shell::view::text;
+use crate::shell::{Failure, Outcome, Session};
 
 pub const GPU: Command = Command {
     name: "gpu",
@@ -56,11 +52,11 @@ pub const GPU_MEMORY: Command = Command {
 
 fn report(session: &mut Session) -> Outcome {
     const MOST_MATRICES: usize = 12;
-    session.invent_names();
-    let (options, store) = (&session.options, store_of(&session.dataset));
+    session.invent_names()?;
+    let options = &session.options;
     let mut lines = vec![format!("mode: {}", name_of(GPU_MODES, options.gpu_mode))];
     if options.gpu_mode != GpuMode::Off {
-        let adapters = adapters(&options.gpu);
+        let adapters = options.gpu.adapters();
         lines.extend(adapters.is_empty().then(|| "no adapter: joins run on the CPU".into()));
         for adapter in adapters {
             let mark = if adapter.chosen { '*' } else { '-' };
@@ -71,27 +67,26 @@ fn report(session: &mut Session) -> Outcome {
             lines.push(format!("  limits: {binding} a binding, {buffer} a buffer, {} workgroups", adapter.workgroups));
         }
     }
-    let held = residency(&options.gpu, store);
-    let [matrices, work, budget] = [held.matrix_bytes, held.work_bytes, held.budget].map(text::bytes);
-    lines.push(match held.open {
-        true => format!("resident: {matrices} of matrices and {work} of work space, in a budget of {budget}"),
-        false => format!("resident: nothing, as no device is open; the budget is {budget}"),
-    });
-    for matrix in held.matrices.iter().take(MOST_MATRICES) {
-        let name = matrix
-            .predicate
-            .map_or("a union of graphs".into(), |id| spell(&store.dictionary().term(id), &options.prefixes));
-        let rows = if matrix.end == End::Subject { "subject" } else { "object" };
-        lines.push(format!("  {:>10}  {name} by {rows}", text::bytes(matrix.bytes)));
+    let budget = text::bytes(options.gpu.memory());
+    if let Some(GpuResidency { matrices, work_bytes, .. }) = options.gpu.residency(&session.dataset)? {
+        let [held, work] = [matrices.iter().map(|matrix| matrix.bytes).sum(), work_bytes].map(text::bytes);
+        lines.push(format!("resident: {held} of matrices and {work} of work space, in a budget of {budget}"));
+        for matrix in matrices.iter().take(MOST_MATRICES) {
+            let name =
+                matrix.predicate.as_ref().map_or("a union of graphs".into(), |own| spell(own, &options.prefixes));
+            let rows = if matrix.is_transpose { "object" } else { "subject" };
+            lines.push(format!("  {:>10}  {name} by {rows}", text::bytes(matrix.bytes)));
+        }
+        lines
+            .extend((matrices.len() > MOST_MATRICES).then(|| format!("  and {} more", matrices.len() - MOST_MATRICES)));
+    } else {
+        lines.push(format!("resident: nothing, as no device is open; the budget is {budget}"));
     }
-    lines.extend(
-        (held.matrices.len() > MOST_MATRICES).then(|| format!("  and {} more", held.matrices.len() - MOST_MATRICES)),
-    );
     session.presenter.lines(lines.iter().map(|line| note(line)).collect())
 }
 
 fn benchmark(session: &mut Session) -> Outcome {
-    let work = || bench(&session.options.gpu, &session.options.interrupt);
+    let work = || session.options.gpu.bench(&session.options.interrupt);
     let report = session.presenter.progress().while_doing("checking and timing the kernels", work)?;
     let time = |time: std::time::Duration| Value::Measure(time.as_secs_f64(), text::duration(time));
     let rows =
@@ -109,7 +104,7 @@ fn benchmark(session: &mut Session) -> Outcome {
 }
 
 pub fn warn_of_software(session: &mut Session) {
-    if let Some(adapter) = adapters(&session.options.gpu).iter().find(|adapter| adapter.chosen && adapter.software) {
+    if let Some(adapter) = session.options.gpu.adapters().iter().find(|adapter| adapter.chosen && adapter.software) {
         session.presenter.note(&format!("{} is a software adapter: its times are no GPU's.", adapter.name));
     }
 }

@@ -1,9 +1,8 @@
 //! The descriptions of the commands, as `:help` and as the reference page.
 
 use super::{Command, GROUPS, Takes, all, require};
-use crate::shell::failure::Outcome;
-use crate::shell::session::Session;
 use crate::shell::view::{Line, Span, highlight, style, text};
+use crate::shell::{Outcome, Session};
 
 pub const HELP: Command = Command {
     name: "help",

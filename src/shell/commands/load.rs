@@ -4,15 +4,13 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::{Arg, ArgAction, ArgMatches};
-use gsmat::internal::store_of;
-use gsmat::{LoadOptions, LoadProgress, Source, Syntax};
+use gsmat::{LoadOptions, LoadProgress, Source, Syntax, Term};
 
 use super::{Command, Takes, words};
-use crate::shell::explore::generate::{Generator, NAMESPACE};
-use crate::shell::failure::{Failure, Outcome};
-use crate::shell::session::{ChangeKind, Session};
+use crate::shell::generate::{Generator, NAMESPACE};
+use crate::shell::session::ChangeKind;
 use crate::shell::view::{charts, text};
-use crate::shell::{memory, settings};
+use crate::shell::{Failure, Outcome, Session, memory, settings};
 
 pub const LOAD: Command = Command {
     name: "load",
@@ -87,7 +85,7 @@ impl LoadFlags {
 
 fn absolute_iri(word: &str) -> Result<String, String> {
     let iri = word.strip_prefix('<').and_then(|rest| rest.strip_suffix('>')).unwrap_or(word);
-    oxiri::Iri::parse(iri).map(|_| iri.into()).map_err(|_| "not an absolute IRI, such as http://example.org/".into())
+    Term::iri(iri).map(|_| iri.into()).map_err(|_| "not an absolute IRI, such as http://example.org/".into())
 }
 
 fn load(session: &mut Session, arguments: &str) -> Outcome {
@@ -161,16 +159,16 @@ fn load_sources(session: &mut Session, sources: Vec<Source>, flags: &LoadFlags) 
     memory::release();
     let report = report?;
     report.warnings.iter().for_each(|warning| session.presenter.warn(warning));
-    let store = store_of(&session.dataset);
+    let (all, catalog) = (session.dataset.len(), session.dataset.catalog());
     let files =
         if report.files > 1 { format!(" from {}", text::counted(report.files as u64, "file")) } else { "".into() };
-    let total = if report.added < store.len() { format!("{} in all, ", text::count(store.len())) } else { "".into() };
+    let total = if report.added < all { format!("{} in all, ", text::count(all)) } else { "".into() };
     session.presenter.note(&format!(
         "Loaded {}{files} in {}: {total}{}, {}.",
-        text::counted(report.added, if report.added < store.len() { "new triple" } else { "triple" }),
+        text::counted(report.added, if report.added < all { "new triple" } else { "triple" }),
         text::duration(report.elapsed),
-        text::counted(store.predicates().len() as u64, "predicate"),
-        text::bytes(store.footprint().total() as u64),
+        text::counted(catalog.predicates().len() as u64, "predicate"),
+        text::bytes(catalog.footprint().iter().map(|(_, bytes)| bytes).sum()),
     ));
     Ok(())
 }

@@ -19,9 +19,8 @@ pub use load::{LoadFlags, load_files};
 pub use scripting::{read_parameters_of, set_when_used};
 pub use words::expand_home;
 
-use super::failure::{Failure, Outcome};
-use super::session::Session;
 use super::view::text;
+use super::{Failure, Outcome, Session};
 
 pub struct Command {
     pub name: &'static str,
@@ -155,7 +154,7 @@ mod tests {
         // These would write files, read any that the text happens to name, or take over the terminal.
         let is_harmless = |command: &&Command| !matches!(command.takes, Takes::Paths | Takes::Nothing);
         let (mut session, mut random) = (Session::with_sample_data(), fastrand::Rng::with_seed(8));
-        let vocabulary = Vocabulary::of(&mut session);
+        let vocabulary = Vocabulary::of(&mut session).unwrap();
         for command in all().flat_map(|command| [command; 150]) {
             let arguments: String = (0..random.usize(1..6)).map(|_| pieces[random.usize(..pieces.len())]).collect();
             let text = format!(":{}{}{arguments}", command.name, if random.u8(..9) == 0 { "" } else { " " });

@@ -5,11 +5,10 @@ use std::io::Write;
 use gsmat::{Format, Query};
 
 use super::{Command, Takes};
-use crate::shell::failure::{Failure, Outcome};
-use crate::shell::request::{Context, with_query};
-use crate::shell::session::Session;
+use crate::shell::request::{RequestContext, with_query};
 use crate::shell::settings::Layout;
-use crate::shell::view::plan::{self, Stage};
+use crate::shell::view::plan::{self, RunState};
+use crate::shell::{Failure, Outcome, Session};
 
 pub const EXPLAIN: Command = Command {
     name: "explain",
@@ -33,49 +32,48 @@ pub const PLAN: Command = Command {
     example: ":plan SELECT * { ?probe sol:visited ?moon . ?moon sol:orbits sol:Saturn };",
     run: |session, text| {
         with_plan(session, text, |query, context| {
-            context.presenter.progress().publish(query, Stage::Planned);
-            show(query, Stage::Planned, context)
+            context.presenter.progress().publish(query, RunState::Planned);
+            show(query, RunState::Planned, context)
         })
     },
     ..Command::PLAIN
 };
 
 pub fn refuse_update(text: &str) -> Outcome {
-    match gsmat::internal::sparql::is_update(text) {
+    match gsmat::syntax::is_update(text) {
         true => Err(Failure::new("only a query has a plan: SELECT, ASK, CONSTRUCT or DESCRIBE")),
         false => Ok(()),
     }
 }
 
-fn with_plan(session: &mut Session, text: &str, work: fn(&Query<'_>, &mut Context<'_>) -> Outcome) -> Outcome {
+fn with_plan(session: &mut Session, text: &str, work: fn(&Query<'_>, &mut RequestContext<'_>) -> Outcome) -> Outcome {
     refuse_update(text)?;
-    session.invent_names();
+    session.invent_names()?;
     with_query(session, text, work)
 }
 
-fn explain(query: &Query<'_>, context: &mut Context<'_>) -> Outcome {
+fn explain(query: &Query<'_>, context: &mut RequestContext<'_>) -> Outcome {
     match context.presenter.progress().while_running(query, || query.count()) {
         Ok(rows) => {
-            show(query, Stage::Finished, context)?;
-            context.advise_if_empty(query, rows);
-            Ok(())
+            show(query, RunState::Finished, context)?;
+            context.advise_if_empty(query, rows)
         }
         // A program could take a part of a JSON plan for the whole.
         Err(error) if wants_json(context) => Err(error.into()),
-        Err(error) => show(query, Stage::Partial, context).and(Err(error.into())),
+        Err(error) => show(query, RunState::Partial, context).and(Err(error.into())),
     }
 }
 
-fn wants_json(context: &Context<'_>) -> bool {
+fn wants_json(context: &RequestContext<'_>) -> bool {
     context.presenter.layout() == Layout::Standard(Format::Json)
 }
 
-fn show(query: &Query<'_>, stage: Stage, context: &mut Context<'_>) -> Outcome {
+fn show(query: &Query<'_>, state: RunState, context: &mut RequestContext<'_>) -> Outcome {
     let profile = query.profile();
     if wants_json(context) {
-        return Ok(writeln!(context.presenter.output(), "{}", plan::json(&profile, stage))?);
+        return Ok(writeln!(context.presenter.output(), "{}", plan::json(&profile, state))?);
     }
-    let mut lines = plan::tree(&profile, stage, context.presenter.width());
-    lines.extend(plan::totals(&profile, stage));
+    let mut lines = plan::tree(&profile, state, context.presenter.width());
+    lines.extend(plan::totals(&profile, state));
     context.presenter.lines(lines)
 }

@@ -1,14 +1,12 @@
 //! The commands that make scripts: prefixes, parameters, checks, and other scripts.
 
 use gsmat::QueryKind;
-use gsmat::internal::sparql::{TokenKind, tokenize};
+use gsmat::syntax::{TokenKind, tokenize};
 
 use super::{Command, Takes, words};
-use crate::shell::failure::{Failure, Outcome};
-use crate::shell::session::Session;
 use crate::shell::view::rows::{Listing, Value};
 use crate::shell::view::text;
-use crate::shell::{request, script};
+use crate::shell::{Failure, Outcome, Session, request, script};
 
 pub const COMMANDS: &[Command] = &[
     Command {
@@ -86,7 +84,7 @@ fn is_one_token(text: &str, kind: TokenKind) -> bool {
 }
 
 fn prefix(session: &mut Session, arguments: &str) -> Outcome {
-    session.invent_names();
+    session.invent_names()?;
     let name_end = arguments.find([':', '=', ' ', '\t']).unwrap_or(arguments.len());
     let (name, iri) = (&arguments[..name_end], arguments[name_end..].trim_start_matches([':', '=', ' ', '\t']));
     if iri.is_empty() {

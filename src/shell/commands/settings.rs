@@ -1,11 +1,10 @@
 //! The commands that set how statements run and how results look. Without a value, each shows the one in force.
 
 use super::{Command, Takes, words};
-use crate::shell::failure::{Failure, Outcome};
 use crate::shell::output::Output;
 use crate::shell::pool::Pool;
-use crate::shell::session::Session;
 use crate::shell::settings::{self, Choices, LAYOUTS, PLANNERS, SWITCH, choose, limit, name_of, names};
+use crate::shell::{Failure, Outcome, Session};
 
 const ON_OR_OFF: Takes = Takes::Word(|| names(SWITCH), &[]);
 

@@ -3,9 +3,7 @@
 use std::io::Write;
 
 use super::{Command, words};
-use crate::shell::failure::{Failure, Outcome};
-use crate::shell::session::Session;
-use crate::shell::{script, ui};
+use crate::shell::{Failure, Outcome, Session, script, ui};
 
 pub const UI: Command = Command {
     name: "ui",

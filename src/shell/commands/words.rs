@@ -3,11 +3,9 @@
 use std::path::PathBuf;
 
 use gsmat::Term;
-use gsmat::internal::sparql::parse_term;
-use gsmat::internal::store::TermRef;
+use gsmat::syntax::parse_term;
 
-use crate::shell::failure::{Failure, Outcome};
-use crate::shell::session::Session;
+use crate::shell::{Failure, Outcome, Session};
 
 pub fn split(text: &str) -> Outcome<Vec<String>> {
     super::quoting::split(text).ok_or_else(|| Failure::new("a quote is not closed"))
@@ -28,14 +26,14 @@ pub fn path(session: &Session, text: &str) -> Outcome<PathBuf> {
 
 /// A term as SPARQL writes it, a blank node as the shell shows it, or an IRI without its angle brackets.
 pub fn term(session: &mut Session, text: &str) -> Outcome<Term> {
-    session.invent_names();
-    match text.strip_prefix("_:") {
-        Some(label) => Ok(TermRef::Blank(label).into()),
-        None if is_bare_iri(text) => Ok(TermRef::Iri(text).into()),
-        None => Ok(parse_term(text, session.surroundings())?),
-    }
+    session.invent_names()?;
+    Ok(match text.strip_prefix("_:") {
+        Some(label) => Term::blank(label)?,
+        None if is_bare_iri(text) => Term::iri(text)?,
+        None => parse_term(text, &session.options)?,
+    })
 }
 
 pub fn is_bare_iri(text: &str) -> bool {
-    text.contains("://") && oxiri::Iri::parse(text).is_ok()
+    text.contains("://") && Term::iri(text).is_ok()
 }

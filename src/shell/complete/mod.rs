@@ -4,23 +4,21 @@ mod paths;
 mod position;
 mod terms;
 
-use gsmat::Dataset;
-use gsmat::internal::sparql::{Prefixes, TokenKind, keywords, tokenize};
+use gsmat::syntax::{TokenKind, keywords, tokenize};
+use gsmat::{Dataset, QueryOptions};
 use position::Position;
 
 use super::commands::{self, LoadFlags, Takes};
 use super::names::Source;
-use super::script;
-use super::session::Session;
+use super::{Outcome, Session, script};
 
 /// What there is to complete with: the session as it was before a statement was typed.
 #[derive(Default)]
 pub struct Vocabulary {
     pub dataset: Dataset,
-    pub prefixes: Prefixes,
+    pub options: QueryOptions,
     /// The names of the prefixes, those of the data before the well-known ones.
     prefix_names: Vec<String>,
-    parameters: Vec<String>,
 }
 
 /// The texts that could replace the one from `start` to the cursor, the likeliest first.
@@ -31,16 +29,12 @@ pub struct Completions {
 }
 
 impl Vocabulary {
-    pub fn of(session: &mut Session) -> Self {
-        session.invent_names();
+    pub fn of(session: &mut Session) -> Outcome<Self> {
+        session.invent_names()?;
         let mut names: Vec<_> = session.names.with_sources(&session.dataset).into_iter().collect();
         names.sort_by_key(|(_, (_, source))| *source == Source::WellKnown);
-        Self {
-            dataset: session.dataset.clone(),
-            prefixes: session.options.prefixes.clone(),
-            prefix_names: names.into_iter().map(|(name, _)| format!("{name}:")).collect(),
-            parameters: session.options.parameters.keys().map(|name| format!("${name}")).collect(),
-        }
+        let prefix_names = names.into_iter().map(|(name, _)| format!("{name}:")).collect();
+        Ok(Self { dataset: session.dataset.clone(), options: session.options.clone(), prefix_names })
     }
 
     pub fn complete(&self, text: &str, cursor: usize) -> Completions {
@@ -95,7 +89,7 @@ impl Vocabulary {
         let terms = match position {
             Position::Quoted => return Vec::new(),
             Position::PrefixName => {
-                let declarations = self.prefixes.iter().map(|(name, iri)| format!("{name}: <{iri}>"));
+                let declarations = self.options.prefixes.iter().map(|(name, iri)| format!("{name}: <{iri}>"));
                 return starting_with(word, declarations);
             }
             Position::Predicate => self.predicates(word),
@@ -113,7 +107,8 @@ impl Vocabulary {
 
     fn variables(&self, word: &str, text: &str) -> Vec<String> {
         let used = tokenize(text).filter(|token| token.kind == TokenKind::Variable).map(|token| token.text(text));
-        let mut variables = starting_with(word, used.chain(self.parameters.iter().map(String::as_str)));
+        let mut variables = starting_with(word, used);
+        variables.extend(starting_with(word, self.options.parameters.keys().map(|name| format!("${name}"))));
         let mut seen = std::collections::HashSet::from([word.to_owned()]);
         variables.retain(|variable| seen.insert(variable.clone()));
         variables
@@ -146,7 +141,7 @@ mod tests {
 
     /// The candidates at the `|`.
     fn candidates(text: &str) -> Vec<String> {
-        let vocabulary = Vocabulary::of(&mut Session::with_sample_data());
+        let vocabulary = Vocabulary::of(&mut Session::with_sample_data()).unwrap();
         vocabulary.complete(&text.replace('|', ""), text.find('|').unwrap()).candidates
     }
 

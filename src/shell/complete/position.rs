@@ -1,6 +1,6 @@
 //! What comes next in a query that is cut off at the cursor.
 
-use gsmat::internal::sparql::{TokenKind, tokenize};
+use gsmat::syntax::{TokenKind, tokenize};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Position {

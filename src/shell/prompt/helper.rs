@@ -1,9 +1,8 @@
 //! What the line editor asks while a statement is typed: its colours, its completions, a hint, and whether it is whole.
 
 use std::borrow::Cow;
-use std::collections::BTreeMap;
 
-use gsmat::internal::sparql::{Surroundings, is_update, parse};
+use gsmat::syntax::{check_query, is_update};
 use rustyline::Context;
 use rustyline::completion::Completer;
 use rustyline::highlight::{CmdKind, Highlighter};
@@ -71,11 +70,7 @@ impl Hinter for Helper {
         let request = if open.is_command() { open.text.split_once(char::is_whitespace)?.1 } else { &open.text };
         let is_whole = || match is_update(request) || request.len() > LONGEST_WATCHED {
             true => request.ends_with('}') && script::unfinished(&format!("{request};")).is_none(),
-            false => {
-                let surroundings =
-                    Surroundings { base: None, prefixes: &self.0.prefixes, parameters: &BTreeMap::new() };
-                parse(request, surroundings).is_ok()
-            }
+            false => check_query(request, &self.0.options).is_ok(),
         };
         if catching_panics(|| Ok(is_whole())).unwrap_or(false) {
             Some(Remark("  ← end with ; to run"))

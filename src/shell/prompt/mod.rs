@@ -12,11 +12,10 @@ use rustyline::history::DefaultHistory;
 use rustyline::{Behavior, ColorMode, CompletionType};
 
 use super::complete::Vocabulary;
-use super::failure::{Failure, FailureKind, Outcome};
+use super::failure::catching_panics;
 use super::history::{self, History};
-use super::script;
-use super::session::Session;
 use super::view::{Line, Span, style};
+use super::{Failure, FailureKind, Outcome, Session, script};
 
 type Editor = rustyline::Editor<Helper, DefaultHistory>;
 
@@ -83,8 +82,7 @@ fn read(editor: &mut Editor, session: &mut Session) -> Outcome<String> {
     // The full screen adds to the history too.
     editor.clear_history().map_err(failure_of)?;
     session.history.entries().try_for_each(|entry| editor.add_history_entry(entry).map(drop)).map_err(failure_of)?;
-    editor
-        .set_helper(Some(Helper(super::failure::catching_panics(|| Ok(Vocabulary::of(session))).unwrap_or_default())));
+    editor.set_helper(Some(Helper(catching_panics(|| Vocabulary::of(session)).unwrap_or_default())));
     let prompt = (PROMPT, style::paint(&Line::styled(PROMPT, style::ACCENT.patch(style::STRONG)), true));
     let entry = editor.readline_with_initial(&prompt, (&session.draft.take().unwrap_or_default(), ""));
     // The helper shares the data, which would keep a statement from freeing it.

@@ -8,12 +8,11 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
-use gsmat::internal::sparql::{Splitter, Statement, tokenize};
+use gsmat::syntax::{Splitter, Statement, file_url, is_update, tokenize};
 use lines::Lines;
 
-use super::failure::{Failure, Origin, Outcome};
-use super::session::Session;
-use super::{commands, request};
+use super::failure::Origin;
+use super::{Failure, Outcome, Session, commands, request};
 
 pub fn splitter() -> Splitter {
     Splitter::new(commands::takes_query)
@@ -38,7 +37,7 @@ pub fn unfinished(text: &str) -> Option<Statement> {
 pub fn is_query(statement: &str) -> bool {
     match statement.strip_prefix(':') {
         Some(command) => command.split_whitespace().next().is_some_and(commands::takes_query),
-        None => !gsmat::internal::sparql::is_update(statement),
+        None => !is_update(statement),
     }
 }
 
@@ -136,7 +135,7 @@ fn within_file(session: &mut Session, path: &Path, work: impl FnOnce(&mut Sessio
         let cycle: Vec<_> = session.scripts[start..].iter().map(|script| script.display().to_string()).collect();
         return Err(Failure::new(format!("the scripts form a cycle: {} → {name}", cycle.join(" → "))));
     }
-    let base = session.load_flags.base.clone().or_else(|| gsmat::internal::file_url(path));
+    let base = session.load_flags.base.clone().or_else(|| file_url(path));
     let outer_base = std::mem::replace(&mut session.options.base, base);
     session.scripts.push(path.into());
     let outcome = work(session, file, &name);

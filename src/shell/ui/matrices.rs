@@ -1,31 +1,35 @@
 //! The list of the dataset's matrices.
 
-use gsmat::internal::store::{Predicate, Store, TermId};
+use gsmat::catalog::Matrix;
+use gsmat::{Dataset, Term};
 
 use super::cursor::Cursor;
-use crate::shell::explore::catalog::{self, Ranking};
+use crate::shell::Outcome;
 use crate::shell::view::charts;
 
 #[derive(Default)]
 pub struct Matrices {
-    pub ranking: Ranking,
+    /// Each predicate with its triples, the largest first.
+    pub ranking: Vec<(Term, u64)>,
     pub cursor: Cursor,
-    /// The last spy plot, with its predicate and size: it takes too long to draw for each frame.
-    plot: Option<((TermId, usize, usize), Vec<String>)>,
+    /// The last spy plot, with its place in the list and its size: it takes too long to draw for each frame.
+    plot: Option<([usize; 3], Vec<String>)>,
 }
 
 impl Matrices {
-    pub fn refresh(&mut self, store: &Store) {
-        (self.ranking, self.plot) = (catalog::predicates(store), None);
+    pub fn refresh(&mut self, dataset: &Dataset) -> Outcome {
+        (self.ranking, self.plot) = (dataset.catalog().predicates().collect::<Result<_, _>>()?, None);
+        Ok(())
     }
 
-    pub fn selected<'a>(&self, store: &'a Store) -> Option<&'a Predicate> {
-        store.predicate(self.ranking.get(self.cursor.at)?.0)
+    pub fn selected(&self) -> Option<&Term> {
+        self.ranking.get(self.cursor.at).map(|(predicate, _)| predicate)
     }
 
-    pub fn plot(&mut self, predicate: &Predicate, width: usize, height: usize) -> &[String] {
-        let key = (predicate.id(), width, height);
+    /// The plot of `matrix`, which is the selected one.
+    pub fn plot(&mut self, matrix: &Matrix<'_>, width: usize, height: usize) -> &[String] {
+        let key = [self.cursor.at, width, height];
         self.plot.take_if(|(drawn, _)| *drawn != key);
-        &self.plot.get_or_insert_with(|| (key, charts::spy(predicate.union(), width, height))).1
+        &self.plot.get_or_insert_with(|| (key, charts::spy(matrix, width, height))).1
     }
 }

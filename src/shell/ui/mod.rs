@@ -18,8 +18,7 @@ use std::time::Duration;
 
 use crossterm::event::Event;
 use gsmat::GpuMode;
-use gsmat::internal::sparql::Statement;
-use gsmat::internal::store_of;
+use gsmat::syntax::Statement;
 use intent::Intent;
 use ratatui::Terminal;
 use ratatui::backend::Backend;
@@ -27,16 +26,13 @@ use results::Page;
 pub use terminal::require_terminal;
 use workspace::{Pane, Request, Run, Workspace};
 
-use super::explore::catalog;
-use super::failure::{Failure, FailureKind, Outcome};
 use super::output::note;
 use super::present::Capture;
 use super::progress::{Live, watching};
-use super::script;
-use super::session::Session;
 use super::settings::PLANNERS;
-use super::view::rows::spell;
+use super::view::rows::{Listing, spell};
 use super::view::text;
+use super::{Failure, FailureKind, Outcome, Session, script};
 
 const FRAME: Duration = Duration::from_millis(50);
 const MOST_DESCRIBED: usize = 10_000;
@@ -62,15 +58,15 @@ pub fn run(session: &mut Session) -> Outcome {
     }
     require_terminal()?;
     let (_guard, terminal, events) = terminal::open(session.presenter.is_interactive)?;
-    let outcome = super::failure::catching_panics(|| Screen::new(terminal, events, session).serve(session));
+    let outcome = super::failure::catching_panics(|| Screen::new(terminal, events, session)?.serve(session));
     session.presenter.capture = None;
     session.options.interrupt.reset();
     outcome
 }
 
 impl<B: Backend + Send, E: Events> Screen<B, E> {
-    fn new(terminal: Terminal<B>, events: E, session: &mut Session) -> Self {
-        Self { terminal, events, typed_ahead: VecDeque::new(), workspace: Workspace::new(session) }
+    fn new(terminal: Terminal<B>, events: E, session: &mut Session) -> Outcome<Self> {
+        Ok(Self { terminal, events, typed_ahead: VecDeque::new(), workspace: Workspace::new(session)? })
     }
 
     fn serve(&mut self, session: &mut Session) -> Outcome {
@@ -110,13 +106,13 @@ impl<B: Backend + Send, E: Events> Screen<B, E> {
                 options.gpu_mode = if options.gpu_mode == GpuMode::On { GpuMode::Off } else { GpuMode::On }
             }
             Request::Describe(term) => {
-                let (listing, left_out) = catalog::describe(store_of(&session.dataset), &term, MOST_DESCRIBED);
+                let (triples, left_out) = session.dataset.catalog().describe(&term, MOST_DESCRIBED)?;
                 let title = text::cut_middle(&spell(&term, &session.options.prefixes), 50);
-                self.workspace.results.open(Page::of_rows(title, Box::new(listing)));
+                self.workspace.results.open(Page::of_rows(title, Box::new(Listing::of_triples(triples))));
                 self.workspace.focus = Pane::Results;
                 self.workspace
                     .messages
-                    .extend((left_out > 0).then(|| note(&format!("{} more left out.", text::count(left_out as u64)))));
+                    .extend((left_out > 0).then(|| note(&format!("{} more left out.", text::count(left_out)))));
                 return Ok(());
             }
             Request::Search { backwards } => {
@@ -131,7 +127,7 @@ impl<B: Backend + Send, E: Events> Screen<B, E> {
         }
         // A switch runs a query again. Anything else would change the data a second time.
         let is_query = |statement: &Statement| script::is_query(&statement.text);
-        self.workspace.refresh(session);
+        self.workspace.refresh(session)?;
         if script::statements(self.workspace.editor.text()).iter().all(is_query) {
             self.run_editor(session)
         } else {
@@ -163,7 +159,7 @@ impl<B: Backend + Send, E: Events> Screen<B, E> {
             None if outcome.is_err() => workspace.results.replace(Page::of_lines(Vec::new())),
             None => {}
         }
-        workspace.refresh(session);
+        workspace.refresh(session)?;
         match outcome {
             Err(failure) if failure.kind == FailureKind::Quit => return Err(failure),
             Err(failure) => workspace.messages.extend(failure.lines()),
@@ -183,8 +179,8 @@ impl<B: Backend + Send, E: Events> Screen<B, E> {
         let mut show = |workspace: &mut Workspace| {
             let mut live = live.lock().unwrap();
             workspace.activity = Some(live.status.clone());
-            if let Some((profile, stage)) = live.plan.take() {
-                let before = workspace.run.replace(Run { profile, stage, gpu_mode });
+            if let Some((profile, state)) = live.plan.take() {
+                let before = workspace.run.replace(Run { profile, state, gpu_mode });
                 if std::mem::take(&mut is_new_run) {
                     workspace.run_before = before;
                 }

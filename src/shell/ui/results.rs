@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use gsmat::{QueryOptions, Term};
 use rayon::prelude::*;
+use regex::{Regex, RegexBuilder};
 
 use super::cursor::Cursor;
 use super::intent::Motion;
-use crate::shell::explore::search::matcher;
 use crate::shell::failure::{Failure, Outcome};
 use crate::shell::view::Line;
 use crate::shell::view::rows::{Rows, Value};
@@ -71,11 +71,13 @@ pub struct Results {
     pub width: usize,
 }
 
-impl Results {
-    pub fn new(page: Page) -> Self {
-        Self { page, earlier: Vec::new(), sought: String::new(), width: 78 }
+impl Default for Results {
+    fn default() -> Self {
+        Self { page: Page::of_lines(Vec::new()), earlier: Vec::new(), sought: String::new(), width: 78 }
     }
+}
 
+impl Results {
     pub fn replace(&mut self, page: Page) {
         self.page = page;
         self.earlier.clear();
@@ -113,7 +115,9 @@ impl Search {
     /// The row and the column of the next cell that holds the text.
     pub fn run(&self, options: &QueryOptions) -> Outcome<(usize, usize)> {
         const STRETCH: usize = 1 << 17;
-        let (matcher, columns) = (matcher(&self.text)?, self.rows.columns().len());
+        let matcher = RegexBuilder::new(&regex::escape(&self.text)).case_insensitive(true).build();
+        let matcher = matcher.map_err(|_| Failure::new("that text is too long to search for"))?;
+        let columns = self.rows.columns().len();
         let cells = self.rows.len() * columns;
         let place = |step: usize| {
             let cell = if self.backwards { self.from + cells - step } else { self.from + step } % cells;
@@ -121,7 +125,7 @@ impl Search {
         };
         // Spelling a term as it is shown is slow, and matters only to a text that could hold a prefix or a tag.
         let seeks_spelling = self.text.contains([':', '@', '"', '<', '>']);
-        let holds = |matcher: &mut regex::Regex, step: usize| {
+        let holds = |matcher: &mut Regex, step: usize| {
             let (row, column) = place(step);
             let value = self.rows.value(row, column);
             let is_shown = || matcher.is_match(&value.cell(&options.prefixes, usize::MAX).text);

@@ -37,7 +37,7 @@ impl User {
         let mut session = Session::with_sample_data();
         session.options.gpu_mode = GpuMode::Off;
         let terminal = Terminal::new(TestBackend::new(width, height)).unwrap();
-        Self { screen: Screen::new(terminal, Played::default(), &mut session), session }
+        Self { screen: Screen::new(terminal, Played::default(), &mut session).unwrap(), session }
     }
 
     fn send(&mut self, events: impl IntoIterator<Item = Event>) -> &mut Self {

@@ -1,24 +1,23 @@
 //! What is on the full screen, and what each intent does to it.
 
-use gsmat::internal::store_of;
-use gsmat::{GpuMode, Planner, Profile, Term};
+use gsmat::{GpuMode, Profile, Term};
 
 use super::cursor::Cursor;
 use super::editor::Editor;
 use super::intent::{Intent, Mode, Motion};
 use super::matrices::Matrices;
-use super::results::{Page, Results};
+use super::results::Results;
 use crate::shell::complete::Vocabulary;
 use crate::shell::output::note;
-use crate::shell::script;
-use crate::shell::session::Session;
 use crate::shell::view::Line;
-use crate::shell::view::plan::Stage;
+use crate::shell::view::plan::RunState;
+use crate::shell::{Outcome, Session, script};
 
 const FIRST_QUERY: &str = "SELECT * { ?s ?p ?o } LIMIT 1000;";
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Pane {
+    #[default]
     Editor,
     Matrices,
     Plan,
@@ -39,14 +38,13 @@ pub enum Request {
 
 pub struct Run {
     pub profile: Profile,
-    pub stage: Stage,
+    pub state: RunState,
     pub gpu_mode: GpuMode,
 }
 
+#[derive(Default)]
 pub struct Workspace {
     pub vocabulary: Vocabulary,
-    pub planner: Planner,
-    pub gpu_mode: GpuMode,
     pub editor: Editor,
     pub matrices: Matrices,
     pub run: Option<Run>,
@@ -65,39 +63,22 @@ pub struct Workspace {
 }
 
 impl Workspace {
-    pub fn new(session: &mut Session) -> Self {
-        let mut workspace = Self {
-            vocabulary: Vocabulary::default(),
-            planner: Planner::default(),
-            gpu_mode: GpuMode::default(),
-            editor: Editor::default(),
-            matrices: Matrices::default(),
-            run: None,
-            run_before: None,
-            plan_scroll: Cursor::default(),
-            results: Results::new(Page::of_lines(Vec::new())),
-            focus: Pane::Editor,
-            is_zoomed: false,
-            shows_help: false,
-            is_seeking: false,
-            activity: None,
-            messages: Vec::new(),
-        };
-        workspace.refresh(session);
+    pub fn new(session: &mut Session) -> Outcome<Self> {
+        let mut workspace = Self::default();
+        workspace.refresh(session)?;
         if session.dataset.is_empty() {
             workspace.messages.push(note("No data is loaded: type :load FILE or :generate 1M, and Enter."));
         } else {
             workspace.editor.set_text(session.history.last_query().unwrap_or(FIRST_QUERY));
         }
-        workspace
+        Ok(workspace)
     }
 
     /// Catches up with what a statement may have changed.
-    pub fn refresh(&mut self, session: &mut Session) {
-        self.vocabulary = Vocabulary::of(session);
-        (self.planner, self.gpu_mode) = (session.options.planner, session.options.gpu_mode);
+    pub fn refresh(&mut self, session: &mut Session) -> Outcome {
+        self.vocabulary = Vocabulary::of(session)?;
         self.editor.set_history(session.history.entries().map(String::from).collect());
-        self.matrices.refresh(store_of(&session.dataset));
+        self.matrices.refresh(&session.dataset)
     }
 
     pub fn mode(&self) -> Mode {
@@ -187,15 +168,12 @@ impl Workspace {
     }
 
     fn browse(&mut self, intent: Intent) -> Option<Request> {
-        let store = store_of(&self.vocabulary.dataset);
         match (intent, self.focus) {
             (Intent::Move(motion), Pane::Matrices) => self.matrices.cursor.advance(motion, self.matrices.ranking.len()),
             // Drawing stops the plan at its last line.
             (Intent::Move(motion), Pane::Plan) => self.plan_scroll.advance(motion, usize::MAX),
             (Intent::Move(motion), _) => self.results.page.advance(motion),
-            (Intent::Accept, Pane::Matrices) => {
-                return Some(Request::Describe(store.dictionary().term(self.matrices.selected(store)?.id())));
-            }
+            (Intent::Accept, Pane::Matrices) => return self.matrices.selected().cloned().map(Request::Describe),
             (Intent::Accept, Pane::Results) => return self.results.page.selected_term().map(Request::Describe),
             (Intent::Back, Pane::Results) if self.results.go_back() => self.messages.clear(),
             (Intent::Back | Intent::Edit | Intent::Cancel, _) => self.focus = Pane::Editor,

@@ -1,6 +1,6 @@
 //! Bars, and the spy plot of a matrix.
 
-use gsmat::internal::store::{Csr, End, Matrix, TermId};
+use gsmat::catalog::Matrix;
 
 use super::{Line, Span, style, text};
 
@@ -29,14 +29,14 @@ pub fn histogram(title: &str, counts: &[u64], width: usize) -> Vec<Line> {
 
 /// The pattern of non-zeros, subjects down and objects across, in Braille characters of two by four dots.
 ///
-/// The axes hold only the terms that the matrix uses, in the order of their ids. Where entries would fill most dots,
+/// The axes hold only the terms that the matrix uses, in the order of the terms. Where entries would fill most dots,
 /// the dots are dithered by density, so that the plot is not one solid block.
-pub fn spy(matrix: &Matrix, width: usize, height: usize) -> Vec<String> {
+pub fn spy(matrix: &Matrix<'_>, width: usize, height: usize) -> Vec<String> {
     const DOTS: [[u32; 2]; 4] = [[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]];
     const DITHER: [[u8; 4]; 4] = [[0, 8, 2, 10], [12, 4, 14, 6], [3, 11, 1, 9], [15, 7, 13, 5]];
-    let (by_subject, objects) = (matrix.by(End::Subject), matrix.by(End::Object).rows());
-    let (across, down) = (Axis::new(objects.len(), width * 2), Axis::new(by_subject.rows().len(), height * 4));
-    let counts = count_entries(by_subject, objects, across.bins, down.bins);
+    let [subjects, objects] = matrix.shape().map(|terms| terms as usize);
+    let (across, down) = (Axis::new(objects, width * 2), Axis::new(subjects, height * 4));
+    let counts = matrix.density(down.bins, across.bins).concat();
     let mut filled: Vec<_> = counts.iter().copied().filter(|&count| count > 0).collect();
     filled.sort_unstable();
     let is_crowded = filled.len() * 3 > counts.len();
@@ -69,18 +69,4 @@ impl Axis {
     fn dots(&self) -> usize {
         self.bins * self.scale
     }
-}
-
-/// The entries in each bin, row by row. A large matrix is sampled evenly.
-fn count_entries(by_subject: &Csr, objects: &[TermId], across: usize, down: usize) -> Vec<u32> {
-    const MOST_ENTRIES: usize = 400_000;
-    let mut counts = vec![0; across * down];
-    let firsts: Vec<_> = (1..across).map(|bin| objects[(bin * objects.len()).div_ceil(across)]).collect();
-    let (stride, mut random) = (by_subject.len().div_ceil(MOST_ENTRIES).max(1), fastrand::Rng::with_seed(1));
-    for start in (0..by_subject.len()).step_by(stride) {
-        let entry = random.usize(start..by_subject.len().min(start + stride));
-        let row = by_subject.position_of_entry(entry) * down / by_subject.rows().len();
-        counts[row * across + firsts.partition_point(|&first| first <= by_subject.columns()[entry])] += 1;
-    }
-    counts
 }

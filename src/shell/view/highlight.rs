@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use gsmat::internal::sparql::{TokenKind, is_keyword, tokenize};
+use gsmat::syntax::{TokenKind, is_keyword, tokenize};
 use ratatui::style::Style;
 
 use super::{Line, Span, style, text};

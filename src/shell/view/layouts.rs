@@ -2,13 +2,11 @@
 
 use std::io::{self, Write};
 
-use gsmat::Term;
-use gsmat::internal::sparql::Prefixes;
-use gsmat::internal::store::TermRef;
+use gsmat::{Prefixes, Term};
 use sparesults::{QueryResultsFormat, QueryResultsSerializer};
 use unicode_width::UnicodeWidthStr;
 
-use super::rows::{Value, is_number, spell};
+use super::rows::{Value, spell};
 use super::table::Excerpt;
 use super::{Line, Span, style, text};
 
@@ -75,7 +73,7 @@ fn spreadsheet_cell(term: &Term) -> String {
     if term.is_blank() {
         return term.to_string();
     }
-    if is_number(term) && !value.ends_with("INF") {
+    if term.is_numeric() && !value.ends_with("INF") {
         return value.into();
     }
     // Where the list separator is a semicolon or a tab, a cell also starts after those, and after a line break.
@@ -104,7 +102,7 @@ pub fn standard(excerpt: Excerpt<'_>, format: QueryResultsFormat, out: &mut dyn 
     for row in excerpt.values() {
         let terms: Vec<_> = row.map(Value::into_term).collect();
         let bound = variables.iter().zip(&terms).filter_map(|(variable, term)| Some((variable, term.as_ref()?)));
-        writer.serialize(bound.map(|(variable, term)| (variable, oxrdf::TermRef::from(TermRef::from(term)))))?;
+        writer.serialize(bound.map(|(variable, term)| (variable, oxrdf::TermRef::from(term))))?;
     }
     writer.finish().map(drop)
 }

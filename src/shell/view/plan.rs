@@ -1,11 +1,11 @@
 //! A profile as text and as JSON.
 
+use gsmat::syntax::split_iri;
 use gsmat::{Device, Profile, ProfileNode};
 use serde_json::{Value, json};
 use unicode_width::UnicodeWidthStr;
 
 use super::{Line, Span, charts, highlight, style, text};
-use crate::shell::names::split_iri;
 use crate::shell::settings::{PLANNERS, name_of};
 
 /// An estimate is marked when it is wrong by this factor, and by enough rows to matter.
@@ -19,7 +19,7 @@ const MOST_LINES: usize = 4;
 
 /// How far the query of a profile has come.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Stage {
+pub enum RunState {
     Planned,
     /// Running, or stopped early: the rows are those so far.
     Partial,
@@ -48,7 +48,7 @@ impl Column {
 }
 
 /// A line of titles, and then the lines of each operator, in the order that rows flow through them.
-pub fn tree(profile: &Profile, stage: Stage, width: usize) -> Vec<Line> {
+pub fn tree(profile: &Profile, state: RunState, width: usize) -> Vec<Line> {
     const NARROWEST_LABEL: usize = 20;
     let mut entries = Vec::new();
     flatten(&profile.nodes, None, &mut 0, &mut entries);
@@ -58,7 +58,7 @@ pub fn tree(profile: &Profile, stage: Stage, width: usize) -> Vec<Line> {
     let title = Line::raw(" # step");
     let natural = labels.iter().chain([&title]).map(Line::width).max().unwrap_or(0);
 
-    let mut columns = figures(&entries, stage, width);
+    let mut columns = figures(&entries, state, width);
     let taken = |columns: &[Column]| columns.iter().map(|column| column.width() + 2).sum::<usize>();
     while columns.len() > 1 && taken(&columns) + natural.min(NARROWEST_LABEL) > width {
         let least = (0..columns.len()).min_by_key(|&column| columns[column].priority);
@@ -127,24 +127,24 @@ fn label(entry: &Entry<'_>, operator_width: usize, is_narrow: bool) -> Line {
     line
 }
 
-fn figures(entries: &[Entry<'_>], stage: Stage, width: usize) -> Vec<Column> {
+fn figures(entries: &[Entry<'_>], state: RunState, width: usize) -> Vec<Column> {
     let column = |title, priority, cell: &dyn Fn(&ProfileNode) -> Span| Column {
         title,
         priority,
         cells: entries.iter().map(|entry| cell(entry.node)).collect(),
     };
-    let size = |node: &ProfileNode| if stage == Stage::Planned { node.estimated_rows } else { node.rows as f64 };
+    let size = |node: &ProfileNode| if state == RunState::Planned { node.estimated_rows } else { node.rows as f64 };
     // While rows still come, the bars grow towards the estimates.
-    let reach = |node: &ProfileNode| size(node).max(if stage == Stage::Partial { node.estimated_rows } else { 0.0 });
+    let reach = |node: &ProfileNode| size(node).max(if state == RunState::Partial { node.estimated_rows } else { 0.0 });
     let largest = entries.iter().map(|entry| reach(entry.node)).fold(1.0, f64::max);
     let bar_width = (width / 10).clamp(4, 16);
     let bars = column("", 2, &|node| Span::styled(charts::bar(size(node) / largest, bar_width), style::ACCENT));
     let is_narrow = width < NARROW;
     let estimates = column(if is_narrow { "est." } else { "estimate" }, 4, &|node| {
         let estimate = text::rough(node.estimated_rows);
-        if is_misjudged(node, stage) { Span::styled(format!("!{estimate}"), style::ERROR) } else { estimate.into() }
+        if is_misjudged(node, state) { Span::styled(format!("!{estimate}"), style::ERROR) } else { estimate.into() }
     });
-    if stage == Stage::Planned {
+    if state == RunState::Planned {
         return vec![estimates, bars];
     }
     let rows = |node: &ProfileNode| if is_narrow { text::rough(node.rows as f64) } else { text::count(node.rows) };
@@ -157,10 +157,10 @@ fn figures(entries: &[Entry<'_>], stage: Stage, width: usize) -> Vec<Column> {
     ]
 }
 
-fn is_misjudged(node: &ProfileNode, stage: Stage) -> bool {
+fn is_misjudged(node: &ProfileNode, state: RunState) -> bool {
     let exceeds = |more: f64, less: f64| more >= BAD_FACTOR * less && more - less >= BAD_ROWS;
     let (estimate, rows) = (node.estimated_rows, node.rows as f64);
-    node.is_step && (exceeds(rows, estimate) || stage == Stage::Finished && exceeds(estimate, rows))
+    node.is_step && (exceeds(rows, estimate) || state == RunState::Finished && exceeds(estimate, rows))
 }
 
 fn device_name(device: Device) -> &'static str {
@@ -172,15 +172,15 @@ fn estimated_intermediate_rows(profile: &Profile) -> f64 {
 }
 
 /// The sums that stand below the tree.
-pub fn totals(profile: &Profile, stage: Stage) -> Vec<Line> {
+pub fn totals(profile: &Profile, state: RunState) -> Vec<Line> {
     let planned = format!("{} planner, {}", name_of(PLANNERS, profile.planner), text::duration(profile.planning));
-    if stage == Stage::Planned {
+    if state == RunState::Planned {
         let rows = text::rough(estimated_intermediate_rows(profile));
         return vec![Line::raw(format!("about {rows} intermediate rows · {planned} · not run"))];
     }
     let sums = [(profile.rows, "row"), (profile.intermediate_rows(), "intermediate row")];
     let sums = sums.map(|(rows, noun)| text::counted(rows, noun)).join(" · ");
-    let ran = if stage == Stage::Finished { "ran" } else { "stopped after" };
+    let ran = if state == RunState::Finished { "ran" } else { "stopped after" };
     let times = format!(" · {planned} · {ran} {}", text::duration(profile.running));
     let mut lines = vec![Line::from(vec![Span::styled(sums, style::STRONG), times.into()])];
     let gpu = profile.gpu;
@@ -189,7 +189,7 @@ pub fn totals(profile: &Profile, stage: Stage) -> Vec<Line> {
         let (up, down) = (text::bytes(gpu.uploaded_bytes), text::bytes(gpu.downloaded_bytes));
         lines.push(Line::raw(format!("gpu: {dispatches} · {waits} · {up} uploaded · {down} downloaded")));
     }
-    if profile.steps().iter().any(|step| is_misjudged(step, stage)) {
+    if profile.steps().iter().any(|step| is_misjudged(step, state)) {
         lines
             .push(Line::styled(format!("! marks an estimate that is off by {BAD_FACTOR} times or more"), style::FAINT));
     }
@@ -197,8 +197,8 @@ pub fn totals(profile: &Profile, stage: Stage) -> Vec<Line> {
 }
 
 /// What has not run has `null` for its rows.
-pub fn json(profile: &Profile, stage: Stage) -> Value {
-    let has_run = stage != Stage::Planned;
+pub fn json(profile: &Profile, state: RunState) -> Value {
+    let has_run = state != RunState::Planned;
     let steps: Vec<_> = profile.steps().into_iter().map(|step| node_json(step, "pattern", has_run)).collect();
     json!({
         "planner": name_of(PLANNERS, profile.planner),

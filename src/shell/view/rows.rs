@@ -1,9 +1,8 @@
 //! What every layout shows: rows of values, from a query's answer or from a command.
 
-use gsmat::internal::sparql::{Prefixes, abbreviate};
-use gsmat::internal::store::vocabulary::{XSD, XSD_INTEGER};
-use gsmat::internal::store::{Kind, SortKey, TermRef};
-use gsmat::{Answer, Term};
+use gsmat::syntax::{abbreviate, is_bare_literal};
+use gsmat::{Answer, Prefixes, Term};
+use oxrdf::vocab::xsd;
 use ratatui::style::Style;
 
 use super::{style, text};
@@ -56,6 +55,10 @@ impl Listing {
     pub fn new<const N: usize>(columns: [&str; N], rows: impl IntoIterator<Item = [Value; N]>) -> Self {
         Self { columns: columns.map(String::from).into(), values: rows.into_iter().flatten().collect() }
     }
+
+    pub fn of_triples(triples: Vec<[Term; 3]>) -> Self {
+        Self::new(["subject", "predicate", "object"], triples.into_iter().map(|triple| triple.map(Value::Term)))
+    }
 }
 
 impl Rows for Listing {
@@ -81,13 +84,12 @@ impl From<&str> for Value {
 impl Value {
     /// The value for the formats that programs read.
     pub fn into_term(self) -> Option<Term> {
-        let typed = |value: String, datatype: &str| Some(TermRef::typed(&value, datatype).into());
         match self {
             Self::Unbound => None,
             Self::Term(term) => Some(term),
-            Self::Text(text) => Some(TermRef::String(&text).into()),
-            Self::Count(number) | Self::Bytes(number) => typed(number.to_string(), XSD_INTEGER),
-            Self::Measure(number, _) => typed(format!("{number:e}"), &format!("{XSD}double")),
+            Self::Text(text) => Some(text.into()),
+            Self::Count(number) | Self::Bytes(number) => Some(number.into()),
+            Self::Measure(number, _) => Term::typed(&format!("{number:e}"), xsd::DOUBLE.as_str()).ok(),
         }
     }
 
@@ -101,42 +103,33 @@ impl Value {
             Self::Count(count) => number(text::count(*count)),
             Self::Bytes(bytes) => number(text::bytes(*bytes)),
             Self::Measure(_, text) => number(text.clone()),
-            Self::Term(term) if is_number(term) => number(term.value().into()),
-            Self::Term(term) => {
-                let style = match TermRef::from(term) {
-                    TermRef::Iri(_) => style::IRI,
-                    TermRef::Blank(_) => style::FAINT,
-                    _ => style::PLAIN,
-                };
-                words(spell_start(term.into(), prefixes, most_bytes), style)
-            }
+            Self::Term(term) if term.is_numeric() => number(term.value().into()),
+            Self::Term(term) if term.is_iri() => words(spell(term, prefixes), style::IRI),
+            Self::Term(term) if term.is_blank() => words(spell(term, prefixes), style::FAINT),
+            Self::Term(term) => words(spell_start(term, prefixes, most_bytes), style::PLAIN),
         }
     }
 }
 
-pub fn is_number(term: &Term) -> bool {
-    SortKey::of(term.into()).kind == Kind::Number
-}
-
 /// The term as a query would spell it, with a prefixed name where there is one.
-pub fn spell<'a>(term: impl Into<TermRef<'a>>, prefixes: &Prefixes) -> String {
-    spell_start(term.into(), prefixes, usize::MAX)
+pub fn spell(term: &Term, prefixes: &Prefixes) -> String {
+    spell_start(term, prefixes, usize::MAX)
 }
 
-fn spell_start(term: TermRef<'_>, prefixes: &Prefixes, most_bytes: usize) -> String {
+fn spell_start(term: &Term, prefixes: &Prefixes, most_bytes: usize) -> String {
     let iri = |iri: &str| abbreviate(iri, prefixes).unwrap_or_else(|| format!("<{iri}>"));
     let quoted = |value: &str| {
         let start = &value[..value.floor_char_boundary(most_bytes)];
         let rest = if start.len() < value.len() { "…" } else { "" };
         format!("\"{}{rest}\"", start.replace('\\', "\\\\").replace('"', "\\\""))
     };
-    let spelled = match term {
-        _ if term.is_bare() => term.value().into(),
-        TermRef::Iri(name) => iri(name),
-        TermRef::Blank(label) => format!("_:{label}"),
-        TermRef::String(value) => quoted(value),
-        TermRef::LangString { value, language } => format!("{}@{language}", quoted(value)),
-        TermRef::Typed { value, datatype } => format!("{}^^{}", quoted(value), iri(datatype)),
+    let spelled = match (term.datatype(), term.language()) {
+        (None, _) if term.is_iri() => iri(term.value()),
+        (None, _) => term.to_string(),
+        (_, Some(language)) => format!("{}@{language}", quoted(term.value())),
+        (Some(datatype), _) if datatype == xsd::STRING.as_str() => quoted(term.value()),
+        _ if is_bare_literal(term) => term.value().into(),
+        (Some(datatype), _) => format!("{}^^{}", quoted(term.value()), iri(datatype)),
     };
     text::escape(&spelled).into()
 }

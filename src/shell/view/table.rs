@@ -3,8 +3,7 @@
 use std::io::{self, Write};
 
 use comfy_table::{Attribute, Color, ContentLineStyle, LineStyle, TableStyle};
-use gsmat::Interrupt;
-use gsmat::internal::sparql::Prefixes;
+use gsmat::{Interrupt, Prefixes};
 use unicode_width::UnicodeWidthStr;
 
 use super::rows::{Cell, Rows, Value};

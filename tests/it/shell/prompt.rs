@@ -125,9 +125,8 @@ fn the_full_screen_shares_the_history_and_gives_the_terminal_back() {
     assert!(terminal.echoes_lines());
 }
 
-/// The store reports damage by a panic, so this is one in the midst of the full screen.
 #[test]
-fn a_panic_gives_the_terminal_back() {
+fn a_failure_of_the_full_screen_gives_the_terminal_back() {
     let folder = Folder::new();
     folder.run(&["solar.ttl", "-c", ":save solar.gsmat"]);
     let mut bytes = std::fs::read(folder.path().join("solar.gsmat")).unwrap();

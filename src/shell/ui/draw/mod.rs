@@ -98,8 +98,8 @@ fn key_bar(frame: &mut Frame<'_>, workspace: &Workspace, area: Rect) {
         frame.set_cursor_position(((line.width() as u16).min(area.width - 1), area.y));
         return frame.render_widget(line, area);
     }
-    let (planner, gpu) =
-        (name_of(PLANNERS, workspace.planner), format!("gpu {}", name_of(GPU_MODES, workspace.gpu_mode)));
+    let options = &workspace.vocabulary.options;
+    let (planner, gpu) = (name_of(PLANNERS, options.planner), format!("gpu {}", name_of(GPU_MODES, options.gpu_mode)));
     let keys: &[_] = match workspace.focus {
         Pane::Editor => &[
             ("F5", "run"),

@@ -1,7 +1,5 @@
 //! Draws the editor, the matrices and the plans.
 
-use gsmat::internal::store::End;
-use gsmat::internal::store_of;
 use ratatui::Frame;
 use ratatui::layout::{Constraint, Layout, Position, Rect};
 use ratatui::widgets::{Clear, Paragraph};
@@ -12,7 +10,7 @@ use crate::shell::settings::{GPU_MODES, PLANNERS, name_of};
 use crate::shell::ui::cursor::Cursor;
 use crate::shell::ui::editor::Menu;
 use crate::shell::ui::workspace::{Pane, Run, Workspace};
-use crate::shell::view::plan::{self, Stage};
+use crate::shell::view::plan::{self, RunState};
 use crate::shell::view::rows::spell;
 use crate::shell::view::{Line, Span, highlight, style, text};
 
@@ -55,31 +53,26 @@ fn menu(frame: &mut Frame<'_>, menu: &mut Menu, cursor: Position) {
 
 pub fn matrices(frame: &mut Frame<'_>, workspace: &mut Workspace, area: Rect) {
     let Workspace { matrices, vocabulary, focus, .. } = workspace;
-    let store = store_of(&vocabulary.dataset);
     let view = matrices.cursor.view(usize::from(area.height).saturating_sub(2), matrices.ranking.len());
-    let selected = matrices.selected(store);
-    let shape = selected.map(|predicate| {
-        [End::Subject, End::Object].map(|end| text::count(predicate.union().by(end).rows().len() as u64))
-    });
-    let title = format!("Matrices · {}", text::counted(store.len(), "triple"));
-    let inside = border(
-        frame,
-        area,
-        *focus == Pane::Matrices,
-        &title,
-        &shape.map(|shape| shape.join(" × ")).unwrap_or_default(),
-    );
+    let selected = matrices.selected().and_then(|predicate| vocabulary.dataset.catalog().matrix(predicate).transpose());
+    let shape = match &selected {
+        Some(Ok(matrix)) => matrix.shape().map(text::count).join(" × "),
+        Some(Err(error)) => text::escape(error.message()).into(),
+        None => String::new(),
+    };
+    let title = format!("Matrices · {}", text::counted(vocabulary.dataset.len(), "triple"));
+    let inside = border(frame, area, *focus == Pane::Matrices, &title, &shape);
     // A character is about twice as high as it is wide.
     let plot_width = (inside.height * 2).min(inside.width * 3 / 5);
     let [list, plot] =
         Layout::horizontal([Constraint::Fill(1), Constraint::Length(plot_width)]).spacing(1).areas(inside);
     let name_width = usize::from(list.width).saturating_sub(6);
     let line = |at: usize| {
-        let (id, triples) = matrices.ranking[at];
-        let name = text::cut_middle(&spell(&store.dictionary().term(id), &vocabulary.prefixes), name_width);
+        let (predicate, triples) = &matrices.ranking[at];
+        let name = text::cut_middle(&spell(predicate, &vocabulary.options.prefixes), name_width);
         let line = Line::from(vec![
             Span::styled(text::pad(name, name_width), style::IRI),
-            format!("{:>6}", text::rough(triples as f64)).into(),
+            format!("{:>6}", text::rough(*triples as f64)).into(),
         ]);
         match at == matrices.cursor.at {
             true if *focus == Pane::Matrices => line.style(style::SELECTED),
@@ -88,8 +81,8 @@ pub fn matrices(frame: &mut Frame<'_>, workspace: &mut Workspace, area: Rect) {
         }
     };
     frame.render_widget(Paragraph::new(view.map(line).collect::<Vec<_>>()), list);
-    if let Some(predicate) = selected {
-        let dots = matrices.plot(predicate, plot.width.into(), plot.height.into());
+    if let Some(Ok(matrix)) = selected {
+        let dots = matrices.plot(&matrix, plot.width.into(), plot.height.into());
         frame.render_widget(Paragraph::new(dots.join("\n")), plot);
     }
 }
@@ -98,7 +91,7 @@ pub fn matrices(frame: &mut Frame<'_>, workspace: &mut Workspace, area: Rect) {
 pub fn plan_height(workspace: &Workspace, width: u16) -> usize {
     let runs = || workspace.run.iter().chain(&workspace.run_before);
     let inside = usize::from(width) / runs().count().max(1) - 2;
-    runs().map(|run| plan::tree(&run.profile, run.stage, inside).len()).max().unwrap_or(1)
+    runs().map(|run| plan::tree(&run.profile, run.state, inside).len()).max().unwrap_or(1)
 }
 
 pub fn plans(frame: &mut Frame<'_>, workspace: &mut Workspace, area: Rect) {
@@ -131,22 +124,22 @@ struct PlanPane<'a> {
 
 impl PlanPane<'_> {
     fn draw(mut self, frame: &mut Frame<'_>, run: &Run, area: Rect) {
-        let Run { profile, stage, gpu_mode } = run;
-        let state = match stage {
-            Stage::Planned => " · not run",
-            Stage::Partial if !self.is_running => " · stopped",
+        let Run { profile, state, gpu_mode } = run;
+        let remark = match state {
+            RunState::Planned => " · not run",
+            RunState::Partial if !self.is_running => " · stopped",
             _ => "",
         };
         let title = format!(
-            "{} · {} · gpu {}{state}",
+            "{} · {} · gpu {}{remark}",
             self.title,
             name_of(PLANNERS, profile.planner),
             name_of(GPU_MODES, *gpu_mode)
         );
         let sums =
             format!("{} intermediate · {}", text::count(profile.intermediate_rows()), text::duration(profile.running));
-        let inside = border(frame, area, self.has_focus, &title, if *stage == Stage::Planned { "" } else { &sums });
-        let mut steps = plan::tree(profile, *stage, inside.width.into());
+        let inside = border(frame, area, self.has_focus, &title, if *state == RunState::Planned { "" } else { &sums });
+        let mut steps = plan::tree(profile, *state, inside.width.into());
         let titles = steps.remove(0);
         let view = self.scroll.page(usize::from(inside.height).saturating_sub(1), steps.len());
         frame.render_widget(

@@ -2,20 +2,18 @@
 
 use std::sync::Arc;
 
-use gsmat::internal::sparql::Prefixes;
+use gsmat::Prefixes;
 use ratatui::Frame;
 use ratatui::layout::Rect;
 use ratatui::widgets::Paragraph;
 use unicode_width::UnicodeWidthStr;
 
 use super::border;
-use crate::shell::explore::catalog;
 use crate::shell::ui::results::{Content, Page};
 use crate::shell::ui::workspace::{Pane, Workspace};
 use crate::shell::view::rows::{Cell, Rows};
 use crate::shell::view::table::{fit_cell, share_width};
 use crate::shell::view::{Line, Span, highlight, style, text};
-use gsmat::internal::store_of;
 
 const GAP: usize = 2;
 
@@ -31,7 +29,7 @@ pub fn results(frame: &mut Frame<'_>, workspace: &mut Workspace, area: Rect) {
             (lines[view].to_vec(), remark.unwrap_or_default())
         }
         Content::Rows(rows) => {
-            table(page, &*Arc::clone(rows), &workspace.vocabulary.prefixes, [width, height], has_focus)
+            table(page, &*Arc::clone(rows), &workspace.vocabulary.options.prefixes, [width, height], has_focus)
         }
     };
     let title = format!("{}{}", "‹ ".repeat(workspace.results.earlier.len().min(5)), page.title);
@@ -42,7 +40,7 @@ pub fn results(frame: &mut Frame<'_>, workspace: &mut Workspace, area: Rect) {
 /// The selected cell with a whole line to itself, after its label: many IRIs say nothing to a reader.
 pub fn selection(workspace: &Workspace, width: usize) -> Line {
     let (page, vocabulary) = (&workspace.results.page, &workspace.vocabulary);
-    let label = page.selected_term().and_then(|term| catalog::label(store_of(&vocabulary.dataset), &term));
+    let label = page.selected_term().and_then(|term| vocabulary.dataset.catalog().label(&term).ok()?);
     let label = label.map(|label| Span::styled(text::cut(&text::escape(label.value()), width) + "  ", style::STRONG));
     let cell = page.selected().map(|value| value.cell(&Prefixes::new(), width * 4));
     highlight::fit(label.into_iter().chain(cell.map(|cell| Span::styled(cell.text, cell.style))).collect(), width)

@@ -1,40 +1,39 @@
 //! Why an answer is empty.
 
-use gsmat::internal::sparql::{Prefixes, tokenize};
-use gsmat::internal::store::Store;
-use gsmat::internal::{missing_terms, store_of};
-use gsmat::{Dataset, ProfileNode, Query, QueryOptions, Term};
+use gsmat::syntax::tokenize;
+use gsmat::{Dataset, Prefixes, ProfileNode, Query, Term};
 
-use super::search;
-use crate::shell::view::rows::spell;
-use crate::shell::view::text;
+use super::Outcome;
+use super::request::RequestContext;
+use super::view::rows::spell;
+use super::view::text;
 
 /// Remarks on a query that has run and found nothing.
-pub fn on_empty_answer(query: &Query<'_>, sparql: &str, dataset: &Dataset, options: &QueryOptions) -> Vec<String> {
-    let (store, prefixes) = (store_of(dataset), &options.prefixes);
-    if store.is_empty() {
-        return vec!["No data is loaded: :load FILE reads some, and :generate 1M makes some.".into()];
+pub fn on_empty_answer(query: &Query<'_>, context: &RequestContext<'_>) -> Outcome<Vec<String>> {
+    let RequestContext { text: sparql, dataset, options, .. } = context;
+    if dataset.is_empty() {
+        return Ok(vec!["No data is loaded: :load FILE reads some, and :generate 1M makes some.".into()]);
     }
-    let mut remarks: Vec<_> =
-        missing_terms(query).iter().take(3).map(|term| on_missing(store, term, prefixes)).collect();
+    let missing = query.missing_terms().into_iter().take(3).map(|term| on_missing(dataset, &term, &options.prefixes));
+    let mut remarks = missing.collect::<Outcome<Vec<_>>>()?;
     let names_graphs = || {
         tokenize(sparql).any(|token| ["GRAPH", "FROM"].iter().any(|word| token.text(sparql).eq_ignore_ascii_case(word)))
     };
-    if store.default_graph_len() == 0 && !options.union_graph && !names_graphs() {
+    if dataset.catalog().default_graph_len() == 0 && !options.union_graph && !names_graphs() {
         remarks.push("All the data is in named graphs: use GRAPH ?g { … }, or :union-graph on.".into());
     }
     if remarks.is_empty() {
         remarks.extend(where_rows_ran_out(&query.profile().nodes));
     }
-    remarks
+    Ok(remarks)
 }
 
-pub fn on_missing(store: &Store, term: &Term, prefixes: &Prefixes) -> String {
+pub fn on_missing(dataset: &Dataset, term: &Term, prefixes: &Prefixes) -> Outcome<String> {
     let name = |term: &Term| text::cut_middle(&spell(term, prefixes), 100);
-    match search::nearest(store, term) {
+    Ok(match dataset.catalog().nearest(term)? {
         Some(nearest) => format!("The data has no {}. The nearest that it has is {}.", name(term), name(&nearest)),
         None => format!("The data has no {}.", name(term)),
-    }
+    })
 }
 
 fn where_rows_ran_out(nodes: &[ProfileNode]) -> Option<String> {

@@ -3,6 +3,7 @@
 use std::io::{self, Read, Write};
 
 pub const NAMESPACE: &str = "http://example.org/generated/";
+const XSD_INTEGER: &str = "http://www.w3.org/2001/XMLSchema#integer";
 const TRIPLES_PER_PAGE: u64 = 10;
 const CLASSES: [&str; 5] = ["Article", "Image", "Dataset", "Map", "Recording"];
 
@@ -37,11 +38,10 @@ impl Generator {
     fn write_page(&mut self) -> io::Result<()> {
         let (page, class) = (self.page, CLASSES[self.skewed(CLASSES.len() as u64) as usize]);
         let (topic, words) = (self.skewed(self.pages.isqrt()), 50 + self.skewed(20_000));
-        self.triple(super::catalog::RDF_TYPE, format_args!("<{NAMESPACE}{class}>"))?;
+        self.triple(super::names::RDF_TYPE, format_args!("<{NAMESPACE}{class}>"))?;
         self.triple("http://www.w3.org/2000/01/rdf-schema#label", format_args!("\"{class} {page}\""))?;
         self.triple("http://example.org/generated/topic", format_args!("<{NAMESPACE}topic{topic}>"))?;
-        let integer = gsmat::internal::store::vocabulary::XSD_INTEGER;
-        self.triple("http://example.org/generated/size", format_args!("\"{words}\"^^<{integer}>"))?;
+        self.triple("http://example.org/generated/size", format_args!("\"{words}\"^^<{XSD_INTEGER}>"))?;
         // Half of the links stay nearby, which closes triangles. The others favour the hubs.
         let link = |this: &mut Self| match this.random.bool() {
             true => (page + this.random.u64(1..20)) % this.pages,
