@@ -1,9 +1,16 @@
 //! Changing a dataset with SPARQL.
 
-use super::{Dataset, QueryOptions};
-use crate::base::Error;
-use crate::exec::update::Transaction;
+use std::sync::Arc;
+
+use super::{Answer, Dataset, QueryOptions};
+use crate::base::{Control, Error, ErrorKind};
+use crate::exec::update::{Host, Transaction};
+use crate::io::read::{LoadOptions, local_path};
+use crate::sparql::algebra::{Form, Query};
+use crate::sparql::update::GraphName;
 use crate::sparql::{self, Surroundings};
+use crate::store::batch::Batch;
+use crate::store::{QueryTerms, Store};
 
 /// What an update did.
 #[derive(Clone, Debug, Default)]
@@ -30,13 +37,51 @@ impl Dataset {
     /// ```
     pub fn update(&mut self, text: &str, options: &QueryOptions) -> Result<UpdateReport, Error> {
         let (base, prefixes, parameters) = (options.base.as_deref(), &options.prefixes, &options.parameters);
-        let mut transaction = Transaction::begin(self, options);
+        let control =
+            Control::new(options.interrupt.clone(), options.timeout, options.memory_limit, self.store.heap_bytes());
+        let (store, empty_graphs) = (self.store.clone(), self.empty_graphs.clone());
+        let mut transaction = Transaction { store, empty_graphs, control: control.into(), inserted: 0, deleted: 0 };
+        let mut host = DatasetHost { dataset: self.clone(), options };
         sparql::with_stack_for(text, || {
             let operations = sparql::parse_update(text, Surroundings { base, prefixes, parameters })?;
-            operations.into_iter().try_for_each(|operation| transaction.run(operation))
+            operations.into_iter().try_for_each(|operation| transaction.run(operation, &mut host))
         })?;
-        let report;
-        (*self, report) = transaction.commit();
-        Ok(report)
+        let Transaction { store, empty_graphs, control, inserted, deleted } = transaction;
+        *self = Self { store, empty_graphs, ..host.dataset };
+        Ok(UpdateReport { inserted, deleted, warnings: control.warnings() })
+    }
+}
+
+/// Runs the queries and loads of an update on a copy of the dataset, which gathers the prefixes of the loaded files.
+struct DatasetHost<'a> {
+    dataset: Dataset,
+    options: &'a QueryOptions,
+}
+
+impl Host for DatasetHost<'_> {
+    fn solve(&mut self, store: Arc<Store>, query: Query, control: &Control) -> Result<(Batch, Arc<QueryTerms>), Error> {
+        self.dataset.store = store;
+        let variables = if let Form::Select(variables) = &query.form { variables.clone() } else { Vec::new() };
+        let options = QueryOptions { timeout: control.time_left(), ..self.options.clone() };
+        let query = self.dataset.prepare_parsed(query, &options)?;
+        let Answer { columns, len, terms, .. } = query.collect()?;
+        query.warnings().into_iter().for_each(|warning| control.warn(warning));
+        Ok((variables.into_iter().zip(columns).fold(Batch::new(len), |rows, (own, ids)| rows.with(own, ids)), terms))
+    }
+
+    fn load(&mut self, store: Arc<Store>, iri: &str, into: GraphName, control: &Control) -> Result<Arc<Store>, Error> {
+        self.dataset.store = store;
+        let remote =
+            || Error::new(ErrorKind::Unsupported, format!("LOAD reads only local files: download <{iri}> first"));
+        let options = LoadOptions {
+            graph: into.map(|name| name.value().to_owned()),
+            interrupt: self.options.interrupt.clone(),
+            timeout: control.time_left(),
+            memory_limit: self.options.memory_limit,
+            ..LoadOptions::default()
+        };
+        let report = self.dataset.load([local_path(iri).ok_or_else(remote)?], &options)?;
+        report.warnings.into_iter().for_each(|warning| control.warn(warning));
+        Ok(self.dataset.store.clone())
     }
 }

@@ -75,6 +75,10 @@ impl Control {
         self.started.elapsed()
     }
 
+    pub fn time_left(&self) -> Option<Duration> {
+        self.timeout.map(|timeout| timeout.saturating_sub(self.elapsed()))
+    }
+
     /// Every loop that can run long calls this, about once a batch.
     #[inline]
     pub fn check(&self) -> Result<(), Error> {

@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use super::lazy_csr::LazyCsr;
-use super::{Csr, Graphs, TermId};
+use super::{Csr, Graphs, Quad, TermId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum End {
@@ -126,6 +126,10 @@ impl Predicate {
 
     pub fn matrices(&self) -> impl Iterator<Item = &Matrix> {
         self.default_graph().into_iter().chain(self.named_graphs())
+    }
+
+    pub(super) fn quads_of(&self, matrix: &Matrix) -> impl Iterator<Item = Quad> {
+        matrix.by(End::Subject).iter().map(|[subject, object, graph]| [subject, self.id, object, graph])
     }
 
     /// Triples, summed over all graphs.

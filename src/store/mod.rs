@@ -25,7 +25,7 @@ use hashbrown::HashMap;
 
 pub use array::Array;
 pub use bitmap::Bitmap;
-pub use change::{Changes, GraphSet};
+pub use change::Changes;
 pub use csr::{Csr, Graphs};
 pub use dictionary::{Dictionary, RowCopier};
 use lazy_csr::LazyCsr;
@@ -36,6 +36,9 @@ pub use term_id::TermId;
 
 use crate::base::Error;
 use crate::model::{SortKey, Term, TermRef};
+
+/// A subject, a predicate, an object, and a graph, which is [`TermId::UNBOUND`] for the default one.
+pub type Quad = [TermId; 4];
 
 /// A triple, and its graph unless that is the default one.
 pub type OwnedQuad = ([Term; 3], Option<Term>);
@@ -155,12 +158,26 @@ impl Store {
         self.dictionary.sorted_end() != self.dictionary.end()
     }
 
-    /// Every `[subject, predicate, object, graph]`, a matrix at a time.
-    pub fn quads(&self) -> impl Iterator<Item = [TermId; 4]> {
-        self.predicates.iter().flat_map(|predicate| {
-            let entries = predicate.matrices().flat_map(|matrix| matrix.by(End::Subject).iter());
-            entries.map(|[subject, object, graph]| [subject, predicate.id(), object, graph])
-        })
+    /// Every quad, a matrix at a time.
+    pub fn quads(&self) -> impl Iterator<Item = Quad> {
+        self.predicates.iter().flat_map(|predicate| predicate.matrices().flat_map(|matrix| predicate.quads_of(matrix)))
+    }
+
+    /// The quads of one graph, without reading those of the others.
+    pub fn quads_in(&self, graph: TermId) -> Box<dyn Iterator<Item = Quad> + '_> {
+        if !graph.is_bound() {
+            let matrices = self.predicates.iter().filter_map(|predicate| Some((predicate, predicate.default_graph()?)));
+            return Box::new(matrices.flat_map(|(predicate, matrix)| predicate.quads_of(matrix)));
+        }
+        Box::new(self.graph_subjects().row(graph).iter().flat_map(move |&subject| {
+            let matrices = self
+                .predicates_at(End::Subject, subject)
+                .filter_map(|own| Some((own.id(), own.named_graphs()?.by(End::Subject))));
+            matrices.flat_map(move |(predicate, csr)| {
+                let entries = csr.entries(subject).filter(move |&entry| csr.graph(entry) == graph);
+                entries.map(move |entry| [subject, predicate, csr.columns()[entry], graph])
+            })
+        }))
     }
 
     /// The memory that the store takes, without what is mapped from a snapshot.

@@ -101,6 +101,10 @@ impl QueryTerms {
         }
     }
 
+    pub fn term(&self, id: TermId) -> Term {
+        self.get(id, &mut String::new()).into()
+    }
+
     /// Replaces `out` with the encoded term, or with nothing for `UNBOUND`.
     #[inline]
     pub fn copy_encoded(&self, id: TermId, out: &mut String) {

@@ -1,47 +1,44 @@
 //! The operations on whole graphs.
 //!
 //! The store knows a graph only by its triples. So that CREATE or CLEAR may be followed by DROP, and a mistyped name
-//! still be an error, the dataset keeps the names of the graphs that updates have left empty.
+//! still be an error, the transaction keeps the names of the graphs that updates have left empty.
 
 use std::sync::Arc;
 
+use hashbrown::HashSet;
+
 use super::Transaction;
 use crate::base::{Error, ErrorKind};
-use crate::model::{Term, Variable};
-use crate::sparql::algebra::{DatasetClause, Form, Pattern, Query, Slot, TriplePattern};
-use crate::sparql::update::{GraphName, GraphSet, QuadPattern, Transfer};
-use crate::store::{self, Changes, Store};
+use crate::model::Term;
+use crate::sparql::update::{GraphName, GraphSet, Transfer};
+use crate::store::{Store, TermId};
 
-impl Transaction<'_> {
+impl Transaction {
     pub(super) fn create(&mut self, graph: Term) -> Result<(), Error> {
         if self.exists(&graph) {
             return Err(Error::new(ErrorKind::Graph, format!("the graph {graph} exists already")));
         }
-        Arc::make_mut(&mut self.dataset.empty_graphs).insert(graph);
+        Arc::make_mut(&mut self.empty_graphs).insert(graph);
         Ok(())
     }
 
     pub(super) fn clear(&mut self, graphs: GraphSet, drop: bool) -> Result<(), Error> {
-        let before = self.dataset.store.clone();
-        let clear = match &graphs {
-            GraphSet::One(None) => vec![store::GraphSet::Default],
-            GraphSet::One(Some(name)) => self.require(name).map(|()| vec![store::GraphSet::Named(name.clone())])?,
-            GraphSet::Named => vec![store::GraphSet::AllNamed],
-            GraphSet::All => vec![store::GraphSet::Default, store::GraphSet::AllNamed],
-        };
-        self.dataset.store = before.changed(&Changes { clear, ..Changes::default() }, &self.control)?.into();
-        self.report.deleted += before.len() - self.dataset.len();
-        match (graphs, drop) {
-            (GraphSet::One(name), false) => self.keep_emptied(&before, &name),
-            (GraphSet::One(Some(name)), true) if self.dataset.empty_graphs.contains(&name) => {
-                Arc::make_mut(&mut self.dataset.empty_graphs).remove(&name);
+        let before = self.store.clone();
+        if let GraphSet::One(Some(name)) = &graphs {
+            self.require(name)?;
+            if let Some(graph) = before.dictionary().id(name.into()) {
+                self.advance(before.without(before.quads_in(graph), &self.control)?);
             }
-            (GraphSet::One(_), true) => {}
-            (_, false) => {
-                let names = before.graphs().iter().map(|&id| before.dictionary().term(id));
-                Arc::make_mut(&mut self.dataset.empty_graphs).extend(names);
-            }
-            (_, true) => self.dataset.empty_graphs = Arc::default(),
+            let empty_graphs = Arc::make_mut(&mut self.empty_graphs);
+            _ = if drop { empty_graphs.remove(name) } else { empty_graphs.insert(name.clone()) };
+            return Ok(());
+        }
+        let keeps_named = matches!(graphs, GraphSet::One(None));
+        self.advance(before.keeping(matches!(graphs, GraphSet::Named), keeps_named, &self.control)?);
+        match (keeps_named, drop) {
+            (true, _) => {}
+            (false, true) => self.empty_graphs = Arc::default(),
+            (false, false) => self.keep_emptied(&before, before.graphs().iter().copied()),
         }
         Ok(())
     }
@@ -57,46 +54,33 @@ impl Transaction<'_> {
         } else if kind != Transfer::Add {
             self.clear(GraphSet::One(to.clone()), false)?;
         }
-        let (triple, query) = every_triple_of(&from);
-        let solutions = self.solutions(query, false)?;
-        self.modify(&[], &[QuadPattern { triple, graph: to.map(Slot::Constant) }], Some(&solutions))?;
+        let terms = self.terms();
+        let id = |graph: &GraphName| graph.as_ref().map_or(Ok(TermId::UNBOUND), |name| terms.intern(name.into()));
+        let (source, target) = (id(&from)?, id(&to)?);
+        let quads =
+            self.store.quads_in(source).map(|[subject, predicate, object, _]| [subject, predicate, object, target]);
+        self.advance(self.store.with(quads, &terms, &self.control)?);
         if kind == Transfer::Move { self.clear(GraphSet::One(from), true) } else { Ok(()) }
     }
 
-    /// Notes which of these graphs have lost their last triple since `before`.
-    pub(super) fn keep_emptied<'t>(&mut self, before: &Store, names: impl IntoIterator<Item = &'t Term>) {
-        for name in names.into_iter().collect::<hashbrown::HashSet<_>>() {
-            if holds_triples(before, name) && !self.exists(name) {
-                Arc::make_mut(&mut self.dataset.empty_graphs).insert(name.clone());
+    /// Notes which of these graphs of `before` have lost their last triple since.
+    pub(super) fn keep_emptied(&mut self, before: &Store, graphs: impl Iterator<Item = TermId>) {
+        for graph in graphs.filter(|graph| graph.is_bound()).collect::<HashSet<_>>() {
+            if before.graphs().binary_search(&graph).is_ok()
+                && let name = before.dictionary().term(graph)
+                && !self.exists(&name)
+            {
+                Arc::make_mut(&mut self.empty_graphs).insert(name);
             }
         }
     }
 
     fn exists(&self, name: &Term) -> bool {
-        holds_triples(&self.dataset.store, name) || self.dataset.empty_graphs.contains(name)
+        let id = self.store.dictionary().id(name.into());
+        id.is_some_and(|id| self.store.graphs().binary_search(&id).is_ok()) || self.empty_graphs.contains(name)
     }
 
     fn require(&self, name: &Term) -> Result<(), Error> {
         if self.exists(name) { Ok(()) } else { Err(Error::new(ErrorKind::Graph, format!("there is no graph {name}"))) }
     }
-}
-
-fn holds_triples(store: &Store, name: &Term) -> bool {
-    store.dictionary().id(name.into()).is_some_and(|id| store.graphs().binary_search(&id).is_ok())
-}
-
-/// `?s ?p ?o`, and the query that selects it from one graph.
-fn every_triple_of(graph: &GraphName) -> (TriplePattern, Query) {
-    let variables = [0, 1, 2].map(Variable);
-    let [subject, predicate, object] = variables.map(Slot::Variable);
-    let triple = TriplePattern { subject, predicate, object };
-    let query = Query {
-        form: Form::Select(variables.to_vec()),
-        pattern: Pattern::Project { inner: Pattern::Triple(triple.clone()).into(), variables: variables.to_vec() },
-        variables: ["s", "p", "o"].map(str::to_owned).to_vec(),
-        dataset: graph.clone().map(|name| DatasetClause { default: vec![name], named: Vec::new() }),
-        base: None,
-        prefixes: Vec::new(),
-    };
-    (triple, query)
 }

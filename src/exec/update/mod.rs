@@ -1,70 +1,66 @@
-//! Runs the operations of a SPARQL update, one after another, on a copy of the dataset.
+//! Runs the operations of a SPARQL update, one after another, on a copy of the store.
 //!
 //! Each operation becomes a list of quads to delete and one to insert, and the store makes a new version of itself
 //! from those. Only when all have succeeded does the caller keep the copy.
 
-mod file;
 mod graphs;
-mod template;
 
 use std::sync::Arc;
-use std::time::Duration;
 
-use self::template::Filler;
-use crate::api::{Answer, Dataset, QueryOptions, UpdateReport};
+use hashbrown::{HashMap, HashSet};
+
+use super::template::{fill, kind};
 use crate::base::{Control, Error, ErrorKind, Reservation};
-use crate::sparql::algebra::Query;
-use crate::sparql::update::{Operation, QuadPattern};
-use crate::store::{Changes, Store};
+use crate::model::{Kind, Term, TermRef};
+use crate::sparql::algebra::{Query, Slot};
+use crate::sparql::update::{GraphName, Operation, QuadPattern};
+use crate::store::batch::{Batch, Operand};
+use crate::store::{Quad, QueryTerms, Store, TermId};
 
-pub struct Transaction<'a> {
-    dataset: Dataset,
-    options: &'a QueryOptions,
-    control: Control,
-    report: UpdateReport,
+/// What an update needs of the layers above it. Each method has the time that `control` has left, and warns there.
+pub trait Host {
+    /// The rows of a SELECT query, and the terms that their ids stand for.
+    fn solve(&mut self, store: Arc<Store>, query: Query, control: &Control) -> Result<(Batch, Arc<QueryTerms>), Error>;
+
+    /// The store with the file that this IRI names.
+    fn load(&mut self, store: Arc<Store>, iri: &str, into: GraphName, control: &Control) -> Result<Arc<Store>, Error>;
 }
 
-impl<'a> Transaction<'a> {
-    pub fn begin(dataset: &Dataset, options: &'a QueryOptions) -> Self {
-        let in_use = if options.memory_limit.is_some() { dataset.store.heap_bytes() } else { 0 };
-        let control = Control::new(options.interrupt.clone(), options.timeout, options.memory_limit, in_use);
-        Self { dataset: dataset.clone(), options, control, report: UpdateReport::default() }
-    }
+pub struct Transaction {
+    pub store: Arc<Store>,
+    /// The named graphs that updates have left without a triple, which the store knows nothing of.
+    pub empty_graphs: Arc<HashSet<Term>>,
+    pub control: Arc<Control>,
+    pub inserted: u64,
+    pub deleted: u64,
+}
 
-    pub fn commit(self) -> (Dataset, UpdateReport) {
-        (self.dataset, UpdateReport { warnings: self.control.warnings(), ..self.report })
-    }
-
-    pub fn run(&mut self, operation: Operation) -> Result<(), Error> {
-        self.dataset.store.clone().verified(|| self.apply(operation))
-    }
-
-    fn apply(&mut self, operation: Operation) -> Result<(), Error> {
+impl Transaction {
+    /// After an error, the transaction is to be dropped.
+    pub fn run(&mut self, operation: Operation, host: &mut dyn Host) -> Result<(), Error> {
         self.control.check()?;
-        // Only these take several steps, so that a SILENT one could fail half done.
-        let before =
-            matches!(operation, Operation::Transfer { .. }).then(|| (self.dataset.clone(), self.report.clone()));
+        let damage = self.store.dictionary().watch_damage();
         let (silent, outcome) = match operation {
             Operation::Modify { delete, insert, solutions, keeps_named_graphs } => {
-                let query =
-                    solutions.map(|query| if keeps_named_graphs { self.with_named_graphs(*query) } else { *query });
-                let solutions = query.map(|query| self.solutions(query, self.options.union_graph)).transpose();
-                (false, solutions.and_then(|solutions| self.modify(&delete, &insert, solutions.as_ref())))
+                let solutions = self.solve(solutions, keeps_named_graphs, host);
+                (false, solutions.and_then(|(rows, terms)| self.modify(&delete, &insert, &rows, &terms)))
             }
-            Operation::Load { silent, source, into } => (silent, self.load(&source, into)),
+            Operation::Load { silent, source, into } => {
+                let loaded = host.load(self.store.clone(), &source, into, &self.control);
+                (silent, loaded.map(|store| self.advance(store)))
+            }
             Operation::Clear { silent, graphs, drop } => (silent, self.clear(graphs, drop)),
             Operation::Create { silent, graph } => (silent, self.create(graph)),
             Operation::Transfer { silent, kind, from, to } => (silent, self.transfer(kind, from, to)),
         };
+        // Only damage and the limits can stop an operation half done, so SILENT covers neither.
+        damage.check()?;
         match outcome {
             Err(error) if matches!(error.kind(), ErrorKind::Timeout | ErrorKind::Interrupted | ErrorKind::Limit) => {
-                // An operation is given only the time that is left, and its message would name that.
+                // The host is given only the time that is left, and its message would name that.
                 self.control.check().and(Err(error))
             }
             Err(error) if silent => {
-                if let Some(before) = before {
-                    (self.dataset, self.report) = before;
-                }
                 self.control.warn(format!("a SILENT operation failed: {error}"));
                 Ok(())
             }
@@ -72,24 +68,30 @@ impl<'a> Transaction<'a> {
         }
     }
 
-    fn with_named_graphs(&self, mut query: Query) -> Query {
-        let store = &self.dataset.store;
-        query.dataset.get_or_insert_default().named =
-            store.graphs().iter().map(|&id| store.dictionary().term(id)).collect();
-        query
+    /// Moves on to a store that has only gained triples, or only lost some.
+    fn advance(&mut self, store: impl Into<Arc<Store>>) {
+        let before = std::mem::replace(&mut self.store, store.into()).len();
+        self.inserted += self.store.len().saturating_sub(before);
+        self.deleted += before.saturating_sub(self.store.len());
     }
 
-    fn time_left(&self) -> Option<Duration> {
-        self.options.timeout.map(|timeout| timeout.saturating_sub(self.control.elapsed()))
+    fn terms(&self) -> QueryTerms {
+        QueryTerms::new(self.store.dictionary().clone(), self.control.clone())
     }
 
-    fn solutions(&self, query: Query, union_graph: bool) -> Result<Solutions, Error> {
-        let options = QueryOptions { timeout: self.time_left(), union_graph, ..self.options.clone() };
-        let columns = template::columns(&query);
-        let query = self.dataset.prepare_parsed(query, &options)?;
-        let answer = query.collect()?;
-        query.warnings().into_iter().for_each(|warning| self.control.warn(warning));
-        Ok(Solutions { answer, columns })
+    /// An operation without a WHERE clause has one solution, which binds nothing.
+    fn solve(
+        &self,
+        query: Option<Box<Query>>,
+        keeps_named_graphs: bool,
+        host: &mut dyn Host,
+    ) -> Result<(Batch, Arc<QueryTerms>), Error> {
+        let Some(mut query) = query else { return Ok((Batch::new(1), self.terms().into())) };
+        if keeps_named_graphs {
+            let names = self.store.graphs().iter().map(|&id| self.store.dictionary().term(id));
+            query.dataset.get_or_insert_default().named = names.collect();
+        }
+        host.solve(self.store.clone(), *query, &self.control)
     }
 
     /// Both templates are filled before either is applied, so that they see the same data.
@@ -97,29 +99,58 @@ impl<'a> Transaction<'a> {
         &mut self,
         delete: &[QuadPattern],
         insert: &[QuadPattern],
-        solutions: Option<&Solutions>,
+        rows: &Batch,
+        terms: &QueryTerms,
     ) -> Result<(), Error> {
-        let (before, memory) = (self.dataset.store.clone(), Reservation::new(&self.control, "the update"));
-        let mut filler = Filler::new(before.dictionary(), solutions, &memory, &self.control);
-        let deletion = Changes { delete: filler.fill(delete)?, ..Changes::default() };
-        let insertion = Changes { insert: filler.fill(insert)?, ..Changes::default() };
-        let changed = |store: &Arc<Store>, changes: &Changes| {
-            let is_empty = changes.delete.is_empty() && changes.insert.is_empty();
-            if is_empty { Ok(store.clone()) } else { store.changed(changes, &self.control).map(Arc::new) }
-        };
-        let between = changed(&before, &deletion)?;
-        self.dataset.store = changed(&between, &insertion)?;
-        drop(memory);
-        self.report.deleted += before.len() - between.len();
-        self.report.inserted += self.dataset.len() - between.len();
-        self.keep_emptied(&before, deletion.delete.iter().filter_map(|quad| quad.1.as_ref()));
+        let (before, control) = (self.store.clone(), self.control.clone());
+        let memory = Reservation::new(&control, "the update");
+        let [delete, insert] = [delete, insert].map(|template| quads(template, rows, terms, &memory, &control));
+        let (delete, insert) = (delete?, insert?);
+        if !delete.is_empty() {
+            self.advance(before.without(delete.iter().copied(), &control)?);
+        }
+        if !insert.is_empty() {
+            self.advance(self.store.with(insert, terms, &control)?);
+        }
+        self.keep_emptied(&before, delete.iter().map(|quad| quad[3]));
         Ok(())
     }
 }
 
-/// The answer to a `WHERE` clause.
-struct Solutions {
-    answer: Answer,
-    /// The column of each variable that the templates use, by the variable's number.
-    columns: Vec<usize>,
+/// The quads of a template for each row. A blank node that the store lacks gets the store's next free label: one for
+/// all rows if the WHERE clause made it, and one for each row if it is written in the template.
+fn quads(
+    template: &[QuadPattern],
+    rows: &Batch,
+    terms: &QueryTerms,
+    memory: &Reservation,
+    control: &Control,
+) -> Result<Vec<Quad>, Error> {
+    let operand = |slot: Option<&Slot>| match slot {
+        Some(Slot::Constant(term)) => terms.intern(term.into()).map(Operand::Constant),
+        Some(Slot::Variable(variable)) => Ok(Operand::Variable(*variable)),
+        None => Ok(Operand::Constant(TermId::UNBOUND)),
+    };
+    let pattern = |QuadPattern { triple, graph }: &QuadPattern| {
+        let [subject, predicate, object] = [&triple.subject, &triple.predicate, &triple.object].map(Some).map(operand);
+        control.check().and(Ok([subject?, predicate?, object?, operand(graph.as_ref())?]))
+    };
+    let template = template.iter().map(pattern).collect::<Result<Vec<_>, Error>>()?;
+    let (mut quads, mut labels, dictionary) = (Vec::new(), HashMap::new(), terms.dictionary());
+    for row in 0..rows.len() {
+        control.check()?;
+        memory.grow(template.len() * size_of::<Quad>())?;
+        for pattern in &template {
+            let Some(mut quad) = fill(pattern, rows, row, terms) else { continue };
+            for (id, operand) in quad.iter_mut().zip(pattern) {
+                if *id >= dictionary.end() && kind(*id, terms) == Kind::Blank {
+                    let next = dictionary.next_blank() + labels.len() as u64;
+                    let label = labels.entry((*id, operand.variable().is_none().then_some(row))).or_insert(next);
+                    *id = terms.intern(TermRef::Blank(&format!("b{label}")))?;
+                }
+            }
+            quads.push(quad);
+        }
+    }
+    Ok(quads)
 }

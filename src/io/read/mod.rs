@@ -16,17 +16,19 @@ pub(super) mod syntax;
 pub(super) mod text;
 mod workers;
 
+use std::sync::Arc;
+
 use commit::Committer;
 use feed::Feed;
 pub use options::{LoadOptions, LoadProgress, LoadReport};
-pub use source::{Source, file_url};
+pub use source::{Source, file_url, local_path};
 use stream::Watch;
 pub use syntax::Syntax;
 
 use crate::base::{Control, Error};
 use crate::model::Prefixes;
 use crate::store::build::Builder;
-use crate::store::{Changes, Store, TermId};
+use crate::store::{QueryTerms, Store, TermId};
 
 /// A store of this many triples or more takes a small addition as an update, and is not built anew.
 const LARGE_STORE: u64 = 20_000;
@@ -65,7 +67,11 @@ fn combine(base: Store, mut builder: Builder<'_>, control: &Control) -> Result<S
         return builder.finish();
     }
     let addition = builder.finish()?;
-    let term = |id: TermId| addition.dictionary().term(id);
-    let insert = addition.quads().map(|[s, p, o, graph]| ([s, p, o].map(term), graph.is_bound().then(|| term(graph))));
-    base.changed(&Changes { insert: insert.collect(), ..Changes::default() }, control)
+    let terms = QueryTerms::new(base.dictionary().clone(), Arc::default());
+    base.verified(|| {
+        let intern = |id| terms.intern(addition.dictionary().get(TermId(id), &mut String::new()));
+        let ids = [Ok(TermId::UNBOUND)].into_iter().chain((1..addition.dictionary().end().0).map(intern));
+        let ids = ids.collect::<Result<Vec<_>, _>>()?;
+        base.with(addition.quads().map(|quad| quad.map(|id| ids[id.index()])), &terms, control)
+    })
 }

@@ -6,6 +6,7 @@ use std::path::{Component, Path, PathBuf};
 
 use super::syntax::named_by;
 use crate::base::{Error, ErrorKind};
+use crate::sparql::has_scheme;
 
 /// Something to load. A path converts into one: it names a file, a folder or a glob such as `dumps/*.nt.gz`.
 pub struct Source(Origin);
@@ -70,6 +71,39 @@ pub fn file_url(path: &Path) -> Option<String> {
         }
     }
     Some(url)
+}
+
+/// The file that a `file:` URL or a relative IRI names on this machine.
+pub fn local_path(iri: &str) -> Option<PathBuf> {
+    let path = match iri.split_at_checked("file:".len()) {
+        Some((scheme, rest)) if scheme.eq_ignore_ascii_case("file:") => rest,
+        _ if has_scheme(iri) => return None,
+        _ => iri,
+    };
+    let path = match path.strip_prefix("//") {
+        Some(host_and_path) => {
+            Some(host_and_path.trim_start_matches("localhost")).filter(|path| path.starts_with('/'))?
+        }
+        None => path,
+    };
+    let path = percent_decoded(path.split('#').next()?);
+    // Windows reads two slashes as a host, and its drive letters take none before them.
+    if cfg!(windows) && path.starts_with(['/', '\\']) {
+        return Some(path.trim_start_matches(['/', '\\']).into());
+    }
+    Some(path.into())
+}
+
+fn percent_decoded(text: &str) -> String {
+    let mut parts = text.split('%');
+    let mut bytes = parts.next().unwrap_or("").as_bytes().to_vec();
+    for part in parts {
+        match part.get(..2).and_then(|digits| u8::from_str_radix(digits, 16).ok()) {
+            Some(byte) => bytes.extend([byte].iter().chain(&part.as_bytes()[2..])),
+            None => bytes.extend(b"%".iter().chain(part.as_bytes())),
+        }
+    }
+    String::from_utf8_lossy(&bytes).into_owned()
 }
 
 /// The files and streams of these sources, in order.

@@ -71,15 +71,14 @@ impl Store {
         control: &Control,
     ) -> Result<Arc<LazyCsr>, Error> {
         let named = edits.values().flat_map(|[_, named]| named);
-        let mut touched: Vec<_> = named.map(|edit| (edit.entry[2], edit.entry[0], !edit.inserts)).collect();
-        // Of the edits of one subject in one graph, an insertion is kept if there is any.
+        let mut touched: Vec<_> = named.map(|edit| (edit.entry[2], edit.entry[0], edit.inserts)).collect();
         touched.sort_unstable();
-        touched.dedup_by_key(|&mut (graph, subject, _)| (graph, subject));
+        touched.dedup();
         let mut patch = Vec::new();
-        for (count, (graph, subject, only_deleted)) in touched.into_iter().enumerate() {
+        for (count, (graph, subject, inserted)) in touched.into_iter().enumerate() {
             check_now_and_then(count, control)?;
             let mut matrices = subject_sets.of(subject).filter_map(|at| predicates[at as usize].named_graphs());
-            let inserts = !only_deleted || matrices.any(|matrix| matrix.lazy(End::Subject).has_row_in(subject, graph));
+            let inserts = inserted || matrices.any(|matrix| matrix.lazy(End::Subject).has_row_in(subject, graph));
             let entry = [graph, subject, TermId::UNBOUND];
             if inserts != self.graph_subjects.contains(entry) {
                 patch.push(Edit { entry, inserts });

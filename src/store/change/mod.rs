@@ -7,15 +7,14 @@ mod patch;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use hashbrown::HashMap;
+use hashbrown::hash_map::{Entry, HashMap};
 
 use patch::Edit;
 pub(super) use patch::Patch;
 
 use super::build::Builder;
-use super::{Csr, Dictionary, End, Matrix, OwnedQuad, Predicate, Store, TermId};
+use super::{Csr, End, Matrix, OwnedQuad, Predicate, Quad, QueryTerms, Store, TermId};
 use crate::base::{Control, Error, ErrorKind, Reservation};
-use crate::model::Term;
 
 /// The tail of the dictionary is sorted in once it has this many terms, and an eighth as many as are sorted.
 const LONG_TAIL: usize = 1 << 14;
@@ -23,19 +22,11 @@ const LONG_TAIL: usize = 1 << 14;
 /// What the lists and tables of a change take for each quad.
 const BYTES_PER_EDIT: usize = 160;
 
-/// What one operation does to a store, in the order of the fields.
+/// Terms to delete, and then terms to insert.
 #[derive(Clone, Debug, Default)]
 pub struct Changes {
-    pub clear: Vec<GraphSet>,
     pub delete: Vec<OwnedQuad>,
     pub insert: Vec<OwnedQuad>,
-}
-
-#[derive(Clone, Debug)]
-pub enum GraphSet {
-    Default,
-    Named(Term),
-    AllNamed,
 }
 
 /// The edits of each predicate, by subject: those of the default graph, and those of the named graphs.
@@ -45,19 +36,36 @@ impl Store {
     /// The store after these changes. Its ids may differ from those of this store.
     pub fn changed(&self, changes: &Changes, control: &Control) -> Result<Self, Error> {
         self.verified(|| {
-            let keeps_default = !changes.clear.iter().any(|graphs| matches!(graphs, GraphSet::Default));
-            let keeps_named = !changes.clear.iter().any(|graphs| matches!(graphs, GraphSet::AllNamed));
-            let store = if keeps_default && keeps_named {
-                self.edited(changes, control)?
-            } else {
-                self.keeping(keeps_default, keeps_named, control)?.edited(changes, control)?
+            let terms = QueryTerms::new(self.dictionary.clone(), Arc::default());
+            let numbered = |(triple, graph): &OwnedQuad| {
+                let mut quad = Quad::default();
+                let mut places = quad.iter_mut().zip(triple.iter().chain(graph));
+                places.try_for_each(|(id, term)| terms.intern(term.into()).map(|found| *id = found)).map(|()| quad)
             };
-            let sorted = store.dictionary.sorted_end().index();
-            if store.dictionary.end().index() - sorted > LONG_TAIL.max(sorted / 8) {
-                return Ok(store.sorted_if_it_fits(control)?.unwrap_or(store));
-            }
-            Ok(store)
+            let [delete, insert] = [&changes.delete, &changes.insert]
+                .map(|quads| quads.iter().map(numbered).collect::<Result<Vec<_>, _>>());
+            self.without(delete?, control)?.with(insert?, &terms, control)
         })
+    }
+
+    /// The store without these quads. Its ids are those of this store.
+    pub fn without(&self, quads: impl IntoIterator<Item = Quad>, control: &Control) -> Result<Self, Error> {
+        self.verified(|| self.edited(quads, None, control))
+    }
+
+    /// The store with these quads, whose ids are those of `terms`. Its ids may differ from those of this store.
+    pub fn with(
+        &self,
+        quads: impl IntoIterator<Item = Quad>,
+        terms: &QueryTerms,
+        control: &Control,
+    ) -> Result<Self, Error> {
+        let store = self.verified(|| self.edited(quads, Some(terms), control))?;
+        let sorted = store.dictionary.sorted_end().index();
+        if store.dictionary.end().index() - sorted > LONG_TAIL.max(sorted / 8) {
+            return Ok(store.sorted_if_it_fits(control)?.unwrap_or(store));
+        }
+        Ok(store)
     }
 
     /// The same triples under ids that all follow the order of their terms, unless the memory limit forbids it.
@@ -69,7 +77,8 @@ impl Store {
         }
     }
 
-    fn keeping(&self, default_graph: bool, named_graphs: bool, control: &Control) -> Result<Self, Error> {
+    /// The store with just its default graph, just its named graphs, or neither.
+    pub fn keeping(&self, default_graph: bool, named_graphs: bool, control: &Control) -> Result<Self, Error> {
         let predicates = self.predicates.iter().map(|predicate| {
             let kept = |matrix: Option<&Matrix>, keeps| matrix.filter(|_| keeps).cloned();
             let (default, named) = (predicate.default_graph(), predicate.named_graphs());
@@ -79,22 +88,43 @@ impl Store {
         match predicates.iter().map(|predicate| predicate.len()).sum() {
             0 => Ok(Self::default()),
             len if len == self.len => Ok(self.clone()),
-            _ => Self::indexed(self.dictionary.clone(), predicates, control),
+            _ => self.verified(|| Self::indexed(self.dictionary.clone(), predicates, control)),
         }
     }
 
-    fn edited(&self, changes: &Changes, control: &Control) -> Result<Self, Error> {
-        let memory = Reservation::new(control, "the update");
+    /// Inserts the quads if their terms are given, and else deletes them.
+    fn edited(
+        &self,
+        quads: impl IntoIterator<Item = Quad>,
+        terms: Option<&QueryTerms>,
+        control: &Control,
+    ) -> Result<Self, Error> {
+        let (memory, inserts) = (Reservation::new(control, "the update"), terms.is_some());
         let (mut dictionary, damage) = (self.dictionary.clone(), self.dictionary.watch_damage());
-        let wanted = self.wanted(changes, &mut dictionary, &memory, control)?;
-        let mut edits = Edits::new();
-        for (count, ([subject, predicate, object, graph], inserts)) in wanted.into_iter().enumerate() {
+        let (mut edits, mut stored_ids) = (Edits::new(), HashMap::new());
+        for (count, mut quad) in quads.into_iter().enumerate() {
             check_now_and_then(count, control)?;
+            memory.grow(BYTES_PER_EDIT)?;
+            for id in quad.iter_mut().filter(|id| **id >= self.dictionary.end()) {
+                let Some(terms) = terms else { break };
+                *id = match stored_ids.entry(*id) {
+                    Entry::Occupied(stored) => *stored.get(),
+                    Entry::Vacant(new) => {
+                        let term = terms.term(*id);
+                        memory.grow(term.encoded().len())?;
+                        *new.insert(Arc::make_mut(&mut dictionary).push(&term)?)
+                    }
+                };
+            }
+            let [subject, predicate, object, graph] = quad;
             let (entry, named) = ([subject, object, graph], graph.is_bound());
-            let matrix = self.matrix(predicate, named);
-            if inserts != matrix.is_some_and(|matrix| matrix.lazy(End::Subject).contains(entry)) {
+            if inserts != self.matrix(predicate, named).is_some_and(|matrix| matrix.lazy(End::Subject).contains(entry))
+            {
                 edits.entry(predicate).or_default()[usize::from(named)].push(Edit { entry, inserts });
             }
+        }
+        if edits.is_empty() {
+            return Ok(self.clone());
         }
         // Edits that were worked out from a placeholder do not fit the real matrices.
         damage.check()?;
@@ -117,52 +147,6 @@ impl Store {
     fn matrix(&self, predicate: TermId, named: bool) -> Option<&Matrix> {
         let predicate = self.predicate(predicate)?;
         if named { predicate.named_graphs() } else { predicate.default_graph() }
-    }
-
-    /// Each quad that the changes speak of, and whether it is to be there afterwards. New terms enter `dictionary`.
-    fn wanted(
-        &self,
-        changes: &Changes,
-        dictionary: &mut Arc<Dictionary>,
-        memory: &Reservation,
-        control: &Control,
-    ) -> Result<HashMap<[TermId; 4], bool>, Error> {
-        let mut wanted = HashMap::new();
-        for graphs in &changes.clear {
-            let GraphSet::Named(name) = graphs else { continue };
-            let Some(graph) = dictionary.id(name.into()) else { continue };
-            for &subject in self.graph_subjects().row(graph) {
-                control.check()?;
-                let before = wanted.len();
-                for predicate in self.predicates_at(End::Subject, subject) {
-                    let Some(csr) = predicate.named_graphs().map(|matrix| matrix.by(End::Subject)) else { continue };
-                    let entries = csr.entries(subject).filter(|&entry| csr.graph(entry) == graph);
-                    wanted.extend(entries.map(|at| ([subject, predicate.id(), csr.columns()[at], graph], false)));
-                }
-                memory.grow((wanted.len() - before) * BYTES_PER_EDIT)?;
-            }
-        }
-        memory.grow((changes.delete.len() + changes.insert.len()) * BYTES_PER_EDIT)?;
-        let mut known: HashMap<&Term, TermId> = HashMap::new();
-        for (quads, inserts) in [(&changes.delete, false), (&changes.insert, true)] {
-            'quads: for (count, (triple, graph)) in quads.iter().enumerate() {
-                check_now_and_then(count, control)?;
-                let mut quad = [TermId::UNBOUND; 4];
-                for (id, term) in quad.iter_mut().zip(triple.iter().chain(graph)) {
-                    *id = match known.get(term).copied().or_else(|| dictionary.id(term.into())) {
-                        Some(id) => id,
-                        None if inserts => {
-                            memory.grow(term.encoded().len())?;
-                            Arc::make_mut(dictionary).push(term)?
-                        }
-                        None => continue 'quads,
-                    };
-                    known.insert(term, *id);
-                }
-                wanted.insert(quad, inserts);
-            }
-        }
-        Ok(wanted)
     }
 }
 

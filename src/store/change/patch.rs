@@ -19,6 +19,7 @@ impl FromIterator<Edit> for Patch {
     fn from_iter<I: IntoIterator<Item = Edit>>(edits: I) -> Self {
         let mut edits = Vec::from_iter(edits);
         edits.sort_unstable();
+        edits.dedup();
         Self(edits.into())
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use fastrand::Rng;
 use gsmat::internal::control::Control;
-use gsmat::internal::store::{Changes, GraphSet, OwnedQuad, Store, TermRef};
+use gsmat::internal::store::{Changes, OwnedQuad, Store, TermRef};
 use gsmat::{ErrorKind, Interrupt};
 
 use super::{check, node, quad};
@@ -21,20 +21,24 @@ pub fn change(store: &Store, quads: &mut Vec<OwnedQuad>, rng: &mut Rng, variety:
     changes.delete.extend((0..rng.u8(..4)).filter_map(|_| rng.choice(quads.iter().rev().take(8)).cloned()));
     changes.delete.extend(rng.choice(quads.iter()).cloned());
     changes.insert.extend(changes.delete.last().filter(|_| rng.u8(..4) == 0).cloned());
+    let control = Control::default();
+    let mut store = store.clone();
     match rng.u8(..60) {
-        0 => changes.clear.push(GraphSet::Default),
-        1 => changes.clear.push(GraphSet::AllNamed),
-        2..5 => changes.clear.push(GraphSet::Named(node(rng, 4))),
+        choice @ (0 | 1) => {
+            store = store.keeping(choice == 1, choice == 0, &control).unwrap();
+            quads.retain(|(_, graph)| graph.is_some() == (choice == 0));
+        }
+        2..5 => {
+            let name = node(rng, 4);
+            if let Some(graph) = store.dictionary().id((&name).into()) {
+                store = store.without(store.quads_in(graph), &control).unwrap();
+            }
+            quads.retain(|(_, graph)| graph.as_ref() != Some(&name));
+        }
         5..15 => changes.insert.push(([node(rng, variety), node(rng, 2 * variety), node(rng, variety)], None)),
         _ => {}
     }
-    let is_cleared = |(_, graph): &OwnedQuad| match changes.clear.first() {
-        Some(GraphSet::Default) => graph.is_none(),
-        Some(GraphSet::AllNamed) => graph.is_some(),
-        Some(GraphSet::Named(name)) => graph.as_ref() == Some(name),
-        None => false,
-    };
-    quads.retain(|quad| !is_cleared(quad) && !changes.delete.contains(quad));
+    quads.retain(|quad| !changes.delete.contains(quad));
     quads.extend(changes.insert.iter().cloned());
     store.changed(&changes, &Control::default()).unwrap()
 }
