@@ -5,7 +5,7 @@
 
 pub mod algebra;
 mod analysis;
-mod characters;
+pub mod characters;
 pub mod display;
 mod from_spargebra;
 mod keywords;
