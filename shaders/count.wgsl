@@ -23,7 +23,7 @@ fn run(i: u32) {
         return;
     }
     var position = ABSENT;
-    if value_at(p.gate, i) != 0u {
+    if value_at(p.old_flags, i) != 0u {
         position = position_of(key);
     }
     var first = 0u;

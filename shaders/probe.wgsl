@@ -21,7 +21,7 @@ fn lacks_term(i: u32) -> bool {
 }
 
 fn run(i: u32) {
-    var flag = value_at(p.gate, i);
+    var flag = value_at(p.old_flags, i);
     if flag != 0u && value_at(p.chosen, i) != p.list && lacks_term(i) {
         flag = 0u;
     }

@@ -1,12 +1,12 @@
-//! A run that follows only a few of each row's matches. What it finds is a true solution, so where one solution is all
-//! that a row needs, a skim settles most rows at a fraction of the cost.
+//! Limits a run to a few of each row's matches. Whatever such a run finds is a true solution. So for a semi-join, where
+//! one solution is all that a row needs, it settles most rows at a fraction of the cost.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::cpu::PrefixSums;
 
-/// Each skim follows this many times the matches of the one before.
+/// Each limit is this many times the one before.
 const WIDENING: usize = 4;
 
 pub struct FanOutLimit {
@@ -30,7 +30,7 @@ impl FanOutLimit {
         self.followed.load(Relaxed) < self.offered.load(Relaxed)
     }
 
-    /// The skim to try next, unless it would cost about as much as a whole run.
+    /// The limit to try next, unless it would cost about as much as a whole run.
     pub fn wider(&self) -> Option<Self> {
         let share = self.offered.load(Relaxed) / self.followed.load(Relaxed).max(1);
         (share > 2 * WIDENING as u64).then(|| Self::new(self.breadth * WIDENING))

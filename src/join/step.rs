@@ -151,10 +151,19 @@ impl GraphScope {
     /// The matrix whose entries are just the predicate's triples in this graph, if there is one.
     pub fn matrix<'a>(&self, predicate: &'a Predicate) -> Option<&'a Matrix> {
         match self {
+            Self::Default | Self::Union => self.superset(predicate),
+            Self::Merge(_) => self.superset(predicate).filter(|all| all.sole_graph().is_some()),
+            Self::Each { .. } => None,
+        }
+    }
+
+    /// A matrix that holds all of the predicate's triples in this scope, and perhaps those of other named graphs.
+    #[inline]
+    pub fn superset<'a>(&self, predicate: &'a Predicate) -> Option<&'a Matrix> {
+        match self {
             Self::Default => predicate.default_graph(),
             Self::Union => Some(predicate.union()),
-            Self::Merge(_) => predicate.named_graphs().filter(|all| all.sole_graph().is_some_and(|g| self.admits(g))),
-            Self::Each { .. } => None,
+            _ => predicate.named_graphs().filter(|all| all.sole_graph().is_none_or(|sole| self.admits(sole))),
         }
     }
 

@@ -5,6 +5,7 @@ mod gpu;
 mod library;
 mod loading;
 mod operators;
+#[cfg(feature = "shell")]
 mod shell;
 mod sparql;
 mod store;

@@ -7,7 +7,7 @@ use super::{StepRun, Terms};
 use crate::join::{Flow, Lookup};
 use crate::store::batch::{Batch, Operand};
 
-pub fn run(stage: &StepRun<'_>, input: Batch, lookup: &Lookup<'_>, column: Operand) -> Flow {
+pub fn run(current: &StepRun<'_>, input: Batch, lookup: &Lookup<'_>, column: Operand) -> Flow {
     let started = Instant::now();
     let (matches, columns) = (Matches::count(lookup, &input), Terms::of(column, &input));
     let mut rows = vec![0; input.len()];
@@ -17,5 +17,5 @@ pub fn run(stage: &StepRun<'_>, input: Batch, lookup: &Lookup<'_>, column: Opera
         rows[kept] = row as u32;
         kept += usize::from(matches.of(row).binary_search(&columns.at(row)).is_ok());
     }
-    stage.emit(stage.select(input, &rows[..kept]), started)
+    current.emit(current.select(input, &rows[..kept]), started)
 }

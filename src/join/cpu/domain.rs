@@ -15,7 +15,7 @@ use crate::store::{Bitmap, Csr, TermId};
 pub struct DomainCache {
     merged: Lazy<Bitmap>,
     pub(super) hubs: Hubs,
-    /// For a fold: what each row of its matrix sums to, plus one. Zero is not known yet.
+    /// For a count: what each row of its matrix sums to, plus one. Zero is not known yet.
     pub(super) sums: Lazy<Box<[AtomicU64]>>,
 }
 

@@ -3,14 +3,20 @@
 use std::time::Instant;
 
 use super::preallocation::{Matches, PrefixSums};
-use super::{Candidates, StepRun, Terms, intersect, skimmed};
+use super::{Candidates, StepRun, Terms, intersect, limited};
 use crate::base::simd;
 use crate::join::{Domain, Flow, Lookup, Mask};
 use crate::model::Variable;
 use crate::store::TermId;
 use crate::store::batch::Batch;
 
-pub fn run(stage: &StepRun<'_>, input: Batch, variable: Variable, lookups: &[Lookup<'_>], domain: &Domain<'_>) -> Flow {
+pub fn run(
+    current: &StepRun<'_>,
+    input: Batch,
+    variable: Variable,
+    lookups: &[Lookup<'_>],
+    domain: &Domain<'_>,
+) -> Flow {
     if let [lookup] = lookups
         && lookup.matrix.has_one_entry_a_row()
         && !domain.has_range()
@@ -18,22 +24,21 @@ pub fn run(stage: &StepRun<'_>, input: Batch, variable: Variable, lookups: &[Loo
         let started = Instant::now();
         let mut candidates = single_entries(lookup, &input);
         domain.prune(&mut candidates);
-        let output = stage.select(input, &candidates.sources);
-        return stage.emit(stage.bind(output, variable, candidates.terms), started);
+        let output = current.select(input, &candidates.sources);
+        return current.emit(current.bind(output, variable, candidates.terms), started);
     }
-    if let (Some(skim), [lookup]) = (stage.context.fan_out, lookups) {
+    if let (Some(limit), [lookup]) = (current.context.fan_out, lookups) {
         let matches = Matches::count(lookup, &input).within(domain);
-        return skimmed::run(stage, skim, &input, variable, domain, |row| matches.of(row));
+        return limited::run(current, limit, &input, variable, domain, |row| matches.of(row));
     }
-    for_each_morsel(stage, &input, lookups, domain, |candidates, started| {
-        let output = stage.gather(&input, &candidates.sources);
-        stage.emit(stage.bind(output, variable, candidates.terms), started)
+    for_each_morsel(current, &input, lookups, domain, |candidates, started| {
+        current.emit_candidates(&input, variable, candidates, started)
     })
 }
 
 /// Gives `take` the terms that the look-ups and the domain allow, a morsel at a time, and when work on it began.
 pub fn for_each_morsel(
-    stage: &StepRun<'_>,
+    current: &StepRun<'_>,
     input: &Batch,
     lookups: &[Lookup<'_>],
     domain: &Domain<'_>,
@@ -41,12 +46,12 @@ pub fn for_each_morsel(
 ) -> Flow {
     let started = Instant::now();
     let (matches, sums) = count(input, lookups, domain);
-    let size = stage.morsel_size() * if matches.len() == 1 { 1 } else { 4 };
+    let size = current.morsel_size() * if matches.len() == 1 { 1 } else { 4 };
     // Rows that fill a vector are pruned as they are read.
     let long_rows = matches.len() == 1 && sums.total() >= 6 * input.len() as u64;
     let mask = long_rows.then(|| domain.bitmap(sums.total() as usize)).flatten();
-    stage.step.meter.record(0, started);
-    stage.for_each_morsel(sums.total(), size, |outputs| {
+    current.step.meter.record(0, started);
+    current.for_each_morsel(sums.total(), size, |outputs| {
         let started = Instant::now();
         let mut candidates = match &matches[..] {
             [only] if let Some(mask) = mask => return take(only.fill_masked(&sums, outputs, mask), started),

@@ -191,8 +191,8 @@ fn merge_blocks(mut short: &[u32], mut long: &[u32], out: &mut Vec<u32>) {
         short = &short[LANES * usize::from(left_last <= right_last)..];
         long = &long[LANES * usize::from(right_last <= left_last)..];
     }
-    // Fewer than a block are left of one list. None of them can be a term that has been appended already and is
-    // met again, since a match is only found while both its blocks are current, and one of the two has gone.
+    // One list has less than a block left. No term is appended twice: after each comparison at least one of the two
+    // blocks was dropped, so a term that matched is gone from one of the lists.
     let (few, rest) = if short.len() < LANES { (short, long) } else { (long, short) };
     search(few, rest, out);
 }

@@ -2,24 +2,24 @@
 //! before the next is made. So no intermediate result is ever whole in memory, and LIMIT stops early.
 
 mod check;
+mod count;
+mod distinct;
 mod domain;
 mod expand;
-mod fold;
 mod intersect;
 mod lazy;
+mod limited;
 mod preallocation;
 mod quads;
 mod scan;
-mod skimmed;
-mod thin;
 
 use std::ops::Range;
 use std::time::Instant;
 
+pub use distinct::SeenRows;
 pub use domain::DomainCache;
 pub use preallocation::PrefixSums;
 pub use quads::Matcher;
-pub use thin::SeenRows;
 
 use super::{Flow, Operation, RunContext, Sink, Step};
 use crate::base::simd::Bits;
@@ -30,16 +30,16 @@ use crate::store::{Bitmap, TermId};
 
 pub fn run(steps: &[Step<'_>], input: Batch, context: &RunContext<'_>, sink: Sink<'_>) -> Flow {
     let Some((step, rest)) = steps.split_first() else { return sink(input) };
-    let stage = StepRun { step, rest, context, sink };
+    let current = StepRun { step, rest, context, sink };
     with_stack(|| match &step.operation {
-        Operation::Scan { variable, matrix, domain } => scan::run(&stage, &input, *variable, matrix, domain),
-        Operation::Expand { variable, lookups, domain } => expand::run(&stage, input, *variable, lookups, domain),
-        Operation::Check { lookup, column } => check::run(&stage, input, lookup, *column),
+        Operation::Scan { variable, matrix, domain } => scan::run(&current, &input, *variable, matrix, domain),
+        Operation::Expand { variable, lookups, domain } => expand::run(&current, input, *variable, lookups, domain),
+        Operation::Check { lookup, column } => check::run(&current, input, lookup, *column),
         Operation::Count { lookups, domain, branches, semiring } => {
-            fold::run(&stage, input, lookups, fold::Tree { domain, branches, semiring: *semiring })
+            count::run(&current, input, lookups, count::Tree { domain, branches, semiring: *semiring })
         }
-        Operation::Match(pattern, semiring) => quads::run(&stage, &input, pattern, *semiring),
-        Operation::Distinct(seen) => thin::run(&stage, input, seen),
+        Operation::Match(pattern, semiring) => quads::run(&current, &input, pattern, *semiring),
+        Operation::Distinct(seen) => distinct::run(&current, input, seen),
     })
 }
 
@@ -56,6 +56,11 @@ impl StepRun<'_> {
     fn emit(&self, batch: Batch, started: Instant) -> Flow {
         self.step.meter.record(batch.len(), started);
         if batch.is_empty() { Ok(()) } else { run(self.rest, batch, self.context, self.sink) }
+    }
+
+    /// Hands on a row for each candidate: its input row, with the variable bound to its term.
+    fn emit_candidates(&self, input: &Batch, variable: Variable, candidates: Candidates, started: Instant) -> Flow {
+        self.emit(self.bind(self.gather(input, &candidates.sources), variable, candidates.terms), started)
     }
 
     /// These rows of the input, in the columns that the step passes on.

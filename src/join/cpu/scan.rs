@@ -3,21 +3,21 @@
 use std::time::Instant;
 
 use super::preallocation::PrefixSums;
-use super::{Candidates, StepRun, skimmed};
+use super::{Candidates, StepRun, limited};
 use crate::base::simd;
 use crate::join::{Domain, Flow};
 use crate::model::Variable;
 use crate::store::batch::Batch;
 use crate::store::{Bitmap, Csr, TermId};
 
-pub fn run(stage: &StepRun<'_>, input: &Batch, variable: Variable, matrix: &Csr, domain: &Domain<'_>) -> Flow {
+pub fn run(current: &StepRun<'_>, input: &Batch, variable: Variable, matrix: &Csr, domain: &Domain<'_>) -> Flow {
     let rows = &matrix.rows()[domain.narrow(matrix.rows())];
-    if let Some(skim) = stage.context.fan_out {
-        return skimmed::run(stage, skim, input, variable, domain, |_| rows);
+    if let Some(limit) = current.context.fan_out {
+        return limited::run(current, limit, input, variable, domain, |_| rows);
     }
     let sums = PrefixSums::of(std::iter::repeat_n(rows.len(), input.len()));
     let bitmaps = matrix.ranked_rows().and_then(|(own, _)| Some((own, domain.bitmap(sums.total() as usize)?)));
-    stage.for_each_morsel(sums.total(), stage.morsel_size(), |outputs| {
+    current.for_each_morsel(sums.total(), current.morsel_size(), |outputs| {
         let started = Instant::now();
         let mut candidates = Candidates::default();
         for (source, piece) in sums.pieces(outputs) {
@@ -32,8 +32,7 @@ pub fn run(stage: &StepRun<'_>, input: &Batch, variable: Variable, matrix: &Csr,
         if bitmaps.is_none() {
             domain.prune(&mut candidates);
         }
-        let output = stage.gather(input, &candidates.sources);
-        stage.emit(stage.bind(output, variable, candidates.terms), started)
+        current.emit_candidates(input, variable, candidates, started)
     })
 }
 

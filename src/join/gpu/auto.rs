@@ -5,10 +5,12 @@
 
 use std::time::{Duration, Instant};
 
-use super::inputs::Inputs;
-use super::{Gpu, bench, device};
+use hashbrown::HashMap;
+
+use super::{Gpu, bench};
 use crate::base::Control;
-use crate::join::{Flow, Operation, RunContext, Sink, Step, cpu};
+use crate::join::{Flow, Mask, Operation, RunContext, Sink, Step, cpu};
+use crate::store::Csr;
 use crate::store::batch::Batch;
 
 /// With less work than this, the CPU is done in about the time of one wait for the device.
@@ -41,7 +43,7 @@ pub struct Rates {
 
 /// What a join is expected to ask of the device.
 #[derive(Clone, Copy, Debug)]
-pub struct Demand {
+pub struct Workload {
     pub steps: usize,
     pub work: f64,
     /// Matrices that are not on the device yet, and the answer.
@@ -49,11 +51,11 @@ pub struct Demand {
 }
 
 impl Rates {
-    pub fn favour_gpu(&self, demand: Demand) -> bool {
-        let gpu = demand.steps as f64 * self.gpu_per_step
-            + demand.work * self.gpu_per_work
-            + demand.moved_bytes * self.per_byte;
-        MARGIN * gpu < demand.work * self.cpu_per_work
+    pub fn favour_gpu(&self, workload: Workload) -> bool {
+        let gpu = workload.steps as f64 * self.gpu_per_step
+            + workload.work * self.gpu_per_work
+            + workload.moved_bytes * self.per_byte;
+        MARGIN * gpu < workload.work * self.cpu_per_work
     }
 }
 
@@ -70,18 +72,46 @@ pub fn gains(gpu: &Gpu, steps: &[Step<'_>], input: &Batch, control: &Control) ->
     let Some(work) = large_work(steps, input) else { return false };
     let Some(rates) = rates(gpu, work, control) else { return false };
     let Some(device) = gpu.device() else { return false };
-    let mut matrices: Vec<_> = steps.iter().flat_map(|step| Inputs::of(&step.operation).matrices()).collect();
-    matrices.sort_by_key(|matrix| matrix.identity());
-    matrices.dedup_by_key(|matrix| matrix.identity());
+    let matrices: HashMap<_, _> = matrices_of(steps).iter().map(|own| (own.identity(), own.bytes() as u64)).collect();
     // Matrices that do not fit together would be uploaded again for every window.
-    if matrices.iter().map(|matrix| matrix.bytes() as u64).sum::<u64>() > gpu.memory() / 2 {
+    if matrices.values().sum::<u64>() > gpu.memory() / 2 {
         return false;
     }
-    let resident = device.memory.lock().unwrap().matrices();
-    let missing = matrices.iter().filter(|matrix| !resident.contains_key(&matrix.identity()));
+    let (resident, _) = device.resident();
+    let missing = matrices.iter().filter(|(identity, _)| !resident.contains_key(*identity));
     let answer = steps.last().map_or(0.0, |last| last.estimated_rows * 4.0 * last.keep.len() as f64);
-    let moved_bytes = missing.map(|matrix| matrix.bytes() as f64).sum::<f64>() + answer;
-    rates.favour_gpu(Demand { steps: steps.len(), work, moved_bytes })
+    let moved_bytes = missing.map(|(_, &bytes)| bytes as f64).sum::<f64>() + answer;
+    rates.favour_gpu(Workload { steps: steps.len(), work, moved_bytes })
+}
+
+/// What the steps read, with repeats. [`Operation::Match`] adds nothing, since it finds its matrices as it runs.
+fn matrices_of<'s>(steps: &'s [Step<'s>]) -> Vec<&'s Csr> {
+    let (mut matrices, mut masks, mut pending) = (Vec::new(), Vec::new(), Vec::new());
+    for step in steps {
+        match &step.operation {
+            Operation::Scan { matrix, domain, .. } => {
+                matrices.push(*matrix);
+                masks.extend(&domain.masks);
+            }
+            Operation::Expand { lookups, domain, .. } | Operation::Count { lookups, domain, .. } => {
+                matrices.extend(lookups.iter().map(|lookup| lookup.matrix));
+                masks.extend(&domain.masks);
+            }
+            Operation::Check { lookup, .. } => matrices.push(lookup.matrix),
+            Operation::Match(..) | Operation::Distinct(_) => {}
+        }
+        if let Operation::Count { branches, .. } = &step.operation {
+            pending.extend(branches);
+        }
+    }
+    while let Some(branch) = pending.pop() {
+        matrices.push(branch.matrix);
+        masks.extend(&branch.domain.masks);
+        pending.extend(&branch.branches);
+    }
+    let of_mask = |mask: &'s Mask<'s>| if let Mask::Row(matrix, _) = mask { Some(*matrix) } else { mask.rows_of() };
+    matrices.extend(masks.into_iter().filter_map(of_mask));
+    matrices
 }
 
 /// Runs the join on the CPU, and notes its time if it is large.
@@ -105,10 +135,15 @@ fn rates(gpu: &Gpu, work: f64, control: &Control) -> Option<Rates> {
         return None;
     }
     drop(state);
-    let is_hardware = |adapter: &wgpu::Adapter| !device::is_software(&adapter.get_info());
-    let measured = (device::may_have_hardware() && gpu.adapter().is_some_and(is_hardware))
-        .then(|| bench::measure_rates(gpu, &|| control.check()).ok());
+    let measured = (may_have_hardware() && gpu.adapter().is_some_and(|adapter| !adapter.report.software))
+        .then(|| bench::measure_rates(gpu, control).ok());
     // A measurement that was interrupted says nothing of the adapter.
     control.check().ok()?;
     *gpu.state().history.rates.insert(measured.flatten())
+}
+
+/// False where the system shows no GPU at all, which can be told without loading a driver.
+fn may_have_hardware() -> bool {
+    let nodes = ["/dev/dri", "/dev/nvidiactl", "/dev/dxg", "/dev/nvgpu", "/dev/nvhost-gpu", "/dev/mali0"];
+    !cfg!(target_os = "linux") || nodes.iter().any(|node| std::path::Path::new(node).exists())
 }

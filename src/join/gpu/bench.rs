@@ -3,7 +3,10 @@
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use super::{Gpu, GpuRun, Limits, Rates, SHADERS, device};
+use super::auto::Rates;
+use super::kernels::SHADERS;
+use super::steps::Limits;
+use super::{Gpu, GpuRun};
 use crate::base::{Control, Error, ErrorKind, Interrupt};
 use crate::join::{
     self, Branch, Domain, GraphScope, Lookup, Mask, Meter, Operation, QuadPattern, RunContext, Semiring, Step, Stop,
@@ -41,26 +44,22 @@ pub struct BenchSize {
     pub gpu: Duration,
 }
 
-/// Fails if the work is to stop.
-type Check<'c> = &'c dyn Fn() -> Result<(), Error>;
-
 pub fn bench(gpu: &Gpu, interrupt: &Interrupt) -> Result<BenchReport, Error> {
     let control = Control::new(interrupt.clone(), None, None, 0);
-    let check = || control.check();
-    let info = gpu.open().map_err(unusable)?.info.clone();
-    let kernels_checked = check_kernels(gpu, &check)?;
-    let measured = time_sizes(gpu, &NODES, &check)?;
-    let software = device::is_software(&info);
+    let kernels_checked = check_kernels(gpu, &control)?;
+    let measured = time_sizes(gpu, &NODES, &control)?;
+    let adapter = gpu.adapter().expect("its kernels have run");
+    let software = adapter.report.software;
     gpu.state().history.rates = Some((!software).then(|| rates_of(&measured)));
     let sizes: Vec<_> = measured.into_iter().map(|(size, _)| size).collect();
     let wins_from = sizes.iter().rev().take_while(|size| size.gpu < size.cpu).last().map(|size| size.rows);
-    Ok(BenchReport { adapter: device::describe(&info).0, software, kernels_checked, sizes, wins_from })
+    Ok(BenchReport { adapter: adapter.full_name(), software, kernels_checked, sizes, wins_from })
 }
 
 /// A short form of the bench. An adapter whose kernels go wrong gets no rates, and so is never chosen.
-pub(super) fn measure_rates(gpu: &Gpu, check: Check<'_>) -> Result<Rates, Error> {
-    check_kernels(gpu, check)?;
-    Ok(rates_of(&time_sizes(gpu, &[NODES[0], NODES[5]], check)?))
+pub(super) fn measure_rates(gpu: &Gpu, control: &Control) -> Result<Rates, Error> {
+    check_kernels(gpu, control)?;
+    Ok(rates_of(&time_sizes(gpu, &[NODES[0], NODES[5]], control)?))
 }
 
 /// The smallest size gives the fixed cost, and the largest the rates.
@@ -131,8 +130,8 @@ fn same_rows(on_cpu: u64, on_gpu: u64) -> Result<(), Error> {
     if on_cpu == on_gpu { Ok(()) } else { Err(unusable("the GPU gave other rows than the CPU".into())) }
 }
 
-/// Runs joins that need every kernel, with each held to its twin, and returns how many kernels that was.
-fn check_kernels(gpu: &Gpu, check: Check<'_>) -> Result<usize, Error> {
+/// Runs joins that need every kernel, with each compared with its twin, and returns how many kernels that was.
+fn check_kernels(gpu: &Gpu, control: &Control) -> Result<usize, Error> {
     let matrix = &random_graph(100);
     let node = |number: u32| Term::from(TermRef::Iri(&format!("urn:node:{number}")));
     let quads: Vec<_> = (0..200).map(|edge| ([edge % 7, edge % 3, edge % 11].map(node), None)).collect();
@@ -141,7 +140,7 @@ fn check_kernels(gpu: &Gpu, check: Check<'_>) -> Result<usize, Error> {
     let branches = (0..2).map(|_| Branch::new(matrix, masks(), Vec::new())).collect();
     let (lookups, [x, y]) = (vec![row_of(matrix, X), row_of(matrix, Y)], [X, Y].map(Operand::Variable));
     let [scan, expand, ..] = triangles(matrix);
-    let fold =
+    let count =
         step(Operation::Count { lookups, domain: masks(), branches, semiring: Semiring::Counting }, &[X], matrix.len());
     let loops = QuadPattern { store, subject: x, predicate: y, object: x, graph: GraphScope::Default };
     let loops = [
@@ -149,17 +148,17 @@ fn check_kernels(gpu: &Gpu, check: Check<'_>) -> Result<usize, Error> {
         step(Operation::Distinct(Default::default()), &[X, Y], 0),
     ];
 
-    let run = GpuRun::on(gpu)
-        .in_lockstep()
-        .with_limits(Limits { block_words: 1 << 10, ..gpu.open().map_err(unusable)?.limits() });
-    let outcome = [&triangles(matrix)[..], &[scan, expand, fold], &loops].into_iter().try_for_each(|steps| {
-        check()?;
+    let mut run = GpuRun::on(gpu);
+    run.limits = Some(Limits { block_words: 1 << 10, ..gpu.open().map_err(unusable)?.limits() });
+    run.checked = Some(Default::default());
+    let outcome = [&triangles(matrix)[..], &[scan, expand, count], &loops].into_iter().try_for_each(|steps| {
+        control.check()?;
         same_rows(timed(steps, None)?.1, timed(steps, Some(&run))?.1)
     });
     let stored = store.predicates().iter().flat_map(|predicate| predicate.matrices());
     forget(gpu, stored.map(|matrix| matrix.by(crate::store::End::Subject)).chain([matrix]));
     outcome?;
-    let checked = run.checked_kernels();
+    let checked = run.checked.take().unwrap_or_default().into_inner().unwrap();
     match SHADERS.iter().find(|shader| !checked.contains(shader.name)) {
         Some(shader) => Err(unusable(format!("the kernel {} did not run", shader.name))),
         None => Ok(checked.len()),
@@ -167,11 +166,11 @@ fn check_kernels(gpu: &Gpu, check: Check<'_>) -> Result<usize, Error> {
 }
 
 /// Each size, with the bytes that were uploaded for it.
-fn time_sizes(gpu: &Gpu, sizes: &[u32], check: Check<'_>) -> Result<Vec<(BenchSize, usize)>, Error> {
+fn time_sizes(gpu: &Gpu, sizes: &[u32], control: &Control) -> Result<Vec<(BenchSize, usize)>, Error> {
     let mut measured = Vec::new();
     for &nodes in sizes {
         let matrix = random_graph(nodes);
-        let size = time_size(gpu, &matrix, check);
+        let size = time_size(gpu, &matrix, control);
         forget(gpu, [&matrix]);
         let size = size?;
         measured.push((size, matrix.bytes()));
@@ -183,10 +182,10 @@ fn time_sizes(gpu: &Gpu, sizes: &[u32], check: Check<'_>) -> Result<Vec<(BenchSi
 }
 
 /// The best of three runs on each device. The cold run comes last, when the workspace has grown to its size.
-fn time_size(gpu: &Gpu, matrix: &Csr, check: Check<'_>) -> Result<BenchSize, Error> {
+fn time_size(gpu: &Gpu, matrix: &Csr, control: &Control) -> Result<BenchSize, Error> {
     let (run, mut best, mut rows) = (GpuRun::on(gpu), [Duration::MAX; 2], 0);
     for _ in 0..3 {
-        check()?;
+        control.check()?;
         let steps = triangles(matrix);
         let (on_cpu, on_gpu) = (timed(&steps, None)?, timed(&triangles(matrix), Some(&run))?);
         same_rows(on_cpu.1, on_gpu.1)?;
@@ -199,6 +198,6 @@ fn time_size(gpu: &Gpu, matrix: &Csr, check: Check<'_>) -> Result<BenchSize, Err
 fn forget<'m>(gpu: &Gpu, matrices: impl IntoIterator<Item = &'m Csr>) {
     let identities: Vec<_> = matrices.into_iter().map(Csr::identity).collect();
     if let Some(device) = gpu.device() {
-        device.memory.lock().unwrap().retain_matrices(|identity| !identities.contains(&identity));
+        device.retain_matrices(&|identity| !identities.contains(&identity));
     }
 }

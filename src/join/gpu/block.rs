@@ -124,11 +124,11 @@ impl<'a> Block<'a> {
     }
 
     /// The kernel that looks `keys` up in this block of an index. Each possible key belongs to exactly one block.
-    pub fn count(&self, keys: Value, gate: Value, [first, count]: [Column; 2]) -> Count {
+    pub fn count(&self, keys: Value, old_flags: Value, [first, count]: [Column; 2]) -> Count {
         let (rows, bitmap) = (self.matrix.rows(), self.bitmap());
         Count {
             keys,
-            gate,
+            old_flags,
             first,
             count,
             lowest: if self.start == 0 { 0 } else { rows[self.start as usize].0 },

@@ -1,33 +1,41 @@
 //! The SM-join on the GPU.
 //!
-//! [`GpuRun`] decides where a join runs. `steps` turns it into `kernels` over the columns of a `machine`, and a
-//! `processor` runs those: the `device`, to which matrices go `block` by block, or the kernels' twins on the CPU.
+//! [`GpuRun`] decides where a join runs. `steps` turns the join into `kernels`, which the `host` launches on a
+//! `processor`. That is the `device`, to which matrices go `block` by block, or the kernels' twins: the same kernels,
+//! written for the CPU.
+#![cfg_attr(not(feature = "gpu"), allow(dead_code, reason = "only a device calls the rest"))]
 
 mod auto;
 mod bench;
 mod block;
+mod cross_check;
+#[cfg(feature = "gpu")]
 mod device;
-mod inputs;
+/// Without the feature, this is a machine that has no adapter.
+#[cfg(not(feature = "gpu"))]
+mod device {
+    pub fn find_adapters() -> Vec<super::Adapter> {
+        Vec::new()
+    }
+}
+mod host;
 mod kernels;
-mod lockstep;
-mod machine;
+mod own_matrices;
 mod processor;
 mod report;
 mod run;
 mod steps;
+#[cfg(all(test, feature = "gpu"))]
+mod tests;
 
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
-pub use auto::{Demand, Rates};
 pub use bench::{BenchReport, BenchSize, bench};
-pub use device::quiet_drivers;
-pub use kernels::{SHADERS, TILE, WORKGROUP};
-pub use report::{AdapterReport, Residency, Resident, adapters, forget_stale, lose_device, residency};
+use processor::Accelerator;
+pub use report::{AdapterReport, Residency, Resident, adapters, forget_stale, residency};
 pub use run::GpuRun;
-pub use steps::Limits;
 
 use crate::base::{Error, ErrorKind};
-use device::{Adapters, OpenDevice};
 
 /// Any GPU of the last ten years can spare this.
 const DEFAULT_BUDGET: u64 = 1 << 30;
@@ -65,8 +73,23 @@ pub struct Gpu(Arc<Shared>);
 
 #[derive(Default)]
 struct Shared {
-    adapters: Adapters,
+    adapters: OnceLock<Vec<Adapter>>,
     state: Mutex<State>,
+}
+
+struct Adapter {
+    report: AdapterReport,
+    /// Opens a device with this memory budget.
+    open: Box<dyn Fn(u64) -> Opened + Send + Sync>,
+}
+
+/// The error says why there is no device.
+type Opened = Result<Arc<dyn Accelerator>, String>;
+
+impl Adapter {
+    fn full_name(&self) -> String {
+        format!("{} on {}", self.report.name, self.report.backend)
+    }
 }
 
 #[derive(Default)]
@@ -74,7 +97,7 @@ struct State {
     /// A position among the adapters, of which the first is the best.
     chosen: usize,
     budget: Option<u64>,
-    device: Option<Arc<OpenDevice>>,
+    device: Option<Arc<dyn Accelerator>>,
     history: auto::History,
 }
 
@@ -89,14 +112,13 @@ impl Gpu {
         let mut state = self.state();
         state.budget = Some(bytes);
         if let Some(device) = &state.device {
-            device.memory.lock().unwrap().set_budget(bytes);
+            device.set_budget(bytes);
         }
     }
 
     /// Uses the best adapter whose name or backend contains `name`, in any case, and returns its full name.
     pub fn select(&self, name: &str) -> Result<String, Error> {
-        let names: Vec<_> =
-            self.0.adapters.all().iter().map(|adapter| device::describe(&adapter.get_info()).0).collect();
+        let names: Vec<_> = self.all_adapters().iter().map(Adapter::full_name).collect();
         let Some(chosen) = names.iter().position(|own| own.to_lowercase().contains(&name.to_lowercase())) else {
             let known =
                 if names.is_empty() { "none was found".into() } else { format!("there is {}", names.join("; ")) };
@@ -113,32 +135,49 @@ impl Gpu {
         self.0.state.lock().unwrap()
     }
 
-    fn adapter(&self) -> Option<&wgpu::Adapter> {
-        self.0.adapters.all().get(self.state().chosen)
+    /// The drivers are loaded at the first call.
+    fn all_adapters(&self) -> &[Adapter] {
+        self.0.adapters.get_or_init(device::find_adapters)
+    }
+
+    fn adapter(&self) -> Option<&Adapter> {
+        self.all_adapters().get(self.state().chosen)
     }
 
     /// The device, if one is open and has not failed.
-    fn device(&self) -> Option<Arc<OpenDevice>> {
+    fn device(&self) -> Option<Arc<dyn Accelerator>> {
         self.state().device.clone().filter(|device| device.failure().is_none())
     }
 
-    /// A device that has failed is replaced. The error says why there is none.
-    fn open(&self) -> Result<Arc<OpenDevice>, String> {
+    /// A device that has failed is replaced.
+    fn open(&self) -> Opened {
         let adapter = self.adapter().ok_or("no GPU adapter was found")?;
         let mut state = self.state();
         if let Some(device) = state.device.as_ref().filter(|device| device.failure().is_none()) {
             return Ok(device.clone());
         }
         state.device = None;
-        let device = OpenDevice::new(adapter, state.budget.unwrap_or(DEFAULT_BUDGET))
+        let device = (adapter.open)(state.budget.unwrap_or(DEFAULT_BUDGET))
             .map_err(|cause| format!("the GPU could not be opened ({cause})"))?;
-        Ok(state.device.insert(Arc::new(device)).clone())
+        Ok(state.device.insert(device).clone())
     }
 }
 
 impl std::fmt::Debug for Gpu {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let device = self.device().map(|device| device.info.name.clone());
+        let device = self.device().and_then(|_| self.adapter()).map(|adapter| &adapter.report.name);
         f.debug_struct("Gpu").field("device", &device).field("memory", &self.memory()).finish()
+    }
+}
+
+/// Keeps Mesa from looking for a display where there is none, and from saying so on standard error.
+///
+/// # Safety
+///
+/// This may set an environment variable, so no other thread may be running.
+pub unsafe fn quiet_drivers() {
+    if cfg!(target_os = "linux") && !std::env::var("XDG_RUNTIME_DIR").is_ok_and(|path| path.starts_with('/')) {
+        // SAFETY: the caller promises that no other thread can be reading the environment.
+        unsafe { std::env::set_var("NODEVICE_SELECT", "1") };
     }
 }

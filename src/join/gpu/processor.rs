@@ -1,11 +1,15 @@
 //! What runs kernels: the device, or their twins on the CPU.
 
+use std::any::Any;
 use std::borrow::Cow;
+use std::sync::{Arc, Mutex};
 
 use hashbrown::HashMap;
 
+use super::GpuTraffic;
 use super::block::{Block, BlockKey, Part};
 use super::kernels::{Column, Kernel, Value};
+use super::steps::Limits;
 
 /// How many sizes can be pending on the device. Each has two words at the start of the workspace.
 pub const SLOTS: u32 = 128;
@@ -34,6 +38,27 @@ impl Rows {
             Self::InSlot(slot) => Value::Scalar(Column(2 * slot + 1)),
         }
     }
+}
+
+/// An open device. It is a trait so that a build without the feature `gpu` can leave out its one implementation.
+pub trait Accelerator: Any + Send + Sync {
+    fn limits(&self) -> Limits;
+
+    /// The first error that the driver has reported.
+    fn failure(&self) -> Option<&String>;
+
+    /// A token to hold while a join runs. The device holds one more.
+    fn begin_join(&self) -> Arc<()>;
+
+    /// What runs the kernels of one join, in a workspace of at most so many words.
+    fn queue<'q>(&'q self, traffic: &'q Mutex<GpuTraffic>, most_words: u32) -> Box<dyn Processor + 'q>;
+
+    fn set_budget(&self, bytes: u64);
+
+    /// The bytes of each matrix on the device, by its identity; and the bytes of matrices and workspaces together.
+    fn resident(&self) -> (HashMap<u64, u64>, u64);
+
+    fn retain_matrices(&self, keep: &dyn Fn(u64) -> bool);
 }
 
 /// Work takes effect in the order of the calls. A fault is kept for the next `read` to report.

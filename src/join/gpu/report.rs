@@ -2,7 +2,7 @@
 
 use hashbrown::HashMap;
 
-use super::{Gpu, device};
+use super::{Adapter, Gpu};
 use crate::store::{End, Store, TermId};
 
 #[derive(Clone, Debug)]
@@ -23,21 +23,8 @@ pub struct AdapterReport {
 /// Loads the drivers, but opens no device.
 pub fn adapters(gpu: &Gpu) -> Vec<AdapterReport> {
     let chosen = gpu.state().chosen;
-    let report = |(position, adapter): (usize, &wgpu::Adapter)| {
-        let (info, limits) = (adapter.get_info(), adapter.limits());
-        AdapterReport {
-            backend: format!("{:?}", info.backend),
-            kind: device::describe(&info).1.into(),
-            driver: format!("{} {}", info.driver, info.driver_info).trim().into(),
-            software: device::is_software(&info),
-            chosen: position == chosen,
-            binding_bytes: limits.max_storage_buffer_binding_size,
-            buffer_bytes: limits.max_buffer_size,
-            workgroups: limits.max_compute_workgroups_per_dimension,
-            name: info.name,
-        }
-    };
-    gpu.0.adapters.all().iter().enumerate().map(report).collect()
+    let report = |(at, adapter): (usize, &Adapter)| AdapterReport { chosen: at == chosen, ..adapter.report.clone() };
+    gpu.all_adapters().iter().enumerate().map(report).collect()
 }
 
 /// What is on the device, in bytes.
@@ -70,29 +57,22 @@ fn matrices_of(store: &Store) -> HashMap<u64, (TermId, End)> {
 pub fn residency(gpu: &Gpu, store: &Store) -> Residency {
     let budget = gpu.memory();
     let Some(device) = gpu.device() else { return Residency { budget, ..Residency::default() } };
-    let (memory, names) = (device.memory.lock().unwrap(), matrices_of(store));
+    let ((matrices, taken), names) = (device.resident(), matrices_of(store));
     let resident = |(identity, bytes)| match names.get::<u64>(&identity) {
         Some(&(predicate, end)) => Resident { predicate: Some(predicate), end, bytes },
         None => Resident { predicate: None, end: End::Subject, bytes },
     };
-    let mut matrices: Vec<_> = memory.matrices().into_iter().map(resident).collect();
+    let mut matrices: Vec<_> = matrices.into_iter().map(resident).collect();
     matrices.sort_by_key(|matrix| (std::cmp::Reverse(matrix.bytes), matrix.predicate, matrix.end == End::Object));
     let matrix_bytes = matrices.iter().map(|matrix| matrix.bytes).sum();
-    Residency { open: true, budget, matrix_bytes, work_bytes: memory.taken() - matrix_bytes, matrices }
+    Residency { open: true, budget, matrix_bytes, work_bytes: taken - matrix_bytes, matrices }
 }
 
-/// Frees the copies of matrices that the store no longer has. No query can reach those: this only saves them the wait
-/// to be evicted.
+/// Frees the copies of matrices that the store no longer has. No query can reach those copies, so this only frees
+/// their memory sooner than eviction would.
 pub fn forget_stale(gpu: &Gpu, store: &Store) {
     if let Some(device) = gpu.device() {
         let current = matrices_of(store);
-        device.memory.lock().unwrap().retain_matrices(|identity| current.contains_key(&identity));
-    }
-}
-
-/// Ends the open device, as a driver's reset would, so that tests can see what becomes of a running query.
-pub fn lose_device(gpu: &Gpu) {
-    if let Some(device) = gpu.device() {
-        device.destroy();
+        device.retain_matrices(&|identity| current.contains_key(&identity));
     }
 }

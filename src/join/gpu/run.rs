@@ -4,12 +4,11 @@ use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock};
 
-use super::device::{OpenDevice, Queue, Traffic};
-use super::inputs::Inputs;
-use super::lockstep::Lockstep;
-use super::processor::{Fault, Twins};
-use super::steps::{Break, Job, Layout, Limits, ScopedMatrices};
-use super::{Gpu, GpuMode, GpuTraffic, auto};
+use super::cross_check::CrossCheck;
+use super::own_matrices::OwnMatrices;
+use super::processor::{Accelerator, Fault, Twins};
+use super::steps::{Break, Job, Layout, Limits};
+use super::{Gpu, GpuMode, GpuTraffic, Opened, auto};
 use crate::join::{Device, Flow, RunContext, Sink, Step, cpu};
 use crate::store::batch::Batch;
 
@@ -17,16 +16,15 @@ use crate::store::batch::Batch;
 pub struct GpuRun {
     gpu: Gpu,
     mode: GpuMode,
-    device: OnceLock<Result<Arc<OpenDevice>, String>>,
+    device: OnceLock<Opened>,
     /// After one fault the rest of the query stays on the CPU.
     has_given_up: AtomicBool,
-    traffic: Traffic,
-    scoped: ScopedMatrices,
-    /// The identities of the masks that only this query has.
-    own_masks: Mutex<BTreeSet<u64>>,
-    limits: Option<Limits>,
-    /// The kernels that have been held to their twins, if every kernel is to be.
-    checked: Option<Mutex<BTreeSet<&'static str>>>,
+    traffic: Mutex<GpuTraffic>,
+    own: OwnMatrices,
+    /// Cuts the work smaller than the device needs it.
+    pub(super) limits: Option<Limits>,
+    /// If set, every kernel is compared with its twin, and these are the ones that have agreed.
+    pub(super) checked: Option<Mutex<BTreeSet<&'static str>>>,
 }
 
 impl GpuRun {
@@ -46,33 +44,15 @@ impl GpuRun {
             mode,
             device: OnceLock::new(),
             has_given_up: AtomicBool::new(false),
-            traffic: Traffic::default(),
-            scoped: ScopedMatrices::default(),
-            own_masks: Mutex::default(),
+            traffic: Mutex::default(),
+            own: OwnMatrices::default(),
             limits: None,
             checked: None,
         }
     }
 
-    /// Cuts the work smaller than the device needs it.
-    pub fn with_limits(mut self, limits: Limits) -> Self {
-        self.limits = Some(limits);
-        self
-    }
-
-    /// Compares the whole workspace with that of the twins after every kernel. A difference is a fault of the device.
-    pub fn in_lockstep(mut self) -> Self {
-        self.checked = Some(Mutex::default());
-        self
-    }
-
-    /// The kernels that have agreed with their twins so far.
-    pub fn checked_kernels(&self) -> BTreeSet<&'static str> {
-        self.checked.as_ref().map(|checked| checked.lock().unwrap().clone()).unwrap_or_default()
-    }
-
     pub fn traffic(&self) -> GpuTraffic {
-        self.traffic.so_far()
+        *self.traffic.lock().unwrap()
     }
 
     pub fn run(&self, steps: &[Step<'_>], input: Batch, context: &RunContext<'_>, sink: Sink<'_>) -> Flow {
@@ -88,30 +68,28 @@ impl GpuRun {
             }
             steps.iter().for_each(|step| step.meter.set_device(Device::Cpu));
         };
-        let device = self.device.get_or_init(|| self.gpu.open()).as_deref().map_err(String::clone);
-        let prepared = device.and_then(|device| {
-            let turn = device.begin_join();
-            let layout = self.layout(device, turn.is_first, steps, &input).ok_or_else(|| self.explain(Fault::Full))?;
-            Ok((device, layout, turn))
-        });
-        let (device, layout, turn) = match prepared {
-            Ok(prepared) => prepared,
-            Err(cause) => {
-                give_up(&cause);
-                return cpu::run(steps, input, context, sink);
-            }
+        let on_cpu = |input, cause: &str| {
+            give_up(cause);
+            cpu::run(steps, input, context, sink)
+        };
+        let device = match self.device.get_or_init(|| self.gpu.open()) {
+            Ok(device) => &**device,
+            Err(cause) => return on_cpu(input, cause),
+        };
+        let token = device.begin_join();
+        let Some(layout) = self.layout(device, Arc::strong_count(&token) == 2, steps, &input) else {
+            return on_cpu(input, &self.explain(Fault::Full));
         };
 
         steps.iter().for_each(|step| step.meter.set_device(Device::Gpu));
-        self.own_masks.lock().unwrap().extend(steps.iter().flat_map(|step| Inputs::of(&step.operation).short_lived()));
-        let job = Job { steps, input: &input, layout: &layout, scoped: &self.scoped, context, sink };
+        let job = Job { steps, input: &input, layout: &layout, own: &self.own, context, sink };
         let mut delivered = 0;
-        let mut queue = Queue::new(device, &self.traffic, layout.limits.work_words);
+        let mut queue = device.queue(&self.traffic, layout.limits.work_words);
         let mut outcome = match &self.checked {
-            None => job.run(&mut queue, &mut delivered),
-            Some(checked) => job.run(&mut Lockstep::new(&mut queue, checked), &mut delivered),
+            None => job.run(&mut *queue, &mut delivered),
+            Some(checked) => job.run(&mut CrossCheck::new(&mut *queue, checked), &mut delivered),
         };
-        drop((queue, turn));
+        drop((queue, token));
         if let Err(Break::Fault(fault)) = outcome {
             give_up(&self.explain(fault));
             if delivered == 0 {
@@ -126,7 +104,7 @@ impl GpuRun {
         })
     }
 
-    fn layout(&self, device: &OpenDevice, is_first: bool, steps: &[Step<'_>], input: &Batch) -> Option<Layout> {
+    fn layout(&self, device: &dyn Accelerator, is_first: bool, steps: &[Step<'_>], input: &Batch) -> Option<Layout> {
         let limits = self.limits.unwrap_or_else(|| device.limits());
         // Joins with input, and the branches of a union, run on every thread at once, so each takes only a share.
         let is_alone = is_first && input.columns().next().is_none();
@@ -136,14 +114,10 @@ impl GpuRun {
     }
 
     fn explain(&self, fault: Fault) -> String {
+        let mebibytes = self.gpu.memory() as f64 / f64::from(1 << 20);
         match fault {
             Fault::Failed(cause) => format!("the GPU failed ({cause})"),
-            Fault::Full => {
-                format!(
-                    "the join does not fit in {:.2} MiB of GPU memory",
-                    self.gpu.memory() as f64 / f64::from(1 << 20)
-                )
-            }
+            Fault::Full => format!("the join does not fit in {mebibytes:.2} MiB of GPU memory"),
         }
     }
 }
@@ -151,11 +125,10 @@ impl GpuRun {
 impl Drop for GpuRun {
     fn drop(&mut self) {
         if let Some(Ok(device)) = self.device.get()
-            && let Ok(own_masks) = self.own_masks.get_mut()
-            && let own @ [_, ..] = &Vec::from_iter(own_masks.iter().copied().chain(self.scoped.identities()))[..]
-            && let Ok(mut memory) = device.memory.lock()
+            && let own = self.own.identities()
+            && !own.is_empty()
         {
-            memory.retain_matrices(|matrix| !own.contains(&matrix));
+            device.retain_matrices(&|matrix| !own.contains(&matrix));
         }
     }
 }

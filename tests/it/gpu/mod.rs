@@ -1,102 +1,76 @@
-//! The join on the GPU, held to the CPU's on steps that are built by hand.
+//! What whole queries move to and from the device.
 
-mod auto;
-mod failures;
-mod kernels;
-mod queries;
-mod random_plans;
-mod shaders;
-mod traffic;
+use std::fs::{self, File};
 
-use std::collections::BTreeMap;
-use std::sync::Mutex;
+use gsmat::{Dataset, Format, Gpu, GpuMode, GpuTraffic, LoadOptions, QueryOptions, Source};
 
-use gsmat::internal::control::Control;
-use gsmat::internal::join::gpu::GpuRun;
-use gsmat::internal::join::{self, Batch, Domain, Flow, Lookup, Meter, Operand, Operation, RunContext, Step};
-use gsmat::internal::sparql::algebra::Variable;
-use gsmat::internal::store::{Csr, TermId};
-use gsmat::{Device, Gpu};
+use crate::support::shared;
 
-const X: Variable = Variable(0);
-const Y: Variable = Variable(1);
-const Z: Variable = Variable(2);
-
-/// How often each row occurs, in the columns that the last step keeps.
-type Solutions = BTreeMap<Vec<u32>, u64>;
-
-/// A device that no other test uses, for those that change it or measure it.
+/// A device that no other test uses.
 fn own_gpu() -> Option<Gpu> {
     crate::support::gpu().map(|_| Gpu::default())
 }
 
-fn matrix(entries: impl IntoIterator<Item = (u32, u32)>) -> Csr {
-    let mut entries: Vec<_> = entries.into_iter().map(|(row, column)| [row, column, 0].map(TermId)).collect();
-    entries.sort_unstable();
-    entries.dedup();
-    Csr::from_sorted(entries)
+fn always_on(gpu: Gpu) -> QueryOptions {
+    let mut options = QueryOptions::default();
+    (options.gpu, options.gpu_mode) = (gpu, GpuMode::On);
+    options
 }
 
-fn random_matrix(seed: u64, nodes: u32, entries: u32) -> Csr {
-    let mut random = fastrand::Rng::with_seed(seed);
-    matrix((0..entries).map(|_| (random.u32(1..=nodes), random.u32(1..=nodes))))
+/// The sorted lines of the answer as TSV, without the header.
+fn answer(dataset: &Dataset, text: &str, options: &QueryOptions) -> (Vec<String>, GpuTraffic) {
+    let (query, mut out) = (dataset.prepare(text, options).unwrap(), Vec::new());
+    query.write(Format::Tsv, &mut out).unwrap();
+    assert_eq!(query.warnings(), [""; 0], "{text}");
+    let mut lines: Vec<_> = str::from_utf8(&out).unwrap().lines().skip(1).map(String::from).collect();
+    lines.sort_unstable();
+    (lines, query.profile().gpu)
 }
 
-fn step<'a>(operation: Operation<'a>, keep: &[Variable]) -> Step<'a> {
-    Step { operation, keep: keep.to_vec(), estimated_rows: 0.0, estimated_work: 0.0, meter: Meter::default() }
+#[test]
+fn a_second_run_moves_little_but_its_answer_and_a_small_budget_changes_no_row() {
+    const SLACK: u64 = 64 << 10;
+    let (Some(roomy), Some(tight), Some(folder)) = (own_gpu(), own_gpu(), shared("watdiv")) else { return };
+    tight.set_memory(1 << 20);
+    let (mut dataset, file) = (Dataset::new(), File::open(folder.join("watdiv-1m.nt.zst")).unwrap());
+    dataset.load([Source::reader("watdiv-1m.nt.zst", file)], &LoadOptions::default()).unwrap();
+    let [roomy, tight] = [roomy, tight].map(always_on);
+    let files: Vec<_> =
+        fs::read_dir(folder.join("queries/unbound")).unwrap().map(|file| file.unwrap().path()).collect();
+    assert!(!files.is_empty());
+    for file in files {
+        let text = fs::read_to_string(&file).unwrap();
+        let [_, (lines, traffic), (in_blocks, _)] = [&roomy, &roomy, &tight].map(|on| answer(&dataset, &text, on));
+        let ids = lines.iter().map(|line| line.split('\t').count() as u64).sum::<u64>();
+        assert!(traffic.dispatches > 0 && traffic.uploaded_bytes < SLACK, "{file:?}: {traffic:?}");
+        assert!(traffic.downloaded_bytes <= 4 * ids + 4 * ids / 10 + SLACK, "{file:?}: {traffic:?}");
+        assert!(lines == in_blocks, "{file:?}");
+    }
 }
 
-fn row_of(matrix: &Csr, key: Variable) -> Lookup<'_> {
-    Lookup { matrix, key: Operand::Variable(key) }
+#[test]
+fn a_query_after_an_update_meets_no_stale_copy() {
+    const QUERY: &str = "SELECT ?c { ?a <urn:p> ?b . ?b <urn:p> ?c }";
+    let Some(options) = crate::support::gpu().map(always_on) else { return };
+    let mut dataset = Dataset::new();
+    for (update, expected) in [
+        ("INSERT DATA { <urn:a> <urn:p> <urn:b> . <urn:b> <urn:p> 1 }", &["1"][..]),
+        ("INSERT DATA { <urn:b> <urn:p> 2 }", &["1", "2"]),
+        ("DELETE DATA { <urn:b> <urn:p> 1 }", &["2"]),
+    ] {
+        dataset.update(update, &options).unwrap();
+        let (lines, traffic) = answer(&dataset, QUERY, &options);
+        assert_eq!(lines, expected);
+        assert!(traffic.dispatches > 0);
+    }
 }
 
-fn scan(matrix: &Csr) -> Step<'_> {
-    step(Operation::Scan { variable: X, matrix, domain: Domain::default() }, &[X])
-}
-
-fn expand<'a>(matrix: &'a Csr, key: Variable, variable: Variable, keep: &[Variable]) -> Step<'a> {
-    step(Operation::Expand { variable, lookups: vec![row_of(matrix, key)], domain: Domain::default() }, keep)
-}
-
-fn two_hops(matrix: &Csr) -> Vec<Step<'_>> {
-    vec![scan(matrix), expand(matrix, X, Y, &[X, Y]), expand(matrix, Y, Z, &[X, Y, Z])]
-}
-
-/// The solutions and the warnings of a join. `watch` sees each batch first.
-fn watch_join(
-    steps: &[Step<'_>],
-    input: &Batch,
-    gpu: Option<&GpuRun>,
-    watch: impl Fn(&Batch) -> Flow + Sync,
-) -> (Result<Solutions, join::Stop>, Vec<String>) {
-    let (control, solutions) = (Control::default(), Mutex::new(Solutions::new()));
-    let keep = &steps[steps.len() - 1].keep;
-    let flow = join::run(steps, input.clone(), &RunContext::new(&control, gpu), &|batch| {
-        assert!(!batch.is_empty() && batch.columns().all(|(variable, _)| keep.contains(&variable)));
-        watch(&batch)?;
-        let mut solutions = solutions.lock().unwrap();
-        for row in 0..batch.len() {
-            let ids = keep.iter().map(|&variable| batch.column(variable).map_or(0, |ids| ids[row].0));
-            *solutions.entry(ids.collect()).or_default() += batch.weight(row);
-        }
-        Ok(())
-    });
-    (flow.map(|()| solutions.into_inner().unwrap()), control.warnings())
-}
-
-fn on_cpu(steps: &[Step<'_>], input: &Batch) -> Solutions {
-    watch_join(steps, input, None, |_| Ok(())).0.unwrap()
-}
-
-/// Fails unless every step ran on the device.
-#[track_caller]
-fn on_gpu(steps: &[Step<'_>], input: &Batch, run: &GpuRun) -> Solutions {
-    let (solutions, warnings) = watch_join(steps, input, Some(run), |_| Ok(()));
-    assert_eq!(warnings, [""; 0]);
-    assert!(steps.iter().all(|step| step.meter.device() == Device::Gpu));
-    solutions.unwrap()
-}
-
-fn rows_of_steps(steps: &[Step<'_>]) -> Vec<u64> {
-    steps.iter().map(|step| step.meter.rows()).collect()
+#[cfg(not(feature = "gpu"))]
+#[test]
+fn without_the_feature_the_cpu_answers_and_says_why() {
+    let (dataset, options) = (crate::support::example::dataset(":a :p 1 ."), always_on(Gpu::default()));
+    let query = dataset.prepare("SELECT * { ?s ?p ?o }", &options).unwrap();
+    assert_eq!(query.count().unwrap(), 1);
+    assert_eq!(query.warnings(), ["no GPU adapter was found, so the CPU gave the answer"]);
+    assert!(options.gpu.select("any").unwrap_err().message().ends_with("none was found"));
 }

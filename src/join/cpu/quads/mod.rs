@@ -23,25 +23,25 @@ const USUAL_SEGMENTS: usize = 20;
 const LARGE_MATRIX: usize = 1 << 14;
 const LONGEST_SILENCE: Duration = Duration::from_millis(1);
 
-pub fn run(stage: &StepRun<'_>, input: &Batch, pattern: &QuadPattern<'_>, semiring: Semiring) -> Flow {
+pub fn run(current: &StepRun<'_>, input: &Batch, pattern: &QuadPattern<'_>, semiring: Semiring) -> Flow {
     let join = QuadJoin {
-        stage,
+        current,
         input,
         matcher: Matcher::new(pattern, input),
-        kept: pattern.operands().map(|operand| operand.variable().filter(|&variable| stage.step.keeps(variable))),
+        kept: pattern.operands().map(|operand| operand.variable().filter(|&variable| current.step.keeps(variable))),
     };
     if let ([None, predicate, None, None], 1) = (join.kept, input.len())
         && let Some(counts) = join.matcher.counts_of_all(0)
     {
         let (started, (predicates, counts)) = (Instant::now(), counts.unzip::<_, _, Vec<_>, Vec<_>>());
-        let mut output = stage.gather(input, &vec![0; counts.len()]);
+        let mut output = current.gather(input, &vec![0; counts.len()]);
         predicate.into_iter().for_each(|variable| output.set(variable, predicates.clone()));
         output.scale(counts)?;
-        return stage.emit(output, started);
+        return current.emit(output, started);
     }
     let (mut segments, mut started) = (Vec::with_capacity(input.len().max(USUAL_SEGMENTS)), Instant::now());
     let flush = |segments: &mut Vec<_>, started: &mut Instant| {
-        stage.step.meter.record(0, *started);
+        current.step.meter.record(0, *started);
         join.emit(segments)?;
         segments.clear();
         *started = Instant::now();
@@ -55,7 +55,7 @@ pub fn run(stage: &StepRun<'_>, input: &Batch, pattern: &QuadPattern<'_>, semiri
                 segments.push(segment);
                 return Err(None);
             }
-            // Before the next large matrix is read for the first time, a LIMIT or an interrupt has its say.
+            // The first read of a large matrix is slow. Before it, the rows so far go on, so that a LIMIT can stop the search.
             let is_due = row == 0 && segment.matrix.len() > LARGE_MATRIX && started.elapsed() > LONGEST_SILENCE;
             segments.push(segment);
             if is_due { flush(&mut segments, &mut started).map_err(Some) } else { Ok(()) }
@@ -71,7 +71,7 @@ pub fn run(stage: &StepRun<'_>, input: &Batch, pattern: &QuadPattern<'_>, semiri
 }
 
 struct QuadJoin<'j, 'a> {
-    stage: &'j StepRun<'j>,
+    current: &'j StepRun<'j>,
     input: &'j Batch,
     matcher: Matcher<'a, 'j>,
     /// The variables to pass on, by their place in the pattern.
@@ -80,7 +80,7 @@ struct QuadJoin<'j, 'a> {
 
 /// What one output row stands for. Entries that differ only in what nothing needs are counted, not listed.
 #[derive(Clone, Copy, PartialEq)]
-enum Grain {
+enum Granularity {
     Entry,
     Row,
     Segment,
@@ -93,41 +93,41 @@ impl QuadJoin<'_, '_> {
     }
 
     fn emit(&self, segments: &[Segment<'_>]) -> Flow {
-        let (stage, lengths) = (self.stage, segments.iter().map(|segment| self.outputs(segment)));
-        if let Some(skim) = stage.context.fan_out {
-            let chosen = skim.choose(lengths);
-            return stage.for_each_morsel(chosen.total(), stage.morsel_size(), |choices| {
+        let (current, lengths) = (self.current, segments.iter().map(|segment| self.outputs(segment)));
+        if let Some(limit) = current.context.fan_out {
+            let chosen = limit.choose(lengths);
+            return current.for_each_morsel(chosen.total(), current.morsel_size(), |choices| {
                 let started = Instant::now();
                 let pieces = chosen.places(choices.clone()).map(|(at, place)| (&segments[at], place..place + 1));
-                stage.emit(self.fill(pieces, choices)?, started)
+                current.emit(self.fill(pieces, choices)?, started)
             });
         }
         let sums = PrefixSums::of(lengths);
-        stage.for_each_morsel(sums.total(), stage.morsel_size(), |outputs| {
+        current.for_each_morsel(sums.total(), current.morsel_size(), |outputs| {
             let started = Instant::now();
             let pieces = sums.pieces(outputs.clone()).map(|(at, piece)| (&segments[at], piece));
-            stage.emit(self.fill(pieces, outputs)?, started)
+            current.emit(self.fill(pieces, outputs)?, started)
         })
     }
 
-    fn grain(&self, segment: &Segment<'_>) -> Grain {
+    fn granularity(&self, segment: &Segment<'_>) -> Granularity {
         let (is_kept, (row, column)) = (self.kept.map(|variable| variable.is_some()), ends(segment));
         let (row, column, graph) = (is_kept[row], is_kept[column], is_kept[3]);
         let graphs_differ = graph && matches!(segment.matrix.graphs(), Graphs::Each(_));
         if column || graphs_differ || !self.matcher.takes_all(segment) {
-            Grain::Entry
+            Granularity::Entry
         } else if row && segment.key.is_none() {
-            Grain::Row
+            Granularity::Row
         } else {
-            Grain::Segment
+            Granularity::Segment
         }
     }
 
     fn outputs(&self, segment: &Segment<'_>) -> usize {
-        match self.grain(segment) {
-            Grain::Entry => segment.entries.len(),
-            Grain::Row => segment.matrix.rows().len(),
-            Grain::Segment => 1,
+        match self.granularity(segment) {
+            Granularity::Entry => segment.entries.len(),
+            Granularity::Row => segment.matrix.rows().len(),
+            Granularity::Segment => 1,
         }
     }
 
@@ -140,18 +140,18 @@ impl QuadJoin<'_, '_> {
         let mut columns = Columns::new(self.kept, (outputs.end - outputs.start) as usize);
         for (segment, piece) in pieces {
             let entries = segment.entries.start + piece.start..segment.entries.start + piece.end;
-            match self.grain(segment) {
-                Grain::Segment => columns.push_segment(segment),
-                Grain::Row => columns.push_rows(segment, piece),
-                Grain::Entry if self.matcher.takes_all(segment) => columns.push_entries(segment, entries),
-                Grain::Entry => segment.rows(entries).for_each(|(key, entries)| {
+            match self.granularity(segment) {
+                Granularity::Segment => columns.push_segment(segment),
+                Granularity::Row => columns.push_rows(segment, piece),
+                Granularity::Entry if self.matcher.takes_all(segment) => columns.push_entries(segment, entries),
+                Granularity::Entry => segment.rows(entries).for_each(|(key, entries)| {
                     let quads = entries.filter_map(|entry| self.matcher.quad(segment, key, entry));
                     quads.for_each(|quad| columns.push(segment.source, quad));
                 }),
             }
         }
         let Columns { sources, places, mut weights } = columns;
-        let mut output = self.stage.gather(self.input, &sources);
+        let mut output = self.current.gather(self.input, &sources);
         places.into_iter().flatten().for_each(|(variable, ids)| output.set(variable, ids));
         if !weights.is_empty() {
             weights.resize(sources.len(), 1);

@@ -110,16 +110,6 @@ impl<'a, 'b> Matcher<'a, 'b> {
         Some(subjects.into())
     }
 
-    fn matrix(&self, predicate: &'a Predicate, graph: Option<TermId>) -> Option<&'a Matrix> {
-        match &self.pattern.graph {
-            GraphScope::Default => predicate.default_graph(),
-            GraphScope::Union => Some(predicate.union()),
-            scope => predicate.named_graphs().filter(|matrix| {
-                matrix.sole_graph().is_none_or(|sole| scope.admits(sole) && graph.is_none_or(|graph| graph == sole))
-            }),
-        }
-    }
-
     fn segment(
         &self,
         row: usize,
@@ -132,7 +122,9 @@ impl<'a, 'b> Matcher<'a, 'b> {
             (None, Some(_)) => (End::Object, object),
             _ => (End::Subject, subject),
         };
-        let matrix = self.matrix(predicate, graph)?.by(end);
+        let may_hold =
+            |matrix: &&Matrix| graph.is_none_or(|graph| matrix.sole_graph().is_none_or(|sole| sole == graph));
+        let matrix = self.pattern.graph.superset(predicate).filter(may_hold)?.by(end);
         let mut entries = key.map_or(0..matrix.len(), |key| matrix.entries(key));
         if let (Some(_), Some(object)) = (subject, object) {
             entries = equal_range(matrix.columns(), entries, object);
@@ -140,14 +132,8 @@ impl<'a, 'b> Matcher<'a, 'b> {
                 entries = equal_range(graphs, entries, graph);
             }
         }
-        (!entries.is_empty()).then(|| Segment {
-            source: row as u32,
-            predicate: predicate.id(),
-            matrix,
-            end,
-            key,
-            entries,
-        })
+        let (source, predicate) = (row as u32, predicate.id());
+        (!entries.is_empty()).then_some(Segment { source, predicate, matrix, end, key, entries })
     }
 
     /// Whether each entry of the segment is a match, with no need to look at it.

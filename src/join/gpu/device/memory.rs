@@ -28,21 +28,17 @@ pub struct Resident {
 }
 
 pub struct Memory {
-    budget: u64,
+    pub budget: u64,
     taken: Arc<AtomicU64>,
     /// Each with the time of its last use.
-    blocks: HashMap<BlockKey, (Arc<Resident>, u64)>,
+    pub blocks: HashMap<BlockKey, (Arc<Resident>, u64)>,
     clock: u64,
-    pub(super) idle: Vec<Workspace>,
+    pub idle: Vec<Workspace>,
 }
 
 impl Memory {
-    pub(super) fn new(budget: u64) -> Self {
+    pub fn new(budget: u64) -> Self {
         Self { budget, taken: Arc::default(), blocks: HashMap::new(), clock: 0, idle: Vec::new() }
-    }
-
-    pub fn budget(&self) -> u64 {
-        self.budget
     }
 
     pub fn set_budget(&mut self, budget: u64) {
@@ -65,12 +61,8 @@ impl Memory {
         matrices
     }
 
-    pub fn retain_matrices(&mut self, keep: impl Fn(u64) -> bool) {
-        self.blocks.retain(|key, _| keep(key.matrix));
-    }
-
     /// Whether queued work holds a block, which it will soon let go.
-    pub(super) fn is_busy(&self) -> bool {
+    pub fn is_busy(&self) -> bool {
         self.blocks.values().any(|(block, _)| Arc::strong_count(block) > 1)
     }
 
@@ -86,7 +78,7 @@ impl Memory {
     }
 
     /// `None` if what is in use leaves no room.
-    pub(super) fn allocate(&mut self, on: &OpenDevice, size: u64, usage: wgpu::BufferUsages) -> Option<Allocation> {
+    pub fn allocate(&mut self, on: &OpenDevice, size: u64, usage: wgpu::BufferUsages) -> Option<Allocation> {
         self.make_room(size).then(|| {
             let descriptor = wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation: false };
             self.taken.fetch_add(size, Relaxed);
@@ -95,7 +87,7 @@ impl Memory {
     }
 
     /// The block's copy on the device, and the bytes that had to be uploaded for it.
-    pub(super) fn resident(&mut self, on: &OpenDevice, block: Block<'_>) -> Option<(Arc<Resident>, u64)> {
+    pub fn resident(&mut self, on: &OpenDevice, block: Block<'_>) -> Option<(Arc<Resident>, u64)> {
         self.clock += 1;
         if let Some((resident, used)) = self.blocks.get_mut(&block.key()) {
             *used = self.clock;

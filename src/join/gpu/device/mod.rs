@@ -1,28 +1,31 @@
-//! An open device, its pipelines, and the memory that joins have on it.
+//! An open device, its pipelines, and the memory that joins have on it. No other folder names `wgpu`.
 
 mod adapter;
 mod memory;
 mod queue;
+#[cfg(test)]
+pub mod tests;
 mod workspace;
 
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock};
 
-pub use adapter::{Adapters, describe, is_software, may_have_hardware, quiet_drivers};
-pub use memory::Memory;
-pub use queue::{Queue, Traffic};
+pub use adapter::find_adapters;
+use hashbrown::HashMap;
+use memory::Memory;
+use queue::Queue;
 
+use super::GpuTraffic;
 use super::kernels::{MOST_ROWS, SHADERS, Shader, Shape, WORKGROUP};
+use super::processor::{Accelerator, Processor};
 use super::steps::Limits;
 
 /// No kernel's parameters are larger.
 const PARAMETER_BYTES: u64 = 128;
 
-pub struct OpenDevice {
-    pub info: wgpu::AdapterInfo,
-    pub memory: Mutex<Memory>,
-    /// The joins that are running.
-    joins: AtomicUsize,
+struct OpenDevice {
+    memory: Mutex<Memory>,
+    /// Each running join holds a clone.
+    joins: Arc<()>,
     device: wgpu::Device,
     queue: wgpu::Queue,
     limits: wgpu::Limits,
@@ -36,25 +39,8 @@ pub struct OpenDevice {
     failure: Arc<OnceLock<String>>,
 }
 
-/// Counts a join as running until it is dropped.
-pub struct Turn<'d> {
-    on: &'d OpenDevice,
-    /// Whether no other join was running when it began.
-    pub is_first: bool,
-}
-
-impl Drop for Turn<'_> {
-    fn drop(&mut self) {
-        self.on.joins.fetch_sub(1, Relaxed);
-    }
-}
-
 impl OpenDevice {
-    pub fn begin_join(&self) -> Turn<'_> {
-        Turn { on: self, is_first: self.joins.fetch_add(1, Relaxed) == 0 }
-    }
-
-    pub fn new(adapter: &wgpu::Adapter, budget: u64) -> Result<Self, String> {
+    fn new(adapter: &wgpu::Adapter, budget: u64) -> Result<Self, String> {
         let offered = adapter.limits();
         let defaults = wgpu::Limits::downlevel_defaults();
         let limits = wgpu::Limits {
@@ -93,9 +79,8 @@ impl OpenDevice {
         };
         let storage = |read_only| wgpu::BufferBindingType::Storage { read_only };
         Ok(Self {
-            info: adapter.get_info(),
             memory: Mutex::new(Memory::new(budget)),
-            joins: AtomicUsize::new(0),
+            joins: Arc::default(),
             work_layout: layout(&[wgpu::BufferBindingType::Uniform, storage(false)]),
             block_layout: layout(&[storage(true)]),
             launches_layout: layout(&[storage(false)]),
@@ -105,29 +90,6 @@ impl OpenDevice {
             limits,
             failure,
         })
-    }
-
-    /// A workspace may take a quarter of the budget, since it needs more while it grows and while it is read. A block
-    /// may take an eighth, so that several stay.
-    pub fn limits(&self) -> Limits {
-        let budget = self.memory.lock().unwrap().budget();
-        let binding = self.limits.max_storage_buffer_binding_size.min(self.limits.max_buffer_size);
-        let words = |share: u64| ((budget / share).min(binding) / 4) as u32;
-        Limits {
-            block_words: words(8).max(1),
-            work_words: words(4),
-            window_rows: MOST_ROWS.min(self.limits.max_compute_workgroups_per_dimension.saturating_mul(WORKGROUP)),
-            ceiling: u32::MAX,
-        }
-    }
-
-    pub fn failure(&self) -> Option<&String> {
-        self.failure.get()
-    }
-
-    /// Ends the device as a driver's reset would.
-    pub fn destroy(&self) {
-        self.device.destroy();
     }
 
     fn pipeline(&self, shader: &Shader) -> &wgpu::ComputePipeline {
@@ -171,5 +133,49 @@ impl OpenDevice {
             self.failure.get_or_init(|| error.to_string());
         }
         self.failure().cloned().map_or(Ok(()), Err)
+    }
+}
+
+impl Accelerator for OpenDevice {
+    /// A workspace may take a quarter of the budget, since it needs more while it grows and while it is read. A block
+    /// may take an eighth, so that several stay.
+    fn limits(&self) -> Limits {
+        let budget = self.memory.lock().unwrap().budget;
+        let binding = self.limits.max_storage_buffer_binding_size.min(self.limits.max_buffer_size);
+        let words = |share: u64| ((budget / share).min(binding) / 4) as u32;
+        Limits {
+            block_words: words(8).max(1),
+            work_words: words(4),
+            window_rows: MOST_ROWS.min(self.limits.max_compute_workgroups_per_dimension.saturating_mul(WORKGROUP)),
+            ceiling: u32::MAX,
+        }
+    }
+
+    fn failure(&self) -> Option<&String> {
+        self.failure.get()
+    }
+
+    fn begin_join(&self) -> Arc<()> {
+        self.joins.clone()
+    }
+
+    fn queue<'q>(&'q self, traffic: &'q Mutex<GpuTraffic>, most_words: u32) -> Box<dyn Processor + 'q> {
+        Box::new(Queue::new(self, traffic, most_words))
+    }
+
+    fn set_budget(&self, bytes: u64) {
+        self.memory.lock().unwrap().set_budget(bytes);
+    }
+
+    fn resident(&self) -> (HashMap<u64, u64>, u64) {
+        let memory = self.memory.lock().unwrap();
+        (memory.matrices(), memory.taken())
+    }
+
+    fn retain_matrices(&self, keep: &dyn Fn(u64) -> bool) {
+        // This also runs while a panic unwinds, when the lock may be poisoned.
+        if let Ok(mut memory) = self.memory.lock() {
+            memory.blocks.retain(|key, _| keep(key.matrix));
+        }
     }
 }

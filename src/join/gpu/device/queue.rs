@@ -1,7 +1,6 @@
 //! Runs one join's kernels on the device. They are recorded until the host needs to read something.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, mpsc};
+use std::sync::{Arc, Mutex, mpsc};
 use std::time::Duration;
 
 use super::memory::{Memory, Resident};
@@ -15,26 +14,6 @@ use crate::join::gpu::processor::{Fault, Processor, Rows};
 /// Few enough that a submission ends long before a display's watchdog looks at it.
 const DISPATCHES_PER_SUBMISSION: usize = 64;
 
-/// [`GpuTraffic`], while it is counted.
-#[derive(Default)]
-pub struct Traffic {
-    dispatches: AtomicU64,
-    waits: AtomicU64,
-    uploaded: AtomicU64,
-    downloaded: AtomicU64,
-}
-
-impl Traffic {
-    pub fn so_far(&self) -> GpuTraffic {
-        GpuTraffic {
-            dispatches: self.dispatches.load(Relaxed),
-            device_waits: self.waits.load(Relaxed),
-            uploaded_bytes: self.uploaded.load(Relaxed),
-            downloaded_bytes: self.downloaded.load(Relaxed),
-        }
-    }
-}
-
 struct Dispatch<'q> {
     pipeline: &'q wgpu::ComputePipeline,
     shape: Shape,
@@ -46,7 +25,7 @@ struct Dispatch<'q> {
 
 pub struct Queue<'q> {
     on: &'q OpenDevice,
-    traffic: &'q Traffic,
+    traffic: &'q Mutex<GpuTraffic>,
     most_bytes: u64,
     /// Gone once there is a fault.
     workspace: Result<Workspace, Fault>,
@@ -61,7 +40,7 @@ pub struct Queue<'q> {
 }
 
 impl<'q> Queue<'q> {
-    pub fn new(on: &'q OpenDevice, traffic: &'q Traffic, most_words: u32) -> Self {
+    pub fn new(on: &'q OpenDevice, traffic: &'q Mutex<GpuTraffic>, most_words: u32) -> Self {
         let mut queue = Self {
             on,
             traffic,
@@ -111,7 +90,7 @@ impl<'q> Queue<'q> {
             if !self.recorded.is_empty() || !self.in_use.is_empty() {
                 self.submit(|_, _| {})?;
                 self.wait()?;
-            } else if is_busy || (patience > 0 && self.on.joins.load(Relaxed) > 1) {
+            } else if is_busy || (patience > 0 && Arc::strong_count(&self.on.joins) > 2) {
                 patience -= i32::from(!is_busy);
                 std::thread::sleep(Duration::from_micros(200));
             } else {
@@ -146,7 +125,7 @@ impl<'q> Queue<'q> {
         let on = self.on;
         self.grow()?;
         let block = block.map(|block| self.with_room(|memory| memory.resident(on, block))).transpose()?;
-        self.traffic.uploaded.fetch_add(block.as_ref().map_or(0, |(_, uploaded)| *uploaded), Relaxed);
+        self.traffic.lock().unwrap().uploaded_bytes += block.as_ref().map_or(0, |(_, uploaded)| *uploaded);
 
         let alignment = (on.limits.min_uniform_buffer_offset_alignment as usize / 4).max(4);
         let start = self.parameters.len().next_multiple_of(alignment);
@@ -168,8 +147,8 @@ impl<'q> Queue<'q> {
         let mut encoder = on.device.create_command_encoder(&Default::default());
         if !self.recorded.is_empty() {
             on.queue.write_buffer(&workspace.parameters.buffer, 0, bytemuck::cast_slice(&self.parameters));
-            self.traffic.uploaded.fetch_add(4 * self.parameters.len() as u64, Relaxed);
-            self.traffic.dispatches.fetch_add(self.recorded.len() as u64, Relaxed);
+            self.traffic.lock().unwrap().uploaded_bytes += 4 * self.parameters.len() as u64;
+            self.traffic.lock().unwrap().dispatches += self.recorded.len() as u64;
             self.parameters.clear();
             let mut pass = encoder.begin_compute_pass(&Default::default());
             for dispatch in self.recorded.drain(..) {
@@ -184,7 +163,7 @@ impl<'q> Queue<'q> {
     }
 
     fn wait(&mut self) -> Result<(), Fault> {
-        self.traffic.waits.fetch_add(1, Relaxed);
+        self.traffic.lock().unwrap().device_waits += 1;
         let outcome = self.on.wait();
         self.in_use.clear();
         outcome.map_err(Fault::Failed)
@@ -224,7 +203,7 @@ impl<'q> Queue<'q> {
             columns.iter().map(|&(_, len)| rest.split_off(..len as usize).unwrap_or_default().to_vec()).collect();
         drop(view);
         readback.unmap();
-        self.traffic.downloaded.fetch_add(bytes, Relaxed);
+        self.traffic.lock().unwrap().downloaded_bytes += bytes;
         Ok(words)
     }
 }
@@ -269,7 +248,7 @@ impl Processor for Queue<'_> {
             }
             let (on, bytes) = (queue.on, bytemuck::cast_slice(words));
             on.queue.write_buffer(&queue.workspace()?.work.buffer, 4 * u64::from(column.0), bytes);
-            queue.traffic.uploaded.fetch_add(bytes.len() as u64, Relaxed);
+            queue.traffic.lock().unwrap().uploaded_bytes += bytes.len() as u64;
             queue.has_begun = true;
             Ok(())
         });

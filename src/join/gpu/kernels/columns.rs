@@ -25,11 +25,11 @@ impl Kernel for Shortest {
 }
 
 kernel! {
-    /// Passes on the gate of each row in which `left >> shift` equals `right`.
+    /// Copies the old flag of each row in which `left >> shift` equals `right`, and clears the others.
     Equal = "equal" for Rows with "work", "each_row" {
         left: Value,
         right: Value,
-        gate: Value,
+        old_flags: Value,
         shift: u32,
         flags: Column,
     }
@@ -39,7 +39,7 @@ impl Kernel for Equal {
     fn twin(&self, rows: u32, work: &mut [u32], _: &[u32]) {
         for row in 0..rows {
             let equal = self.left.at(work, row) >> self.shift == self.right.at(work, row);
-            work[self.flags.at(row)] = if equal { self.gate.at(work, row) } else { 0 };
+            work[self.flags.at(row)] = if equal { self.old_flags.at(work, row) } else { 0 };
         }
     }
 }

@@ -12,7 +12,7 @@ kernel! {
     Count = "count" for Rows with "work", "each_row", "block" {
         keys: Value,
         /// Where this is zero, so is the count.
-        gate: Value,
+        old_flags: Value,
         first: Column,
         count: Column,
         lowest: u32,
@@ -48,7 +48,7 @@ impl Kernel for Count {
             if !(self.lowest..=self.highest).contains(&key) {
                 continue;
             }
-            let (first, count) = match self.position(block, key).filter(|_| self.gate.at(work, row) != 0) {
+            let (first, count) = match self.position(block, key).filter(|_| self.old_flags.at(work, row) != 0) {
                 None => (0, 0),
                 Some(position) if self.by_starts == 0 => (self.first_position + position as u32, 1),
                 Some(position) => (block[position], block[position + 1] - block[position]),
@@ -127,12 +127,12 @@ impl Kernel for Fetch {
 }
 
 kernel! {
-    /// Passes on the gate of each row whose span holds its term, or that has `chosen` this `list` to read it from.
+    /// Keeps the flag of each row whose span holds its term, or that has `chosen` this `list` to read it from.
     Probe = "probe" for Rows with "work", "each_row", "block" {
         first: Value,
         count: Value,
         terms: Value,
-        gate: Value,
+        old_flags: Value,
         chosen: Value,
         list: u32,
         flags: Column,
@@ -154,7 +154,7 @@ impl Kernel for Probe {
                 !lies_earlier && !lies_later && entries.binary_search(&term).is_err()
             });
             let refused = lacks && self.chosen.at(work, row) != self.list;
-            work[self.flags.at(row)] = if refused { 0 } else { self.gate.at(work, row) };
+            work[self.flags.at(row)] = if refused { 0 } else { self.old_flags.at(work, row) };
         }
     }
 }

@@ -3,8 +3,8 @@
 use super::windows::Counts;
 use super::{Frame, Join, Outcome};
 use crate::join::Stop;
+use crate::join::gpu::host::Size;
 use crate::join::gpu::kernels::{Accumulate, TOO_MANY, Value, Weight};
-use crate::join::gpu::machine::Size;
 use crate::store::batch::{BATCH_ROWS, Batch, too_many_solutions};
 
 /// A first frame of no more words than this comes back whole with its size, which saves a wait.
@@ -19,13 +19,13 @@ impl Join<'_> {
     pub(super) fn deliver(&mut self, frame: &Frame) -> Outcome {
         let solutions = frame.weights.map(|weights| self.sum(weights, frame.size)).transpose()?;
         if frame.columns.is_empty() {
-            let solutions = solutions.unwrap_or(self.machine.count(frame.size)?.into());
+            let solutions = solutions.unwrap_or(self.host.count(frame.size)?.into());
             let mut batch = Batch::new(usize::from(solutions > 0));
             batch.set_weights((solutions > 1).then(|| vec![solutions]));
             return self.hand_on(batch);
         }
         let Some((solutions, [low, high])) = solutions.zip(frame.weights) else { return self.download(frame) };
-        let (rows, width) = (u64::from(self.machine.count(frame.size)?), frame.columns.len() as u64);
+        let (rows, width) = (u64::from(self.host.count(frame.size)?), frame.columns.len() as u64);
         let plain = Frame { weights: None, ..frame.clone() };
         if solutions == rows {
             self.download(&plain)
@@ -33,7 +33,7 @@ impl Join<'_> {
             // So few rows stand for several that repeating them takes fewer bytes than a column of weights.
             self.for_each_window(Counts { values: low, rows: frame.size, most: u32::MAX }, &mut |join, window| {
                 let mut repeated = Frame { size: window.size, ..plain.clone() };
-                join.machine.gather(repeated.values_mut(), window.source, window.size);
+                join.host.gather(repeated.values_mut(), window.source, window.size);
                 join.download(&repeated)
             })
         } else {
@@ -43,26 +43,26 @@ impl Join<'_> {
     }
 
     fn sum(&mut self, weights: Weight, size: Size) -> Outcome<u64> {
-        let sums = self.machine.zeros(Size::exactly(1));
-        self.machine.launch(Accumulate { source: Value::ZERO, weights, sums }, size);
-        let words = self.machine.read(&sums.map(|column| (column, 1)))?;
+        let sums = self.host.zeros(Size::exactly(1));
+        self.host.launch(Accumulate { source: Value::ZERO, weights, sums }, size);
+        let words = self.host.read(&sums.map(|column| (column, 1)))?;
         Ok(wide(words[0][0], words[1][0]).min(TOO_MANY))
     }
 
     fn download(&mut self, frame: &Frame) -> Outcome {
         let mut frame = frame.clone();
         let values: Vec<Value> = frame.values_mut().map(|value| *value).collect();
-        if self.deliveries > 0 || self.machine.settled(frame.size).capacity as usize * values.len() > SMALL_FRAME {
-            self.machine.count(frame.size)?;
+        if self.deliveries > 0 || self.host.settled(frame.size).capacity as usize * values.len() > SMALL_FRAME {
+            self.host.count(frame.size)?;
         }
-        let room = self.machine.settled(frame.size).capacity;
+        let room = self.host.settled(frame.size).capacity;
         if room == 0 {
             return self.hand_on(Batch::new(0));
         }
         let stored =
             values.iter().filter_map(|value| if let Value::Column(at) = value { Some((*at, room)) } else { None });
-        let mut stored = self.machine.read(&stored.collect::<Vec<_>>())?.into_iter();
-        let rows = self.machine.count(frame.size)? as usize;
+        let mut stored = self.host.read(&stored.collect::<Vec<_>>())?.into_iter();
+        let rows = self.host.count(frame.size)? as usize;
         let mut words = values.iter().map(|value| {
             let mut words = if let Value::Constant(word) = *value { vec![word; rows] } else { stored.next()? };
             words.truncate(rows);
@@ -80,7 +80,7 @@ impl Join<'_> {
 
     /// Makes one delivery: the meters get what has been done since the last, and the sink gets the rows.
     pub(super) fn hand_on(&mut self, batch: Batch) -> Outcome {
-        let accounts = self.machine.take_accounts()?;
+        let costs = self.host.take_costs()?;
         self.deliveries += 1;
         if self.deliveries <= *self.delivered {
             return Ok(());
@@ -88,15 +88,15 @@ impl Join<'_> {
         if batch.weights().is_some_and(|weights| weights.iter().any(|&weight| weight >= TOO_MANY)) {
             return Err(Stop::from(too_many_solutions()).into());
         }
-        for (step, account) in self.job.steps.iter().zip(accounts) {
-            step.meter.add(account.rows as usize, account.time);
+        for (step, cost) in self.job.steps.iter().zip(costs) {
+            step.meter.add(cost.rows as usize, cost.time);
         }
         *self.delivered += 1;
         let (sink, rows) = (self.job.sink, batch.len());
         self.job.context.for_each(rows.div_ceil(SLICE_ROWS), |slice| {
             sink(batch.slice(slice * SLICE_ROWS..rows.min((slice + 1) * SLICE_ROWS)))
         })?;
-        self.machine.restart_clock();
+        self.host.restart_clock();
         Ok(())
     }
 }

@@ -4,8 +4,8 @@ use super::lists::{List, SEARCH};
 use super::windows::Counts;
 use super::{Frame, Join, Outcome};
 use crate::join::gpu::block::Part;
+use crate::join::gpu::host::Size;
 use crate::join::gpu::kernels::{Shortest, Value};
-use crate::join::gpu::machine::Size;
 use crate::join::{Domain, Lookup};
 use crate::model::Variable;
 use crate::store::Csr;
@@ -65,7 +65,7 @@ impl<'j> Join<'j> {
         let Candidates { mut source, mut terms, .. } = candidates;
         let (picks, size) = self.select(candidates.flags, candidates.size)?;
         if picks != Value::ROW {
-            self.machine.gather([&mut source, &mut terms], picks, size);
+            self.host.gather([&mut source, &mut terms], picks, size);
         }
         Ok(Candidates { size, source, terms, flags: Value::ONE })
     }
@@ -84,7 +84,7 @@ impl<'j> Join<'j> {
         let (counts, chosen) = self.shortest(lists, rows);
         self.for_each_window(counts, &mut |join, window| {
             let (size, source) = (window.size, window.source);
-            let [terms] = join.machine.columns(size);
+            let [terms] = join.host.columns(size);
             let numbered =
                 || lists.iter().zip(0..).map(|(list, number)| (list.of(source), (chosen.of(source), number)));
             for (list, choice) in numbered() {
@@ -102,11 +102,11 @@ impl<'j> Join<'j> {
     fn shortest(&mut self, lists: &[List<'_>], rows: Size) -> (Counts, Value) {
         let (mut counts, mut old_chosen) = (lists[0].counts(rows), Value::ZERO);
         if lists.len() > 1 {
-            let [least, chosen] = self.machine.columns(rows);
+            let [least, chosen] = self.host.columns(rows);
             for (other, list) in lists.iter().zip(0..).skip(1) {
                 let shortest =
                     Shortest { count: other.count, old_least: counts.values, old_chosen, list, least, chosen };
-                self.machine.launch(shortest, rows);
+                self.host.launch(shortest, rows);
                 counts = Counts { values: least.into(), rows, most: counts.most.min(other.longest) };
                 old_chosen = chosen.into();
             }

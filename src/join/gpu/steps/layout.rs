@@ -1,8 +1,8 @@
 //! Shares a workspace out among the steps of a join.
 
-use super::fold::Tree;
-use crate::join::gpu::kernels::{MOST_ROWS, TILE};
-use crate::join::gpu::machine::ALIGNMENT;
+use super::count::Tree;
+use crate::join::gpu::host::ALIGNMENT;
+use crate::join::gpu::kernels::TILE;
 use crate::join::gpu::processor::SLOTS;
 use crate::join::{Branch, Operation, Step};
 use crate::store::batch::Batch;
@@ -20,17 +20,10 @@ pub struct Limits {
     pub ceiling: u32,
 }
 
-impl Default for Limits {
-    /// What WebGPU grants on every adapter.
-    fn default() -> Self {
-        Self { block_words: 32 << 20, work_words: 32 << 20, window_rows: MOST_ROWS, ceiling: u32::MAX }
-    }
-}
-
 /// The columns that listing and filtering candidates takes, beside two for each look-up.
 const CANDIDATE_COLUMNS: usize = 13;
-/// The columns that each level of a fold takes beside those.
-const FOLD_COLUMNS: usize = 11;
+/// The columns that each level of a counted tree takes beside those.
+const COUNT_COLUMNS: usize = 11;
 const MATCH_COLUMNS: usize = 22;
 const FILTER_COLUMNS: usize = 5;
 /// The slots of a table of seen rows.
@@ -69,7 +62,7 @@ impl Layout {
                         layout.place_memo(tree, lookup.matrix.rows().len(), &mut room);
                     }
                     let levels = levels.max(usize::from(lookups.len() > 1));
-                    FILTER_COLUMNS + 2 * lookups.len() + levels * (CANDIDATE_COLUMNS + FOLD_COLUMNS)
+                    FILTER_COLUMNS + 2 * lookups.len() + levels * (CANDIDATE_COLUMNS + COUNT_COLUMNS)
                 }
                 Operation::Distinct(_) => {
                     let wanted = ((2.0 * step.estimated_rows) as u32).clamp(TABLE_SLOTS[0], TABLE_SLOTS[1]);
@@ -87,7 +80,7 @@ impl Layout {
         (layout.window_rows >= ALIGNMENT.min(limits.window_rows)).then_some(layout)
     }
 
-    /// The deepest come first, since they save the most. Returns how many levels of the branches list their entries.
+    /// The deepest trees get room first, since their sums save the most. Returns how many levels of the branches list their entries.
     fn place_memos(&mut self, branches: &[Branch<'_>], room: &mut u32) -> usize {
         let mut levels = 0;
         for branch in branches.iter().filter(|branch| !Tree::of(branch).counts_every_entry()) {

@@ -5,8 +5,8 @@ use std::ops::Range;
 use super::Join;
 use super::windows::Counts;
 use crate::join::gpu::block::{Block, Part, blocks};
+use crate::join::gpu::host::Size;
 use crate::join::gpu::kernels::{Column, Count, Fetch, Narrow, Probe, Value};
-use crate::join::gpu::machine::Size;
 use crate::join::{Domain, Mask};
 use crate::store::{Csr, TermId};
 
@@ -67,12 +67,12 @@ impl Join<'_> {
     pub(super) fn search_index(
         &mut self,
         matrix: &Csr,
-        (keys, gate): (Value, Value),
+        (keys, old_flags): (Value, Value),
         (outputs, size): ([Column; 2], Size),
         adapt: impl Fn(Count) -> Count,
     ) {
         for block in self.blocks(&List::fixed(matrix, Part::Index, 0..matrix.rows().len())) {
-            self.machine.launch_on(Some(block), adapt(block.count(keys, gate, outputs)), size);
+            self.host.launch_on(Some(block), adapt(block.count(keys, old_flags, outputs)), size);
         }
     }
 
@@ -85,7 +85,7 @@ impl Join<'_> {
         if matrix.is_empty() {
             return all;
         }
-        let [first, count] = self.machine.columns(size);
+        let [first, count] = self.host.columns(size);
         self.search_index(matrix, (keys, Value::ONE), ([first, count], size), |count| count);
         List { first: first.into(), count: count.into(), longest: matrix.longest_row() as u32, ..all }
     }
@@ -94,11 +94,11 @@ impl Join<'_> {
     pub(super) fn narrow<'a>(&mut self, mut list: List<'a>, [low, high]: [Value; 2], size: Size) -> List<'a> {
         let [first, count] = [list.first, list.count].map(|value| match value {
             Value::Column(column) => column,
-            _ => self.machine.columns::<1>(size)[0],
+            _ => self.host.columns::<1>(size)[0],
         });
         for block @ Block { start, end, .. } in self.blocks(&list) {
             let narrow = Narrow { old_first: list.first, old_count: list.count, low, high, first, count, start, end };
-            self.machine.launch_on(Some(block), narrow, size);
+            self.host.launch_on(Some(block), narrow, size);
             (list.first, list.count) = (first.into(), count.into());
         }
         list
@@ -117,13 +117,13 @@ impl Join<'_> {
     pub(super) fn fetch(&mut self, list: &List<'_>, rank: Value, (chosen, number): Choice, terms: Column, size: Size) {
         for block @ Block { start, end, .. } in self.blocks(list) {
             let fetch = Fetch { first: list.first, rank, chosen, list: number, terms, start, end };
-            self.machine.launch_on(Some(block), fetch, size);
+            self.host.launch_on(Some(block), fetch, size);
         }
     }
 
     /// The column in which more tests can clear these flags.
     pub(super) fn flag_column(&mut self, flags: Value, size: Size) -> Column {
-        if let Value::Column(column) = flags { column } else { self.machine.columns::<1>(size)[0] }
+        if let Value::Column(column) = flags { column } else { self.host.columns::<1>(size)[0] }
     }
 
     /// Clears the flag of each row whose span lacks its term.
@@ -132,39 +132,42 @@ impl Join<'_> {
         list: &List<'_>,
         terms: Value,
         choice: Choice,
-        mut gate: Value,
+        mut old_flags: Value,
         size: Size,
     ) -> Value {
         if list.within.is_empty() {
             return Value::ZERO;
         }
-        let (&List { first, count, .. }, flags) = (list, self.flag_column(gate, size));
+        let (&List { first, count, .. }, flags) = (list, self.flag_column(old_flags, size));
         for block @ Block { start, end, .. } in self.blocks(list) {
             let ((chosen, list), before) = (choice, block.before());
-            let probe = Probe { first, count, terms, gate, chosen, list, flags, start, end, before };
-            self.machine.launch_on(Some(block), probe, size);
-            gate = flags.into();
+            let probe = Probe { first, count, terms, old_flags, chosen, list, flags, start, end, before };
+            self.host.launch_on(Some(block), probe, size);
+            old_flags = flags.into();
         }
-        gate
+        old_flags
     }
 
     /// Clears the flag of each term that a set of the domain refuses.
-    pub(super) fn mask(&mut self, domain: &Domain<'_>, terms: Value, mut gate: Value, size: Size) -> Value {
+    pub(super) fn mask(&mut self, domain: &Domain<'_>, terms: Value, mut old_flags: Value, size: Size) -> Value {
         for mask in &domain.masks {
-            gate = match (mask, mask.rows_of()) {
+            if let Mask::OwnRows(matrix) = mask {
+                self.job.own.add_mask(matrix);
+            }
+            old_flags = match (mask, mask.rows_of()) {
                 (&Mask::Row(matrix, key), _) => {
-                    self.probe(&List::fixed(matrix, Part::Columns, matrix.entries(key)), terms, SEARCH, gate, size)
+                    self.probe(&List::fixed(matrix, Part::Columns, matrix.entries(key)), terms, SEARCH, old_flags, size)
                 }
-                (_, None) => gate,
+                (_, None) => old_flags,
                 (_, Some(matrix)) if matrix.is_empty() => Value::ZERO,
                 (_, Some(matrix)) => {
-                    let flags = self.flag_column(gate, size);
+                    let flags = self.flag_column(old_flags, size);
                     let outputs = ([Column::NOWHERE, flags], size);
-                    self.search_index(matrix, (terms, gate), outputs, |count| Count { by_starts: 0, ..count });
+                    self.search_index(matrix, (terms, old_flags), outputs, |count| Count { by_starts: 0, ..count });
                     flags.into()
                 }
             };
         }
-        gate
+        old_flags
     }
 }

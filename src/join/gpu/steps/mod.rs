@@ -4,20 +4,20 @@
 //! workspace is a stack with a frame for each step, and its size does not depend on the data. Given the same
 //! [`Limits`], a join always launches the same kernels and delivers the same rows in the same order.
 
+mod count;
 mod deliver;
+mod distinct;
 mod expand;
-mod fold;
 mod layout;
 mod lists;
 mod quads;
-mod thin;
 mod windows;
 
 pub use layout::{Layout, Limits};
-pub use quads::ScopedMatrices;
 
+use super::host::{Host, Size};
 use super::kernels::{Value, Weight};
-use super::machine::{Machine, Size};
+use super::own_matrices::OwnMatrices;
 use super::processor::{Fault, Processor};
 use crate::base::with_stack;
 use crate::join::{Operation, RunContext, Sink, Step, Stop};
@@ -80,23 +80,23 @@ pub struct Job<'j> {
     pub steps: &'j [Step<'j>],
     pub input: &'j Batch,
     pub layout: &'j Layout,
-    pub scoped: &'j ScopedMatrices,
+    pub own: &'j OwnMatrices,
     pub context: &'j RunContext<'j>,
     pub sink: Sink<'j>,
 }
 
 impl Job<'_> {
-    /// Holds back the first `delivered` deliveries, which an earlier attempt has made, and counts on from there.
+    /// Skips the first `delivered` batches, which an earlier attempt has given the sink, and counts the later ones there.
     pub fn run(self, processor: &mut dyn Processor, delivered: &mut u64) -> Outcome {
-        let mut machine = Machine::new(processor, self.steps.len());
+        let mut host = Host::new(processor, self.steps.len());
         let mut join = Join {
-            memos: fold::Memos::new(self.layout, &mut machine),
-            tables: thin::tables(self.layout, &mut machine),
+            memos: count::Memos::new(self.layout, &mut host),
+            tables: distinct::tables(self.layout, &mut host),
             largest_totals: vec![0; self.steps.len()],
             deliveries: 0,
             delivered,
             job: self,
-            machine,
+            host,
         };
         for batch in quads::split_by_bound_variables(self.steps, self.input) {
             join.start(&batch)?;
@@ -107,13 +107,14 @@ impl Job<'_> {
 
 struct Join<'j> {
     job: Job<'j>,
-    machine: Machine<'j>,
-    memos: fold::Memos,
-    tables: Vec<Option<thin::Table>>,
+    host: Host<'j>,
+    memos: count::Memos,
+    tables: Vec<Option<distinct::SeenTable>>,
     /// The most candidates that each step has had for one frame.
     largest_totals: Vec<u32>,
-    /// Those of this attempt, and those that have reached the sink in any.
+    /// The batches that this attempt has made.
     deliveries: u64,
+    /// The batches that have reached the sink, in this attempt or an earlier one.
     delivered: &'j mut u64,
 }
 
@@ -123,7 +124,7 @@ impl Join<'_> {
         for start in (0..input.len()).step_by(window) {
             let rows = start..input.len().min(start + window);
             self.in_window(start > 0, |join| {
-                let mut upload = |words: &[u32]| Value::from(join.machine.upload(words));
+                let mut upload = |words: &[u32]| Value::from(join.host.upload(words));
                 let columns = input.columns().map(|(own, ids)| (own, upload(bytemuck::cast_slice(&ids[rows.clone()]))));
                 let columns = columns.collect();
                 let weights = input.weights().map(|weights| {
@@ -137,27 +138,27 @@ impl Join<'_> {
     }
 
     fn run_step(&mut self, at: usize, input: &Frame) -> Outcome {
-        if self.machine.is_empty(input.size) {
+        if self.host.is_empty(input.size) {
             return Ok(());
         }
         let Some(step) = self.job.steps.get(at) else { return self.deliver(input) };
-        let outer = std::mem::replace(&mut self.machine.step, at);
+        let outer = std::mem::replace(&mut self.host.step, at);
         with_stack(|| match &step.operation {
             Operation::Scan { variable, matrix, domain } => self.scan(input, *variable, matrix, domain),
             Operation::Expand { variable, lookups, domain } => self.expand(input, *variable, lookups, domain),
             Operation::Check { lookup, column } => self.check(input, lookup, *column),
             Operation::Count { lookups, domain, branches, semiring } => {
-                self.fold(input, lookups, domain, branches, *semiring)
+                self.count_terms(input, lookups, domain, branches, *semiring)
             }
             Operation::Match(pattern, _) => self.match_quads(input, pattern),
-            Operation::Distinct(_) => self.thin(input),
+            Operation::Distinct(_) => self.drop_repeats(input),
         })?;
-        self.machine.step = outer;
+        self.host.step = outer;
         Ok(())
     }
 
     fn step(&self) -> &Step<'_> {
-        &self.job.steps[self.machine.step]
+        &self.job.steps[self.host.step]
     }
 
     /// Gives the next step the source rows of `input`, with `bound` as new columns, as far as they are to be kept.
@@ -167,10 +168,10 @@ impl Join<'_> {
         let columns = input.columns.iter().copied().filter(|&(own, _)| step.keeps(own) && !is_new(own)).collect();
         let bound: Vec<_> = bound.iter().copied().filter(|&(own, _)| step.keeps(own)).collect();
         let mut output = Frame { size, columns, weights: input.weights };
-        self.machine.gather(output.values_mut(), source, size);
+        self.host.gather(output.values_mut(), source, size);
         output.columns.extend(bound);
-        self.machine.produced(size);
-        self.run_step(self.machine.step + 1, &output)
+        self.host.produced(size);
+        self.run_step(self.host.step + 1, &output)
     }
 
     /// Gives the next step the rows of `input` whose flag is not zero.

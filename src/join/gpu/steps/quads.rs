@@ -2,17 +2,14 @@
 //! frame, so that the later steps run once for many predicates.
 
 use std::borrow::Cow;
-use std::sync::{Arc, Mutex};
-
-use hashbrown::HashMap;
 
 use super::lists::{List, READ};
 use super::windows::Window;
 use super::{Frame, Join, Outcome};
 use crate::join::gpu::block::Part;
+use crate::join::gpu::host::Size;
 use crate::join::gpu::kernels::{Column, Equal, Value};
-use crate::join::gpu::machine::Size;
-use crate::join::{GraphScope, Operation, QuadPattern, Step};
+use crate::join::{Operation, QuadPattern, Step};
 use crate::store::batch::Batch;
 use crate::store::{Csr, End, Graphs, Predicate, TermId};
 
@@ -44,49 +41,17 @@ pub fn split_by_bound_variables<'b>(steps: &[Step<'_>], input: &'b Batch) -> Vec
     parts
 }
 
-/// The matrices of a query's FROM and FROM NAMED clauses: those of the named graphs, less the graphs left out.
-#[derive(Default)]
-pub struct ScopedMatrices(Mutex<HashMap<ScopeKey, Arc<Csr>>>);
-
-/// A matrix, some of its graphs, and whether they are merged.
-type ScopeKey = (u64, Arc<[TermId]>, bool);
-
-impl ScopedMatrices {
-    /// `None` if the scope takes the matrix as it is.
-    fn of(&self, matrix: &Csr, scope: &GraphScope) -> Option<Arc<Csr>> {
-        let (graphs, merges) = match (matrix.graphs(), scope) {
-            (Graphs::Each(_), GraphScope::Merge(graphs)) => (graphs, true),
-            (Graphs::Each(_), GraphScope::Each { among: Some(graphs), .. }) => (graphs, false),
-            _ => return None,
-        };
-        let mut matrices = self.0.lock().unwrap();
-        let scoped = matrices.entry((matrix.identity(), graphs.clone(), merges)).or_insert_with(|| {
-            let admitted = matrix.iter().filter(|&[.., graph]| scope.admits(graph));
-            let mut entries: Vec<_> = admitted
-                .map(|[row, column, graph]| [row, column, if merges { TermId::UNBOUND } else { graph }])
-                .collect();
-            entries.dedup();
-            Arc::new(Csr::from_sorted(entries))
-        });
-        Some(scoped.clone())
-    }
-
-    pub fn identities(&self) -> Vec<u64> {
-        self.0.lock().unwrap().values().map(|matrix| matrix.identity()).collect()
-    }
-}
-
 /// A pattern as one frame binds it.
-struct Probing<'p> {
+struct BoundPattern<'p> {
     input: &'p Frame,
     pattern: &'p QuadPattern<'p>,
-    /// By place.
+    /// The subject, predicate, object and graph, where they are bound.
     bound: [Option<Value>; 4],
     /// What the rows of the matrices stand for.
     end: End,
 }
 
-impl Probing<'_> {
+impl BoundPattern<'_> {
     /// The places of the row and of the column of an entry.
     fn places(&self) -> [usize; 2] {
         if self.end == End::Subject { [SUBJECT, OBJECT] } else { [OBJECT, SUBJECT] }
@@ -102,20 +67,9 @@ impl Probing<'_> {
             _ => store.predicates().iter().map(|predicate| &**predicate).collect(),
         }
     }
-
-    fn matrix<'a>(&self, predicate: &'a Predicate) -> Option<&'a Csr> {
-        let matrix = match &self.pattern.graph {
-            GraphScope::Default => predicate.default_graph(),
-            GraphScope::Union => Some(predicate.union()),
-            scope => {
-                predicate.named_graphs().filter(|matrix| matrix.sole_graph().is_none_or(|sole| scope.admits(sole)))
-            }
-        };
-        matrix.map(|matrix| matrix.by(self.end))
-    }
 }
 
-/// Matches that wait for more to join them.
+/// The matches so far, which are buffered until a window is full.
 struct Collected {
     source: Column,
     /// The terms at each place that is kept or has to be compared.
@@ -129,62 +83,63 @@ impl Join<'_> {
         let operands = pattern.operands();
         let bound = operands.map(|operand| input.bound(operand));
         let end = if bound[SUBJECT].is_none() && bound[OBJECT].is_some() { End::Object } else { End::Subject };
-        let probing = Probing { input, pattern, bound, end };
-        let stored = probing.predicates().into_iter().filter_map(|own| Some((own.id(), probing.matrix(own)?)));
-        let stored: Vec<_> = stored.map(|(id, own)| (id, own, self.job.scoped.of(own, &pattern.graph))).collect();
+        let quad = BoundPattern { input, pattern, bound, end };
+        let stored =
+            quad.predicates().into_iter().filter_map(|own| Some((own.id(), pattern.graph.superset(own)?.by(end))));
+        let stored: Vec<_> = stored.map(|(id, own)| (id, own, self.job.own.restricted(own, &pattern.graph))).collect();
         let mut matrices: Vec<_> =
             stored.iter().map(|(id, own, scoped)| (*id, scoped.as_deref().unwrap_or(own))).collect();
         if matrices.len() > 1 && bound.iter().any(|value| matches!(value, Some(Value::Column(_)))) {
-            self.retain_matching(&probing, &mut matrices)?;
+            self.retain_matching(&quad, &mut matrices)?;
         }
 
         let entries = matrices.iter().map(|(_, matrix)| matrix.len() as u64).sum::<u64>();
-        let possible = entries.saturating_mul(self.machine.settled(input.size).capacity.into());
+        let possible = entries.saturating_mul(self.host.settled(input.size).capacity.into());
         let room = Size::exactly(possible.min(self.job.layout.window_rows.into()) as u32);
         let places = [SUBJECT, PREDICATE, OBJECT, GRAPH].map(|place| {
             let variable = operands[place].variable()?;
             let is_repeated = operands.iter().filter(|&&other| other == operands[place]).count() > 1;
             let is_wanted =
                 if bound[place].is_some() { place == GRAPH } else { is_repeated || self.step().keeps(variable) };
-            is_wanted.then(|| self.machine.columns::<1>(room)[0])
+            is_wanted.then(|| self.host.columns::<1>(room)[0])
         });
-        let [source] = self.machine.columns(room);
+        let [source] = self.host.columns(room);
         let mut collected = Collected { source, places, rows: 0, capacity: room.capacity };
         for (predicate, matrix) in matrices {
             self.in_window(false, |join| {
-                let list = join.entries(&probing, predicate, matrix);
+                let list = join.entries(&quad, predicate, matrix);
                 join.for_each_window(list.counts(input.size), &mut |join, window| {
-                    let size = Size::exactly(join.machine.count(window.size)?);
+                    let size = Size::exactly(join.host.count(window.size)?);
                     if collected.rows + size.capacity > collected.capacity {
-                        join.pass_on_collected(&probing, &mut collected)?;
+                        join.pass_on_collected(&quad, &mut collected)?;
                     }
-                    join.collect(&probing, predicate, &list, Window { size, ..window }, &mut collected);
+                    join.collect(&quad, predicate, &list, Window { size, ..window }, &mut collected);
                     Ok(())
                 })
             })?;
         }
-        self.pass_on_collected(&probing, &mut collected)
+        self.pass_on_collected(&quad, &mut collected)
     }
 
-    /// One wait for all the matrices that match nothing, in place of one for each.
-    fn retain_matching(&mut self, probing: &Probing<'_>, matrices: &mut Vec<(TermId, &Csr)>) -> Outcome {
+    /// Drops the matrices that match nothing. That takes one wait for all of them, where joining takes one for each.
+    fn retain_matching(&mut self, quad: &BoundPattern<'_>, matrices: &mut Vec<(TermId, &Csr)>) -> Outcome {
         let mut sizes = Vec::new();
         for &(predicate, matrix) in matrices.iter() {
             self.in_window(false, |join| {
-                let counts = join.entries(probing, predicate, matrix).count;
-                sizes.push(join.machine.prefix_sums((counts, 1), probing.input.size, 1, u32::MAX)?.first_window);
+                let counts = join.entries(quad, predicate, matrix).count;
+                sizes.push(join.host.prefix_sums((counts, 1), quad.input.size, 1, u32::MAX)?.first_window);
                 Ok(())
             })?;
         }
-        self.machine.read(&[])?;
+        self.host.read(&[])?;
         let mut sizes = sizes.into_iter();
-        matrices.retain(|_| sizes.next().is_some_and(|size| !self.machine.is_empty(size)));
+        matrices.retain(|_| sizes.next().is_some_and(|size| !self.host.is_empty(size)));
         Ok(())
     }
 
     /// The entries of one predicate's matrix that agree with each row in subject, predicate and object.
-    fn entries<'a>(&mut self, probing: &Probing<'_>, predicate: TermId, matrix: &'a Csr) -> List<'a> {
-        let ([keys, columns], size) = (probing.places().map(|place| probing.bound[place]), probing.input.size);
+    fn entries<'a>(&mut self, quad: &BoundPattern<'_>, predicate: TermId, matrix: &'a Csr) -> List<'a> {
+        let ([keys, columns], size) = (quad.places().map(|place| quad.bound[place]), quad.input.size);
         let mut list = match keys {
             Some(keys) => self.look_up(matrix, keys, size),
             None => List::fixed(matrix, Part::Columns, 0..matrix.len()),
@@ -192,21 +147,21 @@ impl Join<'_> {
         if let Some(columns) = columns {
             list = self.narrow(list, [columns, columns], size);
         }
-        if let Some(left @ Value::Column(_)) = probing.bound[PREDICATE] {
+        if let Some(left @ Value::Column(_)) = quad.bound[PREDICATE] {
             list.count = self.where_equal(left, Value::Constant(predicate.0), list.count, size);
         }
         list
     }
 
-    fn where_equal(&mut self, left: Value, right: Value, gate: Value, size: Size) -> Value {
-        let flags = self.flag_column(gate, size);
-        self.machine.launch(Equal { left, right, gate, shift: 0, flags }, size);
+    fn where_equal(&mut self, left: Value, right: Value, old_flags: Value, size: Size) -> Value {
+        let flags = self.flag_column(old_flags, size);
+        self.host.launch(Equal { left, right, old_flags, shift: 0, flags }, size);
         flags.into()
     }
 
     fn collect(
         &mut self,
-        probing: &Probing<'_>,
+        quad: &BoundPattern<'_>,
         predicate: TermId,
         list: &List<'_>,
         window: Window,
@@ -216,7 +171,7 @@ impl Join<'_> {
         let (list, places) = (list.of(source), to.places.map(|column| Some(column?.skip(to.rows))));
         let mut copies = vec![(source, to.source.skip(to.rows))];
         copies.extend(places[PREDICATE].map(|column| (Value::Constant(predicate.0), column)));
-        let [keys, columns] = probing.places().map(|place| places[place]);
+        let [keys, columns] = quad.places().map(|place| places[place]);
         if let Some(keys) = keys {
             self.fetch_keys(matrix, rank, keys, size);
         }
@@ -230,7 +185,7 @@ impl Join<'_> {
                 self.fetch(&List { part: Part::Graphs, ..list }, rank, READ, graphs, size)
             }
         }
-        self.machine.copy(&copies, Value::ROW, size);
+        self.host.copy(&copies, Value::ROW, size);
         to.rows += size.capacity;
     }
 
@@ -247,12 +202,11 @@ impl Join<'_> {
     }
 
     /// Passes on the matches that are in the graph that their row names, and agree wherever a variable is repeated.
-    fn pass_on_collected(&mut self, probing: &Probing<'_>, collected: &mut Collected) -> Outcome {
+    fn pass_on_collected(&mut self, quad: &BoundPattern<'_>, collected: &mut Collected) -> Outcome {
         let size = Size::exactly(std::mem::take(&mut collected.rows));
         self.in_window(false, |join| {
             let (mut source, mut flags, mut new) = (Value::from(collected.source), Value::ONE, Vec::new());
-            for ((operand, bound), column) in probing.pattern.operands().iter().zip(probing.bound).zip(collected.places)
-            {
+            for ((operand, bound), column) in quad.pattern.operands().iter().zip(quad.bound).zip(collected.places) {
                 let Some((variable, terms)) = operand.variable().zip(column.map(Value::from)) else { continue };
                 let earlier = new.iter().find(|&&(own, _)| own == variable).map(|&(_, terms)| terms);
                 match bound.map(|bound| bound.of(source)).or(earlier) {
@@ -261,8 +215,8 @@ impl Join<'_> {
                 }
             }
             let (picks, size) = join.select(flags, size)?;
-            join.machine.gather(new.iter_mut().map(|(_, terms)| terms).chain([&mut source]), picks, size);
-            join.pass_on(probing.input, source, size, &new)
+            join.host.gather(new.iter_mut().map(|(_, terms)| terms).chain([&mut source]), picks, size);
+            join.pass_on(quad.input, source, size, &new)
         })
     }
 }

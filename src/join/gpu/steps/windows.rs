@@ -1,8 +1,8 @@
 //! From counts to output rows: the prefix sum, cut into windows that fit the workspace.
 
 use super::{Join, Outcome};
+use crate::join::gpu::host::{PrefixSums, Size};
 use crate::join::gpu::kernels::{Column, Compact, Equal, Fill, TILE, Value, WORKGROUP};
-use crate::join::gpu::machine::{PrefixSums, Size};
 
 /// Some adjacent outputs.
 #[derive(Clone, Copy)]
@@ -30,12 +30,12 @@ impl<'j> Join<'j> {
     /// is queued, so that an interrupt never has to wait for a long queue.
     pub(super) fn in_window(&mut self, repeated: bool, work: impl FnOnce(&mut Self) -> Outcome) -> Outcome {
         self.job.context.check()?;
-        let (top, waits) = (self.machine.top, self.machine.waits);
+        let (top, waits) = (self.host.top, self.host.waits);
         work(self)?;
-        if repeated && self.machine.waits == waits {
-            self.machine.read(&[])?;
+        if repeated && self.host.waits == waits {
+            self.host.read(&[])?;
         }
-        self.machine.top = top;
+        self.host.top = top;
         Ok(())
     }
 
@@ -44,17 +44,16 @@ impl<'j> Join<'j> {
         if let Value::Constant(flag) = flags {
             return Ok((Value::ROW, if flag == 0 { Size::exactly(0) } else { rows }));
         }
-        let capacity = self.machine.settled(rows).capacity;
-        let PrefixSums { sums, tiles, first_window } =
-            self.machine.prefix_sums((flags, 1), rows, capacity, u32::MAX)?;
-        let [source] = self.machine.columns(first_window);
-        self.machine.launch(Compact { flags, sums, tiles, source }, rows);
+        let capacity = self.host.settled(rows).capacity;
+        let PrefixSums { sums, tiles, first_window } = self.host.prefix_sums((flags, 1), rows, capacity, u32::MAX)?;
+        let [source] = self.host.columns(first_window);
+        self.host.launch(Compact { flags, sums, tiles, source }, rows);
         Ok((source.into(), first_window))
     }
 
     /// Gives `body` every output, a window at a time.
     pub(super) fn for_each_window(&mut self, counts: Counts, body: Body<'_, 'j>) -> Outcome {
-        let rows = self.machine.settled(counts.rows);
+        let rows = self.host.settled(counts.rows);
         match (counts.values, rows.known()) {
             (Value::ZERO, _) | (_, Some(0)) => Ok(()),
             (Value::Constant(total), Some(1)) => self.cut(0, total, |join, start, size| {
@@ -89,9 +88,9 @@ impl<'j> Join<'j> {
             self.in_window(false, |join| {
                 let mut values = counts.values;
                 if shift < all {
-                    let [flags] = join.machine.columns(counts.rows);
+                    let [flags] = join.host.columns(counts.rows);
                     let (left, right) = (Value::ROW, Value::Constant(part));
-                    join.machine.launch(Equal { left, right, gate: values, shift, flags }, counts.rows);
+                    join.host.launch(Equal { left, right, old_flags: values, shift, flags }, counts.rows);
                     values = flags.into();
                 }
                 let ceiling = if shift == 0 { u32::MAX } else { join.job.layout.limits.ceiling };
@@ -107,17 +106,17 @@ impl<'j> Join<'j> {
     /// Does nothing and returns false if the total reaches the ceiling.
     fn sum_and_fill(&mut self, counts: Counts, ceiling: u32, body: Body<'_, 'j>) -> Outcome<bool> {
         // The first window is launched before its size is known. It only needs room, so the guess is generous.
-        let step = self.machine.step;
+        let step = self.host.step;
         let guess = ((2.0 * self.step().estimated_work) as u32).max(self.largest_totals[step].saturating_mul(2));
-        let possible = self.machine.settled(counts.rows).capacity.saturating_mul(counts.most);
+        let possible = self.host.settled(counts.rows).capacity.saturating_mul(counts.most);
         let capacity = guess.max(TILE).min(possible).min(self.job.layout.window_rows);
-        let sums = self.machine.prefix_sums((counts.values, u32::MAX), counts.rows, capacity, ceiling)?;
+        let sums = self.host.prefix_sums((counts.values, u32::MAX), counts.rows, capacity, ceiling)?;
         let mut fill = |join: &mut Self, first_output, size| {
             let window = join.fill(&sums, counts.rows, first_output, size);
             body(join, window)
         };
         self.in_window(false, |join| fill(join, 0, sums.first_window))?;
-        let total = self.machine.total(&sums)?;
+        let total = self.host.total(&sums)?;
         self.largest_totals[step] = self.largest_totals[step].max(total);
         if total < ceiling {
             self.cut(capacity, total, fill)?;
@@ -126,9 +125,9 @@ impl<'j> Join<'j> {
     }
 
     fn fill(&mut self, sums: &PrefixSums, inputs: Size, first_output: u32, size: Size) -> Window {
-        let [source, rank] = self.machine.columns(size);
+        let [source, rank] = self.host.columns(size);
         let mut fill = Fill {
-            inputs: self.machine.rows(inputs).value(),
+            inputs: self.host.rows(inputs).value(),
             sums: sums.sums,
             tiles: sums.tiles,
             first_output,
@@ -140,11 +139,11 @@ impl<'j> Join<'j> {
         // Finding each workgroup's first source beforehand leaves its invocations a search of a step or two.
         if size.capacity > 16 * TILE {
             let groups = Size::exactly(size.capacity.div_ceil(WORKGROUP) + 1);
-            let [bounds] = self.machine.columns(groups);
-            self.machine.launch(Fill { stride: WORKGROUP, source: bounds, rank: Column::NOWHERE, ..fill }, groups);
+            let [bounds] = self.host.columns(groups);
+            self.host.launch(Fill { stride: WORKGROUP, source: bounds, rank: Column::NOWHERE, ..fill }, groups);
             fill.bounds = bounds;
         }
-        self.machine.launch(fill, size);
+        self.host.launch(fill, size);
         Window { size, source: source.into(), rank: rank.into() }
     }
 }

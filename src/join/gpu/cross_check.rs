@@ -1,4 +1,4 @@
-//! Holds the device to the kernels' twins, kernel by kernel and word by word.
+//! Runs each kernel on the device and as its twin, and compares the two workspaces. A difference is a fault.
 
 use std::collections::BTreeSet;
 use std::sync::Mutex;
@@ -7,14 +7,14 @@ use super::block::Block;
 use super::kernels::{Column, Kernel};
 use super::processor::{Fault, Processor, Rows, Twins};
 
-pub struct Lockstep<'l> {
+pub struct CrossCheck<'l> {
     device: &'l mut dyn Processor,
     twins: Twins,
     checked: &'l Mutex<BTreeSet<&'static str>>,
     fault: Option<Fault>,
 }
 
-impl<'l> Lockstep<'l> {
+impl<'l> CrossCheck<'l> {
     /// The name of each kernel that has agreed with its twin is added to `checked`.
     pub fn new(device: &'l mut dyn Processor, checked: &'l Mutex<BTreeSet<&'static str>>) -> Self {
         Self { device, twins: Twins::default(), checked, fault: None }
@@ -33,7 +33,7 @@ impl<'l> Lockstep<'l> {
     }
 }
 
-impl Processor for Lockstep<'_> {
+impl Processor for CrossCheck<'_> {
     fn reserve(&mut self, words: u32) {
         let old = self.twins.work.len();
         self.twins.reserve(words);

@@ -1,13 +1,13 @@
 //! The kernels at the sizes where they could go wrong.
 
-use gsmat::internal::join::gpu::{Limits, SHADERS, TILE, WORKGROUP, bench};
-use gsmat::internal::join::{Branch, Mask, Semiring, Stop};
-use gsmat::{ErrorKind, Interrupt};
-
 use super::*;
+use crate::join::gpu::bench;
+use crate::join::gpu::kernels::{TILE, WORKGROUP};
+use crate::join::{Branch, Mask, Semiring, Stop};
 use crate::support::gpu;
+use crate::{ErrorKind, Interrupt};
 
-fn fold<'a>(lookups: Vec<Lookup<'a>>, domain: Domain<'a>, branches: Vec<Branch<'a>>, keep: &[Variable]) -> Step<'a> {
+fn count<'a>(lookups: Vec<Lookup<'a>>, domain: Domain<'a>, branches: Vec<Branch<'a>>, keep: &[Variable]) -> Step<'a> {
     step(Operation::Count { lookups, domain, branches, semiring: Semiring::Counting }, keep)
 }
 
@@ -19,7 +19,7 @@ fn plans_for_every_kernel<'a>(left: &'a Csr, right: &'a Csr) -> [Vec<Step<'a>>; 
     [
         vec![step(Operation::Expand { variable: Z, lookups: both(), domain: masks() }, &[X, Z])],
         vec![step(Operation::Check { lookup: row_of(left, X), column: Operand::Variable(Y) }, &[X, Y])],
-        vec![fold(both(), Domain::default(), branches, &[Y])],
+        vec![count(both(), Domain::default(), branches, &[Y])],
     ]
 }
 
@@ -29,7 +29,7 @@ fn agree_with_their_twins_around_every_boundary() {
     let (left, right) = (random_matrix(1, 40, 200), random_matrix(2, 40, 120));
     const WINDOW: u32 = 3 * TILE;
     let limits = Limits { block_words: 100, window_rows: WINDOW, ceiling: 2 * WINDOW, ..Limits::default() };
-    let run = GpuRun::on(&gpu).with_limits(limits).in_lockstep();
+    let run = GpuRun::on(&gpu).with_limits(limits).cross_checked();
     for rows in [1, WORKGROUP, TILE, WINDOW].into_iter().flat_map(|boundary| boundary - 1..=boundary + 1) {
         let mut random = fastrand::Rng::with_seed(rows.into());
         let mut column = || (0..rows).map(|_| TermId(random.u32(1..44))).collect();
@@ -37,9 +37,9 @@ fn agree_with_their_twins_around_every_boundary() {
         for (steps, same) in plans_for_every_kernel(&left, &right).iter().zip(plans_for_every_kernel(&left, &right)) {
             assert_eq!(on_gpu(steps, &input, &run), on_cpu(&same, &input), "{rows} rows");
         }
-        let thin = || [step(Operation::Distinct(Default::default()), &[X, Y])];
-        let (thinned, all) = (on_gpu(&thin(), &input, &run), on_cpu(&thin(), &input));
-        assert!(thinned.keys().eq(all.keys()), "{rows} rows");
+        let distinct = || [step(Operation::Distinct(Default::default()), &[X, Y])];
+        let (kept, all) = (on_gpu(&distinct(), &input, &run), on_cpu(&distinct(), &input));
+        assert!(kept.keys().eq(all.keys()), "{rows} rows");
     }
     assert_eq!(run.checked_kernels().len(), SHADERS.len());
 }
@@ -53,13 +53,13 @@ fn fill_outputs_around_every_boundary() {
         let edges = matrix((1..=outputs).map(|column| (random.u32(1..60).pow(2), column)));
         let plan = || [scan(&edges), Step { estimated_work: 1e9, ..expand(&edges, X, Y, &[X, Y]) }];
         let limits = Limits { block_words: 16 * TILE, window_rows: 32 * TILE, ..Limits::default() };
-        let solutions = on_gpu(&plan(), &Batch::new(1), &GpuRun::on(&gpu).with_limits(limits).in_lockstep());
+        let solutions = on_gpu(&plan(), &Batch::new(1), &GpuRun::on(&gpu).with_limits(limits).cross_checked());
         assert!(solutions.into_iter().eq(edges.iter().map(|[row, column, _]| (vec![row.0, column.0], 1))));
     }
 }
 
 #[test]
-fn thinning_drops_most_repeats() {
+fn distinct_drops_most_repeats() {
     let Some(gpu) = gpu() else { return };
     let input = Batch::new(50_000).with(X, (0..50_000).map(|row| TermId(1 + row % 100)).collect());
     let run = GpuRun::on(&gpu).with_limits(Limits { window_rows: 4096, ..Limits::default() });
@@ -93,7 +93,7 @@ fn a_hub_of_a_million_is_listed_searched_and_counted_across_blocks() {
         let in_hub = Lookup { matrix: &hub, key: Operand::Constant(TermId(2)) };
         let beyond_ten = Domain::new(vec![Mask::Range(TermId(11)..TermId(u32::MAX))]);
         let common =
-            on_gpu(&[scan(&hub), fold(vec![row_of(&hub, X), in_hub], beyond_ten, Vec::new(), &[X])], &start, &run);
+            on_gpu(&[scan(&hub), count(vec![row_of(&hub, X), in_hub], beyond_ten, Vec::new(), &[X])], &start, &run);
         assert_eq!(common, Solutions::from([(vec![2], size - 5), (vec![3], 1)]));
     }
 }
@@ -135,7 +135,7 @@ fn counts_take_63_bits_and_then_fail() {
     let complete = matrix((1..=30).flat_map(|row| (1..=30).map(move |column| (row, column))));
     let walks = |edges: u32| {
         let branches = (1..edges).fold(Vec::new(), |below, _| vec![Branch::new(&complete, Domain::default(), below)]);
-        [scan(&complete), fold(vec![row_of(&complete, X)], Domain::default(), branches, &[])]
+        [scan(&complete), count(vec![row_of(&complete, X)], Domain::default(), branches, &[])]
     };
     let (run, start) = (GpuRun::on(&gpu), Batch::new(1));
     for edges in [5, 6, 11] {

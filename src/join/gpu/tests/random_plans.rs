@@ -1,13 +1,10 @@
 //! Random steps over random quads, under limits so small that every matrix and result is cut.
 
-use std::collections::BTreeSet;
-
-use fastrand::Rng;
-use gsmat::internal::join::gpu::{Limits, SHADERS};
-use gsmat::internal::join::{Branch, GraphScope, Mask, QuadPattern, Semiring};
-use gsmat::internal::store::{End, Store, Term, TermRef};
-
 use super::*;
+use crate::join::{Branch, GraphScope, Mask, QuadPattern, Semiring};
+use crate::model::{Term, TermRef};
+use crate::store::{End, Store};
+use fastrand::Rng;
 
 const TERMS: u32 = 12;
 
@@ -182,7 +179,7 @@ fn give_the_rows_of_the_cpu_under_tiny_limits() {
 #[test]
 fn leave_the_workspace_as_the_twins_do() {
     let Some(gpu) = crate::support::gpu() else { return };
-    let checked = hold_to_cpu(600..680, |random| GpuRun::on(&gpu).with_limits(tiny_limits(random)).in_lockstep());
+    let checked = hold_to_cpu(600..680, |random| GpuRun::on(&gpu).with_limits(tiny_limits(random)).cross_checked());
     let unchecked: Vec<_> = SHADERS.iter().map(|shader| shader.name).filter(|name| !checked.contains(name)).collect();
     assert_eq!(unchecked, ["sum_tiles", "claim", "remember"], "these are left to the tests of sizes");
 }

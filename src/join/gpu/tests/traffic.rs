@@ -1,11 +1,10 @@
 //! What crosses the bus, and what stays on the device.
 
-use gsmat::GpuTraffic;
-use gsmat::internal::join::gpu::{forget_stale, residency};
-use gsmat::internal::join::{Mask, Semiring};
-use gsmat::internal::store::Store;
-
 use super::*;
+use crate::GpuTraffic;
+use crate::join::gpu::{forget_stale, residency};
+use crate::join::{Mask, Semiring};
+use crate::store::Store;
 
 fn traffic_of(steps: &[Step<'_>], gpu: &Gpu) -> (Solutions, GpuTraffic) {
     let run = GpuRun::on(gpu);

@@ -8,8 +8,8 @@ use super::lists::{List, READ};
 use super::{Frame, Join, Layout, Outcome};
 use crate::base::with_stack;
 use crate::join::gpu::block::Part;
+use crate::join::gpu::host::{Host, Size};
 use crate::join::gpu::kernels::{Accumulate, Column, Count, Multiply, Value, Weight};
-use crate::join::gpu::machine::{Machine, Size};
 use crate::join::{Branch, Domain, Lookup, Mask, Semiring};
 use crate::store::Csr;
 
@@ -45,16 +45,16 @@ struct Memo {
 pub struct Memos(hashbrown::HashMap<usize, Memo>);
 
 impl Memos {
-    pub fn new(layout: &Layout, machine: &mut Machine<'_>) -> Self {
+    pub fn new(layout: &Layout, host: &mut Host<'_>) -> Self {
         let memo = |&(tree, rows): &(usize, u32)| {
-            (tree, Memo { sums: machine.columns(Size::exactly(rows + 1)), spent: 0, is_filled: false })
+            (tree, Memo { sums: host.columns(Size::exactly(rows + 1)), spent: 0, is_filled: false })
         };
         Self(layout.memos.iter().map(memo).collect())
     }
 }
 
 impl Join<'_> {
-    pub(super) fn fold(
+    pub(super) fn count_terms(
         &mut self,
         input: &Frame,
         lookups: &[Lookup<'_>],
@@ -66,16 +66,16 @@ impl Join<'_> {
         let sums = if let [lookup] = lookups {
             self.sum_rows(lookup.matrix, input.terms(lookup.key), tree, size)?
         } else {
-            let (sums, lists) = (self.machine.zeros(size), self.lists(input, lookups, domain));
+            let (sums, lists) = (self.host.zeros(size), self.lists(input, lookups, domain));
             self.add_entries(&lists, tree, sums, size)?;
             sums.map(Value::from)
         };
         let (weights, flags) = match (sums, input.weights.filter(|_| semiring == Semiring::Counting)) {
             ([low, Value::ZERO], None) => (sums, low),
             (_, weights) => {
-                let [low, high, flags] = self.machine.columns(size);
+                let [low, high, flags] = self.host.columns(size);
                 let left = weights.unwrap_or([Value::ONE, Value::ZERO]);
-                self.machine.launch(Multiply { left, right: sums, product: [low, high], flags }, size);
+                self.host.launch(Multiply { left, right: sums, product: [low, high], flags }, size);
                 ([low.into(), high.into()], flags.into())
             }
         };
@@ -94,12 +94,12 @@ impl Join<'_> {
             }
             self.fill_memo_if_it_pays(&list, tree, size)?;
             if !is_filled(self) {
-                let sums = self.machine.zeros(size);
+                let sums = self.host.zeros(size);
                 self.add_entries(&[list], tree, sums, size)?;
                 return Ok(sums.map(Value::from));
             }
         }
-        let outputs @ [index, _] = self.machine.columns(size);
+        let outputs @ [index, _] = self.host.columns(size);
         self.search_index(matrix, (keys, Value::ONE), (outputs, size), |count| Count {
             by_starts: 0,
             first_position: count.first_position + 1,
@@ -110,19 +110,19 @@ impl Join<'_> {
 
     fn fill_memo_if_it_pays(&mut self, list: &List<'_>, tree: Tree<'_>, size: Size) -> Outcome {
         let Some(memo) = self.memos.0.get_mut(&tree.identity()) else { return Ok(()) };
-        let totals = self.machine.prefix_sums((list.count, u32::MAX), size, 1, u32::MAX)?;
-        memo.spent += u64::from(self.machine.total(&totals)?);
+        let totals = self.host.prefix_sums((list.count, u32::MAX), size, 1, u32::MAX)?;
+        memo.spent += u64::from(self.host.total(&totals)?);
         memo.is_filled = memo.spent > list.matrix.len() as u64;
         if !memo.is_filled {
             return Ok(());
         }
         let (matrix, sums) = (list.matrix, memo.sums);
-        self.machine.copy(&sums.map(|column| (Value::ZERO, column)), Value::ROW, Size::exactly(1));
+        self.host.copy(&sums.map(|column| (Value::ZERO, column)), Value::ROW, Size::exactly(1));
         self.cut(0, matrix.rows().len() as u32, |join, start, size| {
-            let ([keys], sums) = (join.machine.columns(size), sums.map(|column| column.skip(1 + start)));
+            let ([keys], sums) = (join.host.columns(size), sums.map(|column| column.skip(1 + start)));
             let rows = List::fixed(matrix, Part::Rows, start as usize..(start + size.capacity) as usize);
             join.fetch(&rows, Value::ROW, READ, keys, size);
-            join.machine.copy(&sums.map(|column| (Value::ZERO, column)), Value::ROW, size);
+            join.host.copy(&sums.map(|column| (Value::ZERO, column)), Value::ROW, size);
             let list = join.look_up(matrix, keys.into(), size);
             let list = join.in_ranges(list, tree.domain, size);
             join.add_entries(&[list], tree, sums, size)
@@ -137,7 +137,7 @@ impl Join<'_> {
                 candidates = join.flagged(candidates)?;
                 weights = join.product(tree.branches, candidates)?;
             }
-            join.machine.launch(Accumulate { source: candidates.source, weights, sums }, candidates.size);
+            join.host.launch(Accumulate { source: candidates.source, weights, sums }, candidates.size);
             Ok(())
         })
     }
@@ -150,12 +150,12 @@ impl Join<'_> {
         if let [branch] = branches {
             return factor(self, branch);
         }
-        let [low, high, flags] = self.machine.columns(size);
+        let [low, high, flags] = self.host.columns(size);
         let mut left = [Value::ONE, Value::ZERO];
         for branch in branches {
             self.in_window(false, |join| {
                 let right = factor(join, branch)?;
-                join.machine.launch(Multiply { left, right, product: [low, high], flags }, size);
+                join.host.launch(Multiply { left, right, product: [low, high], flags }, size);
                 Ok(())
             })?;
             left = [low.into(), high.into()];

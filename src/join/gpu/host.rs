@@ -38,20 +38,20 @@ pub struct PrefixSums {
     pub first_window: Size,
 }
 
-/// What a step has done since the last [`Machine::take_accounts`].
+/// What a step has done since the last [`Host::take_costs`].
 #[derive(Clone, Copy, Default)]
-pub struct Account {
+pub struct StepCost {
     pub rows: u64,
     invocations: u64,
     pub time: Duration,
 }
 
-enum Charge {
+enum Counter {
     Rows,
     Invocations,
 }
 
-pub struct Machine<'m> {
+pub struct Host<'m> {
     processor: &'m mut dyn Processor,
     /// The workspace is a stack, which is in use up to here.
     pub top: u32,
@@ -60,28 +60,29 @@ pub struct Machine<'m> {
     /// How many more have been launched. They are in the slots, in order.
     pending: u32,
     pub waits: u64,
-    /// The step that is charged for what is launched.
+    /// The step to which the kernels that are launched now belong.
     pub step: usize,
-    charges: Vec<(usize, Charge, Size)>,
-    accounts: Vec<Account>,
+    /// The sizes that are to be added to a step's counters once the host knows them.
+    uncounted: Vec<(usize, Counter, Size)>,
+    costs: Vec<StepCost>,
     since: Instant,
 }
 
-impl<'m> Machine<'m> {
+impl<'m> Host<'m> {
     pub fn new(processor: &'m mut dyn Processor, steps: usize) -> Self {
-        let mut machine = Self {
+        let mut host = Self {
             processor,
             top: 0,
             seen: Vec::new(),
             pending: 0,
             waits: 0,
             step: 0,
-            charges: Vec::new(),
-            accounts: vec![Account::default(); steps],
+            uncounted: Vec::new(),
+            costs: vec![StepCost::default(); steps],
             since: Instant::now(),
         };
-        machine.allocate(2 * SLOTS);
-        machine
+        host.allocate(2 * SLOTS);
+        host
     }
 
     pub fn allocate(&mut self, words: u32) -> Column {
@@ -112,7 +113,7 @@ impl<'m> Machine<'m> {
         self.settled(size).capacity == 0
     }
 
-    /// Good only until the next wait.
+    /// The result is valid only until the next wait, which empties the slots.
     pub fn rows(&self, size: Size) -> Rows {
         let size = self.settled(size);
         size.sum.map_or(Rows::Known(size.capacity), |sum| Rows::InSlot(sum - self.seen.len() as u32))
@@ -125,7 +126,7 @@ impl<'m> Machine<'m> {
     pub fn launch_on(&mut self, block: Option<Block<'_>>, kernel: impl Kernel, size: Size) {
         if !self.is_empty(size) {
             self.processor.launch(&kernel, self.rows(size), block);
-            self.charges.push((self.step, Charge::Invocations, size));
+            self.uncounted.push((self.step, Counter::Invocations, size));
         }
     }
 
@@ -184,7 +185,7 @@ impl<'m> Machine<'m> {
         Ok(PrefixSums { sums, tiles, first_window: Size { capacity, sum } })
     }
 
-    /// Waits if it has to.
+    /// The exact number of rows. This waits for the device unless the host has seen it.
     pub fn count(&mut self, size: Size) -> Result<u32, Fault> {
         if self.settled(size).known().is_none() {
             self.read(&[])?;
@@ -192,7 +193,7 @@ impl<'m> Machine<'m> {
         Ok(self.settled(size).capacity)
     }
 
-    /// Waits if it has to.
+    /// The whole sum, of which the first window is a part. This waits as [`Self::count`] does.
     pub fn total(&mut self, sums: &PrefixSums) -> Result<u32, Fault> {
         self.count(sums.first_window)?;
         Ok(sums.first_window.sum.map_or(0, |sum| self.seen[sum as usize][0]))
@@ -204,37 +205,37 @@ impl<'m> Machine<'m> {
         self.seen.extend_from_slice(words.pop().unwrap_or_default().as_chunks().0);
         self.pending = 0;
         self.waits += 1;
-        self.book_charges();
+        self.settle_counts();
         Ok(words)
     }
 
     /// Notes rows that the current step has produced.
     pub fn produced(&mut self, size: Size) {
-        self.charges.push((self.step, Charge::Rows, size));
+        self.uncounted.push((self.step, Counter::Rows, size));
     }
 
-    fn book_charges(&mut self) {
-        for (step, charge, size) in std::mem::take(&mut self.charges) {
+    fn settle_counts(&mut self) {
+        for (step, counter, size) in std::mem::take(&mut self.uncounted) {
             let rows = u64::from(self.settled(size).capacity);
-            match charge {
-                Charge::Rows => self.accounts[step].rows += rows,
-                Charge::Invocations => self.accounts[step].invocations += rows,
+            match counter {
+                Counter::Rows => self.costs[step].rows += rows,
+                Counter::Invocations => self.costs[step].invocations += rows,
             }
         }
     }
 
-    /// One wait covers many steps, so they share the time by their invocations. It runs from [`Self::restart_clock`].
-    pub fn take_accounts(&mut self) -> Result<Vec<Account>, Fault> {
+    /// One wait covers many steps, so they share the time since [`Self::restart_clock`] by their invocations.
+    pub fn take_costs(&mut self) -> Result<Vec<StepCost>, Fault> {
         if self.pending > 0 {
             self.read(&[])?;
         }
-        self.book_charges();
-        let mut accounts: Vec<_> = self.accounts.iter_mut().map(std::mem::take).collect();
-        let (time, all) = (self.since.elapsed(), accounts.iter().map(|account| account.invocations + 1).sum::<u64>());
-        for account in &mut accounts {
-            account.time = time.mul_f64((account.invocations + 1) as f64 / all as f64);
+        self.settle_counts();
+        let mut costs: Vec<_> = self.costs.iter_mut().map(std::mem::take).collect();
+        let (time, all) = (self.since.elapsed(), costs.iter().map(|cost| cost.invocations + 1).sum::<u64>());
+        for cost in &mut costs {
+            cost.time = time.mul_f64((cost.invocations + 1) as f64 / all as f64);
         }
-        Ok(accounts)
+        Ok(costs)
     }
 
     pub fn restart_clock(&mut self) {

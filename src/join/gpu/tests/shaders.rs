@@ -1,6 +1,6 @@
 //! Every shader translates for Vulkan, Metal and DX12, and asks for nothing beyond WebGPU's defaults.
 
-use gsmat::internal::join::gpu::SHADERS;
+use crate::join::gpu::kernels::SHADERS;
 use naga::back::{hlsl, msl, spv};
 use naga::valid::{Capabilities, ValidationFlags, Validator};
 use naga::{AddressSpace, Module};

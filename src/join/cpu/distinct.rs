@@ -38,10 +38,10 @@ impl SeenRows {
     }
 }
 
-pub fn run(stage: &StepRun<'_>, input: Batch, seen: &SeenRows) -> Flow {
-    assert!(stage.step.keep.len() <= SeenRows::MOST_COLUMNS);
+pub fn run(current: &StepRun<'_>, input: Batch, seen: &SeenRows) -> Flow {
+    assert!(current.step.keep.len() <= SeenRows::MOST_COLUMNS);
     let started = Instant::now();
-    let column = |at: usize| stage.step.keep.get(at).and_then(|&variable| input.column(variable));
+    let column = |at: usize| current.step.keep.get(at).and_then(|&variable| input.column(variable));
     let unbound = vec![TermId::UNBOUND; if column(0).and(column(1)).is_some() { 0 } else { input.len() }];
     let pairs = column(0).unwrap_or(&unbound).iter().zip(column(1).unwrap_or(&unbound));
     let words = |count: usize, empty| seen.words.get_or_init(|| (0..count).map(|_| AtomicU64::new(empty)).collect());
@@ -57,7 +57,7 @@ pub fn run(stage: &StepRun<'_>, input: Batch, seen: &SeenRows) -> Flow {
             (&words[bit as usize / 64], word, word | 1 << (bit % 64))
         })
     } else {
-        let count = (2.0 * stage.step.estimated_rows).clamp(4096.0, MOST_WORDS as f64) as usize;
+        let count = (2.0 * current.step.estimated_rows).clamp(4096.0, MOST_WORDS as f64) as usize;
         let slots = words(count.next_power_of_two(), u64::MAX);
         unseen(pairs.map(|(low, high)| u64::from(high.0) << 32 | u64::from(low.0)).collect(), |key| {
             // The ids of one column are neighbours, so left as they are they seldom collide.
@@ -66,7 +66,7 @@ pub fn run(stage: &StepRun<'_>, input: Batch, seen: &SeenRows) -> Flow {
             (slot, slot.load(Relaxed), key)
         })
     };
-    stage.emit(stage.select(input, &rows), started)
+    current.emit(current.select(input, &rows), started)
 }
 
 /// The rows that change their slot. `look` gives a key's slot, what it holds, and what it would hold with the key.

@@ -2,11 +2,10 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use gsmat::internal::join::Stop;
-use gsmat::internal::join::gpu::{Limits, lose_device};
-use gsmat::{ErrorKind, Interrupt};
-
 use super::*;
+use crate::join::Stop;
+use crate::join::gpu::device::tests::lose_device;
+use crate::{ErrorKind, Interrupt};
 
 fn in_small_windows(gpu: &Gpu) -> GpuRun {
     GpuRun::on(gpu).with_limits(Limits { block_words: 500, window_rows: 700, ..Limits::default() })

@@ -10,20 +10,19 @@ use crate::store::batch::Batch;
 
 /// Binds the variable to a few of the `matches` of each input row.
 pub fn run<'m>(
-    stage: &StepRun<'_>,
-    skim: &FanOutLimit,
+    current: &StepRun<'_>,
+    limit: &FanOutLimit,
     input: &Batch,
     variable: Variable,
     domain: &Domain<'_>,
     matches: impl Fn(usize) -> &'m [TermId] + Sync,
 ) -> Flow {
-    let chosen = skim.choose((0..input.len()).map(|row| matches(row).len()));
-    stage.for_each_morsel(chosen.total(), stage.morsel_size(), |choices| {
+    let chosen = limit.choose((0..input.len()).map(|row| matches(row).len()));
+    current.for_each_morsel(chosen.total(), current.morsel_size(), |choices| {
         let started = Instant::now();
         let (sources, terms) = chosen.places(choices).map(|(row, at)| (row as u32, matches(row)[at])).unzip();
         let mut candidates = Candidates { terms, sources };
         domain.prune(&mut candidates);
-        let output = stage.gather(input, &candidates.sources);
-        stage.emit(stage.bind(output, variable, candidates.terms), started)
+        current.emit_candidates(input, variable, candidates, started)
     })
 }

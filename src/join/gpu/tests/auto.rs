@@ -1,10 +1,10 @@
 //! When the GPU is chosen.
 
-use gsmat::GpuMode;
-use gsmat::internal::join::gpu::{Demand, Rates, adapters, residency};
-use gsmat::internal::store::Store;
-
 use super::*;
+use crate::GpuMode;
+use crate::join::gpu::auto::{Rates, Workload};
+use crate::join::gpu::{adapters, residency};
+use crate::store::Store;
 
 fn opens_a_device(gpu: &Gpu, estimated_work: f64) -> bool {
     let edges = random_matrix(1, 50, 200);
@@ -30,11 +30,11 @@ fn only_hardware_is_opened_for_a_large_query() {
 #[test]
 fn the_gain_must_outweigh_the_waits_and_the_transfers() {
     let rates = Rates { cpu_per_work: 2e-9, gpu_per_work: 2e-10, gpu_per_step: 2e-4, per_byte: 2e-10 };
-    let demand = Demand { steps: 4, work: 1e8, moved_bytes: 1e8 };
-    assert!(rates.favour_gpu(demand));
-    assert!(!rates.favour_gpu(Demand { work: 1e5, moved_bytes: 0.0, ..demand }));
-    assert!(!rates.favour_gpu(Demand { moved_bytes: 1e9, ..demand }));
-    assert!(!Rates { gpu_per_work: 2e-9, ..rates }.favour_gpu(demand));
+    let workload = Workload { steps: 4, work: 1e8, moved_bytes: 1e8 };
+    assert!(rates.favour_gpu(workload));
+    assert!(!rates.favour_gpu(Workload { work: 1e5, moved_bytes: 0.0, ..workload }));
+    assert!(!rates.favour_gpu(Workload { moved_bytes: 1e9, ..workload }));
+    assert!(!Rates { gpu_per_work: 2e-9, ..rates }.favour_gpu(workload));
 }
 
 #[test]

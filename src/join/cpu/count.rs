@@ -1,6 +1,6 @@
 //! Counts the terms of variables that nothing needs, in place of listing them: a product of matrices and a vector.
 //!
-//! The vector is computed from the top down, and each row's sum is remembered. So a fold costs no more than listing
+//! The vector is computed from the top down, and each row's sum is remembered. So counting costs no more than listing
 //! would, and no more than one pass over its matrices.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -24,31 +24,31 @@ pub struct Tree<'t> {
     pub semiring: Semiring,
 }
 
-pub fn run(stage: &StepRun<'_>, input: Batch, lookups: &[Lookup<'_>], tree: Tree<'_>) -> Flow {
+pub fn run(current: &StepRun<'_>, input: Batch, lookups: &[Lookup<'_>], tree: Tree<'_>) -> Flow {
     let [lookup] = lookups else {
-        return expand::for_each_morsel(stage, &input, lookups, tree.domain, |candidates, started| {
-            let sums = tree.sum_by_source(&candidates, stage.context)?;
-            stage.emit(sums.apply(tree.semiring, |rows| stage.gather(&input, rows))?, started)
+        return expand::for_each_morsel(current, &input, lookups, tree.domain, |candidates, started| {
+            let sums = tree.sum_by_source(&candidates, current.context)?;
+            current.emit(sums.apply(tree.semiring, |rows| current.gather(&input, rows))?, started)
         });
     };
     let started = Instant::now();
     let matches = Matches::count(lookup, &input).within(tree.domain);
     if tree.counts_every_entry() {
         let sums = Sums::of(matches.counts().map(|count| count as u64).zip(0..));
-        return stage.emit(sums.apply(tree.semiring, |rows| stage.select(input, rows))?, started);
+        return current.emit(sums.apply(tree.semiring, |rows| current.select(input, rows))?, started);
     }
     let (work, size) = (PrefixSums::of(matches.counts()), 16 * BATCH_ROWS as u64);
     let keys = Terms::of(lookup.key, &input);
-    stage.step.meter.record(0, started);
-    stage.context.for_each_morsel(0..work.total(), size, |outputs| {
+    current.step.meter.record(0, started);
+    current.context.for_each_morsel(0..work.total(), size, |outputs| {
         let (started, rows) = (Instant::now(), work.rows_starting_in(outputs));
         let mut sums = Vec::with_capacity(rows.len());
         for row in rows.clone() {
             matches.prefetch_whole_after(row);
-            sums.push(tree.sum_row(lookup.matrix, keys.at(row), stage.context)?);
+            sums.push(tree.sum_row(lookup.matrix, keys.at(row), current.context)?);
         }
         let sums = Sums::of(sums.into_iter().zip(rows.start as u32..));
-        stage.emit(sums.apply(tree.semiring, |rows| stage.gather(&input, rows))?, started)
+        current.emit(sums.apply(tree.semiring, |rows| current.gather(&input, rows))?, started)
     })
 }
 
