@@ -140,7 +140,7 @@ fn a_newer_version_is_refused_by_name() {
     assert_mentions(refusal(&path, &LoadOptions::default()), &["format version 7", "newer"]);
 }
 
-#[cfg(unix)]
+#[cfg(all(unix, feature = "shell"))]
 mod in_the_shell {
     use std::io::Write;
     use std::process::{Command, Stdio};
