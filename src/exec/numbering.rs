@@ -17,14 +17,14 @@ pub struct Numbering {
     parts: Vec<(KeyTable, u32)>,
 }
 
-/// Dealing rows out to parts is work too. Against a table that is indexed directly, only many threads make up for it.
+/// Partitioning has a cost. Where the table is a plain array, it pays only with many threads.
 fn parts_for(len: usize, is_direct: bool) -> usize {
     let threads = rayon::current_num_threads();
     if len <= 4 * STRETCH || threads < if is_direct { 8 } else { 2 } { 1 } else { 4 * threads }
 }
 
 /// The rows of each stretch that fall to each part. `split` counts them from the start of the stretch.
-fn deal(
+fn partition_stretches(
     len: usize,
     control: &Control,
     split: impl Fn(Range<usize>) -> Vec<Vec<u32>> + Sync,
@@ -45,10 +45,10 @@ impl Numbering {
             return Ok((Self { parts: vec![(table, 0)] }, numbers));
         }
         let from = |start: usize| columns.iter().map(|ids| &ids[start..]).collect::<Vec<_>>();
-        let dealt = deal(len, control, |rows| partition(&from(rows.start), rows.len(), parts))?;
+        let splits = partition_stretches(len, control, |rows| partition(&from(rows.start), rows.len(), parts))?;
         let number_part = |part: usize| {
-            let (mut table, mut numbers) = (KeyTable::new(columns.len()), vec![Vec::new(); dealt.len()]);
-            for (stretch, (rows, numbers)) in dealt.iter().zip(&mut numbers).enumerate() {
+            let (mut table, mut numbers) = (KeyTable::new(columns.len()), vec![Vec::new(); splits.len()]);
+            for (stretch, (rows, numbers)) in splits.iter().zip(&mut numbers).enumerate() {
                 control.check()?;
                 let keys: Vec<_> = from(stretch * STRETCH).iter().map(|ids| gather(ids, &rows[part])).collect();
                 table.insert(&slices(&keys), rows[part].len(), numbers, control)?;
@@ -64,9 +64,9 @@ impl Numbering {
             (table, first)
         };
         let parts: Vec<_> = tables.into_iter().map(with_first).collect();
-        let lengths: Vec<_> = dealt.iter().map(|rows| rows.iter().map(Vec::len).sum()).collect();
+        let lengths: Vec<_> = splits.iter().map(|rows| rows.iter().map(Vec::len).sum()).collect();
         let numbers = parallel::concat(&lengths, control, |stretch, _, out| {
-            for ((rows, local), (_, first)) in dealt[stretch].iter().zip(&local).zip(&parts) {
+            for ((rows, local), (_, first)) in splits[stretch].iter().zip(&local).zip(&parts) {
                 rows.iter().zip(&local[stretch]).for_each(|(&row, number)| out[row as usize] = first + number);
             }
         })?;
@@ -121,17 +121,17 @@ impl RowsByNumber {
         if parts == 1 {
             return Self::by_counting(number_of_row, numbers, control);
         }
-        // One number more than there are, whose start is the end.
+        // An extra number at the end gives the last entry of `starts`.
         let shift = (numbers + 1).div_ceil(parts).next_power_of_two().ilog2();
         let parts = (numbers >> shift) + 1;
-        let dealt = deal(number_of_row.len(), control, |rows| {
+        let splits = partition_stretches(number_of_row.len(), control, |rows| {
             let mut split = vec![Vec::new(); parts];
             rows.for_each(|row| split[number_of_row[row] as usize >> shift].push(row as u32));
             split
         })?;
         let sort_part = |part: usize| {
             let (mut rows, mut local, first) = (Vec::new(), Vec::new(), part << shift);
-            for own in dealt.iter().map(|split| &split[part]) {
+            for own in splits.iter().map(|split| &split[part]) {
                 control.check()?;
                 rows.extend_from_slice(own);
                 local.extend(own.iter().map(|&row| number_of_row[row as usize] - first as u32));

@@ -24,7 +24,8 @@ pub fn run(
     let serial = if offset > 0 { Duration::MAX } else { context.control.elapsed() + SAME_ROWS_WITHIN };
     let (seen, stopped) = (Mutex::new(0), Mutex::new(None));
     let is_long = limit.is_none_or(|limit| limit > 8 * BATCH_ROWS as u64);
-    let held = Held { rows: Mutex::default(), until: if is_long { serial } else { Duration::ZERO }, context, sink };
+    let buffer =
+        Coalescer { rows: Mutex::default(), until: if is_long { serial } else { Duration::ZERO }, context, sink };
     let fed = context.serial_until(serial).haltable(|beneath, halt| {
         feed(beneath, &|batch| {
             let solutions = batch.wide_solutions();
@@ -34,8 +35,8 @@ pub fn run(
                 *seen - solutions
             };
             let part = cut(batch, wanted.start.saturating_sub(start), wanted.end.saturating_sub(start), solutions);
-            // Kept apart, since the end of the slice may overtake it on another thread.
-            let stop = if part.is_empty() { None } else { held.push(part).err() };
+            // The sink's stop is recorded on its own, since another thread's `Enough` could otherwise hide it.
+            let stop = if part.is_empty() { None } else { buffer.push(part).err() };
             if stop.is_none() && start + solutions < wanted.end {
                 return Ok(());
             }
@@ -49,13 +50,13 @@ pub fn run(
     });
     match stopped.into_inner().unwrap() {
         Some(stop) => Err(stop),
-        None if seen.into_inner().unwrap() >= wanted.end => held.finish(),
-        None => fed.and_then(|()| held.finish()),
+        None if seen.into_inner().unwrap() >= wanted.end => buffer.finish(),
+        None => fed.and_then(|()| buffer.finish()),
     }
 }
 
 /// Gathers the rows that one thread finds into long batches, which all threads can write.
-struct Held<'h> {
+struct Coalescer<'h> {
     /// With the age of the statement when the first of them came.
     rows: Mutex<Option<(Batch, Duration)>>,
     /// From this age on, all threads find rows.
@@ -64,22 +65,22 @@ struct Held<'h> {
     sink: Sink<'h>,
 }
 
-impl Held<'_> {
+impl Coalescer<'_> {
     fn push(&self, batch: Batch) -> Flow {
-        // What comes later may have enough with the first few rows.
+        // Rows wait only briefly, since a later operator may need just the first few.
         const LONGEST_WAIT: Duration = Duration::from_millis(5);
-        let (age, mut held) = (self.context.control.elapsed(), self.rows.lock().unwrap());
-        let (mut rows, since) = held.take().unwrap_or((Batch::default(), age));
+        let (age, mut buffer) = (self.context.control.elapsed(), self.rows.lock().unwrap());
+        let (mut rows, since) = buffer.take().unwrap_or((Batch::default(), age));
         if rows.is_empty() {
             rows = batch
         } else {
             rows.append(&batch)
         }
         if age < self.until.min(since + LONGEST_WAIT) && rows.len() < long_batch_rows() {
-            *held = Some((rows, since));
+            *buffer = Some((rows, since));
             return Ok(());
         }
-        drop(held);
+        drop(buffer);
         (self.sink)(rows)
     }
 

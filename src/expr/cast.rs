@@ -1,8 +1,7 @@
 //! The XSD constructor functions, such as `xsd:integer("12")`.
 
-use super::Number;
-use super::calendar::Calendar;
 use super::value::{Value, parse_boolean};
+use crate::model::{Calendar, Number};
 
 /// Whether there is a cast to the XSD type with this name.
 pub fn exists(name: &str) -> bool {

@@ -7,15 +7,13 @@ use std::cmp::Ordering;
 
 use hashbrown::HashSet;
 
-use super::Number;
-use super::calendar::Calendar;
 use super::value::Value;
-use crate::model::{Term, TermRef};
+use crate::model::{Calendar, Number, Term, TermRef};
 use crate::sparql::algebra::Comparison;
 
 /// A value as the comparisons see it.
 #[derive(Clone, Copy)]
-enum Meaning {
+pub enum Comparable {
     /// A node or a string with a language: equal to itself, and known to differ from all else.
     Identity,
     String,
@@ -27,9 +25,9 @@ enum Meaning {
     Unknown,
 }
 
-impl Meaning {
+impl Comparable {
     #[inline]
-    fn of(value: &Value<'_>) -> Self {
+    pub fn of(value: &Value<'_>) -> Self {
         match value {
             Value::Blank(_) | Value::Iri(_) | Value::LangString(..) => Self::Identity,
             Value::String(_) => Self::String,
@@ -72,21 +70,21 @@ impl Meaning {
 /// `None` is a type error.
 #[inline]
 pub fn compare(comparison: Comparison, left: &Value<'_>, right: &Value<'_>) -> Option<bool> {
-    let meanings = (Meaning::of(left), Meaning::of(right));
+    let values = (Comparable::of(left), Comparable::of(right));
     if comparison == Comparison::Equal {
-        return meanings.0.equals(meanings.1, || left.is_same_term(right));
+        return values.0.equals(values.1, || left.is_same_term(right));
     }
-    let order = match meanings {
+    let order = match values {
         // Nothing is less or more than NaN.
-        (Meaning::Number(left), Meaning::Number(right)) => {
+        (Comparable::Number(left), Comparable::Number(right)) => {
             return Some(left.compare(right).is_some_and(|order| holds(comparison, order)));
         }
-        (Meaning::Boolean(left), Meaning::Boolean(right)) => left.cmp(&right),
-        (Meaning::Calendar(left), Meaning::Calendar(right)) => left.compare(right)?,
+        (Comparable::Boolean(left), Comparable::Boolean(right)) => left.cmp(&right),
+        (Comparable::Calendar(left), Comparable::Calendar(right)) => left.compare(right)?,
         _ => match (left, right) {
             (Value::String(left), Value::String(right)) => left.cmp(right),
             (Value::LangString(left, own), Value::LangString(right, other)) if own == other => left.cmp(right),
-            _ => (meanings.0.approximation()?.partial_cmp(&meanings.1.approximation()?))
+            _ => (values.0.approximation()?.partial_cmp(&values.1.approximation()?))
                 .filter(|order| order.is_ne() || left.is_same_term(right))?,
         },
     };
@@ -111,7 +109,7 @@ pub struct ConstantSet {
     terms: HashSet<Term>,
     /// In the order of their floats: numbers that are equal in any type round to the same float.
     numbers: Vec<(f32, Number)>,
-    others: Vec<(Meaning, Term)>,
+    others: Vec<(Comparable, Term)>,
     /// Whether one is a literal without a language.
     has_typed: bool,
     has_unknown: bool,
@@ -121,13 +119,13 @@ impl ConstantSet {
     pub fn new<'t>(constants: impl Iterator<Item = &'t Term>) -> Self {
         let mut set = Self::default();
         for term in constants {
-            let meaning = Meaning::of(&TermRef::from(term).into());
-            set.has_typed |= !matches!(meaning, Meaning::Identity);
-            set.has_unknown |= matches!(meaning, Meaning::Unknown);
-            match meaning {
-                Meaning::Identity | Meaning::String | Meaning::Unknown => set.terms.extend([term.clone()]),
-                Meaning::Number(number) => set.numbers.push((number.to_float() + 0.0, number)),
-                _ => set.others.push((meaning, term.clone())),
+            let typed = Comparable::of(&TermRef::from(term).into());
+            set.has_typed |= !matches!(typed, Comparable::Identity);
+            set.has_unknown |= matches!(typed, Comparable::Unknown);
+            match typed {
+                Comparable::Identity | Comparable::String | Comparable::Unknown => set.terms.extend([term.clone()]),
+                Comparable::Number(number) => set.numbers.push((number.to_float() + 0.0, number)),
+                _ => set.others.push((typed, term.clone())),
             }
         }
         set.numbers.sort_by(|left, right| left.0.total_cmp(&right.0));
@@ -136,9 +134,9 @@ impl ConstantSet {
 
     /// `None` is a type error.
     pub fn contains(&self, value: &Value<'_>) -> Option<bool> {
-        let meaning = Meaning::of(value);
-        let found = match meaning {
-            Meaning::Number(number) => {
+        let typed = Comparable::of(value);
+        let found = match typed {
+            Comparable::Number(number) => {
                 let float = number.to_float() + 0.0;
                 let near = &self.numbers[self.numbers.partition_point(|(own, _)| own.total_cmp(&float).is_lt())..];
                 let mut near = near.iter().take_while(|(own, _)| *own == float);
@@ -146,14 +144,14 @@ impl ConstantSet {
             }
             _ => !self.terms.is_empty() && value.with_term(|term| self.terms.contains(&Term::from(term))),
         };
-        let mut unsure = match meaning {
+        let mut unsure = match typed {
             _ if found => return Some(true),
-            Meaning::Identity => return Some(false),
-            Meaning::Unknown => self.has_typed,
+            Comparable::Identity => return Some(false),
+            Comparable::Unknown => self.has_typed,
             _ => self.has_unknown,
         };
         for (own, term) in &self.others {
-            match own.equals(meaning, || value.is_same_term(&TermRef::from(term).into())) {
+            match own.equals(typed, || value.is_same_term(&TermRef::from(term).into())) {
                 Some(true) => return Some(true),
                 Some(false) => {}
                 None => unsure = true,

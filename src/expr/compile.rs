@@ -8,10 +8,10 @@ use super::node::{Matcher, Node};
 use super::pattern::Pattern;
 use super::program::{Input, Program};
 use super::value::Value;
-use super::{Environment, Number, cast};
+use super::{Environment, cast};
 use crate::base::{Error, ErrorKind, with_stack};
 use crate::model::vocabulary::XSD;
-use crate::model::{Term, TermRef, Variable};
+use crate::model::{Number, Term, TermRef, Variable};
 use crate::sparql::Variables;
 use crate::sparql::algebra::{Comparison, Expression, Function};
 
@@ -23,8 +23,8 @@ pub struct Compiler<'e> {
     environment: &'e Environment,
     inputs: Vec<Input>,
     positions: HashMap<Variable, usize>,
-    /// Whether the program runs more often than once for each term of one variable.
-    runs_often: bool,
+    /// Whether the program reads several variables or is volatile, so that a part may repeat where the whole does not.
+    has_many_inputs: bool,
     depth: usize,
 }
 
@@ -38,8 +38,9 @@ impl<'e> Compiler<'e> {
         let mut variables = Variables::default();
         expressions.iter().for_each(|expression| variables.add(&expression.variables()));
         let is_volatile = expressions.iter().any(|expression| expression.is_volatile());
-        let runs_often = is_volatile || variables.len() > 1;
-        let mut compiler = Self { environment, inputs: Vec::new(), positions: HashMap::new(), runs_often, depth: 0 };
+        let has_many_inputs = is_volatile || variables.len() > 1;
+        let mut compiler =
+            Self { environment, inputs: Vec::new(), positions: HashMap::new(), has_many_inputs, depth: 0 };
         let root = build(&mut compiler)?;
         Ok(Box::new(Program::new(root, compiler.inputs, is_volatile)))
     }
@@ -48,7 +49,7 @@ impl<'e> Compiler<'e> {
         Self::program(&[expression], environment, |compiler| compiler.node(expression))
     }
 
-    /// `||` if `decisive` is true, else `&&`. Neighbours that hold one value to constants become one look-up.
+    /// `||` if `decisive` is true, else `&&`. Neighbours that compare one value with constants become one look-up.
     pub fn junction<'x>(
         &mut self,
         decisive: bool,
@@ -136,7 +137,7 @@ impl<'e> Compiler<'e> {
 
     /// A costly part that depends on less than the whole is a program of its own, which runs for fewer combinations.
     fn repeats_more_than_whole(&self, part: &Expression) -> bool {
-        self.runs_often && !part.is_volatile() && part.variables().len() == 1
+        self.has_many_inputs && !part.is_volatile() && part.variables().len() == 1
     }
 
     fn call(&mut self, function: &Function, arguments: &[Expression]) -> Result<Node, Error> {

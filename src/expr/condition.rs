@@ -1,4 +1,4 @@
-//! Expressions that are true, false or an error, decided on ids wherever those tell.
+//! Expressions that are true, false or an error, decided on ids alone wherever that is possible.
 
 use std::borrow::Cow;
 use std::sync::OnceLock;
@@ -224,7 +224,7 @@ impl IdTest {
         }
     }
 
-    /// `None` for a row whose ids do not tell.
+    /// `None` for a row that its ids do not decide.
     fn run(&self, rows: Rows<'_>, environment: &Environment) -> Vec<Option<Truth>> {
         let dictionary = environment.terms.dictionary();
         let (nodes, strings) = (TermId(1)..dictionary.section(Kind::Iri).end, dictionary.section(Kind::String));
@@ -246,15 +246,15 @@ impl IdTest {
                 let (ids, mut numbers) = (rows.column(*variable), Vec::new());
                 members.find(&[&ids], ids.len(), &mut numbers);
                 let truth = |(id, number): (&TermId, u32)| {
-                    let tells = *nodes_only || nodes.contains(id) || (!has_typed && strings.contains(id));
-                    (id.is_bound() && (tells || number != u32::MAX)).then_some((number != u32::MAX).into())
+                    let decides = *nodes_only || nodes.contains(id) || (!has_typed && strings.contains(id));
+                    (id.is_bound() && (decides || number != u32::MAX)).then_some((number != u32::MAX).into())
                 };
                 ids.iter().zip(numbers).map(truth).collect()
             }
             Self::Compare(comparison, pair) => of_pairs(rows, *pair, |left, right| {
                 let by_identity = *comparison == Comparison::Equal && (nodes.contains(&left) || nodes.contains(&right));
-                let tells = by_identity || (strings.contains(&left) && strings.contains(&right));
-                tells.then_some(holds(*comparison, left.cmp(&right)).into())
+                let decides = by_identity || (strings.contains(&left) && strings.contains(&right));
+                decides.then_some(holds(*comparison, left.cmp(&right)).into())
             }),
             Self::SameTerm(pair) => of_pairs(rows, *pair, |left, right| Some((left == right).into())),
         }

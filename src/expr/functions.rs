@@ -6,12 +6,12 @@ use oxilangtag::LanguageTag;
 use oxiri::Iri;
 use oxsdatatypes::DateTime;
 
-use super::calendar::Calendar;
+use super::Environment;
 use super::node::{Node, Scope};
 use super::strings::{self, hex_digest};
 use super::value::{Fault, Outcome, Value};
-use super::{Environment, Number};
 use crate::model::vocabulary::{RDF_LANG_STRING, XSD_STRING};
+use crate::model::{Calendar, Number};
 use crate::sparql::algebra::Function;
 
 pub fn call<'a>(function: &Function, arguments: &'a [Node], scope: &Scope<'a>) -> Outcome<Value<'a>> {

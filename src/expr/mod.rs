@@ -10,11 +10,12 @@ mod compile;
 mod condition;
 mod functions;
 mod node;
-mod number;
 mod ordered;
 mod pattern;
 mod program;
 mod strings;
+#[cfg(test)]
+pub mod tests;
 mod value;
 mod zones;
 
@@ -28,10 +29,10 @@ use oxsdatatypes::DateTime;
 pub use self::compare::holds;
 use self::condition::{Condition, Rows, Truth};
 pub use self::node::check_length;
-pub use self::number::Number;
 pub use self::ordered::Ordered;
 use self::value::Value;
 use crate::base::{Control, Error};
+pub use crate::model::Number; // SHIM
 use crate::model::Variable;
 use crate::sparql::algebra::Expression;
 use crate::store::batch::Batch;

@@ -5,13 +5,12 @@ use std::cell::Cell;
 use hashbrown::HashMap;
 use memchr::memmem::Finder;
 
-use super::calendar::Calendar;
 use super::compare::{ConstantSet, compare};
 use super::pattern::Pattern;
 use super::value::{Fault, Outcome, Value, catch};
-use super::{Environment, Number, cast, functions};
+use super::{Environment, cast, functions};
 use crate::base::{Error, ErrorKind, PerThread, with_stack};
-use crate::model::{Term, TermRef};
+use crate::model::{Calendar, Number, Term, TermRef};
 use crate::sparql::algebra::{Comparison, Function, Operator};
 use crate::store::{Dictionary, TermId};
 
@@ -53,7 +52,7 @@ pub enum Node {
     /// The text and the replacement.
     Replace(Box<[Node; 2]>, Box<Matcher>),
     Call(Function, Vec<Node>),
-    /// Stands every so many levels down, and makes sure of the stack.
+    /// Grows the stack if need be. The compiler puts one in every few levels.
     Deep(Box<Node>),
 }
 

@@ -3,10 +3,8 @@
 
 use std::cmp::Ordering;
 
-use super::Number;
-use super::calendar::Calendar;
-use super::value::Value;
-use crate::model::TermRef;
+use super::compare::Comparable;
+use crate::model::{Calendar, Number, TermRef};
 use crate::store::TermId;
 
 pub enum Ordered {
@@ -20,35 +18,28 @@ pub enum Ordered {
     },
     /// A term that equals at most itself, and is neither less nor more than any other.
     Identity(TermId),
-    /// A duration, or a number beyond our range: only the filter can tell.
+    /// A duration, or a number beyond our range. These have no total order, so each must be compared on its own.
     Loose,
 }
 
 impl Ordered {
     pub fn of(id: TermId, term: TermRef<'_>) -> Self {
-        Self::by_value(term).unwrap_or(Self::Identity(id))
-    }
-
-    fn by_value(term: TermRef<'_>) -> Option<Self> {
-        let value = match term {
-            TermRef::Blank(_) | TermRef::Iri(_) => return None,
-            TermRef::String(text) => return Some(Self::Text { language: "".into(), text: text.into() }),
-            TermRef::LangString { value, language } => {
-                return Some(Self::Text { language: language.into(), text: value.into() });
+        match (term, Comparable::of(&term.into())) {
+            (TermRef::String(text), _) => Self::Text { language: "".into(), text: text.into() },
+            (TermRef::LangString { value, language }, _) => {
+                Self::Text { language: language.into(), text: value.into() }
             }
-            TermRef::Typed { .. } => Value::from(term),
-        };
-        if let Some(number) = value.number() {
-            return number.compare(number).map(|_| Self::Number(number));
-        }
-        match Calendar::of(&value) {
-            Some(Calendar::Duration(_)) => Some(Self::Loose),
-            Some(instant) => Some(Self::Instant(instant)),
-            None => value.boolean().map(Self::Boolean).or_else(|| value.huge_number().map(|_| Self::Loose)),
+            // NaN is not even equal to itself.
+            (_, Comparable::Number(number)) if number.compare(number).is_some() => Self::Number(number),
+            (_, Comparable::Boolean(value)) => Self::Boolean(value),
+            (_, Comparable::Calendar(Calendar::Duration(_)) | Comparable::Huge(_)) => Self::Loose,
+            (_, Comparable::Calendar(instant)) => Self::Instant(instant),
+            _ => Self::Identity(id),
         }
     }
 
-    /// Numbers of unlike types are rounded to be compared, and instants with and without a time zone may have no order.
+    /// Numeric types are families apart, because comparing across them rounds. So are instants with and without a time
+    /// zone, because those may have no order.
     pub fn family(&self) -> (u8, bool, &str) {
         match self {
             Self::Number(Number::Integer(_)) => (0, false, ""),
@@ -67,7 +58,7 @@ impl Ordered {
         }
     }
 
-    /// `None` where no comparison holds between the two, or one is loose.
+    /// `None` where no comparison holds between the two, or one is [`Self::Loose`].
     pub fn compare(&self, other: &Self) -> Option<Ordering> {
         match (self, other) {
             (Self::Number(left), Self::Number(right)) => left.compare(*right),

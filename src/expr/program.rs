@@ -3,12 +3,12 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
+use super::Environment;
 use super::condition::{Rows, Truth};
 use super::node::{Node, Scope};
 use super::value::catch;
-use super::{Environment, Number};
 use crate::base::{Control, Error, PerThread};
-use crate::model::Variable;
+use crate::model::{Number, Variable};
 use crate::store::TermId;
 use crate::store::batch::gather;
 use crate::store::batch::keys::{KeyTable, slices};

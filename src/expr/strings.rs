@@ -6,9 +6,9 @@ use std::ops::Range;
 
 use sha2::Digest;
 
-use super::Number;
 use super::node::Scope;
 use super::value::{Fault, Outcome, Text, Value};
+use crate::model::Number;
 use crate::sparql::algebra::Function;
 
 /// `CONTAINS`, `STRSTARTS`, `STRENDS`, `STRBEFORE` and `STRAFTER`.

@@ -2,10 +2,9 @@
 
 use std::borrow::Cow;
 
-use super::Number;
 use crate::base::Error;
-use crate::model::TermRef;
 use crate::model::vocabulary::{RDF_LANG_STRING, XSD, XSD_BOOLEAN, XSD_STRING};
+use crate::model::{Number, TermRef};
 
 pub type Text<'a> = Cow<'a, str>;
 

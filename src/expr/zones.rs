@@ -95,7 +95,7 @@ fn sides(term: TermRef<'_>, dictionary: &Dictionary) -> Option<(Range<TermId>, R
         }
         Kind::Number => {
             // Far out, a float is infinite. Near zero, a decimal has lost its last digits.
-            let number = super::Number::parse(term.value(), term.datatype()?)?.to_double();
+            let number = crate::model::Number::parse(term.value(), term.datatype()?)?.to_double();
             let margin = (number.abs() < 1e38).then_some(number.abs() * NUMBER_MARGIN + 1e-17)?;
             // NaN sorts after infinity.
             all.end = first_from((SortKey::coarse(f64::INFINITY), i128::MAX));

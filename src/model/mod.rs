@@ -1,11 +1,15 @@
 //! RDF terms and their order, with no ids.
 
+mod calendar;
 mod construct;
+mod number;
 mod order;
 mod quad;
 mod term;
 pub mod vocabulary;
 
+pub use calendar::Calendar;
+pub use number::{Number, Operator};
 pub use order::{Kind, SortKey};
 pub use quad::Quad;
 pub use term::{Term, TermRef, split_iri};

@@ -5,6 +5,7 @@
 
 pub use spargebra::algebra::Function;
 
+pub use crate::model::Operator;
 use crate::model::{Term, Variable};
 
 #[derive(Clone, Debug)]
@@ -215,12 +216,4 @@ impl Comparison {
             Self::GreaterOrEqual => Self::LessOrEqual,
         }
     }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Operator {
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
 }

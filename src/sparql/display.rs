@@ -1,11 +1,12 @@
 //! Algebra back to text, as plans show it.
 
+use oxrdf::vocab::rdf;
+
 use super::algebra::{
     Aggregate, AggregateFunction, Comparison, Expression, Function, Operator, Path, Slot, TriplePattern,
 };
 use super::characters::{is_name_char, is_variable_char};
 use super::keywords::FUNCTIONS;
-use super::parser::RDF_TYPE;
 use crate::model::{Prefixes, Term, TermRef, Variable};
 
 /// The operands that are shown of a long list.
@@ -42,7 +43,7 @@ pub struct Names<'a> {
 
 /// How tightly an operator holds its operands. A looser one inside a tighter one needs brackets.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
-enum Binding {
+enum Precedence {
     Or,
     And,
     Comparison,
@@ -86,11 +87,11 @@ impl Names<'_> {
     }
 
     pub fn path(&self, path: &Path) -> String {
-        self.path_within(path, Binding::Or, LEVELS)
+        self.path_within(path, Precedence::Or, LEVELS)
     }
 
     pub fn expression(&self, expression: &Expression) -> String {
-        self.expression_within(expression, Binding::Or, LEVELS)
+        self.expression_within(expression, Precedence::Or, LEVELS)
     }
 
     pub fn aggregate(&self, aggregate: &Aggregate) -> String {
@@ -119,71 +120,74 @@ impl Names<'_> {
     }
 
     fn predicate(&self, term: &Term) -> String {
-        if TermRef::from(term) == TermRef::Iri(RDF_TYPE) { "a".to_owned() } else { self.term(term) }
+        if TermRef::from(term) == TermRef::Iri(rdf::TYPE.as_str()) { "a".to_owned() } else { self.term(term) }
     }
 
-    fn path_within(&self, path: &Path, outer: Binding, levels: usize) -> String {
+    fn path_within(&self, path: &Path, outer: Precedence, levels: usize) -> String {
         let Some(levels) = levels.checked_sub(1) else { return "…".to_owned() };
-        let part = |path: &Path, binding| self.path_within(path, binding, levels);
-        let (binding, text) = match path {
-            Path::Predicate(term) => (Binding::Atom, self.predicate(term)),
-            Path::Alternative(paths) => (Binding::Or, list(paths, "|", |path| part(path, Binding::And))),
-            Path::Sequence(paths) => (Binding::And, list(paths, "/", |path| part(path, Binding::Product))),
-            Path::Reverse(inner) => (Binding::Product, format!("^{}", part(inner, Binding::Unary))),
-            Path::ZeroOrMore(inner) => (Binding::Unary, part(inner, Binding::Atom) + "*"),
-            Path::OneOrMore(inner) => (Binding::Unary, part(inner, Binding::Atom) + "+"),
-            Path::ZeroOrOne(inner) => (Binding::Unary, part(inner, Binding::Atom) + "?"),
-            Path::Negated(terms) => (Binding::Atom, format!("!({})", list(terms, "|", |term| self.predicate(term)))),
+        let part = |path: &Path, own| self.path_within(path, own, levels);
+        let (own, text) = match path {
+            Path::Predicate(term) => (Precedence::Atom, self.predicate(term)),
+            Path::Alternative(paths) => (Precedence::Or, list(paths, "|", |path| part(path, Precedence::And))),
+            Path::Sequence(paths) => (Precedence::And, list(paths, "/", |path| part(path, Precedence::Product))),
+            Path::Reverse(inner) => (Precedence::Product, format!("^{}", part(inner, Precedence::Unary))),
+            Path::ZeroOrMore(inner) => (Precedence::Unary, part(inner, Precedence::Atom) + "*"),
+            Path::OneOrMore(inner) => (Precedence::Unary, part(inner, Precedence::Atom) + "+"),
+            Path::ZeroOrOne(inner) => (Precedence::Unary, part(inner, Precedence::Atom) + "?"),
+            Path::Negated(terms) => (Precedence::Atom, format!("!({})", list(terms, "|", |term| self.predicate(term)))),
         };
-        if binding < outer { format!("({text})") } else { text }
+        if own < outer { format!("({text})") } else { text }
     }
 
-    fn expression_within(&self, expression: &Expression, outer: Binding, levels: usize) -> String {
+    fn expression_within(&self, expression: &Expression, outer: Precedence, levels: usize) -> String {
         let Some(levels) = levels.checked_sub(1) else { return "…".to_owned() };
-        let part = |inner: &Expression, binding| self.expression_within(inner, binding, levels);
-        let arguments = |all: &[Expression]| list(all, ", ", |one| part(one, Binding::Or));
-        let call = |name: &str, all: &[Expression]| (Binding::Atom, format!("{name}({})", arguments(all)));
+        let part = |inner: &Expression, own| self.expression_within(inner, own, levels);
+        let arguments = |all: &[Expression]| list(all, ", ", |one| part(one, Precedence::Or));
+        let call = |name: &str, all: &[Expression]| (Precedence::Atom, format!("{name}({})", arguments(all)));
         let compare = |left, symbol: &str, right| {
-            (Binding::Comparison, format!("{} {symbol} {}", part(left, Binding::Sum), part(right, Binding::Sum)))
+            (
+                Precedence::Comparison,
+                format!("{} {symbol} {}", part(left, Precedence::Sum), part(right, Precedence::Sum)),
+            )
         };
         let member = |left, keyword: &str, all: &[Expression]| {
-            (Binding::Comparison, format!("{} {keyword} ({})", part(left, Binding::Sum), arguments(all)))
+            (Precedence::Comparison, format!("{} {keyword} ({})", part(left, Precedence::Sum), arguments(all)))
         };
-        let unary = |symbol: &str, inner| (Binding::Unary, format!("{symbol}{}", part(inner, Binding::Atom)));
-        let (binding, text) = match expression {
-            Expression::Constant(term) => (Binding::Atom, self.term(term)),
-            Expression::Variable(variable) => (Binding::Atom, self.variable(*variable)),
-            Expression::Or(all) => (Binding::Or, list(all, " || ", |one| part(one, Binding::And))),
-            Expression::And(all) => (Binding::And, list(all, " && ", |one| part(one, Binding::Comparison))),
+        let unary = |symbol: &str, inner| (Precedence::Unary, format!("{symbol}{}", part(inner, Precedence::Atom)));
+        let (own, text) = match expression {
+            Expression::Constant(term) => (Precedence::Atom, self.term(term)),
+            Expression::Variable(variable) => (Precedence::Atom, self.variable(*variable)),
+            Expression::Or(all) => (Precedence::Or, list(all, " || ", |one| part(one, Precedence::And))),
+            Expression::And(all) => (Precedence::And, list(all, " && ", |one| part(one, Precedence::Comparison))),
             Expression::Not(inner) => match &**inner {
                 Expression::Compare(Comparison::Equal, left, right) => compare(left, "!=", right),
                 Expression::In(left, all) => member(left, "NOT IN", all),
-                Expression::Exists(_) => (Binding::Atom, "NOT EXISTS {…}".to_owned()),
+                Expression::Exists(_) => (Precedence::Atom, "NOT EXISTS {…}".to_owned()),
                 inner => unary("!", inner),
             },
             Expression::Compare(comparison, left, right) => compare(left, comparison_symbol(*comparison), right),
             Expression::In(left, all) => member(left, "IN", all),
             Expression::Arithmetic(operator, left, right) => {
-                let (symbol, binding, tighter) = match operator {
-                    Operator::Add => ('+', Binding::Sum, Binding::Product),
-                    Operator::Subtract => ('-', Binding::Sum, Binding::Product),
-                    Operator::Multiply => ('*', Binding::Product, Binding::Unary),
-                    Operator::Divide => ('/', Binding::Product, Binding::Unary),
+                let (symbol, own, tighter) = match operator {
+                    Operator::Add => ('+', Precedence::Sum, Precedence::Product),
+                    Operator::Subtract => ('-', Precedence::Sum, Precedence::Product),
+                    Operator::Multiply => ('*', Precedence::Product, Precedence::Unary),
+                    Operator::Divide => ('/', Precedence::Product, Precedence::Unary),
                 };
-                (binding, format!("{} {symbol} {}", part(left, binding), part(right, tighter)))
+                (own, format!("{} {symbol} {}", part(left, own), part(right, tighter)))
             }
             Expression::UnaryPlus(inner) => unary("+", inner),
             Expression::UnaryMinus(inner) => unary("-", inner),
             Expression::SameTerm(left, right) => {
-                (Binding::Atom, format!("sameTerm({}, {})", part(left, Binding::Or), part(right, Binding::Or)))
+                (Precedence::Atom, format!("sameTerm({}, {})", part(left, Precedence::Or), part(right, Precedence::Or)))
             }
-            Expression::Bound(variable) => (Binding::Atom, format!("BOUND({})", self.variable(*variable))),
+            Expression::Bound(variable) => (Precedence::Atom, format!("BOUND({})", self.variable(*variable))),
             Expression::If(all) => call("IF", &all[..]),
             Expression::Coalesce(all) => call("COALESCE", all),
             Expression::Call(function, all) => call(&self.function(function), all),
-            Expression::Exists(_) => (Binding::Atom, "EXISTS {…}".to_owned()),
+            Expression::Exists(_) => (Precedence::Atom, "EXISTS {…}".to_owned()),
         };
-        if binding < outer { format!("({text})") } else { text }
+        if own < outer { format!("({text})") } else { text }
     }
 
     fn function(&self, function: &Function) -> String {

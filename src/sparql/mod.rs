@@ -23,7 +23,7 @@ use std::collections::BTreeMap;
 pub use display::abbreviate;
 pub use from_spargebra::from_spargebra;
 pub use keywords::{is_keyword, is_update, keywords};
-pub use parser::{MAX_HEIGHT, MAX_NESTING, has_scheme, with_stack_for};
+pub use parser::{has_scheme, with_stack_for};
 pub use split::{Splitter, Statement};
 pub use token::{Token, TokenKind, Tokens, tokenize};
 pub use variables::Variables;

@@ -54,7 +54,11 @@ impl Rename<'_> {
                 self.variables(keys);
                 for (variable, aggregate) in aggregates {
                     self.variable(variable);
-                    self.aggregate(aggregate);
+                    match aggregate {
+                        Aggregate::CountRows => {}
+                        Aggregate::CountDistinctRows(variables) => self.variables(variables),
+                        Aggregate::Of { argument, .. } => self.expression(argument),
+                    }
                 }
             }
             Pattern::OrderBy { inner, keys } => {
@@ -69,34 +73,15 @@ impl Rename<'_> {
         }
     }
 
-    fn aggregate(&self, aggregate: &mut Aggregate) {
-        match aggregate {
-            Aggregate::CountRows => {}
-            Aggregate::CountDistinctRows(variables) => self.variables(variables),
-            Aggregate::Of { argument, .. } => self.expression(argument),
-        }
-    }
-
-    fn expressions<'e>(&self, expressions: impl IntoIterator<Item = &'e mut Expression>) {
+    pub fn expressions<'e>(&self, expressions: impl IntoIterator<Item = &'e mut Expression>) {
         expressions.into_iter().for_each(|expression| self.expression(expression));
     }
 
     pub fn expression(&self, expression: &mut Expression) {
         match expression {
-            Expression::Constant(_) => {}
             Expression::Variable(variable) | Expression::Bound(variable) => self.variable(variable),
-            Expression::Or(all) | Expression::And(all) | Expression::Coalesce(all) | Expression::Call(_, all) => {
-                self.expressions(all);
-            }
-            Expression::Not(inner) | Expression::UnaryPlus(inner) | Expression::UnaryMinus(inner) => {
-                self.expression(inner);
-            }
-            Expression::Compare(_, left, right)
-            | Expression::SameTerm(left, right)
-            | Expression::Arithmetic(_, left, right) => self.expressions([&mut **left, &mut **right]),
-            Expression::In(left, all) => self.expressions(all.iter_mut().chain([&mut **left])),
-            Expression::If(all) => self.expressions(all.iter_mut()),
             Expression::Exists(pattern) => self.pattern(pattern),
+            _ => self.expressions(expression.operands_mut()),
         }
     }
 }

@@ -8,6 +8,7 @@ use super::token::{Token, TokenKind, Tokens, long_string_end};
 const USUAL_BYTES: usize = 512;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Statement {
     /// Without its `;`, and without the space and comments before it. A command keeps its `:`.
     pub text: String,

@@ -4,6 +4,7 @@
 use super::characters::{ends_iri, is_local_escape, is_name_char, is_name_start, is_structure, is_variable_char};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum TokenKind {
     Space,
     Comment,

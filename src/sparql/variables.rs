@@ -9,7 +9,7 @@ pub struct Variables {
     high: Option<High>,
 }
 
-/// Those from 64 on, in ascending order. Never empty.
+/// The variables from 64 on, in ascending order. Never empty.
 #[derive(Debug, PartialEq, Eq, Hash)]
 #[expect(clippy::box_collection, reason = "a thin pointer halves every set")]
 struct High(Box<Vec<Variable>>);

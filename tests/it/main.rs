@@ -2,6 +2,7 @@
 
 mod engine;
 mod gpu;
+mod layers;
 mod library;
 mod loading;
 mod operators;

@@ -1,6 +1,8 @@
 //! DISTINCT, as a stream: a row goes on the first time that any thread sees it.
 
 mod shards;
+#[cfg(test)]
+mod tests;
 mod unordered;
 
 use std::sync::OnceLock;
@@ -98,7 +100,7 @@ impl<'a> RowSet<'a> {
         let before = table.bytes();
         let outcome = change(table)?;
         if table.bytes() > before {
-            // Twice, since a table doubles before its growth can be counted.
+            // A table doubles before its growth can be counted, so twice its size is reserved.
             self.memory.grow(2 * (table.bytes() - before))?;
         }
         Ok(outcome)
@@ -117,7 +119,7 @@ struct Recent {
 }
 
 impl Recent {
-    /// `None` stands for all the rows.
+    /// The rows that this thread has not met lately. `None` stands for all the rows.
     fn unseen(&mut self, columns: &[&[TermId]], len: usize, control: &Control) -> Result<Option<Vec<u32>>, Error> {
         if self.pause > 0 {
             self.pause = self.pause.saturating_sub(len);

@@ -16,7 +16,7 @@ use crate::store::batch::Batch;
 use crate::store::batch::keys::rows_where;
 
 const MOST_STREAMED: usize = 1 << 15;
-/// Is bound in the rows that were streamed, and so in their groups.
+/// A marker column. It is bound in the rows that were streamed, so that their groups are not passed on again.
 const STREAMED: Variable = Variable(u32::MAX - 1);
 
 pub struct UnorderedDistinct<'a> {

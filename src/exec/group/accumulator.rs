@@ -8,8 +8,8 @@ use std::cmp::Ordering;
 use std::ops::Range;
 
 use crate::base::{Error, Reservation};
-use crate::expr::{Environment, Number, check_length};
-use crate::model::TermRef;
+use crate::expr::{Environment, check_length};
+use crate::model::{Number, TermRef};
 use crate::sparql::algebra::{AggregateFunction, Operator};
 use crate::store::batch::too_many_solutions;
 use crate::store::{QueryTerms, TermId};

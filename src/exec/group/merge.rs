@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::backlog::{Backlog, PARTS};
+use super::partitions::{PARTS, PartitionedRows};
 use super::{GROUPS_PER_PART, Grouper, Groups};
 use crate::base::{Error, parallel};
 use crate::join::{Flow, RunContext, Sink};
@@ -13,30 +13,30 @@ use crate::store::batch::BATCH_ROWS;
 use crate::store::batch::keys::{bounds, partition, slices};
 
 const MOST_PARTS: usize = 1 << 10;
-/// The groups that one task deals out to the parts.
+/// The groups that one task partitions.
 const GROUPS_PER_SPLIT: usize = 1 << 17;
 
 /// Some groups of one thread.
 #[derive(Clone, Debug, PartialEq)]
-struct Stretch {
+struct GroupRange {
     thread: usize,
     groups: Range<u32>,
 }
 
-/// With the lowest and the highest id of the first key.
-type Span = (Stretch, (u32, u32));
+/// Some groups, with the lowest and the highest id of their first key.
+type Span = (GroupRange, (u32, u32));
 
 impl Grouper<'_> {
     pub fn finish(mut self, context: &RunContext<'_>, sink: Sink<'_>) -> Flow {
         self.aggregates.iter_mut().for_each(|aggregate| aggregate.seen = None);
-        let (all, mut backlogs): (Vec<_>, Vec<_>) = std::mem::take(&mut self.own).into_values().unzip();
+        let (all, mut buffers): (Vec<_>, Vec<_>) = std::mem::take(&mut self.own).into_values().unzip();
         let mut all: Vec<Groups> = all.into_iter().flatten().collect();
-        backlogs.retain(|backlog| backlog.len() > 0);
-        if !backlogs.is_empty() || self.shared.get().is_some() {
-            backlogs.par_iter_mut().for_each(|backlog| backlog.sort(&self.keys));
-            let whole = |thread: usize| Stretch { thread, groups: 0..all[thread].keys.len() as u32 };
-            let stretches = in_pieces((0..all.len()).map(whole).collect(), GROUPS_PER_SPLIT);
-            return self.finish_in_parts(&all, &stretches, Some(&backlogs), context, sink);
+        buffers.retain(|buffer| buffer.len() > 0);
+        if !buffers.is_empty() || self.shared.get().is_some() {
+            buffers.par_iter_mut().for_each(|buffer| buffer.sort(&self.keys));
+            let whole = |thread: usize| GroupRange { thread, groups: 0..all[thread].keys.len() as u32 };
+            let ranges = in_pieces((0..all.len()).map(whole).collect(), GROUPS_PER_SPLIT);
+            return self.finish_in_parts(&all, &ranges, Some(&buffers), context, sink);
         }
         all.sort_by_key(|groups| groups.keys.len());
         let mut largest = all.pop().unwrap_or_else(|| self.no_groups());
@@ -58,46 +58,46 @@ impl Grouper<'_> {
 
     /// The groups that each batch has started.
     fn spans(&self, all: &[Groups], context: &RunContext<'_>) -> Result<Vec<Span>, Error> {
-        let runs = |thread: usize| all[thread].runs.iter().map(move |run| Stretch { thread, groups: run.clone() });
+        let runs = |thread: usize| all[thread].runs.iter().map(move |run| GroupRange { thread, groups: run.clone() });
         let runs: Vec<_> = (0..all.len()).flat_map(runs).collect();
-        let span = |run: &Stretch| (run.clone(), bounds(&all[run.thread].keys.column(0, run.numbers())));
+        let span = |run: &GroupRange| (run.clone(), bounds(&all[run.thread].keys.column(0, run.numbers())));
         let spans =
             parallel::stretches(runs.len(), 64, context.control, |own| Ok(runs[own].iter().map(span).collect()));
         parallel::flatten(spans?, context.control)
     }
 
-    /// Deals these groups out to parts that share no key, and merges each part on its own. Where rows have been put
-    /// off, the parts are theirs.
+    /// Partitions these groups by key, and merges each part on its own. Where there are buffered rows, the groups are
+    /// partitioned as those were.
     fn finish_in_parts(
         &self,
         all: &[Groups],
-        stretches: &[Stretch],
-        backlogs: Option<&[Backlog]>,
+        ranges: &[GroupRange],
+        buffers: Option<&[PartitionedRows]>,
         context: &RunContext<'_>,
         sink: Sink<'_>,
     ) -> Flow {
-        let total: usize = stretches.iter().map(|stretch| stretch.groups.len()).sum();
-        let parts = backlogs.map_or(total.div_ceil(GROUPS_PER_PART / 2).min(MOST_PARTS), |_| PARTS);
+        let total: usize = ranges.iter().map(|range| range.groups.len()).sum();
+        let parts = buffers.map_or(total.div_ceil(GROUPS_PER_PART / 2).min(MOST_PARTS), |_| PARTS);
         self.memory.grow(total * size_of::<u32>())?;
-        let split = |stretch: &Stretch| {
+        let split = |range: &GroupRange| {
             context.control.check()?;
-            let mut split = match &self.key_columns(&all[stretch.thread], stretch.numbers())[..] {
+            let mut split = match &self.key_columns(&all[range.thread], range.numbers())[..] {
                 [ids] => by_block(ids, (total / parts).max(GROUPS_PER_PART).ilog2(), parts),
-                columns => partition(&slices(columns), stretch.groups.len(), parts),
+                columns => partition(&slices(columns), range.groups.len(), parts),
             };
-            split.iter_mut().flatten().for_each(|group| *group += stretch.groups.start);
+            split.iter_mut().flatten().for_each(|group| *group += range.groups.start);
             Ok(split)
         };
-        let splits = stretches.par_iter().map(split).collect::<Result<Vec<_>, Error>>()?;
+        let splits = ranges.par_iter().map(split).collect::<Result<Vec<_>, Error>>()?;
         context.for_each(parts, |part| {
             let mut merged = self.no_groups();
             if let Some(shared) = self.shared.get() {
                 std::mem::swap(&mut merged, &mut shared[part].lock().unwrap());
             }
-            backlogs.map_or(Ok(()), |backlogs| self.add_part(&mut merged, backlogs, part))?;
-            for (stretch, split) in stretches.iter().zip(&splits).filter(|(_, split)| !split[part].is_empty()) {
+            buffers.map_or(Ok(()), |buffers| self.add_part(&mut merged, buffers, part))?;
+            for (range, split) in ranges.iter().zip(&splits).filter(|(_, split)| !split[part].is_empty()) {
                 context.check()?;
-                self.merge(&mut merged, &all[stretch.thread], &split[part])?;
+                self.merge(&mut merged, &all[range.thread], &split[part])?;
             }
             let emitted = self.emit(&merged, context, sink);
             self.memory.shrink(merged.reserved);
@@ -114,15 +114,15 @@ impl Grouper<'_> {
     }
 }
 
-impl Stretch {
+impl GroupRange {
     fn numbers(&self) -> Range<usize> {
         self.groups.start as usize..self.groups.end as usize
     }
 }
 
-/// Parts the stretches whose keys no other thread can have from the rest. Where a join starts from the key, each
+/// Separates the ranges whose keys no other thread can have from the rest. Where a join starts from the key, each
 /// thread gets its own ranges of ids, and nearly nothing is left to merge.
-fn by_overlap(spans: &[Span]) -> (Vec<Stretch>, Vec<Stretch>) {
+fn by_overlap(spans: &[Span]) -> (Vec<GroupRange>, Vec<GroupRange>) {
     let mut order = Vec::from_iter(0..spans.len());
     order.sort_unstable_by_key(|&at| spans[at].1.0);
     let (mut overlaps, mut reach) = (vec![false; spans.len()], 0);
@@ -139,15 +139,16 @@ fn by_overlap(spans: &[Span]) -> (Vec<Stretch>, Vec<Stretch>) {
     (those(false), those(true))
 }
 
-/// The same groups, with neighbours joined and cut anew into stretches of at most `size`.
-fn in_pieces(stretches: Vec<Stretch>, size: usize) -> Vec<Stretch> {
-    let adjoin = |first: &Stretch, next: &Stretch| first.thread == next.thread && first.groups.end == next.groups.start;
-    let cut = |joined: &[Stretch]| {
+/// The same groups, with neighbours joined and cut anew into ranges of at most `size`.
+fn in_pieces(ranges: Vec<GroupRange>, size: usize) -> Vec<GroupRange> {
+    let adjoin =
+        |first: &GroupRange, next: &GroupRange| first.thread == next.thread && first.groups.end == next.groups.start;
+    let cut = |joined: &[GroupRange]| {
         let (thread, end) = (joined[0].thread, joined[joined.len() - 1].groups.end);
-        let piece = move |start: u32| Stretch { thread, groups: start..end.min(start.saturating_add(size as u32)) };
+        let piece = move |start: u32| GroupRange { thread, groups: start..end.min(start.saturating_add(size as u32)) };
         (joined[0].groups.start..end).step_by(size).map(piece)
     };
-    stretches.chunk_by(adjoin).flat_map(cut).collect()
+    ranges.chunk_by(adjoin).flat_map(cut).collect()
 }
 
 /// As [`partition`], but neighbouring ids stay together, so that a part is still dense enough to be indexed directly.
@@ -167,7 +168,7 @@ mod tests {
         for _ in 0..2000 {
             let span = |at: u32| {
                 let low = random.u32(..60);
-                (Stretch { thread: random.usize(..3), groups: at..at + 1 }, (low, low + random.u32(..3).pow(4)))
+                (GroupRange { thread: random.usize(..3), groups: at..at + 1 }, (low, low + random.u32(..3).pow(4)))
             };
             let spans: Vec<_> = (0..10).map(span).collect();
             let (whole, rest) = by_overlap(&spans);

@@ -1,9 +1,11 @@
-//! GROUP BY and the aggregates. Each thread groups its own batches, and the groups are merged at the end. A thread
-//! whose rows nearly all start a new group puts them off, and each part of the keys is then grouped by one thread.
+//! GROUP BY and the aggregates. Each thread groups its own batches, and the groups are merged at the end. Where
+//! nearly every row starts a new group, a thread hash-partitions its rows instead, and one thread groups each part.
 
 mod accumulator;
-mod backlog;
 mod merge;
+mod partitions;
+#[cfg(test)]
+mod tests;
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -11,7 +13,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, OnceLock};
 
 use self::accumulator::{Accumulator, Argument, Counts};
-use self::backlog::{Backlog, PARTS};
+use self::partitions::{PARTS, PartitionedRows};
 use super::distinct::RowSet;
 use crate::base::{Control, Error, PerThread, Reservation, parallel};
 use crate::expr::{Environment, Evaluator};
@@ -24,27 +26,27 @@ use crate::store::batch::{BATCH_ROWS, Batch, gather};
 
 /// The groups that one task merges: few enough for its table to stay in the cache.
 const GROUPS_PER_PART: usize = 1 << 14;
-/// The rows that all threads may put off, unless there are more groups than that.
-const MOST_PUT_OFF: usize = 1 << 23;
+/// The rows that all threads may buffer, unless there are more groups than that.
+const MOST_BUFFERED: usize = 1 << 23;
 /// The texts that GROUP_CONCAT makes of so many rows take milliseconds to free.
 const SLOW_TO_FREE_ROWS: usize = 1 << 20;
 
 pub struct Grouper<'a> {
     keys: Vec<Variable>,
-    aggregates: Vec<Computed<'a>>,
+    aggregates: Vec<CompiledAggregate<'a>>,
     environment: &'a Environment,
-    own: PerThread<(Option<Groups>, Backlog)>,
-    may_put_off: bool,
-    /// The groups of the backlogs that grew too long, by part.
+    own: PerThread<(Option<Groups>, PartitionedRows)>,
+    may_partition: bool,
+    /// For each part, the groups of the buffers that have been flushed.
     shared: OnceLock<Vec<Mutex<Groups>>>,
     shared_groups: AtomicUsize,
-    /// The groups of the part that last took a backlog. The next will have about as many.
+    /// The groups of the part that was filled last, as an estimate for the next.
     groups_of_a_part: AtomicUsize,
     counts: PerThread<Counts>,
     memory: Reservation<'a>,
 }
 
-struct Computed<'a> {
+struct CompiledAggregate<'a> {
     variable: Variable,
     source: Source,
     /// An accumulator of no groups, to be copied.
@@ -99,7 +101,7 @@ impl<'a> Grouper<'a> {
                 }
             };
             let seen = distinct_width.map(|width| RowSet::new(keys.len() + width, environment.control()));
-            Ok(Computed { variable: *variable, source, empty: Accumulator::new(function), seen })
+            Ok(CompiledAggregate { variable: *variable, source, empty: Accumulator::new(function), seen })
         };
         // The rows of a sorted subquery come from one thread, and its own groups keep their order.
         let follows_order = |(_, aggregate): &(Variable, Aggregate)| {
@@ -110,8 +112,8 @@ impl<'a> Grouper<'a> {
             aggregates: aggregates.iter().map(computed).collect::<Result<_, Error>>()?,
             environment,
             own: PerThread::default(),
-            // One column is mostly indexed directly, which makes merging cheap.
-            may_put_off: keys.len() > 1 && !aggregates.iter().any(follows_order),
+            // A table of one key column is mostly a plain array, which is cheap to merge without partitioning.
+            may_partition: keys.len() > 1 && !aggregates.iter().any(follows_order),
             shared: OnceLock::new(),
             shared_groups: AtomicUsize::new(0),
             groups_of_a_part: AtomicUsize::new(0),
@@ -121,15 +123,15 @@ impl<'a> Grouper<'a> {
     }
 
     pub fn push(&self, batch: &Batch) -> Flow {
-        Ok(self.own.with(|(groups, backlog)| {
+        Ok(self.own.with(|(groups, buffer)| {
             let groups = groups.get_or_insert_with(|| self.no_groups());
-            if !self.may_put_off || groups.keys.len() <= GROUPS_PER_PART.max(groups.rows / 2) {
+            if !self.may_partition || groups.keys.len() <= GROUPS_PER_PART.max(groups.rows / 2) {
                 return self.add(groups, batch);
             }
-            backlog.push(batch, &self.keys, &self.memory)?;
+            buffer.push(batch, &self.keys, &self.memory)?;
             let threads = rayon::current_num_threads();
-            if backlog.len() * threads > MOST_PUT_OFF.max(self.shared_groups.load(Relaxed)) {
-                let rows = self.catch_up(backlog)?;
+            if buffer.len() * threads > MOST_BUFFERED.max(self.shared_groups.load(Relaxed)) {
+                let rows = self.flush(buffer)?;
                 // Where the rows turn out to repeat much, the thread goes back to its own groups.
                 groups.rows += if rows / 8 > self.shared_groups.load(Relaxed) { rows } else { 0 };
             }
@@ -137,27 +139,27 @@ impl<'a> Grouper<'a> {
         })?)
     }
 
-    /// Adds a backlog to the shared groups, and returns its length.
-    fn catch_up(&self, backlog: &mut Backlog) -> Result<usize, Error> {
+    /// Empties a buffer into the shared groups, and returns how many rows it had.
+    fn flush(&self, buffer: &mut PartitionedRows) -> Result<usize, Error> {
         let shared = self.shared.get_or_init(|| (0..PARTS).map(|_| self.no_groups().into()).collect());
-        backlog.sort(&self.keys);
+        buffer.sort(&self.keys);
         // Threads start at different parts, so that they do not queue behind one another.
         let first = PARTS * rayon::current_thread_index().unwrap_or(0) / rayon::current_num_threads();
         for part in (first..first + PARTS).map(|part| part % PARTS) {
             let groups = &mut *shared[part].lock().unwrap();
             let before = groups.keys.len();
-            self.add_part(groups, std::slice::from_ref(backlog), part)?;
+            self.add_part(groups, std::slice::from_ref(buffer), part)?;
             self.shared_groups.fetch_add(groups.keys.len() - before, Relaxed);
         }
-        let rows = backlog.len();
-        backlog.clear();
+        let rows = buffer.len();
+        buffer.clear();
         Ok(rows)
     }
 
-    fn add_part(&self, groups: &mut Groups, backlogs: &[Backlog], part: usize) -> Result<(), Error> {
+    fn add_part(&self, groups: &mut Groups, buffers: &[PartitionedRows], part: usize) -> Result<(), Error> {
         let control = self.environment.control();
         groups.keys.grow_for(self.groups_of_a_part.load(Relaxed) * 9 / 8, control)?;
-        for batch in backlogs.iter().flat_map(|backlog| backlog.part(part)) {
+        for batch in buffers.iter().flat_map(|buffer| buffer.part(part)) {
             control.check()?;
             self.add(groups, &batch)?;
         }
@@ -210,7 +212,7 @@ impl<'a> Grouper<'a> {
     }
 }
 
-impl Computed<'_> {
+impl CompiledAggregate<'_> {
     /// What the aggregate takes of a batch. Under DISTINCT that is only some of the rows, which come second.
     fn argument<'b>(
         &self,
@@ -266,7 +268,7 @@ impl Groups {
 
     fn reserve(&mut self, memory: &Reservation<'_>) -> Result<(), Error> {
         let values: usize = self.accumulators.iter().map(Accumulator::bytes).sum();
-        // Twice, since the tables double before their growth can be counted.
+        // A table doubles before its growth can be counted, so twice its size is reserved.
         let bytes = 2 * (self.keys.bytes() + values + size_of_val(&self.runs[..]));
         if bytes > self.reserved {
             memory.grow(bytes - self.reserved)?;

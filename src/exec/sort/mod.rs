@@ -5,6 +5,8 @@
 
 mod order;
 mod ranks;
+#[cfg(test)]
+mod tests;
 
 use std::cmp::Ordering;
 
@@ -26,12 +28,12 @@ pub struct Sorter<'a> {
     top: Option<u64>,
     first_to_break_ties: Vec<Variable>,
     environment: &'a Environment,
-    kept: PerThread<Kept>,
+    kept: PerThread<Buffer>,
     memory: Reservation<'a>,
 }
 
 #[derive(Default)]
-struct Kept {
+struct Buffer {
     rows: Batch,
     /// No row whose first key comes after this can be in the top.
     cutoff: Option<TermId>,
@@ -95,7 +97,7 @@ impl<'a> Sorter<'a> {
         })
     }
 
-    fn keep(&self, kept: &mut Kept, batch: Batch) -> Result<(), Error> {
+    fn keep(&self, kept: &mut Buffer, batch: Batch) -> Result<(), Error> {
         // A growing column has up to twice the room that it uses.
         let bytes = 2 * (kept.rows.bytes() + batch.bytes());
         if bytes > kept.reserved {
@@ -126,18 +128,18 @@ impl<'a> Sorter<'a> {
             keys[self.keys.len()..].sort_unstable_by_key(|&(own, _)| (!self.first_to_break_ties.contains(&own), own));
         }
         memory.grow(rows.len() * (keys.len() * size_of::<u32>() + size_of::<u128>() + size_of::<u32>()))?;
-        let (mut columns, mut last_resorts) = (Vec::with_capacity(keys.len()), Vec::new());
+        let (mut columns, mut tie_breakers) = (Vec::with_capacity(keys.len()), Vec::new());
         for (position, &(key, descending)) in keys.iter().enumerate() {
             let Some(ids) = rows.column(key) else { continue };
             let Ranks { mut ranks, untied } = ranks(ids, position + 1 < self.keys.len(), terms, control)?;
             memory.grow(untied.as_deref().map_or(0, size_of_val))?;
-            last_resorts.extend(untied);
+            tie_breakers.extend(untied);
             if descending {
                 parallel::update(&mut ranks, control, |_, ranks| ranks.iter_mut().for_each(|rank| *rank = !*rank))?;
             }
             columns.push(ranks);
         }
-        columns.append(&mut last_resorts);
+        columns.append(&mut tie_breakers);
         let wanted = self.top.map_or(rows.len(), |top| top.min(rows.len() as u64) as usize);
         sorted_rows(&columns, rows.len(), wanted, control)
     }

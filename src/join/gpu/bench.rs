@@ -24,7 +24,9 @@ const X: Variable = Variable(0);
 const Y: Variable = Variable(1);
 const Z: Variable = Variable(2);
 
+/// How an adapter compares with the CPU.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct BenchReport {
     pub adapter: String,
     pub software: bool,
@@ -34,7 +36,9 @@ pub struct BenchReport {
     pub wins_from: Option<u64>,
 }
 
+/// The times of one join on a graph of one size.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct BenchSize {
     /// The paths of two edges that the join lists, and tests for an edge back.
     pub rows: u64,

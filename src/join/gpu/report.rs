@@ -5,18 +5,23 @@ use hashbrown::HashMap;
 use super::{Adapter, Gpu};
 use crate::store::{End, Store, TermId};
 
+/// A GPU, or software that acts as one, as its driver describes it.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct AdapterReport {
     pub name: String,
+    /// Such as `Vulkan`.
     pub backend: String,
+    /// `discrete`, `integrated`, `virtual`, `software` or `other`.
     pub kind: String,
     pub driver: String,
     pub software: bool,
     /// Whether joins use this one.
     pub chosen: bool,
+    /// The most that a kernel can see of one buffer.
     pub binding_bytes: u64,
     pub buffer_bytes: u64,
-    /// In each dimension of a dispatch.
+    /// The most in each dimension of a dispatch.
     pub workgroups: u32,
 }
 

@@ -27,11 +27,9 @@ use crate::base::{Error, ErrorKind};
 use crate::model::Term;
 
 /// The most brackets that may be open at once.
-pub const MAX_NESTING: usize = 1_000;
+const MAX_NESTING: usize = 1_000;
 /// The most levels of the algebra. Each OPTIONAL, MINUS, BIND or arithmetic operator of a chain adds one.
-pub const MAX_HEIGHT: usize = 12_000;
-
-pub const RDF_TYPE: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#type";
+const MAX_HEIGHT: usize = 12_000;
 
 type Parsed<T> = Result<T, Error>;
 

@@ -1,7 +1,7 @@
 //! Graph patterns: whatever stands between `{` and `}`.
 
 use super::scope::{Mark, without_repeats};
-use super::triples::Context;
+use super::triples::Clause;
 use super::{Parsed, Parser};
 use crate::model::Term;
 use crate::sparql::algebra::{Expression, Pattern};
@@ -59,7 +59,7 @@ impl Parser<'_> {
         let (mut parts, mut filters) = (Vec::new(), Vec::new());
         self.blank_nodes.start_block();
         loop {
-            self.triples_block(Context::Pattern, &mut parts)?;
+            self.triples_block(Clause::Pattern, &mut parts)?;
             if self.at("}") || self.at_end() {
                 return Ok((join(parts), filters));
             }

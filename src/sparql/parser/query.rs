@@ -2,7 +2,7 @@
 
 use super::pattern::join;
 use super::select::Projection;
-use super::triples::Context;
+use super::triples::Clause;
 use super::{Parsed, Parser};
 use crate::sparql::algebra::{DatasetClause, Form, Pattern, Query, Slot, TriplePattern};
 use crate::sparql::keywords::{UPDATE_VERBS, is_one_of};
@@ -82,11 +82,11 @@ impl Parser<'_> {
         } else {
             return Err(self.expected("SELECT, ASK, CONSTRUCT or DESCRIBE"));
         };
-        Ok((form, Projection::None))
+        Ok((form, Projection::default()))
     }
 
     fn construct_template(&mut self) -> Parsed<Vec<TriplePattern>> {
-        self.bracketed("{", "}", |parser| parser.template(Context::Template))
+        self.bracketed("{", "}", |parser| parser.template(Clause::Template))
     }
 
     /// `CONSTRUCT WHERE`: the same triples are read twice, as a blank node means another thing in each role.

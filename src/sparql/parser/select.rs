@@ -22,17 +22,12 @@ pub struct Aggregation {
     mentions: Vec<(Variable, Token)>,
 }
 
-pub enum Projection {
-    /// The query is not a SELECT.
-    None,
-    Star {
-        token: Token,
-        distinct: bool,
-    },
-    Columns {
-        columns: Vec<Column>,
-        distinct: bool,
-    },
+/// The SELECT clause. A query of another form has the default, which selects nothing.
+#[derive(Default)]
+pub struct Projection {
+    distinct: bool,
+    star: Option<Token>,
+    columns: Vec<Column>,
 }
 
 pub struct Column {
@@ -60,7 +55,7 @@ impl Parser<'_> {
             self.eat("REDUCED");
         }
         if self.eat("*") {
-            return Ok(Projection::Star { token: self.previous, distinct });
+            return Ok(Projection { distinct, star: Some(self.previous), columns: Vec::new() });
         }
         let mut columns = Vec::new();
         self.aggregation.allowed = true;
@@ -72,12 +67,8 @@ impl Parser<'_> {
                 let (value, name) = (self.parameter().cloned().map(Expression::Constant), &self.advance()[1..]);
                 (value, self.scope.named(name), self.previous)
             };
-            columns.push(Column {
-                variable,
-                token,
-                expression,
-                mentions: std::mem::take(&mut self.aggregation.mentions),
-            });
+            let mentions = std::mem::take(&mut self.aggregation.mentions);
+            columns.push(Column { variable, token, expression, mentions });
         }
         self.aggregation.allowed = false;
         if self.at(",") {
@@ -87,7 +78,7 @@ impl Parser<'_> {
         } else if columns.is_empty() {
             Err(self.expected("`*` or the variables to select"))
         } else {
-            Ok(Projection::Columns { columns, distinct })
+            Ok(Projection { distinct, star: None, columns })
         }
     }
 
@@ -152,7 +143,7 @@ impl Parser<'_> {
         Ok(Aggregate::Of { function, argument, distinct })
     }
 
-    /// An aggregate that is written twice is computed once, as far as a bounded search finds it.
+    /// An aggregate that is written twice is computed once. Only the first few are searched, to keep parsing linear.
     fn variable_for(&mut self, aggregate: Aggregate) -> Variable {
         const SEARCHED: usize = 64;
         if let Some((variable, _)) =
@@ -170,7 +161,7 @@ impl Parser<'_> {
         &mut self,
         mut pattern: Pattern,
         start: Mark,
-        projection: Projection,
+        Projection { distinct, star, columns }: Projection,
     ) -> Parsed<(Pattern, Vec<Variable>)> {
         let in_pattern = self.scope.bound_since(start);
         let mut keys = None;
@@ -180,7 +171,7 @@ impl Parser<'_> {
         }
         self.aggregation.allowed = true;
         let mut having = if self.eat("HAVING") { self.constraints()? } else { Vec::new() };
-        if let (Some(remarks), Projection::Columns { columns, .. }) = (&mut self.remarks, &projection) {
+        if let Some(remarks) = &mut self.remarks {
             let is_column =
                 |variable| columns.iter().any(|column| column.variable == variable && column.expression.is_some());
             let unseen = self.aggregation.mentions.iter().find(|mention| is_column(mention.0));
@@ -190,18 +181,13 @@ impl Parser<'_> {
         let (offset, limit) = self.slice()?;
 
         let is_grouped = keys.is_some() || !self.aggregation.aggregates.is_empty();
-        let (columns, distinct, star) = match projection {
-            Projection::Star { token, .. } if is_grouped => {
-                return Err(self.invalid(token, "`*` cannot be selected from groups; list the keys and aggregates"));
-            }
-            Projection::Star { distinct, .. } => (None, distinct, true),
-            Projection::Columns { columns, distinct } => (Some(columns), distinct, false),
-            Projection::None => (None, false, false),
-        };
+        if let Some(token) = star.filter(|_| is_grouped) {
+            return Err(self.invalid(token, "`*` cannot be selected from groups; list the keys and aggregates"));
+        }
         if is_grouped {
             let keys = keys.unwrap_or_default();
-            self.sample_the_rest(start, &keys, columns.as_deref().unwrap_or_default(), &mut having, &mut order);
-            pattern = self.grouped(pattern, start, &in_pattern, keys, columns.as_deref().unwrap_or_default());
+            self.sample_ungrouped(start, &keys, &columns, &mut having, &mut order);
+            pattern = self.grouped(pattern, start, &in_pattern, keys, &columns);
         }
         self.aggregation = Aggregation::default();
         pattern = filtered(pattern, having);
@@ -211,9 +197,9 @@ impl Parser<'_> {
             parts.push(self.values()?);
             pattern = join(parts);
         }
-        let mut variables = if star { self.scope.bound_since(start) } else { Vec::new() };
-        let is_select = star || columns.is_some();
-        for column in columns.into_iter().flatten() {
+        let mut variables = if star.is_some() { self.scope.bound_since(start) } else { Vec::new() };
+        let is_select = star.is_some() || !columns.is_empty();
+        for column in columns {
             variables.push(column.variable);
             pattern = self.with_column(pattern, start, column, is_grouped)?;
         }
@@ -234,8 +220,8 @@ impl Parser<'_> {
         Ok((pattern, variables))
     }
 
-    /// HAVING and ORDER BY read a variable that is no key as a SAMPLE of it, unless ORDER BY means a column.
-    fn sample_the_rest(
+    /// In HAVING and ORDER BY, a variable that is neither a key nor a column stands for a SAMPLE of it.
+    fn sample_ungrouped(
         &mut self,
         start: Mark,
         keys: &[Variable],
@@ -254,10 +240,7 @@ impl Parser<'_> {
         }
         if !samples.is_empty() {
             let rename = Rename(&|variable| samples.get(&variable).copied().unwrap_or(variable));
-            having
-                .iter_mut()
-                .chain(order.iter_mut().map(|key| &mut key.expression))
-                .for_each(|expression| rename.expression(expression));
+            rename.expressions(having.iter_mut().chain(order.iter_mut().map(|key| &mut key.expression)));
         }
     }
 

@@ -2,17 +2,16 @@
 
 use std::borrow::Cow;
 
+use oxrdf::vocab::{rdf, xsd};
+
 use super::diagnose::{brief, nearest};
-use super::{Parsed, Parser, RDF_TYPE};
+use super::{Parsed, Parser};
 use crate::base::ErrorKind;
 use crate::model::vocabulary::{XSD_BOOLEAN, XSD_INTEGER};
 use crate::model::{Term, TermRef, Variable};
 use crate::sparql::algebra::Slot;
 use crate::sparql::characters::{code_point_escape, string_escape, unescape};
 use crate::sparql::token::{Token, TokenKind};
-
-const XSD_DECIMAL: &str = "http://www.w3.org/2001/XMLSchema#decimal";
-const XSD_DOUBLE: &str = "http://www.w3.org/2001/XMLSchema#double";
 
 pub fn boolean(value: bool) -> Term {
     TermRef::typed(if value { "true" } else { "false" }, XSD_BOOLEAN).into()
@@ -112,7 +111,7 @@ impl<'a> Parser<'a> {
     pub(super) fn predicate(&mut self) -> Parsed<Term> {
         if self.word == "a" {
             self.advance();
-            return Ok(TermRef::Iri(RDF_TYPE).into());
+            return Ok(TermRef::Iri(rdf::TYPE.as_str()).into());
         }
         if self.at_iri() || self.parameter().is_some() { self.constant("") } else { Err(self.expected("a predicate")) }
     }
@@ -127,8 +126,8 @@ impl<'a> Parser<'a> {
             TokenKind::Iri | TokenKind::PrefixedName => self.iri(),
             TokenKind::String => self.literal(),
             TokenKind::Integer => Ok(TermRef::typed(self.advance(), XSD_INTEGER).into()),
-            TokenKind::Decimal => Ok(TermRef::typed(self.advance(), XSD_DECIMAL).into()),
-            TokenKind::Double => Ok(TermRef::typed(self.advance(), XSD_DOUBLE).into()),
+            TokenKind::Decimal => Ok(TermRef::typed(self.advance(), xsd::DECIMAL.as_str()).into()),
+            TokenKind::Double => Ok(TermRef::typed(self.advance(), xsd::DOUBLE.as_str()).into()),
             _ if self.at("true") || self.at("false") => Ok(boolean(self.advance().eq_ignore_ascii_case("true"))),
             _ => Err(self.expected(wanted)),
         }

@@ -1,19 +1,16 @@
 //! Triples with their abbreviations (`;`, `,`, `[…]` and lists), and property paths.
 
 use hashbrown::HashMap;
+use oxrdf::vocab::rdf;
 
 use super::{Parsed, Parser};
 use crate::model::{Term, TermRef, Variable};
 use crate::sparql::algebra::{Path, Pattern, Slot, TriplePattern};
 use crate::sparql::token::TokenKind;
 
-const RDF_FIRST: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#first";
-const RDF_REST: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#rest";
-const RDF_NIL: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#nil";
-
 /// Where triples stand, which decides what they may hold.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Context {
+pub enum Clause {
     /// Blank nodes are variables, and paths are allowed.
     Pattern,
     /// Of CONSTRUCT or INSERT. Blank nodes are constants.
@@ -56,16 +53,16 @@ impl Parser<'_> {
     }
 
     /// Triples with dots between them, and perhaps one after.
-    pub(super) fn triples_block(&mut self, context: Context, out: &mut Vec<Pattern>) -> Parsed<()> {
+    pub(super) fn triples_block(&mut self, clause: Clause, out: &mut Vec<Pattern>) -> Parsed<()> {
         while self.at_triples() {
             let before = out.len();
-            let (start, subject) = (self.token, self.node(context, "a subject", out)?);
-            if context == Context::InsertData && matches!(&subject, Slot::Constant(term) if term.datatype().is_some()) {
+            let (start, subject) = (self.token, self.node(clause, "a subject", out)?);
+            if clause == Clause::InsertData && matches!(&subject, Slot::Constant(term) if term.datatype().is_some()) {
                 return Err(self.invalid(start, "a literal cannot be a subject"));
             }
             // `[ :p 1 ]` and `(1 2)` have made triples already, and may stand alone.
             if out.len() == before || self.at_verb() {
-                self.properties(context, &subject, out)?;
+                self.properties(clause, &subject, out)?;
             }
             if !self.eat(".") && self.at_triples() {
                 let message = "a `.` is missing after this triple (or a `;` or `,`, to go on with the same subject)";
@@ -79,9 +76,9 @@ impl Parser<'_> {
     }
 
     /// As [`Self::triples_block`], where there can be no paths.
-    pub(super) fn template(&mut self, context: Context) -> Parsed<Vec<TriplePattern>> {
+    pub(super) fn template(&mut self, clause: Clause) -> Parsed<Vec<TriplePattern>> {
         let mut patterns = Vec::new();
-        self.triples_block(context, &mut patterns)?;
+        self.triples_block(clause, &mut patterns)?;
         let triple = |pattern| if let Pattern::Triple(triple) = pattern { Some(triple) } else { None };
         Ok(patterns.into_iter().filter_map(triple).collect())
     }
@@ -91,13 +88,13 @@ impl Parser<'_> {
             || matches!(self.word, "a" | "^" | "!" | "(")
     }
 
-    fn properties(&mut self, context: Context, subject: &Slot, out: &mut Vec<Pattern>) -> Parsed<()> {
+    fn properties(&mut self, clause: Clause, subject: &Slot, out: &mut Vec<Pattern>) -> Parsed<()> {
         loop {
-            let verb = self.verb(context)?;
+            let verb = self.verb(clause)?;
             loop {
                 // The triple goes before those that its object makes, as in the text.
                 let mut of_object = Vec::new();
-                let object = self.node(context, "an object", &mut of_object)?;
+                let object = self.node(clause, "an object", &mut of_object)?;
                 match verb.clone() {
                     Verb::Simple(predicate) => out.push(triple(subject.clone(), predicate, object)),
                     Verb::Path(path) => self.add_path(subject.clone(), path, object, out),
@@ -117,74 +114,73 @@ impl Parser<'_> {
         }
     }
 
-    fn verb(&mut self, context: Context) -> Parsed<Verb> {
+    fn verb(&mut self, clause: Clause) -> Parsed<Verb> {
         if self.at_variable() {
-            let variable = self.variable_in(context)?;
+            let variable = self.variable_in(clause)?;
             if matches!(self.word, "/" | "|" | "*" | "+") {
                 return Err(self.invalid(self.previous, "a property path cannot hold a variable"));
             }
             return Ok(Verb::Simple(Slot::Variable(variable)));
         }
-        let path = if context == Context::Pattern { self.path()? } else { Path::Predicate(self.predicate()?) };
+        let path = if clause == Clause::Pattern { self.path()? } else { Path::Predicate(self.predicate()?) };
         Ok(match path {
             Path::Predicate(predicate) => Verb::Simple(Slot::Constant(predicate)),
             path => Verb::Path(path),
         })
     }
 
-    pub(super) fn variable_in(&mut self, context: Context) -> Parsed<Variable> {
-        if matches!(context, Context::InsertData | Context::DeleteData) {
+    pub(super) fn variable_in(&mut self, clause: Clause) -> Parsed<Variable> {
+        if matches!(clause, Clause::InsertData | Clause::DeleteData) {
             return Err(self.invalid(self.token, "DATA cannot hold variables; leave out DATA and add a WHERE clause"));
         }
         self.bound_variable()
     }
 
-    fn node(&mut self, context: Context, wanted: &str, out: &mut Vec<Pattern>) -> Parsed<Slot> {
+    fn node(&mut self, clause: Clause, wanted: &str, out: &mut Vec<Pattern>) -> Parsed<Slot> {
         match self.word {
             "[" => {
-                let node = self.blank_node(context, None)?;
+                let node = self.blank_node(clause, None)?;
                 self.bracketed(
                     "[",
                     "]",
-                    |parser| if parser.at("]") { Ok(()) } else { parser.properties(context, &node, out) },
+                    |parser| if parser.at("]") { Ok(()) } else { parser.properties(clause, &node, out) },
                 )?;
                 Ok(node)
             }
-            "(" => self.bracketed("(", ")", |parser| parser.collection(context, out)),
-            _ if self.token.kind == TokenKind::BlankNode => self.labelled_blank_node(context),
-            _ if self.at_variable() => self.variable_in(context).map(Slot::Variable),
+            "(" => self.bracketed("(", ")", |parser| parser.collection(clause, out)),
+            _ if self.token.kind == TokenKind::BlankNode => self.labelled_blank_node(clause),
+            _ if self.at_variable() => self.variable_in(clause).map(Slot::Variable),
             _ => self.constant(wanted).map(Slot::Constant),
         }
     }
 
-    fn collection(&mut self, context: Context, out: &mut Vec<Pattern>) -> Parsed<Slot> {
-        let iri = |iri| Slot::Constant(TermRef::Iri(iri).into());
+    fn collection(&mut self, clause: Clause, out: &mut Vec<Pattern>) -> Parsed<Slot> {
+        let iri = |iri: oxrdf::NamedNodeRef<'_>| Slot::Constant(TermRef::Iri(iri.as_str()).into());
         let next_cell =
-            |parser: &mut Self| if parser.at_triples() { parser.blank_node(context, None) } else { Ok(iri(RDF_NIL)) };
+            |parser: &mut Self| if parser.at_triples() { parser.blank_node(clause, None) } else { Ok(iri(rdf::NIL)) };
         let head = next_cell(self)?;
         let mut cell = head.clone();
         while self.at_triples() {
-            let member = self.node(context, "a member of the list", out)?;
+            let member = self.node(clause, "a member of the list", out)?;
             let rest = next_cell(self)?;
-            out.push(triple(cell.clone(), iri(RDF_FIRST), member));
-            out.push(triple(std::mem::replace(&mut cell, rest.clone()), iri(RDF_REST), rest));
+            out.push(triple(cell.clone(), iri(rdf::FIRST), member));
+            out.push(triple(std::mem::replace(&mut cell, rest.clone()), iri(rdf::REST), rest));
         }
         Ok(head)
     }
 
-    fn labelled_blank_node(&mut self, context: Context) -> Parsed<Slot> {
+    fn labelled_blank_node(&mut self, clause: Clause) -> Parsed<Slot> {
         let (label, block) = (self.word, self.blank_nodes.block);
-        let is_scoped = matches!(context, Context::Pattern | Context::InsertData);
+        let is_scoped = matches!(clause, Clause::Pattern | Clause::InsertData);
         let slot = match self.blank_nodes.labels.get(label).filter(|_| is_scoped) {
             Some((owner, slot)) if *owner == block => slot.clone(),
-            Some((_, slot)) if matches!(slot, Slot::Variable(_)) == (context == Context::Pattern) => {
-                let owner =
-                    if context == Context::Pattern { "basic graph pattern; use a variable" } else { "operation" };
+            Some((_, slot)) if matches!(slot, Slot::Variable(_)) == (clause == Clause::Pattern) => {
+                let owner = if clause == Clause::Pattern { "basic graph pattern; use a variable" } else { "operation" };
                 return Err(
                     self.invalid(self.token, format!("the blank node {label} is already used in another {owner}"))
                 );
             }
-            _ => self.blank_node(context, Some(label))?,
+            _ => self.blank_node(clause, Some(label))?,
         };
         if is_scoped {
             self.blank_nodes.labels.insert(label, (block, slot.clone()));
@@ -194,13 +190,13 @@ impl Parser<'_> {
     }
 
     /// A blank node that is new here. `label` is the token, if that is a label.
-    fn blank_node(&mut self, context: Context, label: Option<&str>) -> Parsed<Slot> {
-        Ok(match (context, label) {
-            (Context::DeleteTemplate | Context::DeleteData, _) => {
+    fn blank_node(&mut self, clause: Clause, label: Option<&str>) -> Parsed<Slot> {
+        Ok(match (clause, label) {
+            (Clause::DeleteTemplate | Clause::DeleteData, _) => {
                 return Err(self.invalid(self.token, "DELETE cannot hold blank nodes; match them with a variable"));
             }
-            (Context::Pattern, Some(_)) => Slot::Variable(self.scope.labelled_blank(self.word)),
-            (Context::Pattern, None) => Slot::Variable(self.scope.anonymous_blank()),
+            (Clause::Pattern, Some(_)) => Slot::Variable(self.scope.labelled_blank(self.word)),
+            (Clause::Pattern, None) => Slot::Variable(self.scope.anonymous_blank()),
             // No label of the data starts with `_:` or `[`, so an update can tell these from a parameter's.
             (_, Some(label)) => Slot::Constant(TermRef::Blank(label).into()),
             (_, None) => {

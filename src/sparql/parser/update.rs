@@ -2,7 +2,7 @@
 
 use super::pattern::join;
 use super::scope::without_repeats;
-use super::triples::Context;
+use super::triples::Clause;
 use super::{Parsed, Parser};
 use crate::sparql::algebra::{DatasetClause, Form, Pattern, Slot, TriplePattern};
 use crate::sparql::token::TokenKind;
@@ -75,37 +75,28 @@ impl Parser<'_> {
     fn modify(&mut self) -> Parsed<Operation> {
         let with = if self.eat("WITH") { Some(self.iri()?) } else { None };
         let (mut delete, mut insert) = (Vec::new(), Vec::new());
+        let data = |delete, insert| Operation::Modify { delete, insert, solutions: None, keeps_named_graphs: false };
         let start = self.scope.mark();
         self.blank_nodes.start_block();
         if self.eat("DELETE") {
             if with.is_none() && self.eat("DATA") {
-                return Ok(Operation::Modify {
-                    delete: self.quads(Context::DeleteData)?,
-                    insert,
-                    solutions: None,
-                    keeps_named_graphs: false,
-                });
+                return Ok(data(self.quads(Clause::DeleteData)?, insert));
             }
             if with.is_none() && self.eat("WHERE") {
-                delete = self.quads(Context::DeleteTemplate)?;
+                delete = self.quads(Clause::DeleteTemplate)?;
                 let pattern = pattern_of(&delete);
                 return Ok(self.filled_from(pattern, None, delete, insert, with));
             }
-            delete = self.quads(Context::DeleteTemplate)?;
+            delete = self.quads(Clause::DeleteTemplate)?;
             if self.eat("INSERT") {
-                insert = self.quads(Context::Template)?;
+                insert = self.quads(Clause::Template)?;
             }
         } else {
             self.expect("INSERT")?;
             if with.is_none() && self.eat("DATA") {
-                return Ok(Operation::Modify {
-                    delete,
-                    insert: self.quads(Context::InsertData)?,
-                    solutions: None,
-                    keeps_named_graphs: false,
-                });
+                return Ok(data(delete, self.quads(Clause::InsertData)?));
             }
-            insert = self.quads(Context::Template)?;
+            insert = self.quads(Clause::Template)?;
         }
         self.scope.unbind_since(start);
         let dataset = self.dataset_clause("USING")?;
@@ -147,20 +138,20 @@ impl Parser<'_> {
     }
 
     /// Triples and GRAPH blocks, between braces.
-    fn quads(&mut self, context: Context) -> Parsed<Vec<QuadPattern>> {
+    fn quads(&mut self, clause: Clause) -> Parsed<Vec<QuadPattern>> {
         self.bracketed("{", "}", |parser| {
             let mut quads = Vec::new();
             loop {
-                quads.extend(parser.template(context)?.into_iter().map(|triple| QuadPattern { triple, graph: None }));
+                quads.extend(parser.template(clause)?.into_iter().map(|triple| QuadPattern { triple, graph: None }));
                 if !parser.eat("GRAPH") {
                     return Ok(quads);
                 }
                 let name = if parser.at_variable() {
-                    Slot::Variable(parser.variable_in(context)?)
+                    Slot::Variable(parser.variable_in(clause)?)
                 } else {
                     Slot::Constant(parser.iri()?)
                 };
-                let triples = parser.bracketed("{", "}", |parser| parser.template(context))?;
+                let triples = parser.bracketed("{", "}", |parser| parser.template(clause))?;
                 quads.extend(triples.into_iter().map(|triple| QuadPattern { triple, graph: Some(name.clone()) }));
                 parser.eat(".");
             }

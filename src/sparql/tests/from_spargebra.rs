@@ -1,4 +1,4 @@
-//! Queries of `spargebra`, parsed or built by hand. The W3C's suites take this way too, in `tests/it`.
+//! Queries of `spargebra`, parsed or built by hand.
 
 use spargebra::algebra::{AggregateExpression, AggregateFunction, GraphPattern, QueryDataset};
 use spargebra::term::{NamedNode, TriplePattern, Variable};
@@ -133,4 +133,18 @@ fn algebra_that_no_text_expresses_is_refused() {
     ] {
         assert_eq!(from_spargebra(&query).expect_err(&query.to_sse()).kind(), ErrorKind::Unsupported);
     }
+}
+
+#[test]
+fn the_w3c_suites_keep_their_answers() {
+    const SORTED: &str = "spargebra sorts the columns of `SELECT *`, and CSV is compared as text";
+    let own = [
+        ("expr-builtin/manifest#case-insensitive-booleans", "spargebra does not parse `TRUE`"),
+        ("csv-tsv-res/manifest#csv01", SORTED),
+        ("csv-tsv-res/manifest#csv02", SORTED),
+        ("csv-tsv-res/manifest#csv03", SORTED),
+    ];
+    crate::support::w3c::evaluate_queries(&Default::default(), &own, |_, query| {
+        from_spargebra(query.ok_or("spargebra refuses it")?).map_err(|error| error.to_string())
+    });
 }

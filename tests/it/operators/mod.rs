@@ -1,11 +1,8 @@
 //! The operators that look at terms, each on its own: expressions, grouping, sorting, DISTINCT and output.
 
-mod expressions;
-mod grouping;
-mod keys;
-mod oracle;
+#![allow(dead_code, unused_imports)] // SHIM: this folder goes once `output.rs` has moved beside the writers.
+
 mod output;
-mod sorting;
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, LazyLock, Mutex};

@@ -1,6 +1,6 @@
 //! Small queries of kinds that engines get wrong, each with its right answer.
 
-use gsmat::internal::sparql::{Surroundings, parse_term};
+use gsmat::syntax::parse_term;
 use gsmat::{ErrorKind, Format, QueryOptions};
 
 use super::{dataset, options, rows, written};
@@ -78,8 +78,8 @@ fn an_operand_without_a_truth_value_leaves_the_next_of_an_or_to_decide() {
 fn a_parameter_is_a_term_wherever_it_stands() {
     let (data, mut options) = (dataset(DATA), options());
     for (name, text) in [("s", ":b"), ("p", ":p"), ("g", ":g"), ("n", "1"), ("text", r#""} ; DROP ALL #""#)] {
-        let surroundings = Surroundings { prefixes: &options.prefixes, ..Surroundings::default() };
-        options.parameters.insert(name.to_owned(), parse_term(text, surroundings).unwrap());
+        let term = parse_term(text, &options).unwrap();
+        options.parameters.insert(name.to_owned(), term);
     }
     let answer = |query| written(&data, query, &options, Format::Csv).map(|text| text.replace("\r\n", " "));
     assert_eq!(answer("SELECT * { $s $p ?o }").unwrap(), "o 4 ");

@@ -1,9 +1,12 @@
 //! Queries that programs write: long, wide or deep. Work that grew with the square of their size would never end.
 
 use gsmat::ErrorKind;
-use gsmat::internal::sparql::{MAX_HEIGHT, MAX_NESTING};
 
 use super::{dataset, options, rows};
+
+/// The limits that `docs/limits.md` states.
+const MAX_NESTING: usize = 1_000;
+const MAX_HEIGHT: usize = 12_000;
 
 const DATA: &str = ":a :p 1, 2, 30000 ; :self :a ; :name 'aaa' .";
 

@@ -8,6 +8,7 @@ pub mod example;
 pub mod generator;
 pub mod manifest;
 pub mod solutions;
+pub mod w3c;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -37,7 +38,7 @@ pub fn project(path: &str) -> PathBuf {
 /// The one device that the tests share. Where there is no adapter, the test is reported as skipped.
 pub fn gpu() -> Option<gsmat::Gpu> {
     static SHARED: std::sync::LazyLock<gsmat::Gpu> = std::sync::LazyLock::new(gsmat::Gpu::default);
-    if gsmat::internal::join::gpu::adapters(&SHARED).is_empty() {
+    if SHARED.adapters().is_empty() {
         skip("GPU adapter");
         return None;
     }

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use gsmat::internal::store::TermRef;
 use oxrdf::dataset::CanonicalizationAlgorithm;
 use oxrdf::vocab::xsd;
 use oxrdf::{BlankNode, Dataset, GraphName, Literal, NamedNode, Quad, Term};
@@ -19,7 +18,7 @@ pub struct Solutions {
 }
 
 pub fn oxrdf_term(term: &gsmat::Term) -> Term {
-    oxrdf::TermRef::from(TermRef::from(term)).into_owned()
+    oxrdf::TermRef::from(term).into_owned()
 }
 
 pub fn row_of(solution: &QuerySolution) -> Row {

@@ -1,10 +1,14 @@
 //! ORDER BY against a plain sort of the terms.
 
 use std::cmp::Ordering;
+use std::collections::BTreeMap;
 
-use gsmat::internal::exec::Sorter;
-
-use super::*;
+use super::Sorter;
+use crate::base::{Control, Interrupt};
+use crate::expr::tests::*;
+use crate::model::{SortKey, Term, TermRef, Variable};
+use crate::store::TermId;
+use crate::store::batch::Batch;
 
 #[test]
 fn rows_come_in_the_order_of_their_values() {

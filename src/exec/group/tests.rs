@@ -1,12 +1,14 @@
 //! GROUP BY and the aggregates.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use gsmat::internal::exec::Grouper;
-use gsmat::internal::sparql::algebra::Aggregate;
-use gsmat::internal::sparql::algebra::AggregateFunction::{self, Average, Count, GroupConcat, Max, Min, Sample, Sum};
-
-use super::*;
+use super::Grouper;
+use crate::expr::tests::*;
+use crate::model::{Term, TermRef, Variable};
+use crate::sparql::algebra::Aggregate;
+use crate::sparql::algebra::AggregateFunction::{self, Average, Count, GroupConcat, Max, Min, Sample, Sum};
+use crate::store::TermId;
+use crate::store::batch::Batch;
 
 const RESULT: Variable = Variable(9);
 

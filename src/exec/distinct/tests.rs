@@ -2,9 +2,12 @@
 
 use std::collections::{HashMap, HashSet};
 
-use gsmat::internal::exec::{Deduplicator, KeyTable};
-
-use super::*;
+use super::Deduplicator;
+use crate::base::Control;
+use crate::expr::tests::*;
+use crate::model::{Term, TermRef};
+use crate::store::TermId;
+use crate::store::batch::keys::KeyTable;
 
 #[test]
 fn keys_are_numbered_in_the_order_that_they_come() {

@@ -1,5 +1,5 @@
-//! Rows that one thread puts off, sorted into parts that share no key. A table of millions of keys misses the cache at
-//! every row. That of one part does not, if it takes many rows at once, and no other thread has to touch it meanwhile.
+//! The rows of one thread, hash-partitioned into parts that share no key. A table of millions of keys misses the cache
+//! at every row. The table of one part fits the cache, and needs no lock while one thread fills it.
 
 use crate::base::{Error, Reservation};
 use crate::model::Variable;
@@ -11,7 +11,7 @@ pub const PARTS: usize = 256;
 const RUN_ROWS: usize = 32 * BATCH_ROWS;
 
 #[derive(Default)]
-pub struct Backlog {
+pub struct PartitionedRows {
     unsorted: Batch,
     /// Each with the row at which each part starts.
     runs: Vec<(Batch, Vec<usize>)>,
@@ -20,7 +20,7 @@ pub struct Backlog {
     reserved: usize,
 }
 
-impl Backlog {
+impl PartitionedRows {
     pub fn len(&self) -> usize {
         self.rows
     }

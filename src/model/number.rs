@@ -5,8 +5,7 @@ use std::fmt;
 
 use oxsdatatypes::Decimal;
 
-use crate::model::vocabulary::{XSD, XSD_INTEGER, is_integer_type};
-use crate::sparql::algebra::Operator;
+use super::vocabulary::{XSD, XSD_INTEGER, is_integer_type};
 
 const DECIMAL_PLACES: usize = 18;
 /// The decimal 1, in its own units.
@@ -19,6 +18,14 @@ pub enum Number {
     Decimal(i128),
     Float(f32),
     Double(f64),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operator {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
 }
 
 impl Number {

@@ -3,9 +3,8 @@
 use std::collections::HashSet;
 use std::time::Duration;
 
-use gsmat::ErrorKind;
-
 use super::*;
+use crate::base::ErrorKind;
 
 #[test]
 fn expressions_have_the_values_of_the_standard() {
