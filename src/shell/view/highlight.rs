@@ -36,7 +36,7 @@ fn style_of(kind: TokenKind, text: &str) -> Style {
         String | UnclosedString | LanguageTag | Integer | Decimal | Double => style::LITERAL,
         Comment | BlankNode => style::FAINT,
         Unknown => style::ERROR,
-        Word | Space | Symbol => style::PLAIN,
+        _ => style::PLAIN,
     }
 }
 
