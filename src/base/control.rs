@@ -159,6 +159,12 @@ impl<'a> Reservation<'a> {
         Ok(())
     }
 
+    /// Reserves just so many bytes from now on, and checks the other limits too.
+    pub fn resize(&mut self, bytes: usize) -> Result<(), Error> {
+        self.control.release(std::mem::take(self.bytes.get_mut()));
+        self.grow(bytes).and_then(|()| self.control.check())
+    }
+
     /// Gives back bytes that it has grown by.
     pub fn shrink(&self, bytes: usize) {
         self.bytes.fetch_sub(bytes, Relaxed);

@@ -83,15 +83,12 @@ impl LazyCsr {
         })
     }
 
-    pub fn has_row(&self, row: TermId) -> bool {
-        self.unmerged(|csr, patch| csr.entries(row).len() as isize + patch.map_or(0, |patch| patch.growth_of(row)) > 0)
-    }
-
-    /// Whether any entry of this row is in this graph.
-    pub fn has_row_in(&self, row: TermId, graph: TermId) -> bool {
+    /// Whether this row has an entry: in this graph, or if none is given, in any.
+    pub fn has_row(&self, row: TermId, graph: Option<TermId>) -> bool {
         self.unmerged(|csr, patch| {
             let growth = patch.map_or(0, |patch| patch.growth_in(row, graph));
-            growth > 0 || csr.entries(row).filter(|&at| csr.graph(at) == graph).nth(growth.unsigned_abs()).is_some()
+            let mut entries = csr.entries(row).filter(|&at| graph.is_none_or(|graph| csr.graph(at) == graph));
+            growth > 0 || entries.nth(growth.unsigned_abs()).is_some()
         })
     }
 

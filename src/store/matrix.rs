@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use super::lazy_csr::LazyCsr;
-use super::{Csr, Graphs, Quad, TermId};
+use super::{Csr, Graphs, QuadIds, TermId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum End {
@@ -128,7 +128,7 @@ impl Predicate {
         self.default_graph().into_iter().chain(self.named_graphs())
     }
 
-    pub(super) fn quads_of(&self, matrix: &Matrix) -> impl Iterator<Item = Quad> {
+    pub(super) fn quads_of(&self, matrix: &Matrix) -> impl Iterator<Item = QuadIds> {
         matrix.by(End::Subject).iter().map(|[subject, object, graph]| [subject, self.id, object, graph])
     }
 

@@ -38,7 +38,7 @@ use crate::base::Error;
 use crate::model::{SortKey, Term, TermRef};
 
 /// A subject, a predicate, an object, and a graph, which is [`TermId::UNBOUND`] for the default one.
-pub type Quad = [TermId; 4];
+pub type QuadIds = [TermId; 4];
 
 /// A triple, and its graph unless that is the default one.
 pub type OwnedQuad = ([Term; 3], Option<Term>);
@@ -159,12 +159,12 @@ impl Store {
     }
 
     /// Every quad, a matrix at a time.
-    pub fn quads(&self) -> impl Iterator<Item = Quad> {
+    pub fn quads(&self) -> impl Iterator<Item = QuadIds> {
         self.predicates.iter().flat_map(|predicate| predicate.matrices().flat_map(|matrix| predicate.quads_of(matrix)))
     }
 
     /// The quads of one graph, without reading those of the others.
-    pub fn quads_in(&self, graph: TermId) -> Box<dyn Iterator<Item = Quad> + '_> {
+    pub fn quads_in(&self, graph: TermId) -> Box<dyn Iterator<Item = QuadIds> + '_> {
         if !graph.is_bound() {
             let matrices = self.predicates.iter().filter_map(|predicate| Some((predicate, predicate.default_graph()?)));
             return Box::new(matrices.flat_map(|(predicate, matrix)| predicate.quads_of(matrix)));

@@ -61,19 +61,24 @@ fn has_avx2() -> bool {
     has!("avx2") && has!("bmi1") && has!("bmi2") && has!("popcnt")
 }
 
-/// Appends these parts of `source`, which must go on for [`OVERREAD`] bytes past each.
+/// Appends these parts of `source`, which must go on for [`OVERREAD`] bytes past each. It panics if one does not, or
+/// is reversed.
 ///
 /// Terms are short, and a call to `memcpy` for each part costs more than copying a few bytes too many.
 #[inline(always)]
 pub fn append_parts(source: &[u8], parts: [Range<usize>; 3], out: &mut Vec<u8>) {
-    let parts = parts.map(|part| (&source[part.start..part.end + OVERREAD], part.len()));
-    out.reserve(parts[0].1 + parts[1].1 + parts[2].1 + OVERREAD);
+    let unpadded = &source[..source.len().checked_sub(OVERREAD).expect("the source ends in spare bytes")];
+    let parts = parts.map(|part| (part.start, unpadded[part].len()));
+    out.reserve((parts[0].1 + parts[1].1).saturating_add(parts[2].1 + OVERREAD));
     let mut length = out.len();
-    for (padded, bytes) in parts {
+    for (start, bytes) in parts {
         let mut done = 0;
         loop {
-            // SAFETY: `done` is at most `bytes`, so the copy stays inside `padded` and inside the room reserved.
-            unsafe { padded.as_ptr().add(done).copy_to_nonoverlapping(out.as_mut_ptr().add(length + done), OVERREAD) };
+            // SAFETY: `done` is at most `bytes`, and the part lies in `unpadded`. So the copy stays inside `source`,
+            // and inside the room reserved.
+            unsafe {
+                source.as_ptr().add(start + done).copy_to_nonoverlapping(out.as_mut_ptr().add(length + done), OVERREAD)
+            };
             done += OVERREAD;
             if done >= bytes {
                 break;
@@ -83,4 +88,31 @@ pub fn append_parts(source: &[u8], parts: [Range<usize>; 3], out: &mut Vec<u8>) 
     }
     // SAFETY: every byte up to `length` has been written.
     unsafe { out.set_len(length) };
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn parts_of_any_length_are_appended_as_a_plain_copy_does() {
+        let (source, mut random) = (Vec::from_iter(0..=255), fastrand::Rng::with_seed(1));
+        for _ in 0..2000 {
+            let parts = [(); 3].map(|()| {
+                let end = random.usize(..=source.len() - OVERREAD);
+                random.usize(..=end)..end
+            });
+            let (mut found, [first, second, third]) = (vec![7], parts.clone().map(|part| &source[part]));
+            append_parts(&source, parts, &mut found);
+            assert_eq!(found, [&[7], first, second, third].concat());
+        }
+    }
+
+    #[test]
+    fn a_part_that_is_reversed_or_lacks_spare_bytes_is_refused() {
+        for (len, start, end) in [(64, 64, 32), (64, 2, 1), (64, 0, 33), (64, 0, usize::MAX), (8, 0, 0)] {
+            let append = || append_parts(&vec![0; len], [0..0, start..end, 0..0], &mut Vec::new());
+            assert!(std::panic::catch_unwind(append).is_err(), "{start}..{end} of {len}");
+        }
+    }
 }

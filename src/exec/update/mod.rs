@@ -15,7 +15,7 @@ use crate::model::{Kind, Term, TermRef};
 use crate::sparql::algebra::{Query, Slot};
 use crate::sparql::update::{GraphName, Operation, QuadPattern};
 use crate::store::batch::{Batch, Operand};
-use crate::store::{Quad, QueryTerms, Store, TermId};
+use crate::store::{QuadIds, QueryTerms, Store, TermId};
 
 /// What an update needs of the layers above it. Each method has the time that `control` has left, and warns there.
 pub trait Host {
@@ -125,7 +125,7 @@ fn quads(
     terms: &QueryTerms,
     memory: &Reservation,
     control: &Control,
-) -> Result<Vec<Quad>, Error> {
+) -> Result<Vec<QuadIds>, Error> {
     let operand = |slot: Option<&Slot>| match slot {
         Some(Slot::Constant(term)) => terms.intern(term.into()).map(Operand::Constant),
         Some(Slot::Variable(variable)) => Ok(Operand::Variable(*variable)),
@@ -139,7 +139,7 @@ fn quads(
     let (mut quads, mut labels, dictionary) = (Vec::new(), HashMap::new(), terms.dictionary());
     for row in 0..rows.len() {
         control.check()?;
-        memory.grow(template.len() * size_of::<Quad>())?;
+        memory.grow(template.len() * size_of::<QuadIds>())?;
         for pattern in &template {
             let Some(mut quad) = fill(pattern, rows, row, terms) else { continue };
             for (id, operand) in quad.iter_mut().zip(pattern) {

@@ -7,7 +7,7 @@
 
 use std::sync::{Arc, PoisonError};
 
-use super::feed::TextFile;
+use super::feed::{Block, TextFile};
 use super::notes::Notes;
 use super::position::Position;
 use super::stream::Watch;
@@ -31,15 +31,6 @@ pub struct Committer<'a> {
     /// A long statement is tried again only once its text has doubled.
     retry_at: usize,
     watch: &'a Arc<Watch>,
-}
-
-/// A block, with what a worker made of it.
-pub struct ParsedBlock<'a> {
-    pub file: &'a TextFile,
-    pub bytes: &'a [u8],
-    pub is_last: bool,
-    pub assumed: Context,
-    pub parsed: Parsed,
 }
 
 impl TextFile {
@@ -68,24 +59,31 @@ impl<'a> Committer<'a> {
         self.builder.add(batch)
     }
 
-    pub fn block(&mut self, block: ParsedBlock<'_>, batch: &mut Batch) -> Result<(), Error> {
-        let (file, context) = (block.file, block.file.latest_context());
-        if self.unfinished.is_empty() && context == block.assumed {
-            return self.accept(block, batch);
+    /// Commits a block, which a worker has parsed into `batch` on the assumption of a context.
+    pub fn block(
+        &mut self,
+        block: &Block,
+        bytes: &[u8],
+        (assumed, parsed): (Context, Parsed),
+        batch: &mut Batch,
+    ) -> Result<(), Error> {
+        let context = block.file.latest_context();
+        if self.unfinished.is_empty() && context == assumed {
+            return self.accept(block, bytes, parsed, batch);
         }
-        self.unfinished.extend_from_slice(block.bytes);
+        self.unfinished.extend_from_slice(bytes);
         // The text, the term in the making, and its copies in the batch and in the builder.
         self.watch.check_room(4 * self.unfinished.len())?;
         if !block.is_last && self.unfinished.len() < self.retry_at {
             return Ok(());
         }
         let bytes = &std::mem::take(&mut self.unfinished);
-        let parsed = text::parse(bytes, block.is_last, &file.rules, context, batch);
-        self.accept(ParsedBlock { bytes, parsed, ..block }, batch)
+        let parsed = text::parse(bytes, block.is_last, &block.file.rules, context, batch);
+        self.accept(block, bytes, parsed, batch)
     }
 
-    fn accept(&mut self, block: ParsedBlock<'_>, batch: &Batch) -> Result<(), Error> {
-        let (ParsedBlock { file, bytes, is_last, parsed, .. }, start) = (block, self.position);
+    fn accept(&mut self, block: &Block, bytes: &[u8], parsed: Parsed, batch: &Batch) -> Result<(), Error> {
+        let (Block { file, is_last, .. }, start) = (block, self.position);
         let place = |at| start.place(&file.rules.name, bytes, at);
         if let Some((error, at)) = parsed.failure {
             return Err(error.at(place(at)));
@@ -101,7 +99,7 @@ impl<'a> Committer<'a> {
         self.unfinished.extend_from_slice(&bytes[parsed.consumed..]);
         self.retry_at = (2 * self.unfinished.len()).min(MAX_STATEMENT_BYTES + 1);
         self.position = start.then(parsed.extent);
-        if is_last {
+        if *is_last {
             self.end_file(parsed.context.prefixes().map(|(name, iri)| (name.into(), iri.into())).collect());
         }
         *file.context.lock().unwrap_or_else(PoisonError::into_inner) = parsed.context;

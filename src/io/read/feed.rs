@@ -8,9 +8,9 @@ use oxiri::Iri;
 use super::LoadOptions;
 use super::source::{Input, file_url};
 use super::stream::{self, Content, Opened, Stream, Watch};
-use super::syntax::named_by;
 use super::text::{Context, Rules};
 use crate::base::{Error, ErrorKind};
+use crate::io::syntax::named_by;
 use crate::model::Prefixes;
 use crate::store::{Store, snapshot};
 
@@ -25,15 +25,17 @@ pub struct TextFile {
     pub context: Mutex<Context>,
 }
 
+/// A piece of a text file: the first `len` bytes of a worker's buffer.
+pub struct Block {
+    pub file: Arc<TextFile>,
+    pub len: usize,
+    pub is_last: bool,
+}
+
 pub enum Job {
-    /// The first `len` bytes of the worker's buffer.
-    Block {
-        file: Arc<TextFile>,
-        len: usize,
-        is_last: bool,
-    },
-    Xml(Rules, Stream),
-    Json(Rules, Stream),
+    Block(Block),
+    /// RDF/XML or JSON-LD.
+    Document(Content, Rules, Stream),
     Snapshot(Box<Store>, Prefixes),
 }
 
@@ -42,14 +44,14 @@ pub struct Feed<'a> {
     open: Option<(Arc<TextFile>, Stream)>,
     /// What followed the cut in the latest block.
     leftover: Vec<u8>,
-    options: &'a LoadOptions,
-    base: Option<Iri<String>>,
-    graph: Option<String>,
+    /// Those that all files share.
+    pub rules: Rules,
+    block_bytes: usize,
     watch: &'a Arc<Watch>,
 }
 
 impl<'a> Feed<'a> {
-    pub fn new(inputs: Vec<Input>, options: &'a LoadOptions, watch: &'a Arc<Watch>) -> Result<Self, Error> {
+    pub fn new(inputs: Vec<Input>, options: &LoadOptions, watch: &'a Arc<Watch>) -> Result<Self, Error> {
         let iri = |text: &Option<String>, role: &str| {
             let Some(text) = text else { return Ok(None) };
             let bare = text.strip_prefix('<').and_then(|rest| rest.strip_suffix('>')).unwrap_or(text);
@@ -58,12 +60,11 @@ impl<'a> Feed<'a> {
             Iri::parse(bare.to_owned()).map(Some).map_err(failed)
         };
         let (base, graph) = (iri(&options.base, "base")?, iri(&options.graph, "graph")?.map(|iri| format!("<{iri}>")));
-        Ok(Self { inputs: inputs.into_iter(), open: None, leftover: Vec::new(), options, base, graph, watch })
-    }
-
-    /// The encoded term of the graph that takes the default graph's triples.
-    pub fn graph(&self) -> Option<String> {
-        self.graph.clone()
+        let &LoadOptions { strict, skip_bad_lines, syntax, .. } = options;
+        let rules =
+            Rules { strict, skip_bad_lines, syntax, base_is_given: base.is_some(), base, graph, ..Rules::default() };
+        let block_bytes = options.block_bytes.unwrap_or(BLOCK_BYTES);
+        Ok(Self { inputs: inputs.into_iter(), open: None, leftover: Vec::new(), rules, block_bytes, watch })
     }
 
     /// The next job. After an error there is none.
@@ -80,43 +81,31 @@ impl<'a> Feed<'a> {
     }
 
     fn start(&mut self, input: Input, buffer: &mut Vec<u8>) -> Result<Job, Error> {
-        let (options, hint) = (self.options, named_by(&input.name).0);
-        let own_url = || Iri::parse(file_url(input.regular_file()?)?).ok();
-        let mut rules = Rules {
-            name: input.name.clone(),
-            strict: options.strict,
-            skip_bad_lines: options.skip_bad_lines,
-            syntax: options.syntax,
-            hint,
-            base: self.base.clone().or_else(own_url),
-            base_is_given: self.base.is_some(),
-            graph: self.graph(),
-            converted_line_end: None,
-        };
-        let (content, stream) = match stream::open(input, options.syntax, hint, self.watch)? {
+        let hint = named_by(&input.name).0;
+        let mut rules = Rules { name: input.name.clone(), hint, ..self.rules.clone() };
+        rules.base = rules.base.or_else(|| Iri::parse(file_url(input.regular_file()?)?).ok());
+        let opened = stream::open(input, rules.syntax, hint, self.watch).map_err(|error| Error::of_io(&error))?;
+        let (content, stream) = match opened {
             Opened::Rdf(content, stream) => (content, stream),
             Opened::Snapshot(file) => {
                 return snapshot::open(&file, &rules.name)
                     .map(|(store, prefixes)| Job::Snapshot(store.into(), prefixes));
             }
         };
-        if options.strict {
+        if rules.strict {
             // Each of the text syntaxes forbids something that another allows, and only the name can say which is meant.
             rules.syntax = rules.syntax.or(hint.filter(|&hint| Content::from(hint) == content));
         } else {
             rules.converted_line_end = sole_foreign_line_end(stream.head());
         }
-        match content {
-            Content::Xml => Ok(Job::Xml(rules, stream)),
-            Content::Json => Ok(Job::Json(rules, stream)),
-            Content::Text => {
-                self.block(Arc::new(TextFile { context: Context::at_start(&rules).into(), rules }), stream, buffer)
-            }
+        if content != Content::Text {
+            return Ok(Job::Document(content, rules, stream));
         }
+        self.block(Arc::new(TextFile { context: Context::at_start(&rules).into(), rules }), stream, buffer)
     }
 
     fn block(&mut self, file: Arc<TextFile>, mut stream: Stream, buffer: &mut Vec<u8>) -> Result<Job, Error> {
-        let (kept, size) = (self.leftover.len(), self.leftover.len() + self.options.block_bytes.unwrap_or(BLOCK_BYTES));
+        let (kept, size) = (self.leftover.len(), self.leftover.len() + self.block_bytes);
         if buffer.len() < size {
             *buffer = vec![0; size + CUT_SEARCH_BYTES];
         }
@@ -125,12 +114,12 @@ impl<'a> Feed<'a> {
         let read = stream::fill(&mut stream, &mut buffer[kept..size]);
         let filled = kept + read.map_err(|error| Error::of_io(&error).in_file(&file.rules.name))?;
         if filled < size {
-            return Ok(Job::Block { file, len: filled, is_last: true });
+            return Ok(Job::Block(Block { file, len: filled, is_last: true }));
         }
         let len = likely_statement_end(&buffer[..filled]);
         self.leftover.extend_from_slice(&buffer[len..filled]);
         self.open = Some((file.clone(), stream));
-        Ok(Job::Block { file, len, is_last: false })
+        Ok(Job::Block(Block { file, len, is_last: false }))
     }
 }
 

@@ -3,6 +3,7 @@
 use oxiri::Iri;
 
 use super::notes::Irregular;
+use crate::sparql::has_scheme;
 
 /// Bytes that are valid anywhere after `scheme:`.
 const HARMLESS: [bool; 256] = super::text::byte_set(b"-._~!$&'()*+,;=/?");
@@ -39,10 +40,6 @@ fn scheme_len(bytes: &[u8]) -> Option<usize> {
     (bytes[len] == b':' && bytes[0].is_ascii_alphabetic()).then_some(len)
 }
 
-pub fn is_absolute(iri: &str) -> bool {
-    scheme_len(iri.as_bytes()).is_some()
-}
-
 pub fn irregularity(iri: &str) -> Option<Irregular> {
-    if is_absolute(iri) { Iri::parse(iri).is_err().then_some(Irregular::Iri) } else { Some(Irregular::RelativeIri) }
+    if has_scheme(iri) { Iri::parse(iri).is_err().then_some(Irregular::Iri) } else { Some(Irregular::RelativeIri) }
 }

@@ -1,4 +1,4 @@
-//! Bytes to a store, and a store back to bytes.
+//! Bytes to a store.
 //!
 //! `source` lists the files. `stream` unpacks, decodes and recognises each, and `feed` cuts it into blocks. The `workers`
 //! parse those at once, with `text` or `document`, and `commit` hands the results to the store's builder in order.
@@ -6,28 +6,28 @@
 mod commit;
 mod document;
 mod feed;
-pub(super) mod iri;
+mod iri;
 mod notes;
 mod options;
 mod position;
-pub(super) mod source;
-pub(super) mod stream;
-pub(super) mod syntax;
-pub(super) mod text;
+mod source;
+mod stream;
+mod text;
 mod workers;
 
+use std::path::Path;
 use std::sync::Arc;
 
 use commit::Committer;
 use feed::Feed;
 pub use options::{LoadOptions, LoadProgress, LoadReport};
 pub use source::{Source, file_url, local_path};
-use stream::Watch;
-pub use syntax::Syntax;
+use stream::{Content, Opened, Watch};
 
+pub use super::syntax::Syntax;
 use crate::base::{Control, Error};
 use crate::model::Prefixes;
-use crate::store::build::Builder;
+use crate::store::build::{Batch, Builder};
 use crate::store::{QueryTerms, Store, TermId};
 
 /// A store of this many triples or more takes a small addition as an update, and is not built anew.
@@ -43,7 +43,7 @@ pub fn load(old: &Store, sources: Vec<Source>, options: &LoadOptions) -> Result<
     let files = inputs.len();
     options.progress.start(inputs.iter().map(|input| input.size).sum());
     let feed = Feed::new(inputs, options, &watch)?;
-    let committer = Committer::new(old, feed.graph(), &watch);
+    let committer = Committer::new(old, feed.rules.graph.clone(), &watch);
     let Committer { builder, notes, prefixes, base, .. } = workers::run(feed, committer, &watch)?;
     options.progress.start_building();
     let store = combine(base, builder, &watch.control)?;
@@ -74,4 +74,27 @@ fn combine(base: Store, mut builder: Builder<'_>, control: &Control) -> Result<S
         let ids = ids.collect::<Result<Vec<_>, _>>()?;
         base.with(addition.quads().map(|quad| quad.map(|id| ids[id.index()])), &terms, control)
     })
+}
+
+/// Whether a file begins as RDF of this syntax's family: text, XML or JSON.
+pub fn holds_rdf_like(path: &Path, syntax: Syntax) -> bool {
+    let watch = Watch::new(Control::default(), LoadProgress::default());
+    let input = source::expand(vec![path.into()]).ok().and_then(|mut inputs| inputs.pop());
+    let Some(Ok(Opened::Rdf(content, mut stream))) = input.map(|input| stream::open(input, None, None, &watch)) else {
+        return false;
+    };
+    let mut head = vec![0; 64 << 10];
+    let Ok(len) = stream::fill(&mut stream, &mut head) else { return false };
+    let has = |text: &str| memchr::memmem::find(&head, text.as_bytes()).is_some();
+    match content {
+        _ if content != syntax.into() => false,
+        Content::Xml => has("http://www.w3.org/1999/02/22-rdf-syntax-ns#") && !has("ontologyIRI"),
+        Content::Json => has("\"@context\"") || has("\"@graph\"") || has("\"@id\""),
+        Content::Text => {
+            let (rules, mut batch) = (text::Rules::default(), Batch::new(Default::default()));
+            let parsed =
+                text::parse(&head[..len], len < head.len(), &rules, text::Context::at_start(&rules), &mut batch);
+            parsed.failure.is_none() || batch.len() > 0
+        }
+    }
 }

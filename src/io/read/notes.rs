@@ -66,8 +66,8 @@ impl Notes {
     }
 
     /// Adds the irregularities of later input.
-    pub fn append(&mut self, later: &mut Self) {
-        for (kind, (count, place)) in std::mem::take(&mut later.irregular) {
+    pub fn append(&mut self, later: Self) {
+        for (kind, (count, place)) in later.irregular {
             self.irregular.entry(kind).or_insert((0, place)).0 += count;
         }
     }

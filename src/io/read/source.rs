@@ -4,8 +4,8 @@ use std::fs;
 use std::io::{self, Read};
 use std::path::{Component, Path, PathBuf};
 
-use super::syntax::named_by;
 use crate::base::{Error, ErrorKind};
+use crate::io::syntax::named_by;
 use crate::sparql::has_scheme;
 
 /// Something to load. A path converts into one: it names a file, a folder or a glob such as `dumps/*.nt.gz`.
@@ -174,6 +174,6 @@ fn failure(path: &Path, message: &str) -> Error {
     Error::new(ErrorKind::Io, message).in_file(path.display())
 }
 
-pub fn file_error(path: &Path, error: &io::Error) -> Error {
+fn file_error(path: &Path, error: &io::Error) -> Error {
     Error::of_io(error).in_file(path.display())
 }

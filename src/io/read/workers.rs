@@ -4,16 +4,13 @@
 
 use std::collections::BTreeMap;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
-use super::commit::{Committer, ParsedBlock};
-use super::document::{self, Sink};
-use super::feed::{Feed, Job, TextFile};
-use super::stream::{Stream, Watch};
-use super::text::{self, Context, Parsed, Rules};
+use super::commit::Committer;
+use super::feed::{Feed, Job};
+use super::stream::Watch;
+use super::{document, text};
 use crate::base::{Error, ErrorKind};
-use crate::model::Prefixes;
-use crate::store::Store;
 use crate::store::build::Batch;
 
 /// Beyond this many, workers would only wait for the one that commits.
@@ -34,7 +31,7 @@ struct Workers<'a> {
 struct Queue {
     /// The number of the job that may commit.
     turn: u64,
-    waiting: BTreeMap<u64, (Result<Ready, Error>, Buffers)>,
+    waiting: BTreeMap<u64, (Result<Commit, Error>, Buffers)>,
     /// The last is the latest used, and so the likeliest to be in the cache.
     spare: Vec<Buffers>,
     failure: Option<Error>,
@@ -47,11 +44,7 @@ struct Buffers {
 }
 
 /// What is left of a job for its turn.
-enum Ready {
-    Block { file: Arc<TextFile>, len: usize, is_last: bool, assumed: Context, parsed: Box<Parsed> },
-    Snapshot(Box<Store>, Prefixes),
-    Nothing,
-}
+type Commit = Box<dyn FnOnce(&mut Committer<'_>, &mut Buffers) -> Result<(), Error> + Send>;
 
 /// Commits all the jobs of the feed.
 pub fn run<'a>(feed: Feed<'a>, committer: Committer<'a>, watch: &'a Watch) -> Result<Committer<'a>, Error> {
@@ -111,17 +104,30 @@ impl<'a> Workers<'a> {
         Some(queue.unwrap_or_else(PoisonError::into_inner)).filter(|_| !abandoned())
     }
 
-    fn parse(&self, job: Job, number: u64, Buffers { text, batch }: &mut Buffers) -> Result<Ready, Error> {
-        match job {
-            Job::Block { file, len, is_last } => {
-                let assumed = file.latest_context();
-                let parsed = text::parse(&text[..len], is_last, &file.rules, assumed.clone(), batch).into();
-                Ok(Ready::Block { file, len, is_last, assumed, parsed })
+    fn parse(&self, job: Job, number: u64, Buffers { text, batch }: &mut Buffers) -> Result<Commit, Error> {
+        Ok(match job {
+            Job::Block(block) => {
+                let assumed = block.file.latest_context();
+                let parsed = text::parse(&text[..block.len], block.is_last, &block.file.rules, assumed.clone(), batch);
+                Box::new(move |committer, own| {
+                    committer.block(&block, &own.text[..block.len], (assumed, parsed), &mut own.batch)
+                })
             }
-            Job::Xml(rules, stream) => self.document(document::parse_xml, &rules, stream, number, batch),
-            Job::Json(rules, stream) => self.document(document::parse_json, &rules, stream, number, batch),
-            Job::Snapshot(store, prefixes) => Ok(Ready::Snapshot(store, prefixes)),
-        }
+            Job::Document(content, rules, stream) => {
+                // A long document waits for its turn, and keeps it from its first batch to its last.
+                let commit = &mut |batch: &Batch| match self.wait_until(|queue| queue.turn == number).map(drop) {
+                    Some(()) => lock(&self.committer).batch(batch),
+                    // The error of an earlier job is the load's.
+                    None => Err(Error::new(ErrorKind::Interrupted, "the load has failed")),
+                };
+                let (notes, prefixes) = document::parse(content, stream, &rules, batch, commit, self.watch)?;
+                Box::new(|committer, own| {
+                    committer.notes.append(notes);
+                    committer.batch(&own.batch).map(|()| committer.end_file(prefixes))
+                })
+            }
+            Job::Snapshot(store, prefixes) => Box::new(|committer, _| committer.snapshot(*store, prefixes)),
+        })
     }
 
     /// The turn moves on only after a commit, so meanwhile no other worker finds a job to commit.
@@ -131,7 +137,7 @@ impl<'a> Workers<'a> {
             && let Some((ready, mut buffers)) = queue.waiting.remove(&turn)
         {
             drop(queue);
-            let committed = ready.and_then(|ready| self.commit(ready, &mut buffers));
+            let committed = ready.and_then(|commit| commit(&mut lock(&self.committer), &mut buffers));
             queue = lock(&self.queue);
             queue.spare.push(buffers);
             match committed {
@@ -143,40 +149,5 @@ impl<'a> Workers<'a> {
             }
             self.next_turn.notify_all();
         }
-    }
-
-    fn commit(&self, ready: Ready, Buffers { text, batch }: &mut Buffers) -> Result<(), Error> {
-        match ready {
-            Ready::Block { file, len, is_last, assumed, parsed } => {
-                let block = ParsedBlock { file: &file, bytes: &text[..len], is_last, assumed, parsed: *parsed };
-                lock(&self.committer).block(block, batch)
-            }
-            Ready::Snapshot(store, prefixes) => lock(&self.committer).snapshot(*store, prefixes),
-            Ready::Nothing => Ok(()),
-        }
-    }
-
-    /// A document waits for its turn, and keeps it from its first batch to its last.
-    fn document(
-        &self,
-        parse: fn(Stream, &mut Sink, &Watch) -> Result<(), Error>,
-        rules: &Rules,
-        stream: Stream,
-        number: u64,
-        batch: &mut Batch,
-    ) -> Result<Ready, Error> {
-        let committer = || match self.wait_until(|queue| queue.turn == number).map(drop) {
-            Some(()) => Ok(lock(&self.committer)),
-            // The error of an earlier job is the load's.
-            None => Err(Error::new(ErrorKind::Interrupted, "the load has failed")),
-        };
-        let mut commit = |batch: &Batch| committer()?.batch(batch);
-        let mut sink = Sink::new(rules, batch, &mut commit);
-        parse(stream, &mut sink, self.watch).map_err(|error| error.in_file(&rules.name))?;
-        let (mut notes, prefixes) = sink.finish()?;
-        let mut committer = committer()?;
-        committer.notes.append(&mut notes);
-        committer.end_file(prefixes);
-        Ok(Ready::Nothing)
     }
 }

@@ -12,7 +12,7 @@ pub(super) fn push<const N: usize>(out: &mut Vec<u8>, parts: [&str; N]) {
 
 /// Appends `text`, but has `replace` write each byte that is `special`.
 #[inline(always)]
-fn escaped(text: &str, out: &mut Vec<u8>, special: impl Fn(u8) -> bool, replace: impl Fn(u8, &mut Vec<u8>)) {
+pub(super) fn escaped(text: &str, out: &mut Vec<u8>, special: impl Fn(u8) -> bool, replace: impl Fn(u8, &mut Vec<u8>)) {
     // Without an early exit this loop is vectorised, and nearly all text has nothing to escape.
     if !text.bytes().fold(false, |found, byte| found | special(byte)) {
         return push(out, [text]);
@@ -33,6 +33,10 @@ fn letter(byte: u8) -> Option<u8> {
         b'"' | b'\\' => byte,
         _ => return None,
     })
+}
+
+fn code_point(code: impl Into<u32>, out: &mut Vec<u8>) {
+    write!(out, "\\u{:04X}", code.into()).expect("a vector takes any text");
 }
 
 pub(super) fn tsv(text: &str, out: &mut Vec<u8>) {
@@ -67,35 +71,48 @@ pub(super) fn turtle(text: &str, out: &mut Vec<u8>) {
     for character in text.chars() {
         match (u8::try_from(character).ok().and_then(letter), character) {
             (Some(letter), _) => out.extend([b'\\', letter]),
-            (None, '\0'..='\x1F' | '\x7F' | '\u{FFFE}' | '\u{FFFF}') => {
-                write!(out, "\\u{:04X}", u32::from(character)).expect("a vector takes any text");
-            }
+            (None, '\0'..='\x1F' | '\x7F' | '\u{FFFE}' | '\u{FFFF}') => code_point(character, out),
             (None, _) => push(out, [character.encode_utf8(&mut [0; 4])]),
         }
     }
 }
 
-pub(super) fn xml(text: &str, out: &mut Vec<u8>) {
-    let entity = |byte| match byte {
-        b'<' => "&lt;",
-        b'>' => "&gt;",
-        b'&' => "&amp;",
-        b'\'' => "&apos;",
-        _ => "&quot;",
+/// The inside of a quoted string in an export, which Turtle and JSON both read.
+pub(super) fn portable(text: &str, out: &mut Vec<u8>) {
+    let replace = |byte, out: &mut Vec<u8>| match letter(byte) {
+        None | Some(b'b' | b'f') => code_point(byte, out),
+        Some(letter) => out.extend([b'\\', letter]),
     };
-    let special = |byte| matches!(byte, b'<' | b'>' | b'&' | b'\'' | b'"');
-    escaped(text, out, special, |byte, out| push(out, [entity(byte)]));
+    escaped(text, out, |byte| byte < b' ' || matches!(byte, b'"' | b'\\' | 0x7F), replace);
+}
+
+/// An IRI that may be invalid, so that it loads back as it is.
+pub(super) fn iri(text: &str, out: &mut Vec<u8>) {
+    let special = |byte| matches!(byte, 0..=b' ' | b'<' | b'>' | b'"' | b'{' | b'}' | b'|' | b'^' | b'`' | b'\\');
+    escaped(text, out, special, code_point);
+}
+
+pub(super) fn xml_reference(byte: u8, out: &mut Vec<u8>) {
+    match byte {
+        b'<' => push(out, ["&lt;"]),
+        b'>' => push(out, ["&gt;"]),
+        b'&' => push(out, ["&amp;"]),
+        b'\'' => push(out, ["&apos;"]),
+        b'"' => push(out, ["&quot;"]),
+        _ => push(out, ["&#", itoa::Buffer::new().format(byte), ";"]),
+    }
+}
+
+pub(super) fn xml(text: &str, out: &mut Vec<u8>) {
+    escaped(text, out, |byte| matches!(byte, b'<' | b'>' | b'&' | b'\'' | b'"'), xml_reference);
 }
 
 /// As [`xml`], with the white space at either end as character references, which no reader trims.
 pub(super) fn xml_literal(text: &str, out: &mut Vec<u8>) {
     const SPACE: [char; 4] = [' ', '\t', '\n', '\r'];
-    let references = |space: &str, out: &mut Vec<u8>| {
-        space.bytes().for_each(|byte| push(out, ["&#", itoa::Buffer::new().format(byte), ";"]));
-    };
     let (before, rest) = text.split_at(text.len() - text.trim_start_matches(SPACE).len());
     let (middle, after) = rest.split_at(rest.trim_end_matches(SPACE).len());
-    references(before, out);
+    before.bytes().for_each(|byte| xml_reference(byte, out));
     xml(middle, out);
-    references(after, out);
+    after.bytes().for_each(|byte| xml_reference(byte, out));
 }

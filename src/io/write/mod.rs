@@ -1,4 +1,4 @@
-//! Solutions to bytes.
+//! Answers and whole stores to bytes.
 //!
 //! Each thread turns its own batches into text, and holds the lock on the output only to hand that text over.
 
@@ -6,7 +6,7 @@ mod escape;
 pub mod export;
 pub mod replace;
 mod results;
-mod triples;
+mod turtle;
 mod writer;
 
 pub use writer::{Shape, Writer};

@@ -1,13 +1,11 @@
 //! Writes a file so that a kill, a crash or a full disk at any moment leaves either the old one or the new one, whole.
 
 use std::fs::{self, File};
-use std::io::{self, BufWriter};
+use std::io::{self, BufWriter, Read};
 use std::path::Path;
 
 use crate::base::{Control, Error, ErrorKind};
-use crate::io::read::source::file_error;
-use crate::io::read::stream::fill;
-use crate::io::read::syntax::named_by;
+use crate::io::syntax::named_by;
 use crate::model::Prefixes;
 use crate::store::{Store, snapshot};
 
@@ -21,7 +19,7 @@ pub fn save(store: &Store, prefixes: &Prefixes, path: &Path, control: &Control) 
     }
     let is_snapshot = || {
         let mut head = [0; snapshot::MAGIC.len()];
-        File::open(path).and_then(|mut file| fill(&mut file, &mut head)).is_ok() && head == snapshot::MAGIC
+        File::open(path).and_then(|mut file| file.read_exact(&mut head)).is_ok() && head == snapshot::MAGIC
     };
     replace(path, "a snapshot", is_snapshot, |out| snapshot::save(store, prefixes, out, control))
 }
@@ -34,7 +32,7 @@ pub(super) fn replace<T>(
     is_same_kind: impl FnOnce() -> bool,
     write: impl FnOnce(&mut BufWriter<&File>) -> Result<T, Error>,
 ) -> Result<T, Error> {
-    let failed = |error: io::Error| file_error(path, &error);
+    let failed = |error: io::Error| Error::of_io(&error).in_file(path.display());
     let refused = |reason: String| Err(Error::new(ErrorKind::Io, reason).in_file(path.display()));
     // A link stays, and the file that it leads to is replaced.
     let target = path.canonicalize().or_else(|_| std::path::absolute(path)).map_err(failed)?;

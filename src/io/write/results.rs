@@ -3,40 +3,35 @@
 
 use std::ops::Range;
 
+use super::Format;
 use super::escape::{self, push};
-use crate::model::TermRef;
+use super::turtle::append_term;
+use crate::model::{TermRef, Variable};
 use crate::store::{QueryTerms, RowCopier, TermId};
 
 const XML_START: &str = r#"<?xml version="1.0"?><sparql xmlns="http://www.w3.org/2005/sparql-results#"><head>"#;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Results {
-    Tsv,
-    Csv,
-    Json,
-    Xml,
-}
-
-impl Results {
+/// A format that is not for rows stands for TSV.
+impl Format {
     pub(super) fn boolean(self, value: bool, out: &mut Vec<u8>) {
         let value = if value { "true" } else { "false" };
         match self {
-            Self::Tsv | Self::Csv => push(out, [value]),
             Self::Json => push(out, [r#"{"head":{},"boolean":"#, value, "}"]),
             Self::Xml => push(out, [XML_START, "</head><boolean>", value, "</boolean></sparql>"]),
+            _ => push(out, [value]),
         }
     }
 
     /// A variable's name never needs an escape.
-    pub(super) fn header(self, names: &[String], out: &mut Vec<u8>) {
+    pub(super) fn header(self, names: &[(Variable, String)], out: &mut Vec<u8>) {
         let [start, before, after, between, end] = match self {
-            Self::Tsv => ["", "?", "", "\t", "\n"],
             Self::Csv => ["", "", "", ",", "\r\n"],
             Self::Json => [r#"{"head":{"vars":["#, "\"", "\"", ",", r#"]},"results":{"bindings":["#],
             Self::Xml => [XML_START, "<variable name=\"", "\"/>", "", "</head><results>"],
+            _ => ["", "?", "", "\t", "\n"],
         };
         push(out, [start]);
-        for (position, name) in names.iter().enumerate() {
+        for (position, (_, name)) in names.iter().enumerate() {
             push(out, [if position == 0 { "" } else { between }, before, name, after]);
         }
         push(out, [end]);
@@ -44,9 +39,9 @@ impl Results {
 
     pub(super) fn footer(self) -> &'static str {
         match self {
-            Self::Tsv | Self::Csv => "",
             Self::Json => "]}}",
             Self::Xml => "</results></sparql>",
+            _ => "",
         }
     }
 }
@@ -59,20 +54,20 @@ pub(super) struct Scratch {
 }
 
 /// The columns of a batch, in the order of the answer.
-pub(super) struct Table<'a> {
-    pub(super) names: &'a [String],
+pub(super) struct ResultRows<'a> {
+    pub(super) names: &'a [(Variable, String)],
     pub(super) columns: &'a [&'a [TermId]],
     pub(super) terms: &'a QueryTerms,
 }
 
-impl Table<'_> {
+impl ResultRows<'_> {
     /// Appends these rows. In JSON each begins with a comma, which the writer takes off the very first.
-    pub(super) fn append(&self, format: Results, rows: Range<usize>, scratch: &mut Scratch, out: &mut Vec<u8>) {
+    pub(super) fn append(&self, format: Format, rows: Range<usize>, scratch: &mut Scratch, out: &mut Vec<u8>) {
         match format {
-            Results::Tsv => _ = self.append_tsv(rows, None, scratch, out),
-            Results::Csv => rows.for_each(|row| self.append_csv(row, &mut scratch.term, out)),
-            Results::Json => rows.for_each(|row| self.append_json(row, &mut scratch.term, out)),
-            Results::Xml => rows.for_each(|row| self.append_xml(row, &mut scratch.term, out)),
+            Format::Csv => rows.for_each(|row| self.append_csv(row, &mut scratch.term, out)),
+            Format::Json => rows.for_each(|row| self.append_json(row, &mut scratch.term, out)),
+            Format::Xml => rows.for_each(|row| self.append_xml(row, &mut scratch.term, out)),
+            _ => _ = self.append_tsv(rows, None, scratch, out),
         }
     }
 
@@ -113,7 +108,7 @@ impl Table<'_> {
     }
 
     fn bindings(&self, row: usize) -> impl Iterator<Item = (&str, TermId)> {
-        let cells = self.names.iter().zip(self.columns).map(move |(name, column)| (name.as_str(), column[row]));
+        let cells = self.names.iter().zip(self.columns).map(move |((_, name), column)| (name.as_str(), column[row]));
         cells.filter(|(_, id)| id.is_bound())
     }
 
@@ -160,29 +155,5 @@ fn describe(term: TermRef<'_>) -> (&'static str, Option<(&'static str, &str)>) {
         TermRef::String(_) => ("literal", None),
         TermRef::LangString { language, .. } => ("literal", Some(("xml:lang", language))),
         TermRef::Typed { datatype, .. } => ("literal", Some(("datatype", datatype))),
-    }
-}
-
-/// The syntax of a term that TSV, N-Triples and Turtle share.
-#[inline]
-pub(super) fn append_term(
-    term: TermRef<'_>,
-    append_text: fn(&str, &mut Vec<u8>),
-    mut append_iri: impl FnMut(&str, &mut Vec<u8>),
-    out: &mut Vec<u8>,
-) {
-    match term {
-        TermRef::Iri(iri) => return append_iri(iri, out),
-        TermRef::Blank(label) => return push(out, ["_:", label]),
-        _ => out.push(b'"'),
-    }
-    append_text(term.value(), out);
-    match term {
-        TermRef::LangString { language, .. } => push(out, ["\"@", language]),
-        TermRef::Typed { datatype, .. } => {
-            push(out, ["\"^^"]);
-            append_iri(datatype, out);
-        }
-        _ => out.push(b'"'),
     }
 }

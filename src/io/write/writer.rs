@@ -1,5 +1,6 @@
 //! Takes the batches of one answer from any thread, and writes them in one format.
 
+use std::borrow::Cow;
 use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::io::Write;
@@ -11,11 +12,12 @@ use rayon::prelude::*;
 
 use super::Format;
 use super::escape::push;
-use super::results::{Results, Scratch, Table};
-use super::triples::{Turtle, append_ntriples};
+use super::results::{ResultRows, Scratch};
+use super::turtle::TurtleWriter;
 use crate::base::{DamageWatch, Error};
 use crate::join::{Flow, RunContext};
 use crate::model::{Prefixes, Variable};
+use crate::store::batch::keys::{column_or_unbound, slices};
 use crate::store::batch::{BATCH_ROWS, Batch};
 use crate::store::{QueryTerms, TermId};
 
@@ -47,16 +49,11 @@ pub enum Shape {
     Triples([Variable; 3]),
 }
 
-enum Syntax {
-    Rows(Results, Vec<String>),
-    Boolean(Results),
-    NTriples,
-    Turtle(Turtle),
-}
-
 pub struct Writer<'a> {
-    syntax: Syntax,
-    variables: Vec<Variable>,
+    /// One that suits the shape.
+    format: Format,
+    shape: Shape,
+    turtle: TurtleWriter<'a>,
     terms: &'a QueryTerms,
     keeps_order: bool,
     /// Checked before any text is written, since that text may have come from a placeholder.
@@ -91,27 +88,20 @@ impl<'a> Writer<'a> {
         prefixes: &Prefixes,
         out: &'a mut (dyn Write + Send),
     ) -> Result<Self, Error> {
-        let results = match format {
-            Format::Csv => Results::Csv,
-            Format::Json => Results::Json,
-            Format::Xml => Results::Xml,
-            Format::Tsv | Format::NTriples | Format::Turtle => Results::Tsv,
-        };
         let mut gathered = Vec::with_capacity(1 << 10);
-        let (syntax, variables) = match shape {
-            Shape::Rows(columns) => {
-                let (variables, names): (Vec<_>, Vec<_>) = columns.into_iter().unzip();
-                results.header(&names, &mut gathered);
-                (Syntax::Rows(results, names), variables)
-            }
-            Shape::Boolean => (Syntax::Boolean(results), Vec::new()),
-            Shape::Triples(triple) if format == Format::Turtle => {
-                (Syntax::Turtle(Turtle::new(prefixes)), triple.into())
-            }
-            Shape::Triples(triple) => (Syntax::NTriples, triple.into()),
+        let format = match (&shape, format) {
+            (Shape::Triples(_), Format::Turtle) => format,
+            (Shape::Triples(_), _) => Format::NTriples,
+            (_, Format::NTriples | Format::Turtle) => Format::Tsv,
+            _ => format,
         };
+        if let Shape::Rows(names) = &shape {
+            format.header(names, &mut gathered);
+        }
+        let prefixes = if format == Format::Turtle { prefixes } else { &Prefixes::new() };
+        let (turtle, damage) = (TurtleWriter::for_answer(terms, prefixes), terms.dictionary().watch_damage());
         let output = Mutex::new(Output { out, gathered, has_rows: false, is_open: false });
-        Ok(Self { syntax, variables, terms, keeps_order: true, damage: terms.dictionary().watch_damage(), output })
+        Ok(Self { format, shape, turtle, terms, keeps_order: true, damage, output })
     }
 
     /// Without this, the rows that one thread gives keep their order.
@@ -121,15 +111,14 @@ impl<'a> Writer<'a> {
     }
 
     pub fn write(&self, batch: &Batch, context: &RunContext<'_>) -> Flow {
-        match &self.syntax {
+        match self.shape {
             _ if batch.is_empty() => Ok(()),
-            Syntax::Boolean(_) => {
+            Shape::Boolean => {
                 self.output.lock().unwrap().has_rows = true;
                 Ok(())
             }
-            Syntax::Turtle(_) => {
-                let arranged = self.with_columns(batch, Turtle::arrange);
-                self.write_rows(&batch.gather(&arranged), context)
+            _ if self.format == Format::Turtle => {
+                self.write_rows(&batch.gather(&TurtleWriter::arrange(&slices(&self.columns(batch)))), context)
             }
             _ => self.write_rows(batch, context),
         }
@@ -138,29 +127,29 @@ impl<'a> Writer<'a> {
     /// Ends the answer. A writer that is dropped without this marks what it has written as incomplete.
     pub fn finish(self) -> Result<(), Error> {
         let output = &mut *self.output.lock().unwrap();
-        match &self.syntax {
-            Syntax::Rows(results, _) => push(&mut output.gathered, [results.footer()]),
-            Syntax::Boolean(results) => results.boolean(output.has_rows, &mut output.gathered),
-            Syntax::NTriples | Syntax::Turtle(_) => {}
+        match self.shape {
+            Shape::Boolean => self.format.boolean(output.has_rows, &mut output.gathered),
+            _ => push(&mut output.gathered, [self.format.footer()]),
         }
         self.write_gathered(output)?;
         output.is_open = false;
         Ok(output.out.flush()?)
     }
 
-    fn with_columns<R>(&self, batch: &Batch, work: impl FnOnce(&[&[TermId]]) -> R) -> R {
-        let lacks_one = self.variables.iter().any(|&variable| batch.column(variable).is_none());
-        let unbound = vec![TermId::UNBOUND; if lacks_one { batch.len() } else { 0 }];
-        work(&self.variables.iter().map(|&variable| batch.column(variable).unwrap_or(&unbound)).collect::<Vec<_>>())
+    fn columns<'b>(&self, batch: &'b Batch) -> Vec<Cow<'b, [TermId]>> {
+        match &self.shape {
+            Shape::Rows(names) => names.iter().map(|&(variable, _)| column_or_unbound(batch, variable)).collect(),
+            Shape::Triples(triple) => triple.map(|variable| column_or_unbound(batch, variable)).into(),
+            Shape::Boolean => Vec::new(),
+        }
     }
 
     fn write_rows(&self, batch: &Batch, context: &RunContext<'_>) -> Flow {
-        self.with_columns(batch, |columns| match batch.weights() {
-            None if self.keeps_order && batch.len() > 4 * BATCH_ROWS => {
-                self.write_in_parallel(columns, batch.len(), context)
-            }
-            weights => self.write_range(columns, weights, 0..batch.len(), context),
-        })
+        let columns = self.columns(batch);
+        if self.keeps_order && batch.weights().is_none() && batch.len() > 4 * BATCH_ROWS {
+            return self.write_in_parallel(&slices(&columns), batch.len(), context);
+        }
+        self.write_range(&slices(&columns), batch.weights(), 0..batch.len(), context)
     }
 
     fn write_range(
@@ -228,7 +217,7 @@ impl<'a> Writer<'a> {
         let stride = rows.start..rows.end.min(rows.start + STRIDE);
         rows.start = stride.end;
         // The loop that writes TSV looks ahead by itself, once it is under way.
-        if stride.start == 0 || !matches!(self.syntax, Syntax::Rows(Results::Tsv, _)) {
+        if stride.start == 0 || self.format != Format::Tsv {
             columns.iter().for_each(|column| self.terms.dictionary().prefetch(&column[stride.clone()]));
         }
         stride
@@ -253,13 +242,9 @@ impl<'a> Writer<'a> {
         let mut scratch = Scratch::default();
         while rows.start < rows.end && text.len() < CHUNK_BYTES {
             let stride = self.next_stride(columns, rows);
-            if let Syntax::Rows(Results::Tsv, names) = &self.syntax
-                && (Table { names, columns, terms: self.terms }).append_tsv(
-                    stride.clone(),
-                    Some(&weights[stride.clone()]),
-                    &mut scratch,
-                    text,
-                )
+            if let (Format::Tsv, Shape::Rows(names)) = (self.format, &self.shape)
+                && let tsv = (ResultRows { names, columns, terms: self.terms })
+                && tsv.append_tsv(stride.clone(), Some(&weights[stride.clone()]), &mut scratch, text)
             {
                 continue;
             }
@@ -274,12 +259,13 @@ impl<'a> Writer<'a> {
 
     #[inline]
     fn append(&self, columns: &[&[TermId]], rows: Range<usize>, scratch: &mut Scratch, text: &mut Vec<u8>) {
-        let terms = self.terms;
-        match &self.syntax {
-            Syntax::Rows(results, names) => Table { names, columns, terms }.append(*results, rows, scratch, text),
-            Syntax::NTriples => append_ntriples(columns, rows, terms, &mut scratch.term, text),
-            Syntax::Turtle(turtle) => turtle.append(columns, rows, terms, &mut scratch.term, text),
-            Syntax::Boolean(_) => {}
+        let triples = rows.clone().map(|row| [columns[0][row], columns[1][row], columns[2][row]]);
+        match (&self.shape, self.format) {
+            (Shape::Rows(names), format) => {
+                ResultRows { names, columns, terms: self.terms }.append(format, rows, scratch, text)
+            }
+            (_, Format::Turtle) => self.turtle.statements(triples, |_| (), &mut scratch.term, text),
+            _ => self.turtle.lines(triples, &mut scratch.term, text),
         }
     }
 
@@ -312,7 +298,7 @@ impl<'a> Writer<'a> {
         // Rows that a LIMIT has let through must be written even though it has halted the work beneath it.
         context.control.check()?;
         let output = &mut *self.output.lock().unwrap();
-        if !std::mem::replace(&mut output.has_rows, true) && matches!(self.syntax, Syntax::Rows(Results::Json, _)) {
+        if !std::mem::replace(&mut output.has_rows, true) && self.format == Format::Json {
             text = &text[1..];
         }
         if output.gathered.len() + text.len() < GATHERED_BYTES {
@@ -325,11 +311,9 @@ impl<'a> Writer<'a> {
 
     fn write_gathered(&self, output: &mut Output<'_>) -> Result<(), Error> {
         self.damage.check()?;
-        if let Syntax::Turtle(turtle) = &self.syntax {
-            let declarations = turtle.new_declarations();
-            if !declarations.is_empty() {
-                output.gathered.splice(..0, declarations.bytes().chain([b'\n']));
-            }
+        let declarations = self.turtle.new_declarations();
+        if !declarations.is_empty() {
+            output.gathered.splice(..0, declarations.bytes().chain([b'\n']));
         }
         output.is_open = true;
         output.out.write_all(&output.gathered)?;

@@ -45,9 +45,9 @@ pub struct TermHasher(RandomState);
 
 impl TermHasher {
     #[inline(always)]
-    pub(super) fn hash(&self, encoded: &str) -> u64 {
+    pub(super) fn hash(&self, encoded: &[u8]) -> u64 {
         let mut hasher = self.0.build_hasher();
-        hasher.write(encoded.as_bytes());
+        hasher.write(encoded);
         hasher.finish()
     }
 }
@@ -62,7 +62,7 @@ impl Batch {
     /// The slot of an encoded term.
     #[inline(always)]
     pub fn term(&mut self, encoded: &str) -> Slot {
-        let hash = self.hasher.hash(encoded);
+        let hash = self.hasher.hash(encoded.as_bytes());
         let recent = self.recent[hash as usize % RECENT_TERMS];
         if self.terms.get(recent as usize).is_some_and(|entry| entry.hash == hash && self.text_of(entry) == encoded) {
             return Slot(recent);
@@ -102,10 +102,6 @@ impl Batch {
 
     pub fn len(&self) -> usize {
         self.quads.len()
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.quads.is_empty()
     }
 
     pub fn bytes(&self) -> usize {

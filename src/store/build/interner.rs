@@ -59,7 +59,7 @@ impl Arena {
     }
 
     fn push(&mut self, number: u32, text: &str) -> Location {
-        let size = Self::size(text);
+        let size = Self::size(text.as_bytes());
         let open = &mut self.open[usize::from(text.starts_with('"'))];
         open.take_if(|&mut open| self.chunks[open].1 + size > self.chunks[open].0.len());
         let last = *open.get_or_insert_with(|| {
@@ -85,7 +85,7 @@ impl Arena {
         }
     }
 
-    fn size(text: &str) -> usize {
+    fn size(text: &[u8]) -> usize {
         (HEADER + text.len()).next_multiple_of(ALIGNMENT)
     }
 
@@ -96,11 +96,10 @@ impl Arena {
 
     /// The number and the text of a term.
     #[inline(always)]
-    pub fn get(&self, location: Location) -> (u32, &str) {
+    pub fn get(&self, location: Location) -> (u32, &[u8]) {
         let (header, rest) = self.entry(location).split_at(HEADER);
         let [number, len]: [u32; 2] = bytemuck::pod_read_unaligned(header);
-        // SAFETY: locations come only from this arena's `push`, which copied a whole `str` of this length here.
-        (number, unsafe { str::from_utf8_unchecked(&rest[..len as usize]) })
+        (number, &rest[..len as usize])
     }
 
     #[inline(always)]
@@ -128,11 +127,6 @@ pub struct Interner {
 }
 
 impl Interner {
-    /// Frees the table.
-    pub fn into_arena(self) -> Arena {
-        self.arena
-    }
-
     pub fn new(hasher: TermHasher) -> Self {
         Self { arena: Arena::default(), slots: Array::zeroed(64), hasher }
     }
@@ -182,7 +176,7 @@ impl Interner {
         let mut at = self.probe(self.home(hash), hash);
         while self.slots[at] != 0 {
             let (number, stored) = self.arena.get(Location::within(self.slots[at]));
-            if stored == text {
+            if stored == text.as_bytes() {
                 return number;
             }
             at = self.probe(at + 1, hash);

@@ -18,13 +18,12 @@ use rayon::prelude::*;
 pub use batch::{Batch, Mark, Slot, TermHasher};
 use compress::Pile;
 pub use compress::distinct;
-use interner::Interner;
+use interner::{Arena, Interner};
 
 use super::array::Slab;
-use super::dictionary::{DictionaryWriter, blank_after};
+use super::dictionary::blank_after;
 use super::{Array, Dictionary, End, LazyCsr, OwnedQuad, Predicate, PredicateSets, Store, TermId};
-use crate::base::{Control, Error};
-use crate::model::Kind;
+use crate::base::{Control, Error, Reservation};
 
 /// How many terms ahead of its look-up a term is prefetched. Its slot in the table is, twice as many.
 const AHEAD: usize = 12;
@@ -38,7 +37,8 @@ pub struct Builder<'a> {
     pile_of: HashMap<TermId, u32>,
     quads: u64,
     piled_bytes: usize,
-    memory: Charge<'a>,
+    control: &'a Control,
+    memory: Reservation<'a>,
 }
 
 /// Numbers terms from 1, in the order that they come.
@@ -50,28 +50,12 @@ struct Terms {
     hasher: TermHasher,
 }
 
-/// What the builder has reserved of the memory limit.
-struct Charge<'a> {
-    control: &'a Control,
-    bytes: usize,
-}
-
-impl Charge<'_> {
-    fn set(&mut self, bytes: usize) -> Result<(), Error> {
-        self.control.release(std::mem::take(&mut self.bytes));
-        self.control.reserve(bytes, "loading")?;
-        self.bytes = bytes;
-        self.control.check()
-    }
-}
-
-impl Drop for Charge<'_> {
-    fn drop(&mut self) {
-        self.control.release(self.bytes);
-    }
-}
-
 impl Terms {
+    /// Frees the hash tables.
+    fn into_arena(self) -> (Arena, u64) {
+        (self.all.arena, self.next_blank)
+    }
+
     /// The id of each slot of a batch. Blank nodes get labels of their own, unless they are to `keep_labels`.
     fn ids(&mut self, batch: &Batch, keep_labels: bool, control: &Control) -> Result<Vec<TermId>, Error> {
         Dictionary::check_len(self.all.arena.len() + batch.terms.len())?;
@@ -86,7 +70,7 @@ impl Terms {
             let mut fresh_blank = || {
                 let label = ["_:b", itoa::Buffer::new().format(self.next_blank)].concat();
                 self.next_blank += 1;
-                self.all.intern(&label, self.hasher.hash(&label), || next)
+                self.all.intern(&label, self.hasher.hash(label.as_bytes()), || next)
             };
             ids.push(TermId(match text.as_bytes().first() {
                 None => fresh_blank(),
@@ -113,7 +97,8 @@ impl<'a> Builder<'a> {
             pile_of: HashMap::new(),
             quads: 0,
             piled_bytes: 0,
-            memory: Charge { control, bytes: 0 },
+            control,
+            memory: Reservation::new(control, "loading"),
         }
     }
 
@@ -137,7 +122,11 @@ impl<'a> Builder<'a> {
     }
 
     pub fn add(&mut self, batch: &Batch) -> Result<(), Error> {
-        let ids = self.terms.ids(batch, false, self.memory.control)?;
+        self.add_batch(batch, false)
+    }
+
+    fn add_batch(&mut self, batch: &Batch, keep_labels: bool) -> Result<(), Error> {
+        let ids = self.terms.ids(batch, keep_labels, self.control)?;
         self.pile_up(batch.quads.iter().map(|quad| quad.map(|slot| ids[slot.0 as usize])))
     }
 
@@ -167,7 +156,7 @@ impl<'a> Builder<'a> {
             while let Some(id) = used.next_if(|_| batch.bytes() < 1 << 18) {
                 slots.push((id, batch.term(store.dictionary.encoded(id, &mut scratch))));
             }
-            let new = self.terms.ids(&batch, keep_labels, self.memory.control)?;
+            let new = self.terms.ids(&batch, keep_labels, self.control)?;
             slots.drain(..).for_each(|(id, slot)| ids[id.index()] = new[slot.0 as usize]);
             batch.clear();
             self.account()?;
@@ -212,18 +201,18 @@ impl<'a> Builder<'a> {
     }
 
     fn account(&mut self) -> Result<(), Error> {
-        self.memory.set(self.terms.all.bytes() + self.terms.labels.bytes() + self.piled_bytes)
+        self.memory.resize(self.terms.all.bytes() + self.terms.labels.bytes() + self.piled_bytes)
     }
 
     pub fn finish(self) -> Result<Store, Error> {
-        let Self { terms, mut piles, piled_bytes, mut memory, .. } = self;
-        let control = memory.control;
-        let (dictionary, ids) = terms.into_dictionary(&mut memory, piled_bytes)?;
+        let Self { terms, mut piles, piled_bytes, control, mut memory, .. } = self;
+        let (arena, next_blank) = terms.into_arena();
+        let (dictionary, ids) = sort_terms::into_dictionary(arena, next_blank, &mut memory, piled_bytes, control)?;
         let fixed_bytes = dictionary.bytes() + ids.bytes();
         // A matrix and its transpose take about a fifth more than their pile, and half a pile more while it is dealt.
         piles.sort_by_cached_key(|(_, piles)| Reverse(piles[0].ids() + piles[1].ids()));
         let at_once = piles.iter().take(rayon::current_num_threads()).flat_map(|(_, piles)| piles);
-        memory.set(fixed_bytes + piled_bytes + (piled_bytes / 5).max(at_once.map(Pile::ids).sum::<usize>() * 2))?;
+        memory.resize(fixed_bytes + piled_bytes + (piled_bytes / 5).max(at_once.map(Pile::ids).sum::<usize>() * 2))?;
         // The largest first, so that the threads finish together.
         let predicates =
             piles.into_iter().par_bridge().map_init(Slab::default, |slab, (id, [default_graph, named_graphs])| {
@@ -235,39 +224,8 @@ impl<'a> Builder<'a> {
         predicates.sort_unstable_by_key(|predicate| predicate.id());
         drop(ids);
         let store = Store::indexed(Arc::new(dictionary), predicates, control)?;
-        memory.set(store.heap_bytes())?;
+        memory.resize(store.heap_bytes())?;
         Ok(store)
-    }
-}
-
-impl Terms {
-    /// The dictionary, and the id there of each term by its number here. `besides` is the memory of the piles.
-    fn into_dictionary(self, memory: &mut Charge, besides: usize) -> Result<(Dictionary, Array<TermId>), Error> {
-        let (mut arena, next_blank) = (self.all.into_arena(), self.next_blank);
-        drop(self.labels);
-        // A term's record takes 16 bytes, and its new id 4.
-        let besides = besides + arena.len() * 20;
-        memory.set(besides + arena.bytes())?;
-        let records = sort_terms::sort_terms(&arena, memory.control)?;
-        let mut dictionary = DictionaryWriter::new(records.len(), arena.bytes());
-        let mut ids = Array::zeroed(records.len() + 1);
-        let mut next_ids = (1..).map(TermId);
-        for run in records.chunks(DictionaryWriter::run_len()) {
-            if run[0].kind() > Kind::Iri as usize {
-                // IRIs shrink much in the dictionary and literals little, so this makes room for the literals.
-                arena.free_nodes();
-            }
-            let number = || {
-                for ((at, record), id) in run.iter().enumerate().zip(&mut next_ids) {
-                    run.get(at + AHEAD).inspect(|ahead| arena.prefetch(ahead.location()));
-                    ids[arena.get(record.location()).0 as usize] = id;
-                }
-            };
-            rayon::join(number, || dictionary.append(run, |record| arena.get(record.location()).1));
-            memory.set(besides + arena.bytes() + dictionary.bytes())?;
-        }
-        let sections = std::array::from_fn(|kind| records.partition_point(|record| record.kind() < kind) as u32 + 1);
-        Ok((dictionary.finish(sections, next_blank), ids))
     }
 }
 
@@ -299,11 +257,6 @@ impl Store {
             }
             batch.quad(quad);
         }
-        let build = || {
-            let ids = builder.terms.ids(&batch, true, &control)?;
-            builder.pile_up(batch.quads.iter().map(|quad| quad.map(|slot| ids[slot.0 as usize])))?;
-            builder.finish()
-        };
-        build().expect("a build under no limit does not fail")
+        builder.add_batch(&batch, true).and_then(|()| builder.finish()).expect("a build under no limit does not fail")
     }
 }

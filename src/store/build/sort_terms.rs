@@ -5,10 +5,10 @@ use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
 use super::interner::{Arena, Location};
-use crate::base::{Control, Error, stoppable_sort};
+use crate::base::{Control, Error, Reservation, stoppable_sort};
 use crate::model::{Kind, SortKey, TermRef};
-use crate::store::Array;
-use crate::store::dictionary::common_prefix;
+use crate::store::dictionary::{DictionaryWriter, common_prefix};
+use crate::store::{Array, Dictionary, TermId};
 
 /// Fewer terms than this are left to one thread.
 const PARALLEL: usize = 1 << 13;
@@ -19,32 +19,72 @@ const WORD_BYTES: usize = 7;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub struct Record {
+struct Record {
     word: u64,
     /// The term's location, tagged with its kind.
     term: u64,
 }
 
 impl Record {
-    pub fn kind(&self) -> usize {
+    fn kind(&self) -> usize {
         Location::tag_of(self.term) as usize
     }
 
-    pub fn location(&self) -> Location {
+    /// The encoded term. `arena` is the one that the record was made from.
+    #[inline(always)]
+    fn text<'a>(&self, arena: &'a Arena) -> &'a str {
+        // SAFETY: records never leave this module, which makes them from `Arena::locations` alone, and an arena holds a
+        // whole `str` at each of those.
+        unsafe { str::from_utf8_unchecked(arena.get(self.location()).1) }
+    }
+
+    fn location(&self) -> Location {
         Location::within(self.term)
     }
 }
 
 /// The part of a key that the words are taken from.
 #[derive(Clone, Copy)]
-enum Part {
+enum KeyPart {
     /// One of the three words of the magnitude.
     Magnitude(usize),
     /// One of the two strings of the spelling, from this byte on.
     Spelling { second: bool, from: usize },
 }
 
-pub fn sort_terms(arena: &Arena, control: &Control) -> Result<Array<Record>, Error> {
+/// The dictionary, and the id there of each term by its number in the arena. `besides` is the builder's other memory.
+pub fn into_dictionary(
+    mut arena: Arena,
+    next_blank: u64,
+    memory: &mut Reservation,
+    besides: usize,
+    control: &Control,
+) -> Result<(Dictionary, Array<TermId>), Error> {
+    let besides = besides + arena.len() * (size_of::<Record>() + size_of::<TermId>());
+    memory.resize(besides + arena.bytes())?;
+    let records = sort_terms(&arena, control)?;
+    let mut dictionary = DictionaryWriter::new(records.len(), arena.bytes());
+    let mut ids = Array::zeroed(records.len() + 1);
+    let mut next_ids = (1..).map(TermId);
+    for run in records.chunks(DictionaryWriter::run_len()) {
+        if run[0].kind() > Kind::Iri as usize {
+            // IRIs shrink much in the dictionary and literals little, so this makes room for the literals.
+            arena.free_nodes();
+        }
+        let number = || {
+            for ((at, record), id) in run.iter().enumerate().zip(&mut next_ids) {
+                run.get(at + super::AHEAD).inspect(|ahead| arena.prefetch(ahead.location()));
+                ids[arena.get(record.location()).0 as usize] = id;
+            }
+        };
+        rayon::join(number, || dictionary.append(run, |record| record.text(&arena)));
+        memory.resize(besides + arena.bytes() + dictionary.bytes())?;
+    }
+    let sections = std::array::from_fn(|kind| records.partition_point(|record| record.kind() < kind) as u32 + 1);
+    Ok((dictionary.finish(sections, next_blank), ids))
+}
+
+fn sort_terms(arena: &Arena, control: &Control) -> Result<Array<Record>, Error> {
     let sorter = Sorter { arena, control };
     let (mut records, mut locations) = (Array::<Record>::zeroed(arena.len()), arena.locations());
     control.in_strides(arena.len(), |stride| {
@@ -60,9 +100,9 @@ pub fn sort_terms(arena: &Arena, control: &Control) -> Result<Array<Record>, Err
     stoppable_sort::sort(&mut records, &|a, b| a.kind().cmp(&b.kind()), control)?;
     records.par_chunk_by_mut(|a, b| a.kind() == b.kind()).try_for_each(|records| {
         match sorter.key(&records[0]).kind {
-            Kind::Number | Kind::Boolean => sorter.split(records, Part::Magnitude(0), 0),
-            Kind::DateTime | Kind::Date => sorter.sort(records, Part::Magnitude(1), 0),
-            _ => sorter.sort(records, Part::Spelling { second: false, from: 0 }, 0),
+            Kind::Number | Kind::Boolean => sorter.split(records, KeyPart::Magnitude(0), 0),
+            Kind::DateTime | Kind::Date => sorter.sort(records, KeyPart::Magnitude(1), 0),
+            _ => sorter.sort(records, KeyPart::Spelling { second: false, from: 0 }, 0),
         }
     })?;
     Ok(records)
@@ -76,7 +116,7 @@ struct Sorter<'a> {
 impl<'a> Sorter<'a> {
     #[inline]
     fn key(&self, record: &Record) -> SortKey<'a> {
-        SortKey::of(TermRef::decode(self.arena.get(record.location()).1))
+        SortKey::of(TermRef::decode(record.text(self.arena)))
     }
 
     #[inline]
@@ -86,11 +126,11 @@ impl<'a> Sorter<'a> {
     }
 
     /// Sorts terms whose keys are equal before `part`.
-    fn sort(&self, records: &mut [Record], mut part: Part, depth: usize) -> Result<(), Error> {
+    fn sort(&self, records: &mut [Record], mut part: KeyPart, depth: usize) -> Result<(), Error> {
         if records.len() == 2 || depth > DEEPEST {
             return stoppable_sort::sort(records, &|a, b| self.key(a).cmp(&self.key(b)), self.control);
         }
-        if let Part::Spelling { second, from } = &mut part {
+        if let KeyPart::Spelling { second, from } = &mut part {
             *from += self.shared_bytes(records, *second, *from)?;
         }
         let fill = |records: &mut [Record]| {
@@ -124,13 +164,13 @@ impl<'a> Sorter<'a> {
     }
 
     #[inline]
-    fn word(&self, record: &Record, part: Part) -> u64 {
+    fn word(&self, record: &Record, part: KeyPart) -> u64 {
         match part {
-            Part::Magnitude(word) => {
+            KeyPart::Magnitude(word) => {
                 let (coarse, fine) = self.key(record).magnitude;
                 [coarse, (fine >> 64) as u64 ^ 1 << 63, fine as u64][word]
             }
-            Part::Spelling { second, from } => match &self.spelling(record, second)[from..] {
+            KeyPart::Spelling { second, from } => match &self.spelling(record, second)[from..] {
                 rest if let Some(word) = rest.first_chunk() => u64::from_be_bytes(*word) | 0xFF,
                 rest => rest
                     .iter()
@@ -141,17 +181,17 @@ impl<'a> Sorter<'a> {
     }
 
     /// Sorts by the words, which are those of `part`, and then each run of ties by what follows.
-    fn split(&self, records: &mut [Record], part: Part, depth: usize) -> Result<(), Error> {
+    fn split(&self, records: &mut [Record], part: KeyPart, depth: usize) -> Result<(), Error> {
         let tied = |a: &Record, b: &Record| a.word == b.word;
         let settle = |run: &mut [Record]| {
             let next = match part {
                 _ if run.len() == 1 => return Ok(()),
-                Part::Magnitude(word @ ..2) => Part::Magnitude(word + 1),
-                Part::Magnitude(_) => Part::Spelling { second: false, from: 0 },
-                Part::Spelling { second, from } if run[0].word as u8 == 0xFF => {
-                    Part::Spelling { second, from: from + WORD_BYTES }
+                KeyPart::Magnitude(word @ ..2) => KeyPart::Magnitude(word + 1),
+                KeyPart::Magnitude(_) => KeyPart::Spelling { second: false, from: 0 },
+                KeyPart::Spelling { second, from } if run[0].word as u8 == 0xFF => {
+                    KeyPart::Spelling { second, from: from + WORD_BYTES }
                 }
-                Part::Spelling { .. } => Part::Spelling { second: true, from: 0 },
+                KeyPart::Spelling { .. } => KeyPart::Spelling { second: true, from: 0 },
             };
             self.sort(run, next, depth + 1)
         };

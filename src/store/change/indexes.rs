@@ -43,7 +43,7 @@ impl Store {
         for (count, run) in touched.chunk_by(|a, b| a.0 == b.0).enumerate() {
             check_now_and_then(count, control)?;
             let term = run[0].0;
-            let has_term = |matrix: &Matrix| matrix.lazy(end).has_row(term);
+            let has_term = |matrix: &Matrix| matrix.lazy(end).has_row(term, None);
             // Only a predicate with both kinds of graph has to be read to tell.
             let in_default_graph = |predicate: &Predicate| {
                 predicate.default_graph().is_some_and(|matrix| predicate.named_graphs().is_none() || has_term(matrix))
@@ -78,7 +78,7 @@ impl Store {
         for (count, (graph, subject, inserted)) in touched.into_iter().enumerate() {
             check_now_and_then(count, control)?;
             let mut matrices = subject_sets.of(subject).filter_map(|at| predicates[at as usize].named_graphs());
-            let inserts = inserted || matrices.any(|matrix| matrix.lazy(End::Subject).has_row_in(subject, graph));
+            let inserts = inserted || matrices.any(|matrix| matrix.lazy(End::Subject).has_row(subject, Some(graph)));
             let entry = [graph, subject, TermId::UNBOUND];
             if inserts != self.graph_subjects.contains(entry) {
                 patch.push(Edit { entry, inserts });

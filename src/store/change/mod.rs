@@ -13,7 +13,7 @@ use patch::Edit;
 pub(super) use patch::Patch;
 
 use super::build::Builder;
-use super::{Csr, End, Matrix, OwnedQuad, Predicate, Quad, QueryTerms, Store, TermId};
+use super::{Csr, End, Matrix, OwnedQuad, Predicate, QuadIds, QueryTerms, Store, TermId};
 use crate::base::{Control, Error, ErrorKind, Reservation};
 
 /// The tail of the dictionary is sorted in once it has this many terms, and an eighth as many as are sorted.
@@ -38,7 +38,7 @@ impl Store {
         self.verified(|| {
             let terms = QueryTerms::new(self.dictionary.clone(), Arc::default());
             let numbered = |(triple, graph): &OwnedQuad| {
-                let mut quad = Quad::default();
+                let mut quad = QuadIds::default();
                 let mut places = quad.iter_mut().zip(triple.iter().chain(graph));
                 places.try_for_each(|(id, term)| terms.intern(term.into()).map(|found| *id = found)).map(|()| quad)
             };
@@ -49,14 +49,14 @@ impl Store {
     }
 
     /// The store without these quads. Its ids are those of this store.
-    pub fn without(&self, quads: impl IntoIterator<Item = Quad>, control: &Control) -> Result<Self, Error> {
+    pub fn without(&self, quads: impl IntoIterator<Item = QuadIds>, control: &Control) -> Result<Self, Error> {
         self.verified(|| self.edited(quads, None, control))
     }
 
     /// The store with these quads, whose ids are those of `terms`. Its ids may differ from those of this store.
     pub fn with(
         &self,
-        quads: impl IntoIterator<Item = Quad>,
+        quads: impl IntoIterator<Item = QuadIds>,
         terms: &QueryTerms,
         control: &Control,
     ) -> Result<Self, Error> {
@@ -95,7 +95,7 @@ impl Store {
     /// Inserts the quads if their terms are given, and else deletes them.
     fn edited(
         &self,
-        quads: impl IntoIterator<Item = Quad>,
+        quads: impl IntoIterator<Item = QuadIds>,
         terms: Option<&QueryTerms>,
         control: &Control,
     ) -> Result<Self, Error> {

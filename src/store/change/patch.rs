@@ -37,17 +37,12 @@ impl Patch {
         growth(&*self.0)
     }
 
-    fn row(&self, row: TermId) -> &[Edit] {
-        let rest = &self.0[self.0.partition_point(|edit| edit.entry[0] < row)..];
-        &rest[..rest.partition_point(|edit| edit.entry[0] == row)]
-    }
-
-    pub fn growth_of(&self, row: TermId) -> isize {
-        growth(self.row(row))
-    }
-
-    pub fn growth_in(&self, row: TermId, graph: TermId) -> isize {
-        growth(self.row(row).iter().filter(|edit| edit.entry[2] == graph))
+    pub fn growth_in(&self, row: TermId, graph: Option<TermId>) -> isize {
+        let rest = self.0[self.0.partition_point(|edit| edit.entry[0] < row)..].iter();
+        growth(
+            rest.take_while(|edit| edit.entry[0] == row)
+                .filter(|edit| graph.is_none_or(|graph| edit.entry[2] == graph)),
+        )
     }
 
     /// Whether the entry is there afterwards, if the patch touches it.

@@ -74,7 +74,7 @@ impl RowCopier {
                         assert!(self.aside.len() >= start, "a cell is appended");
                         (*known, *text) = (id, start..self.aside.len());
                     }
-                    (cell.middle, cell.middle_len) = (text.start, text.len());
+                    (cell.middle, cell.middle_len) = (text.start, self.aside[text.clone()].len());
                     bytes += text.len();
                 }
             }

@@ -8,7 +8,7 @@ use super::block::{BLOCK_TERMS, Block};
 use super::{Dictionary, Tail};
 use crate::base::{DamageWatch, simd};
 use crate::model::Kind;
-use crate::store::snapshot::{Fields, FieldsWriter, SnapshotFile, SnapshotWriter};
+use crate::store::snapshot::{Fields, SnapshotFile, SnapshotWriter};
 use crate::store::{Array, TermId};
 
 /// The blocks that share a checksum.
@@ -96,16 +96,16 @@ impl Dictionary {
         Some(())
     }
 
-    pub(in crate::store) fn save(&self, out: &mut SnapshotWriter, directory: &mut FieldsWriter) -> io::Result<()> {
+    pub(in crate::store) fn save(&self, out: &mut SnapshotWriter) -> io::Result<()> {
         (0..self.blocks.len()).step_by(RUN_BLOCKS).for_each(|block| _ = self.is_intact(block));
         let sums: Vec<u32> = (0..self.blocks.len().div_ceil(RUN_BLOCKS)).filter_map(|run| self.checksum(run)).collect();
-        directory.part(out.part(&[bytemuck::cast_slice(&self.blocks)])?);
-        directory.part(out.part(&[&self.text])?);
-        directory.array(&sums);
-        directory.array(&self.sections);
-        directory.number(self.next_blank);
-        directory.number(self.tail.len() as u64);
-        (0..self.tail.len()).for_each(|position| directory.text(self.tail.get(position)));
+        out.part(&[bytemuck::cast_slice(&self.blocks)])?;
+        out.part(&[&self.text])?;
+        out.array(&sums);
+        out.array(&self.sections);
+        out.number(self.next_blank);
+        out.number(self.tail.len() as u64);
+        (0..self.tail.len()).for_each(|position| out.array(self.tail.get(position).as_bytes()));
         Ok(())
     }
 

@@ -11,7 +11,7 @@ use hashbrown::HashMap;
 
 use table::{Members, Table, push_gaps};
 
-use super::snapshot::{Fields, FieldsWriter, Part, SnapshotWriter};
+use super::snapshot::{Fields, Part, SnapshotWriter};
 use super::{Bitmap, End, Predicate, TermId};
 use crate::base::{Control, Error};
 
@@ -125,13 +125,13 @@ impl PredicateSets {
         self.table().with(self.changed.iter().map(|(&term, gaps)| (term, Members::new(gaps))))
     }
 
-    pub(super) fn save(&self, out: &mut SnapshotWriter, directory: &mut FieldsWriter) -> io::Result<()> {
+    pub(super) fn save(&self, out: &mut SnapshotWriter) -> io::Result<()> {
         let Table { set_of_term, starts, gaps } = &self.merged_table();
         for bytes in [cast_slice(set_of_term), cast_slice(starts), cast_slice(gaps)] {
-            directory.part(out.part(&[bytes])?);
+            out.part(&[bytes])?;
         }
-        directory.number(self.terms as u64);
-        directory.number(self.default_graph_terms as u64);
+        out.number(self.terms as u64);
+        out.number(self.default_graph_terms as u64);
         Ok(())
     }
 

@@ -5,7 +5,6 @@
 mod parts;
 mod stored_csr;
 
-use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, Seek, Write};
 use std::sync::Arc;
@@ -14,17 +13,16 @@ use bytemuck::{Pod, Zeroable};
 use memmap2::Mmap;
 
 use parts::Extent;
-pub(super) use parts::{Fields, FieldsWriter, Part, SnapshotFile, SnapshotWriter};
+pub(super) use parts::{Fields, Part, SnapshotFile, SnapshotWriter};
 pub(super) use stored_csr::StoredCsr;
 
 use super::{Dictionary, End, LazyCsr, Matrix, Predicate, PredicateSets, Store, TermId};
 use crate::base::{Control, Error, ErrorKind};
+use crate::model::Prefixes;
 
 /// What a snapshot begins with. No text begins so, and a transfer that changes line ends is caught.
 pub const MAGIC: [u8; 8] = *b"\x89GSMAT\r\n";
 const VERSION: u64 = 1;
-
-type Prefixes = BTreeMap<String, String>;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -69,24 +67,24 @@ pub fn save(
 fn write(store: &Store, prefixes: &Prefixes, out: &mut (impl Write + Seek), control: &Control) -> io::Result<u64> {
     let mut header = Header { magic: MAGIC, version: VERSION, ..Header::zeroed() };
     out.write_all(bytemuck::bytes_of(&header))?;
-    let (writer, directory) =
-        (&mut SnapshotWriter { out, written: size_of::<Header>(), control }, &mut FieldsWriter::default());
-    store.dictionary.save(writer, directory)?;
-    directory.number(store.predicates.len() as u64);
+    let writer = &mut SnapshotWriter { out, written: size_of::<Header>(), directory: Vec::new(), control };
+    store.dictionary.save(writer)?;
+    writer.number(store.predicates.len() as u64);
     for predicate in &store.predicates {
-        directory.number(predicate.id().0.into());
+        writer.number(predicate.id().0.into());
         for matrix in [predicate.default_graph(), predicate.named_graphs()] {
-            directory.number(matrix.is_some().into());
+            writer.number(matrix.is_some().into());
             for csr in matrix.into_iter().flat_map(|matrix| End::BOTH.map(|end| matrix.by(end))) {
-                StoredCsr::save(csr, writer, directory)?;
+                StoredCsr::save(csr, writer)?;
             }
         }
     }
-    store.sets.iter().try_for_each(|sets| sets.save(writer, directory))?;
-    StoredCsr::save(store.graph_subjects(), writer, directory)?;
-    directory.number(prefixes.len() as u64);
-    prefixes.iter().flat_map(<[_; 2]>::from).for_each(|text| directory.text(text));
-    header.directory = writer.part(&[&directory.0])?;
+    store.sets.iter().try_for_each(|sets| sets.save(writer))?;
+    StoredCsr::save(store.graph_subjects(), writer)?;
+    writer.number(prefixes.len() as u64);
+    prefixes.iter().flat_map(<[_; 2]>::from).for_each(|text| writer.array(text.as_bytes()));
+    let directory = std::mem::take(&mut writer.directory);
+    header.directory = writer.part(&[&directory])?;
     header.file_len = writer.written as u64;
     header.checksum = header.checksum();
     out.rewind()?;

@@ -57,21 +57,19 @@ impl Part {
         self.end - self.start
     }
 
-    pub fn is_intact(&self) -> bool {
-        u64::from(crc32fast::hash(&self.file.map[self.start..self.end])) == self.checksum
-    }
-
     /// The part as one array, whose items the caller verifies before it trusts them.
     pub fn unverified<T: Pod + Send + Sync>(&self) -> Option<Array<T>> {
         Array::mapped(&self.file.map, self.start..self.end)
     }
 
-    pub fn verified<T: Pod + Send + Sync>(&self) -> Option<Array<T>> {
-        self.is_intact().then(|| self.unverified())?
+    /// `None` unless the part has its checksum.
+    pub fn fields(&self) -> Option<Fields> {
+        (u64::from(crc32fast::hash(&self.file.map[self.start..self.end])) == self.checksum)
+            .then(|| Fields(self.clone()))
     }
 
-    pub fn fields(&self) -> Option<Fields> {
-        self.is_intact().then(|| Fields(self.clone()))
+    pub fn verified<T: Pod + Send + Sync>(&self) -> Option<Array<T>> {
+        self.fields().and_then(|_| self.unverified())
     }
 }
 
@@ -115,38 +113,26 @@ impl Fields {
     }
 }
 
-/// Writes what [`Fields`] reads.
-#[derive(Default)]
-pub struct FieldsWriter(pub Vec<u8>);
-
-impl FieldsWriter {
-    pub fn number(&mut self, number: u64) {
-        self.0.extend(number.to_le_bytes());
-    }
-
-    pub fn array<T: Pod>(&mut self, items: &[T]) {
-        self.number(items.len() as u64);
-        self.0.extend_from_slice(bytemuck::cast_slice(items));
-        self.0.resize(self.0.len().next_multiple_of(FIELD_ALIGNMENT), 0);
-    }
-
-    pub fn text(&mut self, text: &str) {
-        self.array(text.as_bytes());
-    }
-
-    pub fn part(&mut self, extent: Extent) {
-        extent.into_iter().for_each(|number| self.number(number));
-    }
-}
-
+/// Writes parts to the file, and what [`Fields`] reads to the directory.
 pub struct SnapshotWriter<'a> {
     pub out: &'a mut dyn Write,
     pub written: usize,
+    pub directory: Vec<u8>,
     pub control: &'a Control,
 }
 
 impl SnapshotWriter<'_> {
-    /// Writes a part that is these pieces, end to end.
+    pub fn number(&mut self, number: u64) {
+        self.directory.extend(number.to_le_bytes());
+    }
+
+    pub fn array<T: Pod>(&mut self, items: &[T]) {
+        self.number(items.len() as u64);
+        self.directory.extend_from_slice(bytemuck::cast_slice(items));
+        self.directory.resize(self.directory.len().next_multiple_of(FIELD_ALIGNMENT), 0);
+    }
+
+    /// Writes a part that is these pieces, end to end, and lists it in the directory.
     pub fn part(&mut self, pieces: &[&[u8]]) -> io::Result<Extent> {
         let start = self.written.next_multiple_of(PART_ALIGNMENT);
         self.out.write_all(&[0; PART_ALIGNMENT][..start - self.written])?;
@@ -158,6 +144,8 @@ impl SnapshotWriter<'_> {
             self.out.write_all(bytes)?;
             self.written += bytes.len();
         }
-        Ok([start as u64, (self.written - start) as u64, checksum.finalize().into()])
+        let extent = [start as u64, (self.written - start) as u64, checksum.finalize().into()];
+        extent.into_iter().for_each(|number| self.number(number));
+        Ok(extent)
     }
 }

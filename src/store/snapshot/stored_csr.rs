@@ -4,7 +4,7 @@ use std::io;
 
 use bytemuck::cast_slice;
 
-use super::{Fields, FieldsWriter, Part, SnapshotWriter};
+use super::{Fields, Part, SnapshotWriter};
 use crate::store::{Array, Csr, Graphs, TermId};
 
 /// In place of the sole graph, where each entry has its own.
@@ -20,7 +20,7 @@ pub struct StoredCsr {
 }
 
 impl StoredCsr {
-    pub fn save(csr: &Csr, out: &mut SnapshotWriter, directory: &mut FieldsWriter) -> io::Result<()> {
+    pub fn save(csr: &Csr, out: &mut SnapshotWriter) -> io::Result<()> {
         let (sole, graphs) = match csr.graphs() {
             Graphs::Sole(graph) => (graph.0, &[][..]),
             Graphs::Each(graphs) => (EACH_GRAPH, &**graphs),
@@ -28,8 +28,8 @@ impl StoredCsr {
         let (header, starts) = ([csr.rows().len() as u32, sole], csr.starts(0..csr.rows().len() + 1));
         let arrays = [&header, cast_slice(csr.rows()), &*starts, cast_slice(csr.columns())];
         let pieces: Vec<&[u8]> = arrays.into_iter().map(cast_slice).chain([cast_slice(graphs)]).collect();
-        directory.number(csr.len() as u64);
-        directory.part(out.part(&pieces)?);
+        out.number(csr.len() as u64);
+        out.part(&pieces)?;
         Ok(())
     }
 

@@ -13,6 +13,7 @@ use crate::io::read::notes::Irregular;
 use crate::io::read::position::Position;
 use crate::io::read::stream::{Stream, Watch};
 use crate::model::TermRef;
+use crate::sparql::has_scheme;
 
 const MAX_NESTING: usize = 256;
 /// The parser recurses with large frames. Pages of the stack that it does not reach cost nothing.
@@ -20,7 +21,7 @@ const STACK_BYTES: usize = 256 << 20;
 /// The memory for each byte of a document: its text, the events that the parser keeps, and the quads.
 const MEMORY_PER_BYTE: usize = 12;
 
-pub fn parse_json(mut stream: Stream, sink: &mut Sink, watch: &Watch) -> Result<(), Error> {
+pub(super) fn parse_json(mut stream: Stream, sink: &mut Sink, watch: &Watch) -> Result<(), Error> {
     let (mut text, memory) = (Vec::new(), Reservation::new(&watch.control, "loading JSON-LD"));
     while let len @ 1.. = stream.by_ref().take(1 << 20).read_to_end(&mut text).map_err(|error| Error::of_io(&error))? {
         memory.grow(len * MEMORY_PER_BYTE)?;
@@ -34,7 +35,7 @@ pub fn parse_json(mut stream: Stream, sink: &mut Sink, watch: &Watch) -> Result<
     // The lenient parser keeps irregular terms, for the sink to judge. But it also keeps what stands under a key that
     // expands to no IRI, which JSON-LD says to ignore, so a document with such a key needs the other.
     let mut quads = parse(JsonLdParser::new().lenient(), &text, sink, watch)?;
-    let is_mapped = |quad: &Quad| iri::is_absolute(quad.predicate.as_str());
+    let is_mapped = |quad: &Quad| has_scheme(quad.predicate.as_str());
     if !quads.iter().all(is_mapped) {
         for _ in quads.iter().filter(|quad| is_mapped(quad) && has_invalid_term(quad)) {
             if sink.rules.strict {

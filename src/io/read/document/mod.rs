@@ -9,11 +9,9 @@ mod xml_literal;
 use oxilangtag::LanguageTag;
 use oxrdf::{GraphNameRef, QuadRef};
 
-pub use json::parse_json;
-pub use xml::parse_xml;
-
 use super::iri;
 use super::notes::{Irregular, Notes};
+use super::stream::{Content, Stream, Watch};
 use super::text::{Rules, language_len};
 use crate::base::{Error, ErrorKind, Place};
 use crate::model::vocabulary::RDF_LANG_STRING;
@@ -24,7 +22,7 @@ use crate::store::build::{Batch, Slot};
 const BATCH_BYTES: usize = 1 << 20;
 
 /// Takes the quads of a document, holds their terms to the rules of the other syntaxes, and hands them on in batches.
-pub struct Sink<'a> {
+struct Sink<'a> {
     rules: &'a Rules,
     batch: &'a mut Batch,
     commit: &'a mut dyn FnMut(&Batch) -> Result<(), Error>,
@@ -33,17 +31,24 @@ pub struct Sink<'a> {
     prefixes: Prefixes,
 }
 
-impl<'a> Sink<'a> {
-    pub fn new(rules: &'a Rules, batch: &'a mut Batch, commit: &'a mut dyn FnMut(&Batch) -> Result<(), Error>) -> Self {
-        batch.clear();
-        Self { rules, batch, commit, scratch: String::new(), notes: Notes::default(), prefixes: Prefixes::new() }
-    }
+/// Parses a document, and gives `commit` each full batch. The last quads stay in `batch`.
+pub fn parse(
+    content: Content,
+    stream: Stream,
+    rules: &Rules,
+    batch: &mut Batch,
+    commit: &mut dyn FnMut(&Batch) -> Result<(), Error>,
+    watch: &Watch,
+) -> Result<(Notes, Prefixes), Error> {
+    batch.clear();
+    let mut sink =
+        Sink { rules, batch, commit, scratch: String::new(), notes: Notes::default(), prefixes: Prefixes::new() };
+    let parse = if content == Content::Xml { xml::parse_xml } else { json::parse_json };
+    parse(stream, &mut sink, watch).map_err(|error| error.in_file(&rules.name))?;
+    Ok((sink.notes, sink.prefixes))
+}
 
-    pub fn finish(self) -> Result<(Notes, Prefixes), Error> {
-        (self.commit)(self.batch)?;
-        Ok((self.notes, self.prefixes))
-    }
-
+impl Sink<'_> {
     fn quad(&mut self, quad: QuadRef<'_>, place: &dyn Fn() -> Place) -> Result<(), Error> {
         let rules = self.rules;
         let mut slot = |term: oxrdf::TermRef<'_>| self.term(term.into(), place).map_err(|error| error.at(place()));

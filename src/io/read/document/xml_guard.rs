@@ -18,10 +18,11 @@ const MAX_NESTING: usize = 10_000;
 /// Far more than the parser reads ahead.
 const CHUNK_BYTES: usize = 64 << 10;
 
-pub struct XmlGuard<'a> {
-    stream: Stream,
-    rules: &'a Rules,
-    watch: &'a Watch,
+#[derive(Default)]
+pub struct XmlGuard {
+    name: String,
+    /// Whether the user or the file's name says that it is RDF/XML.
+    is_vouched_for: bool,
     /// Read, with its line ends normalised, but not yet whole tokens.
     unchecked: Vec<u8>,
     after_return: bool,
@@ -36,42 +37,37 @@ pub struct XmlGuard<'a> {
     depth: usize,
     has_root: bool,
     entities: Entities,
-    failure: Option<Error>,
+    /// Why reading has stopped.
+    pub failure: Option<Error>,
 }
 
-impl<'a> XmlGuard<'a> {
-    pub fn new(stream: Stream, rules: &'a Rules, watch: &'a Watch) -> Self {
-        Self {
-            stream,
-            rules,
-            watch,
-            unchecked: Vec::new(),
-            after_return: false,
-            ended: false,
-            window: Vec::new(),
-            served: 0,
-            window_offset: 0,
-            window_position: Position::default(),
-            owed_lines: 0,
-            depth: 0,
-            has_root: false,
-            entities: Entities::default(),
-            failure: None,
-        }
+impl XmlGuard {
+    pub fn new(rules: &Rules) -> Self {
+        let is_vouched_for = rules.syntax.is_some() || rules.name.to_lowercase().contains(".rdf");
+        Self { name: rules.name.clone(), is_vouched_for, ..Self::default() }
     }
 
     /// The place of the last byte before an offset that the parser reports.
     pub fn place(&self, offset: u64) -> Place {
         let at = offset.saturating_sub(self.window_offset + 1) as usize;
-        self.window_position.place(&self.rules.name, &self.window, at)
+        self.window_position.place(&self.name, &self.window, at)
     }
 
-    /// Why reading has stopped.
-    pub fn failure(&self) -> Option<Error> {
-        self.failure.clone()
+    /// What stands before a failure is served first, so that the earliest fault is the one reported.
+    pub fn read(&mut self, stream: &mut Stream, watch: &Watch, buffer: &mut [u8]) -> io::Result<usize> {
+        while self.served == self.window.len() {
+            match &self.failure {
+                Some(failure) => return Err(io::Error::other(failure.clone())),
+                None if self.ended => break,
+                None => self.failure = self.refill(stream, watch).err(),
+            }
+        }
+        let len = (&self.window[self.served..]).read(buffer)?;
+        self.served += len;
+        Ok(len)
     }
 
-    fn refill(&mut self) -> Result<(), Error> {
+    fn refill(&mut self, stream: &mut Stream, watch: &Watch) -> Result<(), Error> {
         let old = self.window.len().saturating_sub(CHUNK_BYTES);
         self.window_position = self.window_position.then(Position::after(&self.window[..old]));
         self.window_offset += old as u64;
@@ -79,8 +75,8 @@ impl<'a> XmlGuard<'a> {
         self.served -= old;
         // A long token doubles what is read, so it is scanned only a few times.
         let (wanted, mut chunk) = (CHUNK_BYTES.max(self.unchecked.len()), Vec::new());
-        self.watch.check_room(4 * wanted)?;
-        self.stream.by_ref().take(wanted as u64).read_to_end(&mut chunk).map_err(|error| Error::of_io(&error))?;
+        watch.check_room(4 * wanted)?;
+        stream.take(wanted as u64).read_to_end(&mut chunk).map_err(|error| Error::of_io(&error))?;
         self.ended = chunk.len() < wanted;
         let mut text = std::mem::take(&mut self.unchecked);
         text.extend(chunk.into_iter().filter_map(|byte| {
@@ -94,7 +90,7 @@ impl<'a> XmlGuard<'a> {
         self.unchecked = rest.to_vec();
         checked.map_err(|error| {
             let shown = [&self.window, &self.unchecked[..self.unchecked.len().min(CHUNK_BYTES)]].concat();
-            error.at(self.window_position.place(&self.rules.name, &shown, self.window.len()))
+            error.at(self.window_position.place(&self.name, &shown, self.window.len()))
         })
     }
 
@@ -208,7 +204,6 @@ impl<'a> XmlGuard<'a> {
     /// What the document is, if its root shows that it is not RDF/XML.
     fn impostor(&self, root: &str) -> Option<String> {
         let name = root[1..].split([' ', '\t', '\n', '/', '>']).next().unwrap_or_default();
-        let is_vouched_for = self.rules.syntax.is_some() || self.rules.name.to_lowercase().contains(".rdf");
         Some(match name.rsplit(':').next().unwrap_or_default() {
             "RDF" => return None,
             "html" | "HTML" => WEB_PAGE.into(),
@@ -216,7 +211,7 @@ impl<'a> XmlGuard<'a> {
                 "this is OWL/XML, which is not RDF: save the ontology as RDF/XML or Turtle".into()
             }
             _ if root.contains("rdf-syntax-ns#") || root.contains("xmlns:rdf") => return None,
-            _ if is_vouched_for && root.contains("xmlns") => return None,
+            _ if self.is_vouched_for && root.contains("xmlns") => return None,
             _ => format!("this is XML, but not RDF/XML: its root is <{name}>, as in an error page or another format"),
         })
     }
@@ -237,21 +232,5 @@ pub(super) fn tag_len(text: &[u8]) -> Option<usize> {
             return Some(at);
         }
         at += memchr(text[at - 1], &text[at..])? + 1;
-    }
-}
-
-impl Read for XmlGuard<'_> {
-    /// What stands before a failure is served first, so that the earliest fault is the one reported.
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        while self.served == self.window.len() {
-            match &self.failure {
-                Some(failure) => return Err(io::Error::other(failure.clone())),
-                None if self.ended => break,
-                None => self.failure = self.refill().err(),
-            }
-        }
-        let len = (&self.window[self.served..]).read(buffer)?;
-        self.served += len;
-        Ok(len)
     }
 }

@@ -4,9 +4,9 @@ use std::io::{self, BufReader, Read};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::{Stream, Watch, refusal};
+use super::{ReadWith, Reader, Stream, Watch, refusal};
 use crate::base::{Error, ErrorKind};
-use crate::io::read::syntax::Compression;
+use crate::io::syntax::Compression;
 
 /// A stream may unpack to this much, and beyond that to [`GREATEST_RATIO`] times its size. Real dumps stay below 100.
 const ALWAYS_ALLOWED: u64 = 1 << 30;
@@ -26,23 +26,9 @@ impl Compression {
         }
     }
 
-    fn name(self) -> &'static str {
-        match self {
-            Self::Gzip => "gzip",
-            Self::Bzip2 => "bzip2",
-            Self::Xz => "xz",
-            Self::Zstd => "zstd",
-        }
-    }
-
-    pub(super) fn unpack(
-        self,
-        stream: Stream,
-        packed_bytes: &Arc<AtomicU64>,
-        watch: &Arc<Watch>,
-    ) -> io::Result<Box<dyn Read + Send>> {
+    pub(super) fn unpack(self, stream: Stream, packed_bytes: Arc<AtomicU64>, watch: Arc<Watch>) -> io::Result<Reader> {
         let packed = BufReader::with_capacity(64 << 10, stream);
-        let decoder: Box<dyn Read + Send> = match self {
+        let mut decoder: Reader = match self {
             Self::Gzip => Box::new(flate2::bufread::MultiGzDecoder::new(packed)),
             Self::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(packed)),
             Self::Xz => Box::new(liblzma::bufread::XzDecoder::new_multi_decoder(packed)),
@@ -52,40 +38,29 @@ impl Compression {
                 Box::new(decoder)
             }
         };
-        let (packed_bytes, watch) = (packed_bytes.clone(), watch.clone());
-        Ok(Box::new(Unpacked { compression: self, decoder, packed_bytes, bytes: 0, watch }))
-    }
-}
-
-struct Unpacked {
-    compression: Compression,
-    decoder: Box<dyn Read + Send>,
-    packed_bytes: Arc<AtomicU64>,
-    bytes: u64,
-    watch: Arc<Watch>,
-}
-
-impl Read for Unpacked {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.watch.check()?;
-        let name = self.compression.name();
-        let len = self.decoder.read(buffer).map_err(|error| match error.kind() {
-            _ if error.raw_os_error().is_some() || error.get_ref().is_some_and(|inner| inner.is::<Error>()) => error,
-            io::ErrorKind::UnexpectedEof => refusal(
-                ErrorKind::Syntax,
-                format!("the {name} data is cut off before its end, as by an incomplete download: fetch it again"),
-            ),
-            _ => refusal(ErrorKind::Syntax, format!("the {name} data is damaged: {error}")),
-        })?;
-        self.bytes += len as u64;
-        if self.bytes > ALWAYS_ALLOWED.max(GREATEST_RATIO * self.packed_bytes.load(Relaxed)) {
-            let message = format!(
-                "this unpacks to over {} GiB and over {GREATEST_RATIO} times its size, which is the limit: \
+        let (name, mut bytes) = (format!("{self:?}").to_lowercase(), 0);
+        Ok(Box::new(ReadWith(move |buffer: &mut [u8]| {
+            watch.check()?;
+            let len = decoder.read(buffer).map_err(|error| match error.kind() {
+                _ if error.raw_os_error().is_some() || error.get_ref().is_some_and(|inner| inner.is::<Error>()) => {
+                    error
+                }
+                io::ErrorKind::UnexpectedEof => refusal(
+                    ErrorKind::Syntax,
+                    format!("the {name} data is cut off before its end, as by an incomplete download: fetch it again"),
+                ),
+                _ => refusal(ErrorKind::Syntax, format!("the {name} data is damaged: {error}")),
+            })?;
+            bytes += len as u64;
+            if bytes > ALWAYS_ALLOWED.max(GREATEST_RATIO * packed_bytes.load(Relaxed)) {
+                let message = format!(
+                    "this unpacks to over {} GiB and over {GREATEST_RATIO} times its size, which is the limit: \
                  if it is real data, unpack it first",
-                ALWAYS_ALLOWED >> 30
-            );
-            return Err(refusal(ErrorKind::Limit, message));
-        }
-        Ok(len)
+                    ALWAYS_ALLOWED >> 30
+                );
+                return Err(refusal(ErrorKind::Limit, message));
+            }
+            Ok(len)
+        })))
     }
 }

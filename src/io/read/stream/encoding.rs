@@ -1,10 +1,10 @@
 //! Turns UTF-16, and whatever encoding an XML declaration names, into UTF-8.
 
-use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::io::{self, BufRead, BufReader};
 
-use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
-use super::{Stream, refusal};
+use super::{Stream, joined, refusal};
 use crate::base::ErrorKind;
 
 pub fn to_utf8(mut stream: Stream) -> io::Result<Stream> {
@@ -21,8 +21,21 @@ pub fn to_utf8(mut stream: Stream) -> io::Result<Stream> {
     if encoding == UTF_8 {
         return Ok(stream);
     }
-    let decoder = Some(encoding.new_decoder_without_bom_handling());
-    Stream::new(Box::new(Decoded { source: BufReader::new(stream), decoder, text: Cursor::default(), line: 1 }))
+    let (mut source, mut line) = (BufReader::new(stream), 1);
+    let mut unfinished = Some(encoding.new_decoder_without_bom_handling());
+    Stream::new(joined(move || {
+        let Some(decoder) = &mut unfinished else { return Ok(None) };
+        let bytes = source.fill_buf()?;
+        let (last, mut text) = (bytes.is_empty(), String::with_capacity(3 * bytes.len() + 16));
+        let (result, read) = decoder.decode_to_string_without_replacement(bytes, &mut text, last);
+        line += memchr::memchr_iter(b'\n', text.as_bytes()).count();
+        if let DecoderResult::Malformed(..) = result {
+            return Err(refusal(ErrorKind::Syntax, format!("line {line} has bytes that are not {}", encoding.name())));
+        }
+        source.consume(read);
+        unfinished.take_if(|_| last);
+        Ok(Some(text.into_bytes()))
+    }))
 }
 
 fn declared(head: &[u8]) -> io::Result<&'static Encoding> {
@@ -34,34 +47,5 @@ fn declared(head: &[u8]) -> io::Result<&'static Encoding> {
         // The declaration was read as single bytes, so a claim of UTF-16 is left over from before a conversion.
         Some(encoding) => Ok(encoding.output_encoding()),
         None => Err(refusal(ErrorKind::Unsupported, format!("the XML declares the unknown encoding '{label}'"))),
-    }
-}
-
-struct Decoded {
-    source: BufReader<Stream>,
-    /// `None` after the end.
-    decoder: Option<Decoder>,
-    text: Cursor<Vec<u8>>,
-    line: usize,
-}
-
-impl Read for Decoded {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        while let Some(decoder) = &mut self.decoder
-            && self.text.fill_buf()?.is_empty()
-        {
-            let bytes = self.source.fill_buf()?;
-            let (last, mut text) = (bytes.is_empty(), String::with_capacity(3 * bytes.len() + 16));
-            let (result, read) = decoder.decode_to_string_without_replacement(bytes, &mut text, last);
-            self.line += memchr::memchr_iter(b'\n', text.as_bytes()).count();
-            if let DecoderResult::Malformed(..) = result {
-                let message = format!("line {} has bytes that are not {}", self.line, decoder.encoding().name());
-                return Err(refusal(ErrorKind::Syntax, message));
-            }
-            self.source.consume(read);
-            self.text = Cursor::new(text.into_bytes());
-            self.decoder.take_if(|_| last);
-        }
-        self.text.read(buffer)
     }
 }

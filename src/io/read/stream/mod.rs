@@ -6,22 +6,24 @@ mod pump;
 mod recognise;
 
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::{self, BufRead, Cursor, Read};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 pub use recognise::{Content, WEB_PAGE};
 
 use super::source::Input;
-use super::syntax::Compression;
 use super::{LoadProgress, Syntax};
 use crate::base::{Control, Error, ErrorKind};
+use crate::io::syntax::Compression;
 use crate::store::snapshot;
 
 /// How much of a stream is looked at to tell what it is.
 const HEAD_BYTES: usize = 4096;
 /// Downloads are sometimes packed twice. An archive can also be made to hold itself.
 const MOST_LAYERS: usize = 4;
+
+type Reader = Box<dyn Read + Send>;
 
 /// What the streams of one load answer to.
 pub struct Watch {
@@ -51,16 +53,16 @@ impl Watch {
 
 /// A reader whose first bytes can be looked at.
 pub struct Stream {
-    head: io::Cursor<Vec<u8>>,
-    rest: Box<dyn Read + Send>,
+    head: Cursor<Vec<u8>>,
+    rest: Reader,
 }
 
 impl Stream {
-    fn new(mut reader: Box<dyn Read + Send>) -> io::Result<Self> {
+    fn new(mut reader: Reader) -> io::Result<Self> {
         let mut head = vec![0; HEAD_BYTES];
         let len = fill(&mut reader, &mut head)?;
         head.truncate(len);
-        Ok(Self { head: io::Cursor::new(head), rest: if len < HEAD_BYTES { Box::new(io::empty()) } else { reader } })
+        Ok(Self { head: Cursor::new(head), rest: if len < HEAD_BYTES { Box::new(io::empty()) } else { reader } })
     }
 
     pub fn head(&self) -> &[u8] {
@@ -88,21 +90,26 @@ pub fn fill(reader: &mut impl Read, buffer: &mut [u8]) -> io::Result<usize> {
     Ok(filled)
 }
 
-/// Counts the bytes that a source gives.
-struct Counted {
-    reader: Box<dyn Read + Send>,
-    bytes: Arc<AtomicU64>,
-    watch: Arc<Watch>,
+/// A function as a reader.
+pub struct ReadWith<F>(pub F);
+
+impl<F: FnMut(&mut [u8]) -> io::Result<usize>> Read for ReadWith<F> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0(buffer)
+    }
 }
 
-impl Read for Counted {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.watch.check()?;
-        let len = self.reader.read(buffer)?;
-        self.bytes.fetch_add(len as u64, Relaxed);
-        self.watch.progress.add_bytes(len);
-        Ok(len)
-    }
+/// Reads the pieces that `next` gives, until it gives none.
+fn joined(mut next: impl FnMut() -> io::Result<Option<Vec<u8>>> + Send + 'static) -> Reader {
+    let mut piece = Some(Cursor::default());
+    Box::new(ReadWith(move |buffer: &mut [u8]| {
+        while let Some(current) = &mut piece
+            && current.fill_buf()?.is_empty()
+        {
+            piece = next()?.map(Cursor::new);
+        }
+        piece.as_mut().map_or(Ok(0), |piece| piece.read(buffer))
+    }))
 }
 
 pub enum Opened {
@@ -111,32 +118,37 @@ pub enum Opened {
 }
 
 /// `told` is the syntax that the user gave, and `hint` that of the name.
-pub fn open(input: Input, told: Option<Syntax>, hint: Option<Syntax>, watch: &Arc<Watch>) -> Result<Opened, Error> {
-    let failed = |error| Error::of_io(&error);
+pub fn open(input: Input, told: Option<Syntax>, hint: Option<Syntax>, watch: &Arc<Watch>) -> io::Result<Opened> {
     let is_named_snapshot = input.name.to_lowercase().ends_with(".gsmat");
     let path = input.regular_file().map(ToOwned::to_owned);
-    let reader = if path.is_some() { input.open().map_err(failed)? } else { pump::pump(|| input.open(), watch) };
+    let mut reader = if path.is_some() { input.open()? } else { pump::pump(|| input.open(), watch) };
     let packed_bytes = Arc::new(AtomicU64::new(0));
-    let counted = Counted { reader, bytes: packed_bytes.clone(), watch: watch.clone() };
-    let (mut stream, mut layers) = (Stream::new(Box::new(counted)).map_err(failed)?, 0);
+    let (bytes, own_watch) = (packed_bytes.clone(), watch.clone());
+    let counted = ReadWith(move |buffer: &mut [u8]| {
+        let len = own_watch.check().and_then(|()| reader.read(buffer))?;
+        bytes.fetch_add(len as u64, Relaxed);
+        own_watch.progress.add_bytes(len);
+        Ok(len)
+    });
+    let (mut stream, mut layers) = (Stream::new(Box::new(counted))?, 0);
     while let Some(compression) = Compression::of(stream.head()) {
         layers += 1;
         if layers > MOST_LAYERS {
-            return Err(Error::new(ErrorKind::Limit, format!("this is compressed more than {MOST_LAYERS} times over")));
+            return Err(refusal(ErrorKind::Limit, format!("this is compressed more than {MOST_LAYERS} times over")));
         }
-        stream = compression.unpack(stream, &packed_bytes, watch).and_then(Stream::new).map_err(failed)?;
+        stream = Stream::new(compression.unpack(stream, packed_bytes.clone(), watch.clone())?)?;
     }
     if stream.head().starts_with(&snapshot::MAGIC[..6]) {
         // Only a file can be mapped.
         let spooled = || tempfile::tempfile().and_then(|mut file| io::copy(&mut stream, &mut file).map(|_| file));
-        return path.filter(|_| layers == 0).map_or_else(spooled, File::open).map(Opened::Snapshot).map_err(failed);
+        return path.filter(|_| layers == 0).map_or_else(spooled, File::open).map(Opened::Snapshot);
     }
     if is_named_snapshot && snapshot::MAGIC.starts_with(stream.head()) {
         let message = format!("this snapshot is cut short: it has only {} bytes", stream.head().len());
-        return Err(Error::new(ErrorKind::Syntax, message));
+        return Err(refusal(ErrorKind::Syntax, message));
     }
-    let mut stream = encoding::to_utf8(stream).map_err(failed)?;
-    let content = recognise::recognise(stream.head(), told, hint)?;
+    let mut stream = encoding::to_utf8(stream)?;
+    let content = recognise::recognise(stream.head(), told, hint).map_err(io::Error::other)?;
     if content == Content::Xml && layers > 0 && stream.head().len() > HEAD_BYTES / 2 {
         // One thread parses a whole document, so another unpacks it.
         stream.rest = pump::pump(|| Ok(stream.rest), watch);

@@ -9,6 +9,7 @@ use super::{Namespace, Parser, Step, Stop};
 use crate::base::{Error, ErrorKind};
 use crate::io::read::notes::Irregular;
 use crate::io::read::{Syntax, iri};
+use crate::sparql::has_scheme;
 use crate::store::build::Slot;
 
 /// How deep brackets and lists may nest.
@@ -140,7 +141,7 @@ impl Parser<'_> {
                 let is_safe = [&iri, &format!("{iri}z")].iter().all(|iri| iri::irregularity(iri).is_none());
                 Arc::make_mut(&mut self.context.prefixes).insert(name.into(), Namespace { iri, is_safe });
             }
-            None => self.context.base = iri::is_absolute(&iri).then(|| Iri::parse_unchecked(iri).into()),
+            None => self.context.base = has_scheme(&iri).then(|| Iri::parse_unchecked(iri).into()),
         }
         Ok(true)
     }

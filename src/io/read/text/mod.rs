@@ -16,7 +16,7 @@ use hashbrown::HashMap;
 use oxiri::Iri;
 
 pub use literals::language_len;
-pub use names::{is_name_char, is_name_start, is_prefix};
+pub use names::is_prefix;
 
 use super::Syntax;
 use super::notes::Irregular;
@@ -42,7 +42,7 @@ pub const fn byte_set(others: &[u8]) -> [bool; 256] {
 }
 
 /// What holds for the whole of a file.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Rules {
     pub name: String,
     pub strict: bool,

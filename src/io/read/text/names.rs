@@ -4,26 +4,20 @@ use super::{Mode, Parser, Step, Stop, byte_set};
 use crate::base::{Error, ErrorKind};
 use crate::io::read::iri;
 use crate::io::read::notes::Irregular;
+use crate::sparql::characters::{is_local_escape, is_name_char, is_name_start};
+use crate::sparql::has_scheme;
 use crate::store::build::Slot;
 
 const NAME_BYTES: [bool; 256] = byte_set(b"_-");
 
-/// Turtle's `PN_CHARS_U`, which is also what an XML name begins with.
-pub fn is_name_start(c: char) -> bool {
-    matches!(c, 'A'..='Z' | 'a'..='z' | '_' | '\u{C0}'..='\u{D6}' | '\u{D8}'..='\u{F6}' | '\u{F8}'..='\u{2FF}'
-        | '\u{370}'..='\u{37D}' | '\u{37F}'..='\u{1FFF}' | '\u{200C}'..='\u{200D}' | '\u{2070}'..='\u{218F}'
-        | '\u{2C00}'..='\u{2FEF}' | '\u{3001}'..='\u{D7FF}' | '\u{F900}'..='\u{FDCF}' | '\u{FDF0}'..='\u{FFFD}'
-        | '\u{10000}'..='\u{EFFFF}')
-}
-
-/// Turtle's `PN_CHARS`.
-pub fn is_name_char(c: char) -> bool {
-    is_name_start(c) || matches!(c, '-' | '0'..='9' | '\u{B7}' | '\u{300}'..='\u{36F}' | '\u{203F}'..='\u{2040}')
+/// What a local name or the label of a blank node may begin with.
+fn is_label_start(c: char) -> bool {
+    c == '_' || c.is_ascii_digit() || is_name_start(c)
 }
 
 /// Whether Turtle and SPARQL allow a prefix of this name.
 pub fn is_prefix(name: &str) -> bool {
-    name.is_empty() || (name.starts_with(|c| c != '_' && is_name_start(c)) && name_len(name) == name.len())
+    name.is_empty() || (name.starts_with(is_name_start) && name_len(name) == name.len())
 }
 
 #[inline(always)]
@@ -58,7 +52,7 @@ impl<'a> Parser<'a> {
     pub(super) fn blank_node(&mut self) -> Step<Slot> {
         let start = self.at;
         match self.text[start..].strip_prefix("_:") {
-            Some(label) if label.starts_with(|c: char| c.is_ascii_digit() || is_name_start(c)) => {
+            Some(label) if label.starts_with(is_label_start) => {
                 self.at += 2 + name_len(label);
                 self.term_as_written(start)
             }
@@ -100,7 +94,7 @@ impl<'a> Parser<'a> {
             true
         };
         let irregularity = match &self.context.base {
-            Some(base) if has_base && !iri::is_absolute(written) => {
+            Some(base) if has_base && !has_scheme(written) => {
                 let checked = base.resolve(written).ok();
                 let irregularity = checked.is_none().then_some(Irregular::Iri);
                 let resolved = checked.unwrap_or_else(|| base.resolve_unchecked(written));
@@ -144,7 +138,7 @@ impl<'a> Parser<'a> {
     pub(super) fn prefix(&mut self) -> Option<&'a str> {
         let rest = &self.text[self.at..];
         let (name, after) = rest.split_at(name_len(rest));
-        let is_valid = name.is_empty() || name.starts_with(|c| c != '_' && is_name_start(c));
+        let is_valid = name.is_empty() || name.starts_with(is_name_start);
         (is_valid && after.starts_with(':')).then(|| {
             self.at += name.len() + 1;
             name
@@ -193,10 +187,10 @@ impl<'a> Parser<'a> {
         while let Some(c) = self.text[self.at..].chars().next() {
             let (kept, len) = match self.rest() {
                 [b'%', high, low, ..] if high.is_ascii_hexdigit() && low.is_ascii_hexdigit() => ('%', 1),
-                [b'\\', escaped, ..] if b"_~.-!$&'()*+,;=/?#@%".contains(escaped) => (char::from(*escaped), 2),
+                [b'\\', escaped, ..] if is_local_escape(char::from(*escaped)) => (char::from(*escaped), 2),
                 [b'%', ..] => return Err(self.broken(self.at, "in a prefixed name, '%' needs two hexadecimal digits")),
                 [b'\\', ..] => return Err(self.broken(self.at, "a prefixed name cannot have this escape")),
-                _ if c == ':' || c.is_ascii_digit() || is_name_start(c) => (c, c.len_utf8()),
+                _ if c == ':' || is_label_start(c) => (c, c.len_utf8()),
                 _ if self.at > start && (c == '.' || is_name_char(c)) => (c, c.len_utf8()),
                 _ => break,
             };

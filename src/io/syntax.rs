@@ -29,23 +29,23 @@ impl Syntax {
 
     /// The name that [`FromStr`] reads, as it also reads the syntax's file extensions.
     pub fn name(self) -> &'static str {
-        self.spellings()[0]
+        self.spellings().1[0]
     }
 
-    /// The name, and then the other file extensions.
-    fn spellings(self) -> &'static [&'static str] {
+    /// The title, and then the name and the other file extensions.
+    fn spellings(self) -> (&'static str, &'static [&'static str]) {
         match self {
-            Self::NTriples => &["ntriples", "nt"],
-            Self::NQuads => &["nquads", "nq"],
-            Self::Turtle => &["turtle", "ttl", "n3"],
-            Self::TriG => &["trig"],
-            Self::RdfXml => &["rdfxml", "rdf", "rdfs", "owl", "xml"],
-            Self::JsonLd => &["jsonld", "json"],
+            Self::NTriples => ("N-Triples", &["ntriples", "nt"]),
+            Self::NQuads => ("N-Quads", &["nquads", "nq"]),
+            Self::Turtle => ("Turtle", &["turtle", "ttl", "n3"]),
+            Self::TriG => ("TriG", &["trig"]),
+            Self::RdfXml => ("RDF/XML", &["rdfxml", "rdf", "rdfs", "owl", "xml"]),
+            Self::JsonLd => ("JSON-LD", &["jsonld", "json"]),
         }
     }
 
     fn spelled(word: &str) -> Option<Self> {
-        Self::ALL.iter().copied().find(|syntax| syntax.spellings().contains(&word))
+        Self::ALL.iter().copied().find(|syntax| syntax.spellings().1.contains(&word))
     }
 
     pub(crate) fn has_graphs(self) -> bool {
@@ -66,14 +66,7 @@ impl FromStr for Syntax {
 
 impl fmt::Display for Syntax {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::NTriples => "N-Triples",
-            Self::NQuads => "N-Quads",
-            Self::Turtle => "Turtle",
-            Self::TriG => "TriG",
-            Self::RdfXml => "RDF/XML",
-            Self::JsonLd => "JSON-LD",
-        })
+        f.write_str(self.spellings().0)
     }
 }
 
