@@ -14,7 +14,7 @@ fn is_short(len: usize) -> bool {
     len <= 4 * STRETCH
 }
 
-/// What `work` makes of each stretch of `0..len`, in order. `size` is less than [`STRETCH`] for costly items.
+/// What `work` makes of each chunk of `0..len`, in order. `size` is less than [`STRETCH`] for costly items.
 pub fn stretches<R: Send>(
     len: usize,
     size: usize,
@@ -28,7 +28,7 @@ pub fn stretches<R: Send>(
     }
 }
 
-/// Gives `work` each stretch of the items, with its places.
+/// Gives `work` each chunk of the items, with its range of indexes.
 pub fn update<T: Send>(
     items: &mut [T],
     control: &Control,
@@ -83,7 +83,7 @@ pub fn concat<T: Zeroable + Send>(
     Ok(all)
 }
 
-/// The items of [`stretches`], for which moving is little beside making.
+/// Joins the results of [`stretches`] on one thread. It suits items that cost far more to make than to move.
 pub fn flatten<T>(stretches: Vec<Vec<T>>, control: &Control) -> Result<Vec<T>, Error> {
     let mut all = Vec::with_capacity(stretches.iter().map(Vec::len).sum());
     stretches.into_iter().try_for_each(|stretch| control.check().map(|()| all.extend(stretch)))?;

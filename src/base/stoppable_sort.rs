@@ -8,7 +8,7 @@ use crate::base::{Control, Error};
 
 /// A longer run is split, and the parts go to two threads.
 const SERIAL_RUN: usize = 1 << 15;
-/// The pivot is the median of so many items.
+/// The pivot is the median of a sample of this size.
 const SAMPLE: usize = 63;
 
 pub fn sort<T: Send + Sync>(
@@ -29,7 +29,7 @@ pub fn sort_first<T: Send + Sync>(
     sort_by_threads(items, wanted, rayon::current_num_threads(), order, control)
 }
 
-/// So many threads are likely to have nothing else to do.
+/// `threads` is how many threads are likely to be idle, and so can share a partitioning pass.
 fn sort_by_threads<T: Send + Sync>(
     items: &mut [T],
     wanted: usize,
@@ -52,7 +52,7 @@ fn sort_by_threads<T: Send + Sync>(
     items.swap(0, SAMPLE / 2);
     let (pivot, rest) = items.split_first_mut().expect("the run is long");
     let less = partition_in_parallel(rest, threads, &|item| order(item, pivot).is_lt(), control)?;
-    // So few below the median suggests that many equal it. Setting those aside keeps the parts shrinking.
+    // Few items below the pivot suggest that many equal it. Setting those aside keeps the parts shrinking.
     let many_are_equal = less < rest.len() / 8;
     let equal = if many_are_equal {
         partition_in_parallel(&mut rest[less..], threads, &|item| order(item, pivot).is_eq(), control)?

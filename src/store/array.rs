@@ -86,7 +86,7 @@ impl<T: Pod + Send + Sync> Array<T> {
     }
 }
 
-/// Without them, memory is only slower.
+/// A refusal is ignored: without huge pages, memory is only slower.
 fn ask_for_huge_pages(_pages: &MmapMut) {
     #[cfg(target_os = "linux")]
     let _ = _pages.advise(memmap2::Advice::HugePage);
@@ -113,7 +113,7 @@ impl Slab {
         }
         if self.open.as_ref().is_none_or(|(_, free)| free.len() < bytes) {
             self.open = MmapMut::map_anon(Self::BYTES).ok().map(|mut pages| {
-                // The first may stay nearly empty.
+                // The first slab may stay nearly empty, so it gets no huge pages.
                 if self.open.is_some() {
                     ask_for_huge_pages(&pages);
                 }

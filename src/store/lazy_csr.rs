@@ -12,7 +12,7 @@ static PLACEHOLDER: LazyLock<Csr> = LazyLock::new(|| Csr::from_sorted([[TermId(1
 
 pub struct LazyCsr {
     csr: OnceLock<Csr>,
-    /// Dropped once `csr` is made, so that a matrix does not keep its forebears alive.
+    /// Dropped once `csr` is made, so that a matrix does not keep its earlier versions alive.
     origin: Mutex<Option<Box<Origin>>>,
     len: usize,
 }
@@ -69,7 +69,7 @@ impl LazyCsr {
         Some(self.csr.get_or_init(|| csr))
     }
 
-    /// Looks at the entries as a matrix and a patch on it, without merging the two.
+    /// Gives `look` the base matrix and its pending patch, without merging the two.
     fn unmerged<R>(&self, look: impl FnOnce(&Csr, Option<&Patch>) -> R) -> R {
         match self.origin() {
             Some(Origin::Patched(base, patch)) => look(base.get(), Some(&patch)),
@@ -79,7 +79,7 @@ impl LazyCsr {
 
     pub fn contains(&self, entry: [TermId; 3]) -> bool {
         self.unmerged(|csr, patch| {
-            patch.and_then(|patch| patch.verdict(entry)).unwrap_or_else(|| csr.search(entry).is_ok())
+            patch.and_then(|patch| patch.presence(entry)).unwrap_or_else(|| csr.search(entry).is_ok())
         })
     }
 

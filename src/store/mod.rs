@@ -17,6 +17,8 @@ mod row_index;
 pub mod snapshot;
 mod starts;
 mod term_id;
+#[cfg(test)]
+mod tests;
 
 use std::cmp::Ordering;
 use std::sync::Arc;

@@ -32,10 +32,10 @@ pub struct QueryTerms {
     dictionary: Arc<Dictionary>,
     control: Arc<Control>,
     /// Most queries make no term, and pay nothing for it.
-    tail: OnceLock<Box<Tail>>,
+    tail: OnceLock<Box<ComputedTerms>>,
 }
 
-struct Tail {
+struct ComputedTerms {
     hasher: RandomState,
     /// Each is made on first use, as most queries make only a term or two.
     shards: [OnceLock<Box<Mutex<Shard>>>; SHARDS],
@@ -68,7 +68,7 @@ impl QueryTerms {
     }
 
     pub fn intern(&self, term: TermRef<'_>) -> Result<TermId, Error> {
-        let tail = self.tail.get_or_init(Tail::new);
+        let tail = self.tail.get_or_init(ComputedTerms::new);
         let wide_hash = tail.hasher.hash_one(term);
         let (shard, hash) = (&tail.shards[wide_hash as usize % SHARDS], (wide_hash >> 32) as u32);
         let spread = |hash: u32| u64::from(hash) << 32 | u64::from(hash);
@@ -164,7 +164,7 @@ fn unset<T>(len: usize) -> Box<[OnceLock<T>]> {
     (0..len).map(|_| OnceLock::new()).collect()
 }
 
-impl Tail {
+impl ComputedTerms {
     fn new() -> Box<Self> {
         Box::new(Self {
             hasher: RandomState::default(),

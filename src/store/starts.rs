@@ -9,7 +9,8 @@ use super::array::Slab;
 pub enum Starts {
     /// Each row has one entry, and so starts at its own position.
     Positions,
-    /// How far each start lies past the row's position. Among thousands of predicates most matrices are this thin.
+    /// How far each start lies past the row's position. It fits a byte where the entries outnumber the rows
+    /// by less than 256, as in most matrices of data with thousands of predicates.
     Surplus(Array<u8>),
     Offsets(Array<u32>),
 }
@@ -20,7 +21,7 @@ impl Starts {
         assert_eq!(offsets.get(rows).map_or(rows, |&end| end as usize), entries);
         match entries - rows {
             0 => Self::Positions,
-            // What a file holds takes no memory as it is.
+            // Offsets that are mapped from a snapshot take no heap, so they are not converted.
             1..=255 if offsets.heap_bytes() > 0 => {
                 Self::Surplus(Array::collect(rows + 1, offsets.iter().zip(0..).map(|(start, row)| (start - row) as u8)))
             }

@@ -5,7 +5,6 @@ mod gpu;
 mod layers;
 mod library;
 mod loading;
-mod operators;
 #[cfg(feature = "shell")]
 mod shell;
 mod sparql;

@@ -1,25 +1,25 @@
 //! Takes what the workers have parsed, in the order of the input, and is the one place where a load changes anything.
 //!
-//! A worker parses a block on two assumptions: that a statement begins where the block does, and that the context there
-//! is the one that it was given. Both are known for certain here, once all before the block is committed. If they held,
-//! the worker's batch is just what one parser of the whole file would have made. If not, it is thrown away, and the
-//! block is parsed again after whatever the block before left unfinished.
+//! Parsing is speculative: a worker assumes that its block begins with a statement, and that the declarations in force
+//! there are the latest that it saw. Both are known for certain here, once all earlier blocks are committed. If they
+//! held, the worker's quads are those of a sequential parser. If not, they are thrown away, and the block is parsed
+//! again after whatever the block before left unfinished.
 
 use std::sync::{Arc, PoisonError};
 
 use super::feed::{Block, TextFile};
-use super::notes::Notes;
 use super::position::Position;
-use super::stream::Watch;
-use super::text::{self, Context, MAX_STATEMENT_BYTES, Parsed};
+use super::stream::Monitor;
+use super::text::{self, Declarations, MAX_STATEMENT_BYTES, Parsed};
+use super::warnings::Warnings;
 use crate::base::Error;
 use crate::model::Prefixes;
 use crate::store::Store;
-use crate::store::build::{Batch, Builder};
+use crate::store::build::{Builder, QuadBuffer};
 
 pub struct Committer<'a> {
     pub builder: Builder<'a>,
-    pub notes: Notes,
+    pub warnings: Warnings,
     pub prefixes: Prefixes,
     /// What the load adds to.
     pub base: Store,
@@ -30,85 +30,85 @@ pub struct Committer<'a> {
     position: Position,
     /// A long statement is tried again only once its text has doubled.
     retry_at: usize,
-    watch: &'a Arc<Watch>,
+    monitor: &'a Arc<Monitor>,
 }
 
 impl TextFile {
-    pub fn latest_context(&self) -> Context {
-        self.context.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    pub fn latest_declarations(&self) -> Declarations {
+        self.declared.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 }
 
 impl<'a> Committer<'a> {
-    pub fn new(base: &Store, graph: Option<String>, watch: &'a Arc<Watch>) -> Self {
+    pub fn new(base: &Store, graph: Option<String>, monitor: &'a Arc<Monitor>) -> Self {
         Self {
-            builder: Builder::new(base.dictionary().next_blank(), &watch.control),
-            notes: Notes::default(),
+            builder: Builder::new(base.dictionary().next_blank(), &monitor.control),
+            warnings: Warnings::default(),
             prefixes: Prefixes::new(),
             base: base.clone(),
             graph,
             unfinished: Vec::new(),
             position: Position::default(),
             retry_at: 0,
-            watch,
+            monitor,
         }
     }
 
-    pub fn batch(&mut self, batch: &Batch) -> Result<(), Error> {
-        self.watch.progress.add_triples(batch.len() as u64);
+    pub fn batch(&mut self, batch: &QuadBuffer) -> Result<(), Error> {
+        self.monitor.progress.add_triples(batch.len() as u64);
         self.builder.add(batch)
     }
 
-    /// Commits a block, which a worker has parsed into `batch` on the assumption of a context.
+    /// Commits a block, which a worker has parsed into `batch` under the declarations that it `assumed`.
     pub fn block(
         &mut self,
         block: &Block,
         bytes: &[u8],
-        (assumed, parsed): (Context, Parsed),
-        batch: &mut Batch,
+        (assumed, parsed): (Declarations, Parsed),
+        batch: &mut QuadBuffer,
     ) -> Result<(), Error> {
-        let context = block.file.latest_context();
-        if self.unfinished.is_empty() && context == assumed {
+        let declared = block.file.latest_declarations();
+        if self.unfinished.is_empty() && declared == assumed {
             return self.accept(block, bytes, parsed, batch);
         }
         self.unfinished.extend_from_slice(bytes);
         // The text, the term in the making, and its copies in the batch and in the builder.
-        self.watch.check_room(4 * self.unfinished.len())?;
+        self.monitor.check_room(4 * self.unfinished.len())?;
         if !block.is_last && self.unfinished.len() < self.retry_at {
             return Ok(());
         }
         let bytes = &std::mem::take(&mut self.unfinished);
-        let parsed = text::parse(bytes, block.is_last, &block.file.rules, context, batch);
+        let parsed = text::parse(bytes, block.is_last, &block.file.options, declared, batch);
         self.accept(block, bytes, parsed, batch)
     }
 
-    fn accept(&mut self, block: &Block, bytes: &[u8], parsed: Parsed, batch: &Batch) -> Result<(), Error> {
+    fn accept(&mut self, block: &Block, bytes: &[u8], parsed: Parsed, batch: &QuadBuffer) -> Result<(), Error> {
         let (Block { file, is_last, .. }, start) = (block, self.position);
-        let place = |at| start.place(&file.rules.name, bytes, at);
+        let place = |at| start.place(&file.options.name, bytes, at);
         if let Some((error, at)) = parsed.failure {
             return Err(error.at(place(at)));
         }
         if bytes.len() - parsed.consumed > MAX_STATEMENT_BYTES {
             return Err(text::statement_too_long().at(place(parsed.consumed)));
         }
-        parsed.irregular.into_iter().for_each(|(kind, at)| self.notes.irregular(kind, || place(at)));
+        parsed.irregular.into_iter().for_each(|(kind, at)| self.warnings.irregular(kind, || place(at)));
         if let Some((lines, error, at)) = parsed.skipped {
-            self.notes.skipped(lines, || error.at(place(at)));
+            self.warnings.skipped(lines, || error.at(place(at)));
         }
         self.batch(batch)?;
         self.unfinished.extend_from_slice(&bytes[parsed.consumed..]);
         self.retry_at = (2 * self.unfinished.len()).min(MAX_STATEMENT_BYTES + 1);
         self.position = start.then(parsed.extent);
         if *is_last {
-            self.end_file(parsed.context.prefixes().map(|(name, iri)| (name.into(), iri.into())).collect());
+            self.end_file(parsed.declared.prefixes().map(|(name, iri)| (name.into(), iri.into())).collect());
         }
-        *file.context.lock().unwrap_or_else(PoisonError::into_inner) = parsed.context;
+        *file.declared.lock().unwrap_or_else(PoisonError::into_inner) = parsed.declared;
         Ok(())
     }
 
     /// A snapshot that comes first is used as it is. Any other is copied in.
     pub fn snapshot(&mut self, store: Store, prefixes: Prefixes) -> Result<(), Error> {
-        self.watch.progress.add_triples(store.len());
+        self.monitor.progress.add_triples(store.len());
         if self.base.is_empty() && self.builder.quads() == 0 && self.graph.is_none() {
             self.builder.label_blanks_from(store.dictionary().next_blank());
             self.base = store;

@@ -1,4 +1,4 @@
-//! Opens the inputs in turn, and deals them out as jobs: blocks of text, whole documents and snapshots.
+//! Opens the inputs in turn, and cuts them into jobs: blocks of text, whole documents and snapshots.
 
 use std::sync::{Arc, Mutex};
 
@@ -7,8 +7,8 @@ use oxiri::Iri;
 
 use super::LoadOptions;
 use super::source::{Input, file_url};
-use super::stream::{self, Content, Opened, Stream, Watch};
-use super::text::{Context, Rules};
+use super::stream::{self, Content, Monitor, Opened, Stream};
+use super::text::{Declarations, FileOptions};
 use crate::base::{Error, ErrorKind};
 use crate::io::syntax::named_by;
 use crate::model::Prefixes;
@@ -20,9 +20,9 @@ const BLOCK_BYTES: usize = 512 << 10;
 const CUT_SEARCH_BYTES: usize = 32 << 10;
 
 pub struct TextFile {
-    pub rules: Rules,
-    /// The context after the latest block that was committed: the best guess for any later block.
-    pub context: Mutex<Context>,
+    pub options: FileOptions,
+    /// The declarations after the latest block that was committed: the best guess for any later block.
+    pub declared: Mutex<Declarations>,
 }
 
 /// A piece of a text file: the first `len` bytes of a worker's buffer.
@@ -35,7 +35,7 @@ pub struct Block {
 pub enum Job {
     Block(Block),
     /// RDF/XML or JSON-LD.
-    Document(Content, Rules, Stream),
+    Document(Content, FileOptions, Stream),
     Snapshot(Box<Store>, Prefixes),
 }
 
@@ -44,14 +44,14 @@ pub struct Feed<'a> {
     open: Option<(Arc<TextFile>, Stream)>,
     /// What followed the cut in the latest block.
     leftover: Vec<u8>,
-    /// Those that all files share.
-    pub rules: Rules,
+    /// The options that all files share.
+    pub options: FileOptions,
     block_bytes: usize,
-    watch: &'a Arc<Watch>,
+    monitor: &'a Arc<Monitor>,
 }
 
 impl<'a> Feed<'a> {
-    pub fn new(inputs: Vec<Input>, options: &LoadOptions, watch: &'a Arc<Watch>) -> Result<Self, Error> {
+    pub fn new(inputs: Vec<Input>, options: &LoadOptions, monitor: &'a Arc<Monitor>) -> Result<Self, Error> {
         let iri = |text: &Option<String>, role: &str| {
             let Some(text) = text else { return Ok(None) };
             let bare = text.strip_prefix('<').and_then(|rest| rest.strip_suffix('>')).unwrap_or(text);
@@ -60,11 +60,18 @@ impl<'a> Feed<'a> {
             Iri::parse(bare.to_owned()).map(Some).map_err(failed)
         };
         let (base, graph) = (iri(&options.base, "base")?, iri(&options.graph, "graph")?.map(|iri| format!("<{iri}>")));
-        let &LoadOptions { strict, skip_bad_lines, syntax, .. } = options;
-        let rules =
-            Rules { strict, skip_bad_lines, syntax, base_is_given: base.is_some(), base, graph, ..Rules::default() };
-        let block_bytes = options.block_bytes.unwrap_or(BLOCK_BYTES);
-        Ok(Self { inputs: inputs.into_iter(), open: None, leftover: Vec::new(), rules, block_bytes, watch })
+        let &LoadOptions { strict, skip_bad_lines, syntax, block_bytes, .. } = options;
+        let block_bytes = block_bytes.unwrap_or(BLOCK_BYTES);
+        let options = FileOptions {
+            strict,
+            skip_bad_lines,
+            syntax,
+            base_is_given: base.is_some(),
+            base,
+            graph,
+            ..FileOptions::default()
+        };
+        Ok(Self { inputs: inputs.into_iter(), open: None, leftover: Vec::new(), options, block_bytes, monitor })
     }
 
     /// The next job. After an error there is none.
@@ -82,26 +89,26 @@ impl<'a> Feed<'a> {
 
     fn start(&mut self, input: Input, buffer: &mut Vec<u8>) -> Result<Job, Error> {
         let hint = named_by(&input.name).0;
-        let mut rules = Rules { name: input.name.clone(), hint, ..self.rules.clone() };
-        rules.base = rules.base.or_else(|| Iri::parse(file_url(input.regular_file()?)?).ok());
-        let opened = stream::open(input, rules.syntax, hint, self.watch).map_err(|error| Error::of_io(&error))?;
+        let mut options = FileOptions { name: input.name.clone(), hint, ..self.options.clone() };
+        options.base = options.base.or_else(|| Iri::parse(file_url(input.regular_file()?)?).ok());
+        let opened = stream::open(input, options.syntax, hint, self.monitor).map_err(|error| Error::of_io(&error))?;
         let (content, stream) = match opened {
             Opened::Rdf(content, stream) => (content, stream),
             Opened::Snapshot(file) => {
-                return snapshot::open(&file, &rules.name)
+                return snapshot::open(&file, &options.name)
                     .map(|(store, prefixes)| Job::Snapshot(store.into(), prefixes));
             }
         };
-        if rules.strict {
+        if options.strict {
             // Each of the text syntaxes forbids something that another allows, and only the name can say which is meant.
-            rules.syntax = rules.syntax.or(hint.filter(|&hint| Content::from(hint) == content));
+            options.syntax = options.syntax.or(hint.filter(|&hint| Content::from(hint) == content));
         } else {
-            rules.converted_line_end = sole_foreign_line_end(stream.head());
+            options.converted_line_end = sole_foreign_line_end(stream.head());
         }
         if content != Content::Text {
-            return Ok(Job::Document(content, rules, stream));
+            return Ok(Job::Document(content, options, stream));
         }
-        self.block(Arc::new(TextFile { context: Context::at_start(&rules).into(), rules }), stream, buffer)
+        self.block(Arc::new(TextFile { declared: Declarations::at_start(&options).into(), options }), stream, buffer)
     }
 
     fn block(&mut self, file: Arc<TextFile>, mut stream: Stream, buffer: &mut Vec<u8>) -> Result<Job, Error> {
@@ -112,7 +119,7 @@ impl<'a> Feed<'a> {
         buffer[..kept].copy_from_slice(&self.leftover);
         self.leftover.clear();
         let read = stream::fill(&mut stream, &mut buffer[kept..size]);
-        let filled = kept + read.map_err(|error| Error::of_io(&error).in_file(&file.rules.name))?;
+        let filled = kept + read.map_err(|error| Error::of_io(&error).in_file(&file.options.name))?;
         if filled < size {
             return Ok(Job::Block(Block { file, len: filled, is_last: true }));
         }

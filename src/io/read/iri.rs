@@ -1,14 +1,14 @@
-//! Tells regular IRIs from irregular ones, the common kind in a few nanoseconds.
+//! Validates IRIs, with a fast path for the common kind that needs no full parser.
 
 use oxiri::Iri;
 
-use super::notes::Irregular;
+use super::warnings::Irregular;
 use crate::sparql::has_scheme;
 
 /// Bytes that are valid anywhere after `scheme:`.
 const HARMLESS: [bool; 256] = super::text::byte_set(b"-._~!$&'()*+,;=/?");
 
-/// The length of the IRI that `bytes` begin with, if a `>` ends it and a glance shows it to be absolute and valid.
+/// The length of the IRI that `bytes` begin with, if a `>` ends it and one quick scan shows it to be absolute and valid.
 #[inline(always)]
 pub fn plain_len(bytes: &[u8]) -> Option<usize> {
     let body = if bytes.starts_with(b"http:") { 5 } else { scheme_len(bytes)? + 1 };

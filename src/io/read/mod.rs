@@ -7,12 +7,14 @@ mod commit;
 mod document;
 mod feed;
 mod iri;
-mod notes;
 mod options;
 mod position;
 mod source;
 mod stream;
+#[cfg(test)]
+mod tests;
 mod text;
+mod warnings;
 mod workers;
 
 use std::path::Path;
@@ -22,12 +24,12 @@ use commit::Committer;
 use feed::Feed;
 pub use options::{LoadOptions, LoadProgress, LoadReport};
 pub use source::{Source, file_url, local_path};
-use stream::{Content, Opened, Watch};
+use stream::{Content, Monitor, Opened};
 
 pub use super::syntax::Syntax;
 use crate::base::{Control, Error};
 use crate::model::Prefixes;
-use crate::store::build::{Batch, Builder};
+use crate::store::build::{Builder, QuadBuffer};
 use crate::store::{QueryTerms, Store, TermId};
 
 /// A store of this many triples or more takes a small addition as an update, and is not built anew.
@@ -38,22 +40,22 @@ const SMALL_ADDITION: u64 = 64;
 /// A store with the triples of `old` and those of the sources.
 pub fn load(old: &Store, sources: Vec<Source>, options: &LoadOptions) -> Result<(Store, Prefixes, LoadReport), Error> {
     let control = Control::new(options.interrupt.clone(), options.timeout, options.memory_limit, old.heap_bytes());
-    let watch = Watch::new(control, options.progress.clone());
+    let monitor = Monitor::new(control, options.progress.clone());
     let inputs = source::expand(sources)?;
     let files = inputs.len();
     options.progress.start(inputs.iter().map(|input| input.size).sum());
-    let feed = Feed::new(inputs, options, &watch)?;
-    let committer = Committer::new(old, feed.rules.graph.clone(), &watch);
-    let Committer { builder, notes, prefixes, base, .. } = workers::run(feed, committer, &watch)?;
+    let feed = Feed::new(inputs, options, &monitor)?;
+    let committer = Committer::new(old, feed.options.graph.clone(), &monitor);
+    let Committer { builder, warnings, prefixes, base, .. } = workers::run(feed, committer, &monitor)?;
     options.progress.start_building();
-    let store = combine(base, builder, &watch.control)?;
+    let store = combine(base, builder, &monitor.control)?;
     let report = LoadReport {
         files,
         read: options.progress.triples(),
         added: store.len() - old.len(),
-        skipped_lines: notes.skipped_lines,
-        elapsed: watch.control.elapsed(),
-        warnings: notes.warnings(),
+        skipped_lines: warnings.skipped_lines,
+        elapsed: monitor.control.elapsed(),
+        warnings: warnings.messages(),
     };
     Ok((store, prefixes, report))
 }
@@ -78,9 +80,10 @@ fn combine(base: Store, mut builder: Builder<'_>, control: &Control) -> Result<S
 
 /// Whether a file begins as RDF of this syntax's family: text, XML or JSON.
 pub fn holds_rdf_like(path: &Path, syntax: Syntax) -> bool {
-    let watch = Watch::new(Control::default(), LoadProgress::default());
+    let monitor = Monitor::new(Control::default(), LoadProgress::default());
     let input = source::expand(vec![path.into()]).ok().and_then(|mut inputs| inputs.pop());
-    let Some(Ok(Opened::Rdf(content, mut stream))) = input.map(|input| stream::open(input, None, None, &watch)) else {
+    let Some(Ok(Opened::Rdf(content, mut stream))) = input.map(|input| stream::open(input, None, None, &monitor))
+    else {
         return false;
     };
     let mut head = vec![0; 64 << 10];
@@ -91,9 +94,14 @@ pub fn holds_rdf_like(path: &Path, syntax: Syntax) -> bool {
         Content::Xml => has("http://www.w3.org/1999/02/22-rdf-syntax-ns#") && !has("ontologyIRI"),
         Content::Json => has("\"@context\"") || has("\"@graph\"") || has("\"@id\""),
         Content::Text => {
-            let (rules, mut batch) = (text::Rules::default(), Batch::new(Default::default()));
-            let parsed =
-                text::parse(&head[..len], len < head.len(), &rules, text::Context::at_start(&rules), &mut batch);
+            let (options, mut batch) = (text::FileOptions::default(), QuadBuffer::new(Default::default()));
+            let parsed = text::parse(
+                &head[..len],
+                len < head.len(),
+                &options,
+                text::Declarations::at_start(&options),
+                &mut batch,
+            );
             parsed.failure.is_none() || batch.len() > 0
         }
     }

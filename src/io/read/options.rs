@@ -1,5 +1,7 @@
 //! What a load is told, and what it tells while it runs and when it is done.
 
+#![allow(unexpected_cfgs, reason = "cargo-fuzz sets `fuzzing`")]
+
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
@@ -29,8 +31,15 @@ pub struct LoadOptions {
     pub memory_limit: Option<usize>,
     /// Shows another thread how far the load is.
     pub progress: LoadProgress,
-    /// Lets tests make the boundaries of blocks fall anywhere.
     pub(crate) block_bytes: Option<usize>,
+}
+
+#[cfg(any(test, fuzzing))]
+impl LoadOptions {
+    /// Lets tests make the boundaries of blocks fall anywhere.
+    pub fn in_blocks_of(self, bytes: usize) -> Self {
+        Self { block_bytes: Some(bytes), ..self }
+    }
 }
 
 /// How far a load is. Clones show the same load.

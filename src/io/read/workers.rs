@@ -8,10 +8,10 @@ use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
 use super::commit::Committer;
 use super::feed::{Feed, Job};
-use super::stream::Watch;
+use super::stream::Monitor;
 use super::{document, text};
 use crate::base::{Error, ErrorKind};
-use crate::store::build::Batch;
+use crate::store::build::QuadBuffer;
 
 /// Beyond this many, workers would only wait for the one that commits.
 const MOST_WORKERS: usize = 8;
@@ -25,7 +25,7 @@ struct Workers<'a> {
     committer: Mutex<Committer<'a>>,
     queue: Mutex<Queue>,
     next_turn: Condvar,
-    watch: &'a Watch,
+    monitor: &'a Monitor,
 }
 
 struct Queue {
@@ -40,20 +40,20 @@ struct Queue {
 /// A job's text, and the quads that are made of it.
 struct Buffers {
     text: Vec<u8>,
-    batch: Batch,
+    batch: QuadBuffer,
 }
 
-/// What is left of a job for its turn.
+/// The part of a job that must run in the order of the input.
 type Commit = Box<dyn FnOnce(&mut Committer<'_>, &mut Buffers) -> Result<(), Error> + Send>;
 
 /// Commits all the jobs of the feed.
-pub fn run<'a>(feed: Feed<'a>, committer: Committer<'a>, watch: &'a Watch) -> Result<Committer<'a>, Error> {
+pub fn run<'a>(feed: Feed<'a>, committer: Committer<'a>, monitor: &'a Monitor) -> Result<Committer<'a>, Error> {
     let threads = rayon::current_num_threads().min(MOST_WORKERS);
-    let buffers = |_| Buffers { text: Vec::new(), batch: Batch::new(committer.builder.hasher()) };
+    let buffers = |_| Buffers { text: Vec::new(), batch: QuadBuffer::new(committer.builder.hasher()) };
     let spare = (0..threads + MOST_WAITING).map(buffers).collect();
     let queue = Queue { turn: 0, waiting: BTreeMap::new(), spare, failure: None }.into();
     let workers =
-        Workers { feed: (feed, 0).into(), committer: committer.into(), queue, next_turn: Condvar::new(), watch };
+        Workers { feed: (feed, 0).into(), committer: committer.into(), queue, next_turn: Condvar::new(), monitor };
     rayon::scope(|scope| (0..threads).for_each(|_| scope.spawn(|_| workers.work())));
     let failure = lock(&workers.queue).failure.take();
     failure.map_or_else(|| Ok(workers.committer.into_inner().unwrap_or_else(PoisonError::into_inner)), Err)
@@ -71,7 +71,7 @@ impl Drop for WakeOnUnwind<'_, '_> {
     fn drop(&mut self) {
         if std::thread::panicking() {
             let _queue = lock(&self.0.queue);
-            self.0.watch.abandoned.store(true, Relaxed);
+            self.0.monitor.abandoned.store(true, Relaxed);
             self.0.next_turn.notify_all();
         }
     }
@@ -99,7 +99,7 @@ impl<'a> Workers<'a> {
 
     /// `None` once the load has failed.
     fn wait_until(&self, holds: impl Fn(&Queue) -> bool) -> Option<MutexGuard<'_, Queue>> {
-        let abandoned = || self.watch.abandoned.load(Relaxed);
+        let abandoned = || self.monitor.abandoned.load(Relaxed);
         let queue = self.next_turn.wait_while(lock(&self.queue), |queue| !holds(queue) && !abandoned());
         Some(queue.unwrap_or_else(PoisonError::into_inner)).filter(|_| !abandoned())
     }
@@ -107,22 +107,23 @@ impl<'a> Workers<'a> {
     fn parse(&self, job: Job, number: u64, Buffers { text, batch }: &mut Buffers) -> Result<Commit, Error> {
         Ok(match job {
             Job::Block(block) => {
-                let assumed = block.file.latest_context();
-                let parsed = text::parse(&text[..block.len], block.is_last, &block.file.rules, assumed.clone(), batch);
+                let assumed = block.file.latest_declarations();
+                let parsed =
+                    text::parse(&text[..block.len], block.is_last, &block.file.options, assumed.clone(), batch);
                 Box::new(move |committer, own| {
                     committer.block(&block, &own.text[..block.len], (assumed, parsed), &mut own.batch)
                 })
             }
-            Job::Document(content, rules, stream) => {
+            Job::Document(content, options, stream) => {
                 // A long document waits for its turn, and keeps it from its first batch to its last.
-                let commit = &mut |batch: &Batch| match self.wait_until(|queue| queue.turn == number).map(drop) {
+                let commit = &mut |batch: &QuadBuffer| match self.wait_until(|queue| queue.turn == number).map(drop) {
                     Some(()) => lock(&self.committer).batch(batch),
                     // The error of an earlier job is the load's.
                     None => Err(Error::new(ErrorKind::Interrupted, "the load has failed")),
                 };
-                let (notes, prefixes) = document::parse(content, stream, &rules, batch, commit, self.watch)?;
+                let (warnings, prefixes) = document::parse(content, stream, &options, batch, commit, self.monitor)?;
                 Box::new(|committer, own| {
-                    committer.notes.append(notes);
+                    committer.warnings.append(warnings);
                     committer.batch(&own.batch).map(|()| committer.end_file(prefixes))
                 })
             }
@@ -144,7 +145,7 @@ impl<'a> Workers<'a> {
                 Ok(()) => queue.turn += 1,
                 Err(error) => {
                     queue.failure = Some(error);
-                    self.watch.abandoned.store(true, Relaxed);
+                    self.monitor.abandoned.store(true, Relaxed);
                 }
             }
             self.next_turn.notify_all();

@@ -6,6 +6,8 @@ mod escape;
 pub mod export;
 pub mod replace;
 mod results;
+#[cfg(test)]
+mod tests;
 mod turtle;
 mod writer;
 

@@ -104,7 +104,7 @@ impl<'a> Writer<'a> {
         Ok(Self { format, shape, turtle, terms, keeps_order: true, damage, output })
     }
 
-    /// Without this, the rows that one thread gives keep their order.
+    /// Lets a long batch be split among threads. Otherwise the rows that one thread gives keep their order.
     pub fn in_any_order(mut self) -> Self {
         self.keeps_order = false;
         self
@@ -182,8 +182,8 @@ impl<'a> Writer<'a> {
         first.and(second)
     }
 
-    /// Sorted rows all come from one thread. Several make their text, a piece each, and whichever has the next piece
-    /// writes it, with those that have waited for it.
+    /// Sorted rows all come from one thread. To keep their order, all threads format a piece each, and the thread that
+    /// has the next piece writes it, followed by the finished pieces after it.
     fn write_in_parallel(&self, columns: &[&[TermId]], len: usize, context: &RunContext<'_>) -> Flow {
         let (taken, pieces) = (AtomicUsize::new(0), Mutex::new(Pieces::default()));
         (0..rayon::current_num_threads()).into_par_iter().with_max_len(1).try_for_each(|_| {
@@ -216,7 +216,7 @@ impl<'a> Writer<'a> {
     fn next_stride(&self, columns: &[&[TermId]], rows: &mut Range<usize>) -> Range<usize> {
         let stride = rows.start..rows.end.min(rows.start + STRIDE);
         rows.start = stride.end;
-        // The loop that writes TSV looks ahead by itself, once it is under way.
+        // `RowCopier` prefetches for TSV itself, but not the first stride.
         if stride.start == 0 || self.format != Format::Tsv {
             columns.iter().for_each(|column| self.terms.dictionary().prefetch(&column[stride.clone()]));
         }
@@ -269,7 +269,7 @@ impl<'a> Writer<'a> {
         }
     }
 
-    /// Appends so many more copies of the row that runs from `from` to the end of the text.
+    /// Appends this many more copies of the row that runs from `from` to the end of the text.
     #[inline]
     fn repeat(&self, mut from: usize, mut copies: u64, text: &mut Vec<u8>, context: &RunContext<'_>) -> Flow {
         let row_bytes = text.len() - from;

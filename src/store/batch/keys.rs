@@ -30,7 +30,7 @@ pub struct KeyTable {
 enum Index {
     /// Open addressing, at most half full. A slot is a key's hash above its number, and the hash's top bits place it.
     Hashed(Vec<u64>),
-    /// The number of the id `first + i`. Like things have neighbouring ids, so one column is often this dense.
+    /// The number of the id `first + i`. Similar terms have neighbouring ids, so one column is often this dense.
     Direct { first: u32, numbers: Vec<u32> },
 }
 
@@ -175,7 +175,7 @@ impl KeyTable {
         self.len = len as usize;
     }
 
-    /// Grows now if it soon would. The keys have two columns or more.
+    /// Grows now if a sixteenth more keys would make it grow. The keys have two columns or more.
     pub fn grow_early(&mut self, control: &Control) -> Result<(), Error> {
         self.make_room(&[], self.len / 16, control)
     }
@@ -187,7 +187,7 @@ impl KeyTable {
         self.make_room(&[], more, control)
     }
 
-    /// Sees to it that the index takes so many more rows, even if all are new. `coming` is their first column.
+    /// Grows the index until it takes this many more rows, even if all are new. `coming` is their first column.
     fn make_room(&mut self, coming: &[TermId], rows: usize, control: &Control) -> Result<(), Error> {
         let keys = self.len + rows;
         assert!(keys < ABSENT as usize, "a table holds fewer than 2^32 keys");
@@ -302,7 +302,7 @@ fn probe(slots: &[u64], keys: &[TermId], columns: &[&[TermId]], row: usize, hash
             return Err(at);
         }
         let number = slot as u32;
-        // With the hash and the other columns equal, the last column is too.
+        // `mix` is one to one, so with the hash and the other columns equal, the last column is too.
         let key = || &keys[number as usize * width..][..width - 1];
         if (slot >> 32) as u32 == hash && (width == 1 || key().iter().zip(columns).all(|(id, ids)| *id == ids[row])) {
             return Ok(number);

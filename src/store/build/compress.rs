@@ -1,4 +1,4 @@
-//! Entries in any order to a matrix compressed by row, by counting: find the rows, count each, and deal the entries out.
+//! Entries in any order to a matrix compressed by row, by a counting sort: find the rows, count each, then scatter.
 
 use bytemuck::Pod;
 use rayon::prelude::*;
@@ -12,9 +12,9 @@ use crate::store::{Array, Bitmap, Csr, End, Graphs, Matrix, Predicate, TermId};
 const BITS_PER_ENTRY: usize = 512;
 /// Fewer entries than this are sorted by one thread.
 const PARALLEL: usize = 1 << 15;
-/// Fewer entries than this are sorted whole, which is then quicker than the passes of dealing.
+/// Fewer entries than this are sorted whole, which is then quicker than the passes of a counting sort.
 const FEW: usize = 1 << 11;
-/// The ids in the largest chunk of a pile: whole entries, of two ids or of three.
+/// The ids in the largest chunk of a list: whole entries, of two ids or of three.
 const LARGEST_CHUNK: usize = 6 << 20;
 
 /// What a row holds for each entry: the column, and in named graphs also the graph.
@@ -77,14 +77,14 @@ impl Cell for u64 {
 /// The entries of one matrix as they were read: subject, object and perhaps graph, end to end. It grows by chunks, so
 /// it is never copied.
 #[derive(Default)]
-pub struct Pile {
+pub struct EdgeList {
     full: Vec<Array<TermId>>,
     last: Array<TermId>,
     used: usize,
 }
 
-impl Pile {
-    /// All entries of a pile have the same length.
+impl EdgeList {
+    /// All entries of a list have the same length.
     #[inline(always)]
     pub fn push<const IDS: usize>(&mut self, entry: [TermId; IDS]) {
         if self.used == self.last.len() {
@@ -150,11 +150,11 @@ impl Pile {
             let by_object = sorted_whole(len, transposed::<C>(&by_subject));
             return Ok(Some(Matrix::new(by_subject.packed(slab), by_object.packed(slab))));
         }
-        let dealt = Dealt::new(len, entries, control)?;
+        let buckets = Buckets::new(len, entries, control)?;
         drop(chunks);
-        let by_subject = dealt.sorted(control)?.into_csr();
-        // Dealing keeps the order of the entries, so the rows of the transpose come out sorted.
-        let by_object = Dealt::new(by_subject.len(), || transposed::<C>(&by_subject), control)?.into_csr();
+        let by_subject = buckets.sorted(control)?.into_csr();
+        // A counting sort is stable, so the rows of the transpose come out sorted.
+        let by_object = Buckets::new(by_subject.len(), || transposed::<C>(&by_subject), control)?.into_csr();
         Ok(Some(Matrix::new(by_subject.packed(slab), by_object.packed(slab))))
     }
 }
@@ -179,18 +179,18 @@ pub fn graph_subjects(predicates: &[std::sync::Arc<Predicate>], control: &Contro
         let quads = matrices().flat_map(|matrix| matrix.by(End::Subject).iter());
         quads.map(|[subject, _, graph]| (graph, subject))
     };
-    Ok(Dealt::new(matrices().map(Matrix::len).sum(), entries, control)?.sorted(control)?.into_csr())
+    Ok(Buckets::new(matrices().map(Matrix::len).sum(), entries, control)?.sorted(control)?.into_csr())
 }
 
 /// Entries by row, each row in the order that they came.
-struct Dealt<C> {
+struct Buckets<C> {
     rows: Array<TermId>,
     index: RowIndex,
     starts: Array<u32>,
     cells: Array<C>,
 }
 
-impl<C: Cell> Dealt<C> {
+impl<C: Cell> Buckets<C> {
     /// `entries` gives the same `len` rows and cells each time that it is called.
     fn new<I: Iterator<Item = (TermId, C)>>(
         len: usize,
@@ -200,7 +200,7 @@ impl<C: Cell> Dealt<C> {
         Csr::check_len(len)?;
         let rows = distinct(len, || entries().map(|(row, _)| row), control)?;
         let index = RowIndex::new(&rows);
-        // One place further on than in the end: dealing moves each start to the next.
+        // The starts are kept one place to the right at first, because scattering advances each to the next row's.
         let mut starts = Array::<u32>::zeroed(rows.len() + 2);
         let mut cells = Array::zeroed(len);
         let (counts, places) = (&mut *starts, &mut *cells);
@@ -270,8 +270,8 @@ fn in_groups<T: Copy>(
     outcome
 }
 
-/// Visits each cell with the position of its row. Those are found for many entries at a time, so that the cache misses
-/// of the look-ups overlap, and then those of the visits.
+/// Visits each cell with the position of its row. The positions of many entries are looked up before any is visited, so
+/// that the cache misses overlap.
 fn for_each_placed<C: Cell>(
     entries: impl Iterator<Item = (TermId, C)>,
     index: &RowIndex,

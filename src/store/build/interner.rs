@@ -1,7 +1,7 @@
 //! Each distinct term once, with a number. A term lies beside its number in an arena, and the hash table points
-//! straight at it: a look-up is two cache misses, and both can be asked for ahead.
+//! straight at it: a look-up is two cache misses, and both can be prefetched.
 
-use super::batch::TermHasher;
+use super::buffer::TermHasher;
 use crate::base::{Control, Error, simd};
 use crate::store::Array;
 
@@ -186,7 +186,7 @@ impl Interner {
         number
     }
 
-    /// Sees to it that so many more terms fit. After an error the table is of no use.
+    /// Grows the table until this many more terms fit. After an error the table must not be used.
     #[inline]
     pub fn make_room(&mut self, more: usize, control: &Control) -> Result<(), Error> {
         let slots = (self.arena.len + more) * 8 / 5 + 1;

@@ -1,10 +1,10 @@
-//! Builds a store from batches of quads.
+//! Builds a store from buffers of quads.
 //!
-//! While quads arrive, terms are numbered as they come, and each triple is piled up under its predicate in eight bytes.
-//! At the end the terms are sorted into the dictionary, and each pile is renumbered and compressed into a matrix. Every
+//! While quads arrive, terms are numbered as they come, and each triple joins its predicate's edge list, in 8 bytes.
+//! At the end the terms are sorted into the dictionary, and each list is renumbered and compressed into a matrix. Every
 //! stage frees what it has used up, so the peak stays near the size of the finished store.
 
-mod batch;
+mod buffer;
 mod compress;
 mod interner;
 mod sort_terms;
@@ -15,8 +15,8 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 use rayon::prelude::*;
 
-pub use batch::{Batch, Mark, Slot, TermHasher};
-use compress::Pile;
+pub use buffer::{LocalId, Mark, QuadBuffer, TermHasher};
+use compress::EdgeList;
 pub use compress::distinct;
 use interner::{Arena, Interner};
 
@@ -25,24 +25,24 @@ use super::dictionary::blank_after;
 use super::{Array, Dictionary, End, LazyCsr, OwnedQuad, Predicate, PredicateSets, Store, TermId};
 use crate::base::{Control, Error, Reservation};
 
-/// How many terms ahead of its look-up a term is prefetched. Its slot in the table is, twice as many.
+/// The prefetch distance, in terms. A slot of the hash table is prefetched at twice this distance.
 const AHEAD: usize = 12;
-/// Up to this many piles stay in the cache without being prefetched.
-const CACHED_PILES: usize = 256;
+/// Up to this many lists stay in the cache without being prefetched.
+const CACHED_LISTS: usize = 256;
 
 pub struct Builder<'a> {
-    terms: Terms,
+    terms: TermNumbering,
     /// For each predicate, the triples of the default graph and those of named graphs.
-    piles: Vec<(TermId, [Pile; 2])>,
-    pile_of: HashMap<TermId, u32>,
+    lists: Vec<(TermId, [EdgeList; 2])>,
+    lists_of: HashMap<TermId, u32>,
     quads: u64,
-    piled_bytes: usize,
+    listed_bytes: usize,
     control: &'a Control,
     memory: Reservation<'a>,
 }
 
 /// Numbers terms from 1, in the order that they come.
-struct Terms {
+struct TermNumbering {
     all: Interner,
     /// The blank nodes of the current file, by the labels that it gives them.
     labels: Interner,
@@ -50,23 +50,23 @@ struct Terms {
     hasher: TermHasher,
 }
 
-impl Terms {
+impl TermNumbering {
     /// Frees the hash tables.
     fn into_arena(self) -> (Arena, u64) {
         (self.all.arena, self.next_blank)
     }
 
-    /// The id of each slot of a batch. Blank nodes get labels of their own, unless they are to `keep_labels`.
-    fn ids(&mut self, batch: &Batch, keep_labels: bool, control: &Control) -> Result<Vec<TermId>, Error> {
-        Dictionary::check_len(self.all.arena.len() + batch.terms.len())?;
-        self.all.make_room(batch.terms.len(), control)?;
-        self.labels.make_room(batch.terms.len(), control)?;
-        let mut ids = Vec::with_capacity(batch.terms.len());
+    /// The number of each term of a buffer. Blank nodes are relabelled, unless `keep_labels` is set.
+    fn ids(&mut self, buffer: &QuadBuffer, keep_labels: bool, control: &Control) -> Result<Vec<TermId>, Error> {
+        Dictionary::check_len(self.all.arena.len() + buffer.terms.len())?;
+        self.all.make_room(buffer.terms.len(), control)?;
+        self.labels.make_room(buffer.terms.len(), control)?;
+        let mut ids = Vec::with_capacity(buffer.terms.len());
         ids.push(TermId::UNBOUND);
-        for (at, entry) in batch.terms.iter().enumerate().skip(1) {
-            batch.terms.get(at + 2 * AHEAD).inspect(|ahead| self.all.prefetch_slot(ahead.hash));
-            batch.terms.get(at + AHEAD).inspect(|ahead| self.all.prefetch_term(ahead.hash));
-            let (text, next) = (batch.text_of(entry), self.all.arena.len() as u32 + 1);
+        for (at, entry) in buffer.terms.iter().enumerate().skip(1) {
+            buffer.terms.get(at + 2 * AHEAD).inspect(|ahead| self.all.prefetch_slot(ahead.hash));
+            buffer.terms.get(at + AHEAD).inspect(|ahead| self.all.prefetch_term(ahead.hash));
+            let (text, next) = (buffer.text_of(entry), self.all.arena.len() as u32 + 1);
             let mut fresh_blank = || {
                 let label = ["_:b", itoa::Buffer::new().format(self.next_blank)].concat();
                 self.next_blank += 1;
@@ -87,16 +87,16 @@ impl<'a> Builder<'a> {
     pub fn new(next_blank: u64, control: &'a Control) -> Self {
         let hasher = TermHasher::default();
         Self {
-            terms: Terms {
+            terms: TermNumbering {
                 all: Interner::new(hasher.clone()),
                 labels: Interner::new(hasher.clone()),
                 next_blank,
                 hasher,
             },
-            piles: Vec::new(),
-            pile_of: HashMap::new(),
+            lists: Vec::new(),
+            lists_of: HashMap::new(),
             quads: 0,
-            piled_bytes: 0,
+            listed_bytes: 0,
             control,
             memory: Reservation::new(control, "loading"),
         }
@@ -111,7 +111,7 @@ impl<'a> Builder<'a> {
         self.quads
     }
 
-    /// Leaves the labels below this number to another store.
+    /// Labels blank nodes from at least this number on, because another store has the lower ones.
     pub fn label_blanks_from(&mut self, next_blank: u64) {
         self.terms.next_blank = self.terms.next_blank.max(next_blank);
     }
@@ -121,13 +121,13 @@ impl<'a> Builder<'a> {
         self.terms.labels = Interner::new(self.hasher());
     }
 
-    pub fn add(&mut self, batch: &Batch) -> Result<(), Error> {
-        self.add_batch(batch, false)
+    pub fn add(&mut self, buffer: &QuadBuffer) -> Result<(), Error> {
+        self.add_buffer(buffer, false)
     }
 
-    fn add_batch(&mut self, batch: &Batch, keep_labels: bool) -> Result<(), Error> {
-        let ids = self.terms.ids(batch, keep_labels, self.control)?;
-        self.pile_up(batch.quads.iter().map(|quad| quad.map(|slot| ids[slot.0 as usize])))
+    fn add_buffer(&mut self, buffer: &QuadBuffer, keep_labels: bool) -> Result<(), Error> {
+        let ids = self.terms.ids(buffer, keep_labels, self.control)?;
+        self.append(buffer.quads.iter().map(|quad| quad.map(|slot| ids[slot.0 as usize])))
     }
 
     /// Adds the store whose [`Dictionary::next_blank`] the builder began with. Its blank nodes keep their labels.
@@ -150,72 +150,74 @@ impl<'a> Builder<'a> {
         };
         let mut used = (1..store.dictionary.end().0).map(TermId).filter(is_used).peekable();
         let mut ids = Array::zeroed(store.dictionary.end().index());
-        let (mut batch, mut scratch) = (Batch::new(self.hasher()), String::new());
-        let mut slots = Vec::from_iter(graph.map(|graph| (TermId::UNBOUND, batch.term(graph))));
+        let (mut buffer, mut scratch) = (QuadBuffer::new(self.hasher()), String::new());
+        let mut slots = Vec::from_iter(graph.map(|graph| (TermId::UNBOUND, buffer.term(graph))));
         while used.peek().is_some() {
-            while let Some(id) = used.next_if(|_| batch.bytes() < 1 << 18) {
-                slots.push((id, batch.term(store.dictionary.encoded(id, &mut scratch))));
+            while let Some(id) = used.next_if(|_| buffer.bytes() < 1 << 18) {
+                slots.push((id, buffer.term(store.dictionary.encoded(id, &mut scratch))));
             }
-            let new = self.terms.ids(&batch, keep_labels, self.control)?;
+            let new = self.terms.ids(&buffer, keep_labels, self.control)?;
             slots.drain(..).for_each(|(id, slot)| ids[id.index()] = new[slot.0 as usize]);
-            batch.clear();
+            buffer.clear();
             self.account()?;
         }
         let mut quads = store.quads().map(|quad| quad.map(|id| ids[id.index()]));
-        (0..store.len()).step_by(BATCH).try_for_each(|_| self.pile_up(quads.by_ref().take(BATCH)))
+        (0..store.len()).step_by(BATCH).try_for_each(|_| self.append(quads.by_ref().take(BATCH)))
     }
 
-    fn pile_up(&mut self, quads: impl Iterator<Item = [TermId; 4]>) -> Result<(), Error> {
+    fn append(&mut self, quads: impl Iterator<Item = [TermId; 4]>) -> Result<(), Error> {
         let mut current = (TermId::UNBOUND, 0);
         let placed = quads.map(|[subject, predicate, object, graph]| {
             if predicate != current.0 {
-                let piles = self.pile_of.entry(predicate).or_insert_with(|| {
-                    self.piles.push((predicate, Default::default()));
-                    self.piles.len() as u32 - 1
+                let lists = self.lists_of.entry(predicate).or_insert_with(|| {
+                    self.lists.push((predicate, Default::default()));
+                    self.lists.len() as u32 - 1
                 });
-                current = (predicate, *piles);
+                current = (predicate, *lists);
             }
             (current.1, [subject, object, graph])
         });
         let placed: Vec<_> = placed.collect();
-        let are_many = self.piles.len() > CACHED_PILES;
-        for (at, &(piles, [subject, object, graph])) in placed.iter().enumerate() {
+        let are_many = self.lists.len() > CACHED_LISTS;
+        for (at, &(lists, [subject, object, graph])) in placed.iter().enumerate() {
             let ahead = |distance: usize| {
-                let &(piles, [.., graph]) = placed.get(at + distance)?;
-                Some(&self.piles[piles as usize].1[usize::from(graph.is_bound())])
+                let &(lists, [.., graph]) = placed.get(at + distance)?;
+                Some(&self.lists[lists as usize].1[usize::from(graph.is_bound())])
             };
             if are_many {
-                ahead(2 * AHEAD).inspect(|pile| pile.prefetch());
-                ahead(AHEAD).inspect(|pile| pile.prefetch_top());
+                ahead(2 * AHEAD).inspect(|list| list.prefetch());
+                ahead(AHEAD).inspect(|list| list.prefetch_top());
             }
-            let [default_graph, named_graphs] = &mut self.piles[piles as usize].1;
+            let [default_graph, named_graphs] = &mut self.lists[lists as usize].1;
             if graph.is_bound() {
                 named_graphs.push([subject, object, graph]);
             } else {
                 default_graph.push([subject, object]);
             }
-            self.piled_bytes += (2 + usize::from(graph.is_bound())) * size_of::<TermId>();
+            self.listed_bytes += (2 + usize::from(graph.is_bound())) * size_of::<TermId>();
         }
         self.quads += placed.len() as u64;
         self.account()
     }
 
     fn account(&mut self) -> Result<(), Error> {
-        self.memory.resize(self.terms.all.bytes() + self.terms.labels.bytes() + self.piled_bytes)
+        self.memory.resize(self.terms.all.bytes() + self.terms.labels.bytes() + self.listed_bytes)
     }
 
     pub fn finish(self) -> Result<Store, Error> {
-        let Self { terms, mut piles, piled_bytes, control, mut memory, .. } = self;
+        let Self { terms, mut lists, listed_bytes, control, mut memory, .. } = self;
         let (arena, next_blank) = terms.into_arena();
-        let (dictionary, ids) = sort_terms::into_dictionary(arena, next_blank, &mut memory, piled_bytes, control)?;
+        let (dictionary, ids) = sort_terms::into_dictionary(arena, next_blank, &mut memory, listed_bytes, control)?;
         let fixed_bytes = dictionary.bytes() + ids.bytes();
-        // A matrix and its transpose take about a fifth more than their pile, and half a pile more while it is dealt.
-        piles.sort_by_cached_key(|(_, piles)| Reverse(piles[0].ids() + piles[1].ids()));
-        let at_once = piles.iter().take(rayon::current_num_threads()).flat_map(|(_, piles)| piles);
-        memory.resize(fixed_bytes + piled_bytes + (piled_bytes / 5).max(at_once.map(Pile::ids).sum::<usize>() * 2))?;
+        // A matrix and its transpose take about a fifth more than their list, and half a list more during the sort.
+        lists.sort_by_cached_key(|(_, lists)| Reverse(lists[0].ids() + lists[1].ids()));
+        let at_once = lists.iter().take(rayon::current_num_threads()).flat_map(|(_, lists)| lists);
+        memory.resize(
+            fixed_bytes + listed_bytes + (listed_bytes / 5).max(at_once.map(EdgeList::ids).sum::<usize>() * 2),
+        )?;
         // The largest first, so that the threads finish together.
         let predicates =
-            piles.into_iter().par_bridge().map_init(Slab::default, |slab, (id, [default_graph, named_graphs])| {
+            lists.into_iter().par_bridge().map_init(Slab::default, |slab, (id, [default_graph, named_graphs])| {
                 let default_graph = default_graph.into_matrix::<TermId>(&ids, slab, control)?;
                 let named_graphs = named_graphs.into_matrix::<u64>(&ids, slab, control)?;
                 Ok(Arc::new(Predicate::new(ids[id.index()], default_graph, named_graphs)))
@@ -248,15 +250,15 @@ impl Store {
     pub fn from_quads(quads: &[OwnedQuad]) -> Self {
         let control = Control::default();
         let mut builder = Builder::new(0, &control);
-        let mut batch = Batch::new(builder.hasher());
+        let mut buffer = QuadBuffer::new(builder.hasher());
         for (triple, graph) in quads {
-            let mut quad = [Slot::DEFAULT_GRAPH; 4];
+            let mut quad = [LocalId::DEFAULT_GRAPH; 4];
             for (slot, term) in quad.iter_mut().zip(triple.iter().chain(graph)) {
                 builder.terms.next_blank = builder.terms.next_blank.max(blank_after(term.encoded()));
-                *slot = batch.term(term.encoded());
+                *slot = buffer.term(term.encoded());
             }
-            batch.quad(quad);
+            buffer.quad(quad);
         }
-        builder.add_batch(&batch, true).and_then(|()| builder.finish()).expect("a build under no limit does not fail")
+        builder.add_buffer(&buffer, true).and_then(|()| builder.finish()).expect("a build under no limit does not fail")
     }
 }

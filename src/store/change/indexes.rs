@@ -59,7 +59,7 @@ impl Store {
             let growth = isize::from(!set.is_empty()) - isize::from(!self.predicate_sets(end).of(term).is_empty());
             sets.set(term, &set, growth, isize::from(is) - isize::from(was));
         }
-        sets.settle();
+        sets.compact();
         Ok(sets)
     }
 

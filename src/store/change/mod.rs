@@ -22,7 +22,7 @@ const LONG_TAIL: usize = 1 << 14;
 /// What the lists and tables of a change take for each quad.
 const BYTES_PER_EDIT: usize = 160;
 
-/// Terms to delete, and then terms to insert.
+/// Quads to delete, and then quads to insert.
 #[derive(Clone, Debug, Default)]
 pub struct Changes {
     pub delete: Vec<OwnedQuad>,

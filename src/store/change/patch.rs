@@ -46,7 +46,7 @@ impl Patch {
     }
 
     /// Whether the entry is there afterwards, if the patch touches it.
-    pub fn verdict(&self, entry: [TermId; 3]) -> Option<bool> {
+    pub fn presence(&self, entry: [TermId; 3]) -> Option<bool> {
         self.0.binary_search_by_key(&entry, |edit| edit.entry).ok().map(|at| self.0[at].inserts)
     }
 

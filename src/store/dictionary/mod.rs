@@ -1,5 +1,5 @@
 //! Terms to ids and back. Ids follow the order of the terms, so neighbours are alike, and each block of neighbours
-//! stores what its terms begin and end with only once. A term is then three copies away, with nothing to unpack.
+//! stores what its terms begin and end with only once. Reading a term takes three copies and no decoding.
 //!
 //! Terms that updates add take the ids after those, in an unsorted tail.
 
@@ -24,7 +24,7 @@ use super::{Array, TermId};
 use crate::base::{Error, ErrorKind, simd};
 use crate::model::{Kind, SortKey, Term, TermRef};
 
-/// No load counts its way up to a blank node's label past this, so such a label cannot clash with a fresh one.
+/// Fresh blank nodes never get a number this high, so a label `bN` beyond it cannot clash with one.
 const MAX_BLANK: u64 = 1 << 62;
 
 /// A clone shares the sorted terms, and copies the tail.

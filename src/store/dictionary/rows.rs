@@ -1,6 +1,6 @@
-//! Rows of ids to lines of text. Most of the time of a large answer is spent here, and most of that waiting for memory.
+//! Rows of ids to lines of text. A large answer spends most of its time here, mostly on cache misses.
 //!
-//! So some dozens of rows are taken in two passes. The first finds where each term lies and asks for its text. The
+//! So some dozens of rows are taken in two passes. The first finds where each term lies and prefetches its text. The
 //! second only copies, and meanwhile the blocks of the next rows arrive.
 
 use std::ops::Range;
@@ -21,7 +21,7 @@ pub struct RowCopier {
     cells: Vec<Cell>,
     /// The text of the cells that are not a copy of the dictionary's.
     aside: Vec<u8>,
-    /// Some ids whose text is there already, each in the slot that its low bits pick. Numbers repeat much.
+    /// A direct-mapped cache of the ids whose text is in `aside`. It pays because numbers repeat often.
     recent: Vec<(TermId, Range<usize>)>,
 }
 

@@ -119,7 +119,7 @@ impl Dictionary {
         for _ in 0..directory.number()? {
             tail.push(&directory.text().filter(|term| is_encoded_term(term))?);
         }
-        let sound = sections[0] == 1
+        let is_valid = sections[0] == 1
             && sections.is_sorted()
             && blocks.len() == (sections[Kind::COUNT] as usize - 1).div_ceil(BLOCK_TERMS)
             && sections[Kind::COUNT] as usize + tail.len() <= TermId(u32::MAX).index()
@@ -127,7 +127,7 @@ impl Dictionary {
             && text.len() >= simd::OVERREAD;
         let states = sums.iter().map(|_| AtomicU8::new(UNREAD)).collect();
         let checksums = Some(Arc::new(Checksums { file: directory.file().clone(), sums, states }));
-        sound.then_some(Self { blocks, text, sections, tail, next_blank, checksums })
+        is_valid.then_some(Self { blocks, text, sections, tail, next_blank, checksums })
     }
 }
 

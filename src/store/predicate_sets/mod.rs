@@ -9,7 +9,7 @@ use std::sync::{Arc, LazyLock, OnceLock};
 use bytemuck::cast_slice;
 use hashbrown::HashMap;
 
-use table::{Members, Table, push_gaps};
+use table::{Members, SetTable, push_gaps};
 
 use super::snapshot::{Fields, Part, SnapshotWriter};
 use super::{Bitmap, End, Predicate, TermId};
@@ -18,9 +18,9 @@ use crate::base::{Control, Error};
 /// The members of a set are positions in the store's list of predicates.
 #[derive(Clone, Default)]
 pub struct PredicateSets {
-    table: OnceLock<Table>,
+    table: OnceLock<SetTable>,
     /// The parts of a snapshot that hold the table, the number of predicates there, and the outcome of verifying them.
-    stored: Option<([Part; 3], usize, OnceLock<Option<Table>>)>,
+    stored: Option<([Part; 3], usize, OnceLock<Option<SetTable>>)>,
     /// The sets that updates have changed, which override the table.
     changed: HashMap<TermId, Arc<[u16]>>,
     terms: usize,
@@ -38,7 +38,7 @@ impl PredicateSets {
         let positioned = predicates.iter().zip(0..);
         let lists =
             positioned.flat_map(|(predicate, at)| predicate.matrices().map(move |matrix| (at, matrix.by(end).rows())));
-        let table = Table::new(lists.collect(), control)?;
+        let table = SetTable::new(lists.collect(), control)?;
         let terms = table.set_of_term.iter().filter(|&&set| set != 0).count();
         let default_graph_terms = if predicates.iter().all(|predicate| predicate.named_graphs().is_none()) {
             terms
@@ -51,16 +51,16 @@ impl PredicateSets {
     }
 
     #[inline]
-    fn table(&self) -> &Table {
+    fn table(&self) -> &SetTable {
         self.table.get().unwrap_or_else(|| self.open_table())
     }
 
     /// In place of a damaged table, every term has the empty set.
     #[cold]
-    fn open_table(&self) -> &Table {
-        static EMPTY: LazyLock<Table> = LazyLock::new(Table::default);
+    fn open_table(&self) -> &SetTable {
+        static EMPTY: LazyLock<SetTable> = LazyLock::new(SetTable::default);
         let Some((parts, predicates, opened)) = &self.stored else { return &EMPTY };
-        match opened.get_or_init(|| Table::open(parts, *predicates)) {
+        match opened.get_or_init(|| SetTable::open(parts, *predicates)) {
             Some(table) => self.table.get_or_init(|| table.clone()),
             None => {
                 parts[0].file().record_damage("the sets of predicates");
@@ -94,10 +94,10 @@ impl PredicateSets {
     }
 
     pub(super) fn heap_bytes(&self) -> usize {
-        self.table.get().map_or(0, Table::heap_bytes)
+        self.table.get().map_or(0, SetTable::heap_bytes)
     }
 
-    /// Follows the predicates to their new positions. Terms that had one that is gone must then be [set](Self::set).
+    /// Renumbers the members. The terms of a predicate that has no new position must then be [set](Self::set).
     pub(super) fn reposition(&mut self, positions: &[Option<u32>]) {
         let moved = |position: u32| positions[position as usize];
         (self.table, self.stored) = (self.table().map_members(moved).into(), None);
@@ -115,18 +115,18 @@ impl PredicateSets {
     }
 
     /// Moves the changed sets into the table, once copying them for each update costs more than that.
-    pub(super) fn settle(&mut self) {
+    pub(super) fn compact(&mut self) {
         if self.changed.len().saturating_pow(2) > 4 * self.terms {
             (self.table, self.stored, self.changed) = (self.merged_table().into(), None, HashMap::new());
         }
     }
 
-    fn merged_table(&self) -> Table {
+    fn merged_table(&self) -> SetTable {
         self.table().with(self.changed.iter().map(|(&term, gaps)| (term, Members::new(gaps))))
     }
 
     pub(super) fn save(&self, out: &mut SnapshotWriter) -> io::Result<()> {
-        let Table { set_of_term, starts, gaps } = &self.merged_table();
+        let SetTable { set_of_term, starts, gaps } = &self.merged_table();
         for bytes in [cast_slice(set_of_term), cast_slice(starts), cast_slice(gaps)] {
             out.part(&[bytes])?;
         }

@@ -1,5 +1,5 @@
 //! The set of each term, and each distinct set once. A set is stored as the gaps between its members, in 16 bits each:
-//! with thousands of predicates few terms share a set, and the sets then weigh as much as a matrix does.
+//! with thousands of predicates few terms share a set, and the sets then take as much memory as a matrix does.
 
 use std::hash::BuildHasher;
 
@@ -9,11 +9,11 @@ use crate::base::{Control, Error, simd};
 use crate::store::snapshot::Part;
 use crate::store::{Array, TermId};
 
-/// A gap that leads to no member, but on to the next gap.
+/// An escape for long gaps: it adds to the next gap, and is no member itself.
 const LONG_GAP: u16 = u16::MAX;
-/// So many predicates are dealt out at once, unless that is too few for a visit to each list to be worth while.
-const DEALT_AT_ONCE: usize = 1 << 16;
-const DEALT_FOR_A_LIST: usize = 16;
+/// The memberships that one pass scatters. With many predicates it is raised, as each pass visits every list.
+const SCATTERED_AT_ONCE: usize = 1 << 16;
+const SCATTERED_PER_LIST: usize = 16;
 
 /// The members of a set, in order.
 #[derive(Clone)]
@@ -59,33 +59,33 @@ pub fn push_gaps(members: impl IntoIterator<Item = u32>, gaps: &mut Vec<u16>) {
 
 /// A clone shares the arrays.
 #[derive(Clone)]
-pub struct Table {
+pub struct SetTable {
     /// By term id. Set 0 is the empty one.
     pub set_of_term: Array<u32>,
     pub starts: Array<u32>,
     pub gaps: Array<u16>,
 }
 
-impl Default for Table {
+impl Default for SetTable {
     fn default() -> Self {
-        Sets::default().into_table(Array::default())
+        SetTableBuilder::default().into_table(Array::default())
     }
 }
 
-impl Table {
+impl SetTable {
     /// From the position of each predicate, in order, with each list of the terms that have it.
     pub fn new(mut lists: Vec<(u32, &[TermId])>, control: &Control) -> Result<Self, Error> {
         let terms = lists.iter().filter_map(|(_, rows)| rows.last()).max().map_or(0, |last| last.index() + 1);
-        // A term's cell counts its predicates, then marks its next place among those dealt, and at last names its set.
+        // A term's cell counts its predicates, then marks its next place among those scattered, and at last names its set.
         let mut set_of_term = Array::<u32>::zeroed(terms);
         let cells = &mut *set_of_term;
         for (_, rows) in &lists {
             control.check()?;
             control.in_strides(rows.len(), |stride| rows[stride].iter().for_each(|term| cells[term.index()] += 1))?;
         }
-        // The predicates are dealt out to a stretch of terms at a time, whose places then stay in the cache.
-        let most = DEALT_AT_ONCE.max(DEALT_FOR_A_LIST * lists.len());
-        let (mut sets, mut dealt, mut first) = (Sets::default(), Vec::new(), 0);
+        // The predicates are scattered to a range of terms at a time, whose places then stay in the cache.
+        let most = SCATTERED_AT_ONCE.max(SCATTERED_PER_LIST * lists.len());
+        let (mut sets, mut scattered, mut first) = (SetTableBuilder::default(), Vec::new(), 0);
         while first < terms {
             control.check()?;
             let (mut end, mut total) = (first, 0);
@@ -93,14 +93,14 @@ impl Table {
                 total += std::mem::replace(&mut cells[end], total as u32) as usize;
                 end += 1;
             }
-            dealt.resize(total, 0);
+            scattered.resize(total, 0);
             for at in 0..lists.len() {
                 lists.get(at + 8).and_then(|(_, rows)| rows.first()).inspect(|&ahead| simd::prefetch(ahead));
                 let (position, rows) = &mut lists[at];
                 while let [term, rest @ ..] = *rows
                     && term.index() < end
                 {
-                    dealt[cells[term.index()] as usize] = *position;
+                    scattered[cells[term.index()] as usize] = *position;
                     cells[term.index()] += 1;
                     *rows = rest;
                 }
@@ -108,7 +108,7 @@ impl Table {
             lists.retain(|(_, rows)| !rows.is_empty());
             let mut start = 0;
             for cell in &mut cells[first..end] {
-                let members = &dealt[std::mem::replace(&mut start, *cell as usize)..start];
+                let members = &scattered[std::mem::replace(&mut start, *cell as usize)..start];
                 // A term has a predicate twice where it has it in the default graph and in a named one.
                 *cell = sets.number(members.chunk_by(u32::eq).map(|repeats| repeats[0]));
             }
@@ -124,7 +124,7 @@ impl Table {
 
     /// This table with each member replaced or dropped, in a way that keeps their order.
     pub fn map_members(&self, replace: impl Fn(u32) -> Option<u32>) -> Self {
-        let mut sets = Sets::default();
+        let mut sets = SetTableBuilder::default();
         for number in 1..self.starts.len() - 1 {
             push_gaps(self.set(number).filter_map(&replace), &mut sets.gaps);
             sets.close();
@@ -137,7 +137,8 @@ impl Table {
         let Some(last) = changed.clone().map(|(term, _)| term).max() else { return self.clone() };
         let len = self.set_of_term.len().max(last.index() + 1);
         let mut set_of_term = Array::collect(len, self.set_of_term.iter().copied());
-        let mut sets = Sets { starts: self.starts.to_vec(), gaps: self.gaps.to_vec(), ..Sets::default() };
+        let mut sets =
+            SetTableBuilder { starts: self.starts.to_vec(), gaps: self.gaps.to_vec(), ..SetTableBuilder::default() };
         changed.for_each(|(term, members)| set_of_term[term.index()] = sets.number(members));
         sets.into_table(set_of_term)
     }
@@ -150,17 +151,17 @@ impl Table {
     pub fn open([set_of_term, starts, gaps]: &[Part; 3], predicates: usize) -> Option<Self> {
         let table = Self { set_of_term: set_of_term.verified()?, starts: starts.verified()?, gaps: gaps.verified()? };
         let sets = table.starts.len().checked_sub(1)?;
-        let sound = table.starts.is_sorted()
+        let is_valid = table.starts.is_sorted()
             && table.starts.get(1) == Some(&0)
             && table.starts[sets] as usize == table.gaps.len()
             && (table.set_of_term.iter().copied().max().unwrap_or(0) as usize) < sets
             && (0..sets).all(|set| table.set(set).last().is_none_or(|last| (last as usize) < predicates));
-        sound.then_some(table)
+        is_valid.then_some(table)
     }
 }
 
-/// The sets of a table in the making.
-struct Sets {
+/// Numbers distinct sets, and lays them out for a [`SetTable`].
+struct SetTableBuilder {
     starts: Vec<u32>,
     gaps: Vec<u16>,
     /// The hash and the number of each set.
@@ -168,13 +169,13 @@ struct Sets {
     hasher: foldhash::fast::RandomState,
 }
 
-impl Default for Sets {
+impl Default for SetTableBuilder {
     fn default() -> Self {
         Self { starts: vec![0, 0], gaps: Vec::new(), known: HashTable::new(), hasher: Default::default() }
     }
 }
 
-impl Sets {
+impl SetTableBuilder {
     /// The number of a set, which is added if it is new.
     fn number(&mut self, members: impl Iterator<Item = u32>) -> u32 {
         let start = self.gaps.len();
@@ -201,8 +202,8 @@ impl Sets {
         self.starts.len() as u32 - 2
     }
 
-    fn into_table(self, set_of_term: Array<u32>) -> Table {
-        Table {
+    fn into_table(self, set_of_term: Array<u32>) -> SetTable {
+        SetTable {
             set_of_term: set_of_term.into_shared(),
             starts: Array::collect(self.starts.len(), self.starts).into_shared(),
             gaps: Array::collect(self.gaps.len(), self.gaps).into_shared(),
@@ -216,11 +217,11 @@ mod tests {
 
     #[test]
     fn each_term_has_the_predicates_that_list_it_wherever_the_stretches_end() {
-        let (mut random, terms) = (fastrand::Rng::with_seed(1), 3 * DEALT_AT_ONCE as u32);
+        let (mut random, terms) = (fastrand::Rng::with_seed(1), 3 * SCATTERED_AT_ONCE as u32);
         let mut listing = |one_in| (1..terms).filter(|_| random.u32(..one_in) == 0).map(TermId).collect::<Vec<_>>();
         let lists = [(0, 2), (0, 3), (1, 50_000), (4, 1), (5, 7)].map(|(position, one_in)| (position, listing(one_in)));
         let borrowed = lists.iter().map(|(position, rows)| (*position, &rows[..])).collect();
-        let table = Table::new(borrowed, &Control::default()).unwrap();
+        let table = SetTable::new(borrowed, &Control::default()).unwrap();
         for term in (0..terms).map(TermId) {
             let having = lists.iter().filter(|(_, rows)| rows.binary_search(&term).is_ok());
             let mut expected: Vec<_> = having.map(|&(position, _)| position).collect();

@@ -66,11 +66,11 @@ impl StoredCsr {
             sole => Graphs::Sole(Some(TermId(sole)).filter(|&sole| sole < self.end)?),
         };
         let ascend = |numbers: &[u32]| numbers.windows(2).filter(|pair| pair[0] >= pair[1]).count() == 0;
-        let sound = are_terms(&rows)
+        let is_valid = are_terms(&rows)
             && are_terms(&columns)
             && ascend(cast_slice(&rows))
             && ascend(&starts)
             && starts.last().is_none_or(|&last| starts[0] == 0 && last as usize == self.len);
-        sound.then(|| Csr::new(rows, starts, columns, graphs))
+        is_valid.then(|| Csr::new(rows, starts, columns, graphs))
     }
 }

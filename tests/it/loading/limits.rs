@@ -3,7 +3,6 @@
 use std::io::{self, Read};
 use std::time::Duration;
 
-use gsmat::internal::store::Dictionary;
 use gsmat::{ErrorKind, LoadOptions, Source};
 
 use super::documents::{described, rdf_xml};
@@ -49,7 +48,7 @@ fn with_literal_of(bytes: u64) -> Source {
 fn a_literal_of_64_mib_loads_and_one_past_the_limit_does_not() {
     let answer = load(with_literal_of(64 << 20)).query("SELECT ?o { ?s ?p ?o }").unwrap();
     assert_eq!(answer.get(0, 0).unwrap().value().len(), 64 << 20);
-    assert_over_limit(with_literal_of(Dictionary::MAX_TERM_BYTES as u64), &LoadOptions::default(), "256 MiB");
+    assert_over_limit(with_literal_of(256 << 20), &LoadOptions::default(), "256 MiB");
 }
 
 #[test]
@@ -57,12 +56,6 @@ fn what_unpacks_without_end_is_refused() {
     let comment = [b"#".as_slice(), &vec![b' '; 1 << 18], b"\n"].concat();
     let bomb = zstd::encode_all(&comment[..], 1).unwrap().repeat(1 << 16);
     assert_over_limit(source("a.nt.zst", bomb), &LoadOptions::default(), "unpacks to over 1 GiB");
-}
-
-#[test]
-fn ids_end_before_32_bits_do() {
-    assert!(Dictionary::check_len(Dictionary::MAX_TERMS).is_ok());
-    assert_mentions(Dictionary::check_len(1 << 32).unwrap_err(), &["distinct terms", "32 bits"]);
 }
 
 #[test]

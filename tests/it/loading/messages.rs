@@ -1,6 +1,5 @@
 //! What is kept with a warning, what is refused, and what is said of each.
 
-use gsmat::internal::in_blocks_of;
 use gsmat::{LoadOptions, Syntax};
 
 use super::{assert_mentions, lines, load, load_with, numbered_triples, options, refusal, source};
@@ -22,17 +21,6 @@ fn each_kind_of_irregularity_is_kept_counted_and_placed() {
         let [warning] = &report.warnings[..] else { panic!("{:?}", report.warnings) };
         assert_mentions(warning, &["dump.nt:2:", &format!("2 {kind}")]);
         assert_mentions(refusal(source("dump.nt", &text), &options(|o| o.strict = true)), &["dump.nt:2:", "strict"]);
-    }
-}
-
-#[test]
-fn an_error_has_its_line_column_and_text_with_any_line_end() {
-    for line_end in ["\n", "\r\n", "\r"] {
-        let bad = "<urn:é> <urn:p> oops .";
-        let text = format!("{}{bad}\n{}", numbered_triples(0..500), numbered_triples(0..9)).replace('\n', line_end);
-        let error = refusal(source("a.nt", text), &in_blocks_of(1000, LoadOptions::default()));
-        assert_eq!(error.to_string(), "a.nt:501:17: expected an object, found `oops`");
-        assert_eq!(error.place().excerpt, Some((bad.into(), 16)));
     }
 }
 

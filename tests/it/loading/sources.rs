@@ -3,7 +3,7 @@
 use std::fs;
 use std::io::Read;
 
-use gsmat::internal::{file_url, store_of};
+use gsmat::syntax::file_url;
 use gsmat::{Dataset, LoadOptions};
 
 use super::{assert_mentions, lines, load, load_with, numbered_triples, options, refusal, source};
@@ -55,7 +55,7 @@ fn joined_files_of_several_syntaxes_load() {
     let text = format!("{}<urn:a> <urn:p> <urn:o> <urn:g> .{TURTLE}:g {{ :a :b :c }}", numbered_triples(0..3));
     for name in ["all.nt", "all.ttl", "all"] {
         let (dataset, report) = load_with(source(name, &text), &LoadOptions::default()).unwrap();
-        assert_eq!((dataset.len(), store_of(&dataset).graphs().len(), report.warnings), (7, 1, vec![]));
+        assert_eq!((dataset.len(), dataset.catalog().graph_count().unwrap(), report.warnings), (7, 1, vec![]));
     }
 }
 

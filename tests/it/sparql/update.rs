@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use gsmat::internal::store_of;
 use gsmat::{Dataset, ErrorKind, Format, QueryOptions};
 use oxrdf::GraphName;
 use spareval::{DeleteInsertQuad, QueryEvaluator};
@@ -76,7 +75,8 @@ fn the_limits_stop_an_update_and_the_data_stays() {
     let mut data = dataset(&(0..300).map(|n| format!(":s{n} :p {n} .")).collect::<String>());
     let huge = "DELETE DATA { :s0 :p 0 } ; INSERT { ?a :q ?b } WHERE { ?a :p ?x . ?b :p ?y }";
     let (mut little_memory, mut no_time) = (options(), options());
-    little_memory.memory_limit = Some(store_of(&data).heap_bytes() + (4 << 20));
+    little_memory.memory_limit =
+        Some(data.catalog().footprint().iter().map(|part| part.1 as usize).sum::<usize>() + (4 << 20));
     no_time.timeout = Some(Duration::ZERO);
     assert_eq!(data.update(huge, &little_memory).unwrap_err().kind(), ErrorKind::Limit);
     assert_eq!(data.update(huge, &no_time).unwrap_err().kind(), ErrorKind::Timeout);

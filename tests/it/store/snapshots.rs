@@ -4,14 +4,10 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use fastrand::Rng;
-use gsmat::internal::store::Store;
-use gsmat::internal::{dataset_of, store_of};
 use gsmat::{Dataset, Error, LoadOptions, SaveOptions};
 use tempfile::TempDir;
 
-use super::changes::change;
-use super::{check, quad};
-use crate::loading::{
+use crate::support::loading::{
     assert_mentions, canonical_of, lines, load, load_with, numbered_triples, options, refusal, source,
 };
 use crate::support::project;
@@ -32,38 +28,7 @@ fn save(dataset: &Dataset, path: &Path) {
 fn read_all(path: &Path) -> Result<Vec<String>, Error> {
     let (dataset, _) = load_with(path, &LoadOptions::default())?;
     dataset.save(path.with_extension("copy"), &SaveOptions::default())?;
-    store_of(&dataset).verified(|| Ok(lines(&dataset)))
-}
-
-#[test]
-fn a_store_can_be_saved_over_its_own_file_and_changed_again_and_again() {
-    let (_folder, path) = place();
-    for seed in 0..6 {
-        let mut rng = Rng::with_seed(seed);
-        let mut quads: Vec<_> = (0..seed * 200).map(|_| quad(&mut rng, 200)).collect();
-        let mut store = Store::from_quads(&quads);
-        for has_room_to_sort in [true, false, true] {
-            let mut options = SaveOptions::default();
-            options.memory_limit = (!has_room_to_sort).then_some(1);
-            dataset_of(store.clone()).save(&path, &options).unwrap();
-            check(&store, &quads);
-            let opened = store_of(&load(&path)).clone();
-            assert_eq!(opened.has_unsorted_terms(), store.has_unsorted_terms() && !has_room_to_sort);
-            check(store_of(&load(&path)), &quads);
-            store = (0..10).fold(opened, |store, _| change(&store, &mut quads, &mut rng, 300));
-        }
-    }
-}
-
-#[test]
-fn the_first_version_of_the_format_opens() {
-    let (snapshot, data) = (load(project(FIRST_VERSION)), load(project(FIRST_VERSION).with_extension("trig")));
-    let dictionary = store_of(&data).dictionary();
-    let quads = store_of(&data).quads().map(|[subject, predicate, object, graph]| {
-        ([subject, predicate, object].map(|id| dictionary.term(id)), graph.is_bound().then(|| dictionary.term(graph)))
-    });
-    check(store_of(&snapshot), &quads.collect::<Vec<_>>());
-    assert_eq!(snapshot.prefixes(), data.prefixes());
+    dataset.quads().try_for_each(|quad| quad.map(drop)).map(|()| lines(&dataset))
 }
 
 #[test]
@@ -72,14 +37,14 @@ fn a_snapshot_is_mapped_and_also_loads_as_any_other_file_does() {
     let text = format!("{}_:x <urn:p> [] .", numbered_triples(0..3000));
     save(&load(source("a.ttl", &text)), &path);
     let (mapped, _) = load_with(&path, &options(|options| options.memory_limit = Some(10_000))).unwrap();
-    assert!(store_of(&mapped).heap_bytes() < store_of(&mapped).footprint().total() / 100);
+    assert_eq!(mapped.len(), 3001);
     let packed = || source("piped", zstd::encode_all(fs::File::open(&path).unwrap(), 1).unwrap());
     let [mut from_snapshots, mut from_text] = [Dataset::new(), Dataset::new()];
     from_snapshots.load([(&path).into(), source("a.ttl", &text), packed()], &LoadOptions::default()).unwrap();
     from_text.load([0; 3].map(|_| source("a.ttl", &text)), &LoadOptions::default()).unwrap();
     assert!(from_snapshots.len() == 3003 && canonical_of(&from_snapshots) == canonical_of(&from_text));
     let in_graph = options(|options| options.graph = Some("urn:g".into()));
-    assert_eq!(store_of(&load_with(&path, &in_graph).unwrap().0).default_graph_len(), 0);
+    assert_eq!(load_with(&path, &in_graph).unwrap().0.catalog().default_graph_len(), 0);
 }
 
 #[test]

@@ -6,6 +6,7 @@
 
 pub mod example;
 pub mod generator;
+pub mod loading;
 pub mod manifest;
 pub mod solutions;
 pub mod w3c;

@@ -6,12 +6,12 @@ use oxilangtag::LanguageTag;
 use oxjsonld::{JsonLdErrorCode, JsonLdParser, JsonLdSyntaxError};
 use oxrdf::Quad;
 
-use super::Sink;
+use super::QuadSink;
 use crate::base::{Error, ErrorKind, Place, Reservation};
 use crate::io::read::iri;
-use crate::io::read::notes::Irregular;
 use crate::io::read::position::Position;
-use crate::io::read::stream::{Stream, Watch};
+use crate::io::read::stream::{Monitor, Stream};
+use crate::io::read::warnings::Irregular;
 use crate::model::TermRef;
 use crate::sparql::has_scheme;
 
@@ -21,12 +21,12 @@ const STACK_BYTES: usize = 256 << 20;
 /// The memory for each byte of a document: its text, the events that the parser keeps, and the quads.
 const MEMORY_PER_BYTE: usize = 12;
 
-pub(super) fn parse_json(mut stream: Stream, sink: &mut Sink, watch: &Watch) -> Result<(), Error> {
-    let (mut text, memory) = (Vec::new(), Reservation::new(&watch.control, "loading JSON-LD"));
+pub(super) fn parse_json(mut stream: Stream, sink: &mut QuadSink, monitor: &Monitor) -> Result<(), Error> {
+    let (mut text, memory) = (Vec::new(), Reservation::new(&monitor.control, "loading JSON-LD"));
     while let len @ 1.. = stream.by_ref().take(1 << 20).read_to_end(&mut text).map_err(|error| Error::of_io(&error))? {
         memory.grow(len * MEMORY_PER_BYTE)?;
     }
-    let name = &sink.rules.name;
+    let name = &sink.options.name;
     if let Some(at) = too_deep(&text) {
         let message = format!("brackets are nested deeper than the limit of {MAX_NESTING}");
         return Err(Error::new(ErrorKind::Limit, message).at(Position::default().place(name, &text, at)));
@@ -34,17 +34,17 @@ pub(super) fn parse_json(mut stream: Stream, sink: &mut Sink, watch: &Watch) -> 
     let place = || Place { file: Some(name.clone()), ..Place::default() };
     // The lenient parser keeps irregular terms, for the sink to judge. But it also keeps what stands under a key that
     // expands to no IRI, which JSON-LD says to ignore, so a document with such a key needs the other.
-    let mut quads = parse(JsonLdParser::new().lenient(), &text, sink, watch)?;
+    let mut quads = parse(JsonLdParser::new().lenient(), &text, sink, monitor)?;
     let is_mapped = |quad: &Quad| has_scheme(quad.predicate.as_str());
     if !quads.iter().all(is_mapped) {
         for _ in quads.iter().filter(|quad| is_mapped(quad) && has_invalid_term(quad)) {
-            if sink.rules.strict {
+            if sink.options.strict {
                 return Err(Irregular::IgnoredTriple.refusal());
             }
-            sink.notes.irregular(Irregular::IgnoredTriple, place);
+            sink.warnings.irregular(Irregular::IgnoredTriple, place);
         }
         drop(quads);
-        quads = parse(JsonLdParser::new(), &text, sink, watch)?;
+        quads = parse(JsonLdParser::new(), &text, sink, monitor)?;
     }
     if quads.is_empty() && text.contains(&b'"') && memchr::memmem::find(&text, b"\"@").is_none() {
         return Err(Error::new(ErrorKind::Syntax, "this is JSON, but not JSON-LD: it has no @context and no triple"));
@@ -53,20 +53,20 @@ pub(super) fn parse_json(mut stream: Stream, sink: &mut Sink, watch: &Watch) -> 
 }
 
 /// The quads of a document. Its prefixes go to the sink.
-fn parse(mut parser: JsonLdParser, text: &[u8], sink: &mut Sink, watch: &Watch) -> Result<Vec<Quad>, Error> {
-    if let Some(base) = &sink.rules.base {
+fn parse(mut parser: JsonLdParser, text: &[u8], sink: &mut QuadSink, monitor: &Monitor) -> Result<Vec<Quad>, Error> {
+    if let Some(base) = &sink.options.base {
         parser = parser.with_base_iri(base.as_str()).expect("the base is an IRI");
     }
     stacker::grow(STACK_BYTES, || {
         let mut parser = parser.for_slice(text).with_load_document_callback(|url, _| Err(url.to_owned().into()));
         let mut quads = Vec::new();
         while let Some(quad) = parser.next() {
-            watch.control.check()?;
+            monitor.control.check()?;
             if quads.is_empty() {
                 // The terms of a context are mostly properties, and only some are namespaces.
                 sink.prefixes(parser.prefixes().filter(|(_, iri)| iri.ends_with(['/', '#', '_', ':'])));
             }
-            quads.push(quad.map_err(|error| explain(&error, &sink.rules.name, text))?);
+            quads.push(quad.map_err(|error| explain(&error, &sink.options.name, text))?);
         }
         Ok(quads)
     })

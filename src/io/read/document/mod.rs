@@ -10,24 +10,24 @@ use oxilangtag::LanguageTag;
 use oxrdf::{GraphNameRef, QuadRef};
 
 use super::iri;
-use super::notes::{Irregular, Notes};
-use super::stream::{Content, Stream, Watch};
-use super::text::{Rules, language_len};
+use super::stream::{Content, Monitor, Stream};
+use super::text::{FileOptions, language_len};
+use super::warnings::{Irregular, Warnings};
 use crate::base::{Error, ErrorKind, Place};
 use crate::model::vocabulary::RDF_LANG_STRING;
 use crate::model::{Prefixes, TermRef};
 use crate::store::Dictionary;
-use crate::store::build::{Batch, Slot};
+use crate::store::build::{LocalId, QuadBuffer};
 
 const BATCH_BYTES: usize = 1 << 20;
 
 /// Takes the quads of a document, holds their terms to the rules of the other syntaxes, and hands them on in batches.
-struct Sink<'a> {
-    rules: &'a Rules,
-    batch: &'a mut Batch,
-    commit: &'a mut dyn FnMut(&Batch) -> Result<(), Error>,
+struct QuadSink<'a> {
+    options: &'a FileOptions,
+    batch: &'a mut QuadBuffer,
+    commit: &'a mut dyn FnMut(&QuadBuffer) -> Result<(), Error>,
     scratch: String,
-    notes: Notes,
+    warnings: Warnings,
     prefixes: Prefixes,
 }
 
@@ -35,29 +35,35 @@ struct Sink<'a> {
 pub fn parse(
     content: Content,
     stream: Stream,
-    rules: &Rules,
-    batch: &mut Batch,
-    commit: &mut dyn FnMut(&Batch) -> Result<(), Error>,
-    watch: &Watch,
-) -> Result<(Notes, Prefixes), Error> {
+    options: &FileOptions,
+    batch: &mut QuadBuffer,
+    commit: &mut dyn FnMut(&QuadBuffer) -> Result<(), Error>,
+    monitor: &Monitor,
+) -> Result<(Warnings, Prefixes), Error> {
     batch.clear();
-    let mut sink =
-        Sink { rules, batch, commit, scratch: String::new(), notes: Notes::default(), prefixes: Prefixes::new() };
+    let mut sink = QuadSink {
+        options,
+        batch,
+        commit,
+        scratch: String::new(),
+        warnings: Warnings::default(),
+        prefixes: Prefixes::new(),
+    };
     let parse = if content == Content::Xml { xml::parse_xml } else { json::parse_json };
-    parse(stream, &mut sink, watch).map_err(|error| error.in_file(&rules.name))?;
-    Ok((sink.notes, sink.prefixes))
+    parse(stream, &mut sink, monitor).map_err(|error| error.in_file(&options.name))?;
+    Ok((sink.warnings, sink.prefixes))
 }
 
-impl Sink<'_> {
+impl QuadSink<'_> {
     fn quad(&mut self, quad: QuadRef<'_>, place: &dyn Fn() -> Place) -> Result<(), Error> {
-        let rules = self.rules;
+        let options = self.options;
         let mut slot = |term: oxrdf::TermRef<'_>| self.term(term.into(), place).map_err(|error| error.at(place()));
         let triple = [slot(quad.subject.into())?, slot(quad.predicate.into())?, slot(quad.object)?];
-        let graph = match (quad.graph_name, &rules.graph) {
+        let graph = match (quad.graph_name, &options.graph) {
             (GraphNameRef::NamedNode(name), _) => slot(name.into())?,
             (GraphNameRef::BlankNode(name), _) => slot(name.into())?,
             (GraphNameRef::DefaultGraph, Some(encoded)) => self.batch.term(encoded),
-            (GraphNameRef::DefaultGraph, None) => Slot::DEFAULT_GRAPH,
+            (GraphNameRef::DefaultGraph, None) => LocalId::DEFAULT_GRAPH,
         };
         self.batch.quad([triple[0], triple[1], triple[2], graph]);
         if self.batch.bytes() > BATCH_BYTES {
@@ -67,7 +73,7 @@ impl Sink<'_> {
         Ok(())
     }
 
-    fn term(&mut self, term: TermRef<'_>, place: &dyn Fn() -> Place) -> Result<Slot, Error> {
+    fn term(&mut self, term: TermRef<'_>, place: &dyn Fn() -> Place) -> Result<LocalId, Error> {
         let broken = |message: String| Err(Error::new(ErrorKind::Syntax, message));
         let term = if let TermRef::LangString { value, language: "" } = term { TermRef::String(value) } else { term };
         self.scratch.clear();
@@ -93,8 +99,8 @@ impl Sink<'_> {
             TermRef::Blank(_) | TermRef::String(_) => None,
         };
         match irregularity {
-            Some(kind) if self.rules.strict => return broken(format!("{}: {term}", kind.refusal())),
-            Some(kind) => self.notes.irregular(kind, place),
+            Some(kind) if self.options.strict => return broken(format!("{}: {term}", kind.refusal())),
+            Some(kind) => self.warnings.irregular(kind, place),
             None => {}
         }
         Ok(self.batch.term(&self.scratch))

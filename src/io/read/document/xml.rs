@@ -7,18 +7,18 @@ use oxrdf::{GraphNameRef, Literal, Term};
 use oxrdfxml::{RdfXmlParseError, RdfXmlParser};
 
 use super::xml_guard::XmlGuard;
-use super::{Sink, xml_literal};
+use super::{QuadSink, xml_literal};
 use crate::base::{Error, ErrorKind};
-use crate::io::read::stream::{ReadWith, Stream, Watch};
+use crate::io::read::stream::{Monitor, ReadWith, Stream};
 
-pub(super) fn parse_xml(mut stream: Stream, sink: &mut Sink, watch: &Watch) -> Result<(), Error> {
-    let mut parser = if sink.rules.strict { RdfXmlParser::new() } else { RdfXmlParser::new().lenient() };
-    if let Some(base) = &sink.rules.base {
+pub(super) fn parse_xml(mut stream: Stream, sink: &mut QuadSink, monitor: &Monitor) -> Result<(), Error> {
+    let mut parser = if sink.options.strict { RdfXmlParser::new() } else { RdfXmlParser::new().lenient() };
+    if let Some(base) = &sink.options.base {
         parser = parser.with_base_iri(base.as_str()).expect("the base is an IRI");
     }
     // The guard is asked for places while the parser reads from it.
-    let guard = RefCell::new(XmlGuard::new(sink.rules));
-    let reader = ReadWith(|buffer: &mut [u8]| guard.borrow_mut().read(&mut stream, watch, buffer));
+    let guard = RefCell::new(XmlGuard::new(sink.options));
+    let reader = ReadWith(|buffer: &mut [u8]| guard.borrow_mut().read(&mut stream, monitor, buffer));
     let (mut triples, mut is_first) = (parser.for_reader(reader), true);
     while let Some(triple) = triples.next() {
         let place = || guard.borrow().place(triples.buffer_position());

@@ -10,8 +10,8 @@ use super::entities::Entities;
 use super::xml_literal;
 use crate::base::{Error, ErrorKind, Place};
 use crate::io::read::position::Position;
-use crate::io::read::stream::{Stream, WEB_PAGE, Watch};
-use crate::io::read::text::Rules;
+use crate::io::read::stream::{Monitor, Stream, WEB_PAGE};
+use crate::io::read::text::FileOptions;
 use crate::store::Dictionary;
 
 const MAX_NESTING: usize = 10_000;
@@ -32,7 +32,7 @@ pub struct XmlGuard {
     served: usize,
     window_offset: u64,
     window_position: Position,
-    /// The line ends of what was left out. They go into the next tag, where they mean nothing but keep lines counted.
+    /// The line ends of tokens that were left out. They go into the next tag, so that line numbers stay right.
     owed_lines: usize,
     depth: usize,
     has_root: bool,
@@ -42,9 +42,9 @@ pub struct XmlGuard {
 }
 
 impl XmlGuard {
-    pub fn new(rules: &Rules) -> Self {
-        let is_vouched_for = rules.syntax.is_some() || rules.name.to_lowercase().contains(".rdf");
-        Self { name: rules.name.clone(), is_vouched_for, ..Self::default() }
+    pub fn new(options: &FileOptions) -> Self {
+        let is_vouched_for = options.syntax.is_some() || options.name.to_lowercase().contains(".rdf");
+        Self { name: options.name.clone(), is_vouched_for, ..Self::default() }
     }
 
     /// The place of the last byte before an offset that the parser reports.
@@ -54,12 +54,12 @@ impl XmlGuard {
     }
 
     /// What stands before a failure is served first, so that the earliest fault is the one reported.
-    pub fn read(&mut self, stream: &mut Stream, watch: &Watch, buffer: &mut [u8]) -> io::Result<usize> {
+    pub fn read(&mut self, stream: &mut Stream, monitor: &Monitor, buffer: &mut [u8]) -> io::Result<usize> {
         while self.served == self.window.len() {
             match &self.failure {
                 Some(failure) => return Err(io::Error::other(failure.clone())),
                 None if self.ended => break,
-                None => self.failure = self.refill(stream, watch).err(),
+                None => self.failure = self.refill(stream, monitor).err(),
             }
         }
         let len = (&self.window[self.served..]).read(buffer)?;
@@ -67,7 +67,7 @@ impl XmlGuard {
         Ok(len)
     }
 
-    fn refill(&mut self, stream: &mut Stream, watch: &Watch) -> Result<(), Error> {
+    fn refill(&mut self, stream: &mut Stream, monitor: &Monitor) -> Result<(), Error> {
         let old = self.window.len().saturating_sub(CHUNK_BYTES);
         self.window_position = self.window_position.then(Position::after(&self.window[..old]));
         self.window_offset += old as u64;
@@ -75,7 +75,7 @@ impl XmlGuard {
         self.served -= old;
         // A long token doubles what is read, so it is scanned only a few times.
         let (wanted, mut chunk) = (CHUNK_BYTES.max(self.unchecked.len()), Vec::new());
-        watch.check_room(4 * wanted)?;
+        monitor.check_room(4 * wanted)?;
         stream.take(wanted as u64).read_to_end(&mut chunk).map_err(|error| Error::of_io(&error))?;
         self.ended = chunk.len() < wanted;
         let mut text = std::mem::take(&mut self.unchecked);

@@ -4,7 +4,7 @@ use std::io::{self, BufReader, Read};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::{ReadWith, Reader, Stream, Watch, refusal};
+use super::{Monitor, ReadWith, Reader, Stream, refusal};
 use crate::base::{Error, ErrorKind};
 use crate::io::syntax::Compression;
 
@@ -26,7 +26,12 @@ impl Compression {
         }
     }
 
-    pub(super) fn unpack(self, stream: Stream, packed_bytes: Arc<AtomicU64>, watch: Arc<Watch>) -> io::Result<Reader> {
+    pub(super) fn unpack(
+        self,
+        stream: Stream,
+        packed_bytes: Arc<AtomicU64>,
+        monitor: Arc<Monitor>,
+    ) -> io::Result<Reader> {
         let packed = BufReader::with_capacity(64 << 10, stream);
         let mut decoder: Reader = match self {
             Self::Gzip => Box::new(flate2::bufread::MultiGzDecoder::new(packed)),
@@ -40,7 +45,7 @@ impl Compression {
         };
         let (name, mut bytes) = (format!("{self:?}").to_lowercase(), 0);
         Ok(Box::new(ReadWith(move |buffer: &mut [u8]| {
-            watch.check()?;
+            monitor.check()?;
             let len = decoder.read(buffer).map_err(|error| match error.kind() {
                 _ if error.raw_os_error().is_some() || error.get_ref().is_some_and(|inner| inner.is::<Error>()) => {
                     error

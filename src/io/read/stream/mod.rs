@@ -25,15 +25,15 @@ const MOST_LAYERS: usize = 4;
 
 type Reader = Box<dyn Read + Send>;
 
-/// What the streams of one load answer to.
-pub struct Watch {
+/// The limits and the progress of one load, which all its streams share.
+pub struct Monitor {
     pub control: Control,
     pub progress: LoadProgress,
     /// Raised once the load has failed, so that nothing waits for more input.
     pub abandoned: AtomicBool,
 }
 
-impl Watch {
+impl Monitor {
     pub fn new(control: Control, progress: LoadProgress) -> Arc<Self> {
         Arc::new(Self { control, progress, abandoned: false.into() })
     }
@@ -118,16 +118,16 @@ pub enum Opened {
 }
 
 /// `told` is the syntax that the user gave, and `hint` that of the name.
-pub fn open(input: Input, told: Option<Syntax>, hint: Option<Syntax>, watch: &Arc<Watch>) -> io::Result<Opened> {
+pub fn open(input: Input, told: Option<Syntax>, hint: Option<Syntax>, monitor: &Arc<Monitor>) -> io::Result<Opened> {
     let is_named_snapshot = input.name.to_lowercase().ends_with(".gsmat");
     let path = input.regular_file().map(ToOwned::to_owned);
-    let mut reader = if path.is_some() { input.open()? } else { pump::pump(|| input.open(), watch) };
+    let mut reader = if path.is_some() { input.open()? } else { pump::pump(|| input.open(), monitor) };
     let packed_bytes = Arc::new(AtomicU64::new(0));
-    let (bytes, own_watch) = (packed_bytes.clone(), watch.clone());
+    let (bytes, own_monitor) = (packed_bytes.clone(), monitor.clone());
     let counted = ReadWith(move |buffer: &mut [u8]| {
-        let len = own_watch.check().and_then(|()| reader.read(buffer))?;
+        let len = own_monitor.check().and_then(|()| reader.read(buffer))?;
         bytes.fetch_add(len as u64, Relaxed);
-        own_watch.progress.add_bytes(len);
+        own_monitor.progress.add_bytes(len);
         Ok(len)
     });
     let (mut stream, mut layers) = (Stream::new(Box::new(counted))?, 0);
@@ -136,7 +136,7 @@ pub fn open(input: Input, told: Option<Syntax>, hint: Option<Syntax>, watch: &Ar
         if layers > MOST_LAYERS {
             return Err(refusal(ErrorKind::Limit, format!("this is compressed more than {MOST_LAYERS} times over")));
         }
-        stream = Stream::new(compression.unpack(stream, packed_bytes.clone(), watch.clone())?)?;
+        stream = Stream::new(compression.unpack(stream, packed_bytes.clone(), monitor.clone())?)?;
     }
     if stream.head().starts_with(&snapshot::MAGIC[..6]) {
         // Only a file can be mapped.
@@ -151,7 +151,7 @@ pub fn open(input: Input, told: Option<Syntax>, hint: Option<Syntax>, watch: &Ar
     let content = recognise::recognise(stream.head(), told, hint).map_err(io::Error::other)?;
     if content == Content::Xml && layers > 0 && stream.head().len() > HEAD_BYTES / 2 {
         // One thread parses a whole document, so another unpacks it.
-        stream.rest = pump::pump(|| Ok(stream.rest), watch);
+        stream.rest = pump::pump(|| Ok(stream.rest), monitor);
     }
     Ok(Opened::Rdf(content, stream))
 }

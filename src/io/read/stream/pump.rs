@@ -6,14 +6,14 @@ use std::sync::Arc;
 use std::sync::mpsc::{RecvTimeoutError, sync_channel};
 use std::time::Duration;
 
-use super::{Reader, Watch, joined};
+use super::{Monitor, Reader, joined};
 
 const PIECE_BYTES: usize = 64 << 10;
 const PIECES_AHEAD: usize = 32;
 const PATIENCE: Duration = Duration::from_millis(20);
 
 /// Opening is left to the thread too, since a named pipe blocks there.
-pub fn pump(open: impl FnOnce() -> io::Result<Reader> + Send + 'static, watch: &Arc<Watch>) -> Reader {
+pub fn pump(open: impl FnOnce() -> io::Result<Reader> + Send + 'static, monitor: &Arc<Monitor>) -> Reader {
     let (sender, pieces) = sync_channel(PIECES_AHEAD);
     std::thread::spawn(move || {
         let pump = || {
@@ -29,12 +29,12 @@ pub fn pump(open: impl FnOnce() -> io::Result<Reader> + Send + 'static, watch: &
         // If nobody listens, the load is over.
         let _ = sender.send(pump());
     });
-    let watch = watch.clone();
+    let monitor = monitor.clone();
     joined(move || {
         loop {
             match pieces.recv_timeout(PATIENCE) {
                 Ok(piece) => return piece,
-                Err(RecvTimeoutError::Timeout) => watch.check()?,
+                Err(RecvTimeoutError::Timeout) => monitor.check()?,
                 Err(RecvTimeoutError::Disconnected) => return Err(io::Error::other("the reader broke off")),
             }
         }

@@ -5,12 +5,12 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use oxiri::Iri;
 
-use super::{Namespace, Parser, Step, Stop};
+use super::{Halt, Namespace, Parser, Step};
 use crate::base::{Error, ErrorKind};
-use crate::io::read::notes::Irregular;
+use crate::io::read::warnings::Irregular;
 use crate::io::read::{Syntax, iri};
 use crate::sparql::has_scheme;
-use crate::store::build::Slot;
+use crate::store::build::LocalId;
 
 /// How deep brackets and lists may nest.
 const MAX_NESTING: usize = 10_000;
@@ -50,7 +50,7 @@ impl Parser<'_> {
         self.as_line = true;
         match self.skip() {
             Some(b'\n' | b'\r' | b'#') => Ok(()),
-            Some(b'<' | b'_' | b'@' | 0x1A) if !self.rules.strict => Ok(()),
+            Some(b'<' | b'_' | b'@' | 0x1A) if !self.options.strict => Ok(()),
             None if self.is_last => Ok(()),
             _ if self.text[self.at..].starts_with('\u{FEFF}') => Ok(()),
             _ => Err(self.unexpected("the end of the line")),
@@ -58,16 +58,16 @@ impl Parser<'_> {
     }
 
     fn allows_graphs(&self) -> bool {
-        self.rules.syntax.is_none_or(Syntax::has_graphs)
+        self.options.syntax.is_none_or(Syntax::has_graphs)
     }
 
     /// A directive, triples, or the start or the end of a graph.
     pub(super) fn turtle_statement(&mut self) -> Step<()> {
         self.as_line = false;
-        let in_graph = self.context.open_graph.is_some();
+        let in_graph = self.declared.open_graph.is_some();
         let opens_graph = |parser: &mut Self| !in_graph && parser.allows_graphs() && parser.skip() == Some(b'{');
         if in_graph && self.eat(b'}') {
-            (self.context.open_graph, self.graph) = (None, self.default_graph);
+            (self.declared.open_graph, self.graph) = (None, self.default_graph);
             return Ok(());
         } else if opens_graph(self) {
             return self.open_graph(None);
@@ -80,7 +80,7 @@ impl Parser<'_> {
         }
         let (subject, can_name_graph) = match self.peek() {
             _ if self.empty_brackets() => (self.batch.fresh_blank(), true),
-            Some(b'[' | b'(') => (Slot::DEFAULT_GRAPH, false),
+            Some(b'[' | b'(') => (LocalId::DEFAULT_GRAPH, false),
             _ => (self.node(Role::Subject, "a subject")?, true),
         };
         if !can_name_graph {
@@ -96,7 +96,7 @@ impl Parser<'_> {
         if in_graph && self.skip() == Some(b'}') { Ok(()) } else { self.expect(b'.', "'.', ';' or ','") }
     }
 
-    fn open_graph(&mut self, name: Option<Slot>) -> Step<()> {
+    fn open_graph(&mut self, name: Option<LocalId>) -> Step<()> {
         /// A graph can go on in the next piece, so one named `[]` needs a label, of a form that no file can write.
         static UNLABELLED: AtomicU64 = AtomicU64::new(0);
         self.expect(b'{', "'{'")?;
@@ -107,7 +107,7 @@ impl Parser<'_> {
         if !name.is_empty() {
             self.graph = self.batch.term(&name);
         }
-        self.context.open_graph = Some(name);
+        self.declared.open_graph = Some(name);
         Ok(())
     }
 
@@ -136,17 +136,17 @@ impl Parser<'_> {
             self.expect(b'.', "the final '.'")?;
         }
         match prefix {
-            Some(name) if self.context.prefixes.get(name).is_some_and(|known| known.iri == iri) => {}
+            Some(name) if self.declared.prefixes.get(name).is_some_and(|known| known.iri == iri) => {}
             Some(name) => {
                 let is_safe = [&iri, &format!("{iri}z")].iter().all(|iri| iri::irregularity(iri).is_none());
-                Arc::make_mut(&mut self.context.prefixes).insert(name.into(), Namespace { iri, is_safe });
+                Arc::make_mut(&mut self.declared.prefixes).insert(name.into(), Namespace { iri, is_safe });
             }
-            None => self.context.base = has_scheme(&iri).then(|| Iri::parse_unchecked(iri).into()),
+            None => self.declared.base = has_scheme(&iri).then(|| Iri::parse_unchecked(iri).into()),
         }
         Ok(true)
     }
 
-    fn properties(&mut self, subject: Slot) -> Step<()> {
+    fn properties(&mut self, subject: LocalId) -> Step<()> {
         loop {
             let predicate = self.predicate()?;
             loop {
@@ -171,7 +171,7 @@ impl Parser<'_> {
 
     /// An IRI or a labelled blank node.
     #[inline(always)]
-    fn node(&mut self, role: Role, expected: &str) -> Step<Slot> {
+    fn node(&mut self, role: Role, expected: &str) -> Step<LocalId> {
         match self.skip() {
             Some(b'<') => self.repeated_iri(role),
             Some(b'_') => self.blank_node(),
@@ -180,7 +180,7 @@ impl Parser<'_> {
     }
 
     #[inline(always)]
-    fn predicate(&mut self) -> Step<Slot> {
+    fn predicate(&mut self) -> Step<LocalId> {
         match self.skip() {
             Some(b'<') => self.repeated_iri(Role::Predicate),
             Some(b'a') if !self.as_line && self.keyword("a", false) => Ok(self.batch.term(RDF_TYPE)),
@@ -189,7 +189,7 @@ impl Parser<'_> {
     }
 
     #[inline(always)]
-    fn repeated_iri(&mut self, role: Role) -> Step<Slot> {
+    fn repeated_iri(&mut self, role: Role) -> Step<LocalId> {
         let (start, (written, slot)) = (self.at, self.latest[role as usize]);
         if !written.is_empty() && self.rest().starts_with(written.as_bytes()) {
             self.at += written.len();
@@ -201,7 +201,7 @@ impl Parser<'_> {
     }
 
     #[inline(always)]
-    fn object(&mut self) -> Step<Slot> {
+    fn object(&mut self) -> Step<LocalId> {
         match self.skip() {
             Some(b'<') => self.plain_iri()?.map_or_else(|| self.other_iri(), Ok),
             Some(b'"') => self.literal(b'"'),
@@ -228,11 +228,11 @@ impl Parser<'_> {
     }
 
     /// A blank node in brackets, or a list.
-    fn nested(&mut self) -> Step<Slot> {
+    fn nested(&mut self) -> Step<LocalId> {
         self.depth += 1;
         if self.depth > MAX_NESTING {
             let message = format!("brackets are nested deeper than the limit of {MAX_NESTING}");
-            return Err(Stop::Failed(Error::new(ErrorKind::Limit, message), self.at));
+            return Err(Halt::Failed(Error::new(ErrorKind::Limit, message), self.at));
         }
         let node =
             stacker::maybe_grow(64 << 10, 1 << 20, || if self.eat(b'(') { self.list() } else { self.brackets() });
@@ -240,7 +240,7 @@ impl Parser<'_> {
         node
     }
 
-    fn brackets(&mut self) -> Step<Slot> {
+    fn brackets(&mut self) -> Step<LocalId> {
         self.at += 1;
         let node = self.batch.fresh_blank();
         if self.skip() != Some(b']') {
@@ -250,7 +250,7 @@ impl Parser<'_> {
         Ok(node)
     }
 
-    fn list(&mut self) -> Step<Slot> {
+    fn list(&mut self) -> Step<LocalId> {
         let mut items = Vec::new();
         while self.skip() != Some(b')') {
             items.push((self.batch.fresh_blank(), self.object()?));

@@ -3,9 +3,9 @@
 use oxilangtag::LanguageTag;
 
 use super::{Parser, Step};
-use crate::io::read::notes::Irregular;
+use crate::io::read::warnings::Irregular;
 use crate::model::vocabulary::{RDF_LANG_STRING, XSD, XSD_STRING};
-use crate::store::build::Slot;
+use crate::store::build::LocalId;
 
 /// The length of the language tag, well-formed or not, that `bytes` begin with.
 pub fn language_len(bytes: &[u8]) -> usize {
@@ -20,7 +20,7 @@ pub fn language_len(bytes: &[u8]) -> usize {
 impl Parser<'_> {
     /// Reads the literal at this quote.
     #[inline(always)]
-    pub(super) fn literal(&mut self, quote: u8) -> Step<Slot> {
+    pub(super) fn literal(&mut self, quote: u8) -> Step<LocalId> {
         let (start, body) = (self.at, &self.rest()[1..]);
         // Most are encoded just as they are written.
         if quote == b'"'
@@ -36,7 +36,7 @@ impl Parser<'_> {
     }
 
     #[inline(never)]
-    fn other_literal(&mut self, quote: u8) -> Step<Slot> {
+    fn other_literal(&mut self, quote: u8) -> Step<LocalId> {
         let start = self.at;
         self.scratch.clear();
         self.scratch.push('"');
@@ -67,7 +67,7 @@ impl Parser<'_> {
             if !is_long && (has_return || self.peek() == Some(b'\n')) {
                 return Err(self.broken(start, "this string has no closing quote on its line"));
             }
-            match (self.peek(), self.rules.converted_line_end) {
+            match (self.peek(), self.options.converted_line_end) {
                 (None, _) => return Err(self.cut_off(start, "within this string")),
                 (_, Some(line_end)) if has_return => self.scratch.push_str(&run.replace(line_end, "\n")),
                 _ => self.scratch.push_str(run),
@@ -153,7 +153,7 @@ impl Parser<'_> {
 
     /// Reads a number or a Boolean, if one stands here.
     #[inline]
-    pub(super) fn bare_value(&mut self) -> Step<Option<Slot>> {
+    pub(super) fn bare_value(&mut self) -> Step<Option<LocalId>> {
         let start = self.at;
         let datatype = match self.peek() {
             Some(b't' | b'f') if self.keyword("true", false) || self.keyword("false", false) => "boolean",

@@ -1,8 +1,8 @@
 //! One parser for N-Triples, N-Quads, Turtle and TriG.
 //!
-//! It takes any piece of a file together with the [`Context`] at the piece's start, reads the statements that are whole,
-//! and tells where it stopped and in what context. It touches nothing shared, so pieces can be parsed at once on a guess
-//! of their context, and the guess be checked afterwards.
+//! It takes any piece of a file with the [`Declarations`] in force at its start, reads the statements that are whole,
+//! and returns where it stopped and the declarations there. It touches nothing shared, so pieces can be parsed in
+//! parallel on a guess of their declarations, which is checked afterwards.
 
 mod grammar;
 mod literals;
@@ -19,11 +19,11 @@ pub use literals::language_len;
 pub use names::is_prefix;
 
 use super::Syntax;
-use super::notes::Irregular;
 use super::position::Position;
+use super::warnings::Irregular;
 use crate::base::{Error, ErrorKind};
 use crate::store::Dictionary;
-use crate::store::build::{Batch, Slot};
+use crate::store::build::{LocalId, QuadBuffer};
 
 /// The longest statement, as written. Its terms may take twice as much once their prefixes are expanded.
 pub const MAX_STATEMENT_BYTES: usize = 2 * Dictionary::MAX_TERM_BYTES;
@@ -43,7 +43,7 @@ pub const fn byte_set(others: &[u8]) -> [bool; 256] {
 
 /// What holds for the whole of a file.
 #[derive(Clone, Default)]
-pub struct Rules {
+pub struct FileOptions {
     pub name: String,
     pub strict: bool,
     pub skip_bad_lines: bool,
@@ -77,9 +77,9 @@ struct Namespace {
     is_safe: bool,
 }
 
-/// All that the statements so far mean for those that follow.
+/// What the statements so far have fixed for those that follow.
 #[derive(Clone, PartialEq, Eq)]
-pub struct Context {
+pub struct Declarations {
     mode: Mode,
     base: Option<Arc<Iri<String>>>,
     prefixes: Arc<HashMap<String, Namespace>>,
@@ -87,14 +87,14 @@ pub struct Context {
     open_graph: Option<Arc<str>>,
 }
 
-impl Context {
-    pub fn at_start(rules: &Rules) -> Self {
-        let mode = match rules.syntax.or(rules.hint) {
+impl Declarations {
+    pub fn at_start(options: &FileOptions) -> Self {
+        let mode = match options.syntax.or(options.hint) {
             Some(Syntax::NTriples | Syntax::NQuads) => Mode::Lines,
             Some(Syntax::Turtle | Syntax::TriG) => Mode::Turtle,
             _ => Mode::Unknown,
         };
-        Self { mode, base: rules.base.clone().map(Arc::new), prefixes: Arc::default(), open_graph: None }
+        Self { mode, base: options.base.clone().map(Arc::new), prefixes: Arc::default(), open_graph: None }
     }
 
     pub fn prefixes(&self) -> impl Iterator<Item = (&str, &str)> {
@@ -107,7 +107,7 @@ pub struct Parsed {
     /// The bytes of the whole statements. The rest belongs with the next piece.
     pub consumed: usize,
     pub extent: Position,
-    pub context: Context,
+    pub declared: Declarations,
     pub irregular: Vec<(Irregular, usize)>,
     /// The lines skipped, and the first error among them.
     pub skipped: Option<(u64, Error, usize)>,
@@ -115,13 +115,13 @@ pub struct Parsed {
 }
 
 /// Why a statement was not read.
-enum Stop {
+enum Halt {
     /// It goes on in the next piece.
     Unfinished,
     Failed(Error, usize),
 }
 
-type Step<T> = Result<T, Stop>;
+type Step<T> = Result<T, Halt>;
 
 struct Parser<'a> {
     text: &'a str,
@@ -130,16 +130,16 @@ struct Parser<'a> {
     is_last: bool,
     /// Where bytes that are not UTF-8 stood. `text` has NUL there.
     not_utf8: Vec<usize>,
-    rules: &'a Rules,
-    context: Context,
+    options: &'a FileOptions,
+    declared: Declarations,
     /// Whether the statement is read as a line of N-Quads, and not as Turtle.
     as_line: bool,
-    batch: &'a mut Batch,
+    batch: &'a mut QuadBuffer,
     /// Where triples go.
-    graph: Slot,
-    default_graph: Slot,
+    graph: LocalId,
+    default_graph: LocalId,
     /// The latest subject, predicate and graph that were plain IRIs: dumps repeat them from line to line.
-    latest: [(&'a str, Slot); 3],
+    latest: [(&'a str, LocalId); 3],
     /// The term that is being put together.
     scratch: String,
     depth: usize,
@@ -148,26 +148,32 @@ struct Parser<'a> {
 }
 
 /// Parses a piece of a file, which may end anywhere, into the emptied `batch`.
-pub fn parse(piece: &[u8], is_last: bool, rules: &Rules, context: Context, batch: &mut Batch) -> Parsed {
+pub fn parse(
+    piece: &[u8],
+    is_last: bool,
+    options: &FileOptions,
+    declared: Declarations,
+    batch: &mut QuadBuffer,
+) -> Parsed {
     // After white space no name or number can go on. A final CR may be half of a line end.
     let settled = piece.strip_suffix(b"\r").unwrap_or(piece);
     let len =
         if is_last { piece.len() } else { settled.iter().rposition(u8::is_ascii_whitespace).map_or(0, |at| at + 1) };
     let (text, not_utf8) = decode(&piece[..len]);
     batch.clear();
-    let default_graph = rules.graph.as_deref().map_or(Slot::DEFAULT_GRAPH, |graph| batch.term(graph));
+    let default_graph = options.graph.as_deref().map_or(LocalId::DEFAULT_GRAPH, |graph| batch.term(graph));
     let mut parser = Parser {
         text: &text,
         at: 0,
         is_last,
         not_utf8,
-        rules,
-        graph: context
+        options,
+        graph: declared
             .open_graph
             .as_deref()
             .filter(|name| !name.is_empty())
             .map_or(default_graph, |name| batch.term(name)),
-        context,
+        declared,
         as_line: false,
         batch,
         default_graph,
@@ -178,11 +184,11 @@ pub fn parse(piece: &[u8], is_last: bool, rules: &Rules, context: Context, batch
         skipped: None,
     };
     let failure = match parser.statements() {
-        Err(Stop::Failed(error, at)) => Some((error, at)),
-        Ok(()) | Err(Stop::Unfinished) => None,
+        Err(Halt::Failed(error, at)) => Some((error, at)),
+        Ok(()) | Err(Halt::Unfinished) => None,
     };
-    let Parser { at: consumed, context, irregular, skipped, .. } = parser;
-    Parsed { consumed, extent: Position::after(&piece[..consumed]), context, irregular, skipped, failure }
+    let Parser { at: consumed, declared, irregular, skipped, .. } = parser;
+    Parsed { consumed, extent: Position::after(&piece[..consumed]), declared, irregular, skipped, failure }
 }
 
 /// The text with NUL for each byte that is not UTF-8, and where those are.
@@ -241,21 +247,21 @@ impl<'a> Parser<'a> {
     }
 
     #[cold]
-    fn broken(&self, at: usize, message: impl Into<String>) -> Stop {
-        Stop::Failed(Error::new(ErrorKind::Syntax, message), at)
+    fn broken(&self, at: usize, message: impl Into<String>) -> Halt {
+        Halt::Failed(Error::new(ErrorKind::Syntax, message), at)
     }
 
     /// For a construct that began `at` a place and that the text ends within.
     #[cold]
-    fn cut_off(&self, at: usize, what: &str) -> Stop {
+    fn cut_off(&self, at: usize, what: &str) -> Halt {
         if !self.is_last {
-            return Stop::Unfinished;
+            return Halt::Unfinished;
         }
         self.broken(at, format!("the file ends {what}: it may be cut off, as by an incomplete download"))
     }
 
     #[cold]
-    fn unexpected(&self, expected: &str) -> Stop {
+    fn unexpected(&self, expected: &str) -> Halt {
         let rest = &self.text[self.at..];
         if let Err(stop) = self.check_utf8(self.at..self.at + 1) {
             return stop;
@@ -288,8 +294,8 @@ impl<'a> Parser<'a> {
     fn note(&mut self, kind: Irregular, at: usize) -> Step<()> {
         // A first statement that is only regular as Turtle shows that the file is Turtle.
         let is_turtle = matches!(kind, Irregular::RelativeIri | Irregular::BareValue);
-        if self.rules.strict || (is_turtle && self.as_line && self.context.mode == Mode::Unknown) {
-            return Err(Stop::Failed(kind.refusal(), at));
+        if self.options.strict || (is_turtle && self.as_line && self.declared.mode == Mode::Unknown) {
+            return Err(Halt::Failed(kind.refusal(), at));
         }
         self.irregular.push((kind, at));
         Ok(())
@@ -297,18 +303,18 @@ impl<'a> Parser<'a> {
 
     /// The slot of a term that stands in the text, from `start` to here, just as it is encoded.
     #[inline(always)]
-    fn term_as_written(&mut self, start: usize) -> Step<Slot> {
+    fn term_as_written(&mut self, start: usize) -> Step<LocalId> {
         let encoded = &self.text[start..self.at];
-        Dictionary::check_term(encoded).map_err(|error| Stop::Failed(error, start))?;
+        Dictionary::check_term(encoded).map_err(|error| Halt::Failed(error, start))?;
         Ok(self.batch.term(encoded))
     }
 
     /// The slot of the term in `scratch`, which was written from `start` on.
     #[inline]
-    fn term_in_scratch(&mut self, start: usize) -> Step<Slot> {
-        Dictionary::check_term(&self.scratch).map_err(|error| Stop::Failed(error, start))?;
+    fn term_in_scratch(&mut self, start: usize) -> Step<LocalId> {
+        Dictionary::check_term(&self.scratch).map_err(|error| Halt::Failed(error, start))?;
         if self.batch.bytes() > 2 * MAX_STATEMENT_BYTES {
-            return Err(Stop::Failed(statement_too_long(), start));
+            return Err(Halt::Failed(statement_too_long(), start));
         }
         Ok(self.batch.term(&self.scratch))
     }

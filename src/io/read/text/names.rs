@@ -1,12 +1,12 @@
 //! IRIs, prefixed names, keywords and the labels of blank nodes.
 
-use super::{Mode, Parser, Step, Stop, byte_set};
+use super::{Halt, Mode, Parser, Step, byte_set};
 use crate::base::{Error, ErrorKind};
 use crate::io::read::iri;
-use crate::io::read::notes::Irregular;
+use crate::io::read::warnings::Irregular;
 use crate::sparql::characters::{is_local_escape, is_name_char, is_name_start};
 use crate::sparql::has_scheme;
-use crate::store::build::Slot;
+use crate::store::build::LocalId;
 
 const NAME_BYTES: [bool; 256] = byte_set(b"_-");
 
@@ -49,7 +49,7 @@ impl<'a> Parser<'a> {
         found
     }
 
-    pub(super) fn blank_node(&mut self) -> Step<Slot> {
+    pub(super) fn blank_node(&mut self) -> Step<LocalId> {
         let start = self.at;
         match self.text[start..].strip_prefix("_:") {
             Some(label) if label.starts_with(is_label_start) => {
@@ -62,14 +62,14 @@ impl<'a> Parser<'a> {
 
     /// Reads the IRI at this `<`, if it is encoded just as it is written.
     #[inline(always)]
-    pub(super) fn plain_iri(&mut self) -> Step<Option<Slot>> {
+    pub(super) fn plain_iri(&mut self) -> Step<Option<LocalId>> {
         let (start, Some(len)) = (self.at, iri::plain_len(&self.rest()[1..])) else { return Ok(None) };
         self.at += len + 2;
         self.term_as_written(start).map(Some)
     }
 
     #[inline(never)]
-    pub(super) fn other_iri(&mut self) -> Step<Slot> {
+    pub(super) fn other_iri(&mut self) -> Step<LocalId> {
         let start = self.at;
         self.scratch.clear();
         self.append_iri()?;
@@ -88,12 +88,12 @@ impl<'a> Parser<'a> {
         let body = self.scratch.len();
         self.append_unescaped_iri()?;
         let written = &self.scratch[body..];
-        let has_base = if self.as_line || self.context.mode == Mode::Lines {
-            self.rules.base_is_given && !self.rules.strict
+        let has_base = if self.as_line || self.declared.mode == Mode::Lines {
+            self.options.base_is_given && !self.options.strict
         } else {
             true
         };
-        let irregularity = match &self.context.base {
+        let irregularity = match &self.declared.base {
             Some(base) if has_base && !has_scheme(written) => {
                 let checked = base.resolve(written).ok();
                 let irregularity = checked.is_none().then_some(Irregular::Iri);
@@ -111,7 +111,7 @@ impl<'a> Parser<'a> {
         let start = self.at;
         if self.rest().starts_with(b"<<") {
             let message = "quoted triples and triple terms (RDF-star, RDF 1.2) are not supported";
-            return Err(Stop::Failed(Error::new(ErrorKind::Syntax, message), start));
+            return Err(Halt::Failed(Error::new(ErrorKind::Syntax, message), start));
         }
         self.at += 1;
         loop {
@@ -145,7 +145,7 @@ impl<'a> Parser<'a> {
         })
     }
 
-    pub(super) fn prefixed_name(&mut self, expected: &str) -> Step<Slot> {
+    pub(super) fn prefixed_name(&mut self, expected: &str) -> Step<LocalId> {
         let start = self.at;
         self.scratch.clear();
         self.append_prefixed_name(expected)?;
@@ -158,7 +158,7 @@ impl<'a> Parser<'a> {
         let Some(prefix) = (!self.as_line).then(|| self.prefix()).flatten() else {
             return Err(self.unexpected(expected));
         };
-        let Some(namespace) = self.context.prefixes.get(prefix) else {
+        let Some(namespace) = self.declared.prefixes.get(prefix) else {
             return Err(self.broken(start, format!("the prefix `{prefix}:` is not declared")));
         };
         self.scratch.push('<');

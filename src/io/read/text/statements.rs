@@ -1,12 +1,12 @@
 //! From one statement to the next: which syntax each is read in, and where reading goes on after a broken one.
 
-use super::{Mode, Parser, Step, Stop};
+use super::{Halt, Mode, Parser, Step};
 use crate::base::ErrorKind;
 use crate::io::read::position::Position;
 use crate::store::build::Mark;
 
 /// A bad line is given this many bytes to turn out the start of a Turtle statement.
-const BENEFIT_OF_DOUBT: usize = 1 << 20;
+const TURTLE_LOOKAHEAD: usize = 1 << 20;
 
 /// The state before a statement, which a failure goes back to.
 #[derive(Clone, Copy)]
@@ -21,14 +21,14 @@ impl Parser<'_> {
     pub(super) fn statements(&mut self) -> Step<()> {
         while self.reach_statement()? {
             let start = Start { at: self.at, batch: self.batch.mark(), irregular: self.irregular.len() };
-            let first_try = if self.context.mode == Mode::Turtle { self.turtle_statement() } else { self.line() };
+            let first_try = if self.declared.mode == Mode::Turtle { self.turtle_statement() } else { self.line() };
             if let Err(stop) = first_try {
                 self.try_otherwise(start, stop).or_else(|stop| self.skip_statement(start, stop))?;
-            } else if self.context.mode == Mode::Unknown {
-                self.context.mode = Mode::Lines;
+            } else if self.declared.mode == Mode::Unknown {
+                self.declared.mode = Mode::Lines;
             }
         }
-        match self.context.open_graph {
+        match self.declared.open_graph {
             Some(_) => Err(self.cut_off(self.text.trim_end().len(), "before the '}' of a graph")),
             None => Ok(()),
         }
@@ -42,12 +42,12 @@ impl Parser<'_> {
                 [] => return Ok(false),
                 [b' ' | b'\t' | b'\n' | b'\r', ..] => 1,
                 [b'#', ..] if self.line_end(self.at) == self.text.len() && !self.is_last => {
-                    return Err(Stop::Unfinished);
+                    return Err(Halt::Unfinished);
                 }
                 [b'#', ..] => self.line_end(self.at) - self.at,
                 // The byte order mark of a file that was appended, and the end-of-file mark of DOS.
                 [0xEF, 0xBB, 0xBF, ..] => 3,
-                [0x1A, ..] if !self.rules.strict => 1,
+                [0x1A, ..] if !self.options.strict => 1,
                 _ => return Ok(true),
             };
         }
@@ -61,32 +61,32 @@ impl Parser<'_> {
 
     /// Where the content decides, a statement that fails in one family of syntaxes may show the file to be in the other.
     #[cold]
-    fn try_otherwise(&mut self, start: Start, stop: Stop) -> Step<()> {
-        let Stop::Failed(error, at) = stop else { return Err(stop) };
-        let was_turtle = self.context.mode == Mode::Turtle;
-        let is_surely_turtle = !self.context.prefixes.is_empty() || self.context.open_graph.is_some();
-        if self.rules.syntax.is_some() || error.kind() != ErrorKind::Syntax || is_surely_turtle {
-            return Err(Stop::Failed(error, at));
+    fn try_otherwise(&mut self, start: Start, stop: Halt) -> Step<()> {
+        let Halt::Failed(error, at) = stop else { return Err(stop) };
+        let was_turtle = self.declared.mode == Mode::Turtle;
+        let is_surely_turtle = !self.declared.prefixes.is_empty() || self.declared.open_graph.is_some();
+        if self.options.syntax.is_some() || error.kind() != ErrorKind::Syntax || is_surely_turtle {
+            return Err(Halt::Failed(error, at));
         }
         self.rewind(start);
         // Among lines, a Turtle statement alone changes nothing for the rest; a directive or a graph does.
         let quads = self.batch.len();
         let second_try = if was_turtle { self.line() } else { self.turtle_statement() };
-        let stays_lines = self.context.mode == Mode::Lines && self.batch.len() > quads;
+        let stays_lines = self.declared.mode == Mode::Lines && self.batch.len() > quads;
         match second_try.and_then(|()| if stays_lines { self.end_of_line() } else { Ok(()) }) {
             Ok(()) => {
                 // A line that Turtle refuses has a graph's name, so the file is N-Quads.
-                self.context.mode = if was_turtle || stays_lines { Mode::Lines } else { Mode::Turtle };
+                self.declared.mode = if was_turtle || stays_lines { Mode::Lines } else { Mode::Turtle };
                 Ok(())
             }
-            Err(Stop::Unfinished) if self.context.mode != Mode::Lines => Err(Stop::Unfinished),
-            Err(Stop::Unfinished) if self.text.len() - start.at < BENEFIT_OF_DOUBT => Err(Stop::Unfinished),
-            Err(Stop::Failed(other, further))
-                if self.context.mode == Mode::Unknown && further >= at && self.is_turtle(at) =>
+            Err(Halt::Unfinished) if self.declared.mode != Mode::Lines => Err(Halt::Unfinished),
+            Err(Halt::Unfinished) if self.text.len() - start.at < TURTLE_LOOKAHEAD => Err(Halt::Unfinished),
+            Err(Halt::Failed(other, further))
+                if self.declared.mode == Mode::Unknown && further >= at && self.is_turtle(at) =>
             {
-                Err(Stop::Failed(other, further))
+                Err(Halt::Failed(other, further))
             }
-            Err(_) => Err(Stop::Failed(error, at)),
+            Err(_) => Err(Halt::Failed(error, at)),
         }
     }
 
@@ -97,12 +97,12 @@ impl Parser<'_> {
 
     /// Leaves a broken statement out if the rules allow, and counts its lines.
     #[cold]
-    fn skip_statement(&mut self, start: Start, stop: Stop) -> Step<()> {
+    fn skip_statement(&mut self, start: Start, stop: Halt) -> Step<()> {
         self.rewind(start);
         match stop {
-            Stop::Failed(error, at) if self.rules.skip_bad_lines && error.kind() == ErrorKind::Syntax => {
+            Halt::Failed(error, at) if self.options.skip_bad_lines && error.kind() == ErrorKind::Syntax => {
                 self.at =
-                    if self.context.mode == Mode::Turtle { self.next_statement(at)? } else { self.next_line(at)? };
+                    if self.declared.mode == Mode::Turtle { self.next_statement(at)? } else { self.next_line(at)? };
                 let skipped = self.text[start.at..self.at].trim_ascii_end();
                 self.skipped.get_or_insert((0, error, at)).0 += Position::after(skipped.as_bytes()).lines + 1;
                 Ok(())
@@ -112,11 +112,11 @@ impl Parser<'_> {
     }
 
     fn next_line(&self, from: usize) -> Step<usize> {
-        let from = if self.context.mode == Mode::Turtle { from } else { self.at };
+        let from = if self.declared.mode == Mode::Turtle { from } else { self.at };
         match self.line_end(from) {
             end if end < self.text.len() => Ok(end + 1),
             end if self.is_last => Ok(end),
-            _ => Err(Stop::Unfinished),
+            _ => Err(Halt::Unfinished),
         }
     }
 

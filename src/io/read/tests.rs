@@ -1,11 +1,10 @@
 //! Holds our parser to `oxttl` on generated text, whole and damaged, wherever the boundaries of blocks fall.
 
 use fastrand::Rng;
-use gsmat::internal::in_blocks_of;
-use gsmat::{LoadOptions, Syntax};
 use oxrdf::{GraphName, Quad};
 
-use super::{canonical, canonical_of, load_with, options, source};
+use super::{LoadOptions, Syntax};
+use crate::support::loading::{canonical, canonical_of, load_with, numbered_triples, options, refusal, source};
 
 const BASE: &str = "http://example.org/base/file";
 const TEXT_SYNTAXES: [Syntax; 4] = [Syntax::NTriples, Syntax::NQuads, Syntax::Turtle, Syntax::TriG];
@@ -184,7 +183,7 @@ fn valid_text_gives_the_quads_of_oxttl_under_any_name() {
         let shown = String::from_utf8_lossy(&text);
         let expected = oracle(&text, syntax).unwrap_or_else(|| panic!("seed {seed} is not valid:\n{shown}"));
         for name in ["data", "data.nt", "data.ttl", &format!("data.{}", syntax.name())] {
-            let options = in_blocks_of(rng.usize(1..300), options(|options| options.base = Some(BASE.into())));
+            let options = options(|options| options.base = Some(BASE.into())).in_blocks_of(rng.usize(1..300));
             assert_eq!(outcome(&text, name, &options), Ok((expected.clone(), vec![])), "seed {seed}, {name}:\n{shown}");
         }
     }
@@ -197,7 +196,7 @@ fn damaged_text_is_refused_just_where_oxttl_refuses_it() {
         let (mut text, mut rng) = document(seed, syntax);
         damage(&mut text, &mut rng);
         let strict = options(|o| (o.strict, o.syntax, o.base) = (true, Some(syntax), Some(BASE.into())));
-        let found = outcome(&text, "data", &in_blocks_of(rng.usize(1..300), strict));
+        let found = outcome(&text, "data", &strict.in_blocks_of(rng.usize(1..300)));
         let shown = String::from_utf8_lossy(&text);
         assert_eq!(found.clone().ok().map(|found| found.0), oracle(&text, syntax), "seed {seed}, {found:?}:\n{shown}");
         refused += u64::from(found.is_err());
@@ -212,7 +211,18 @@ fn quads_warnings_and_errors_do_not_depend_on_the_blocks() {
         (0..rng.u8(1..4)).for_each(|_| damage(&mut text, &mut rng));
         let name = rng.choice(["data", "data.nt", "data.ttl"]).unwrap();
         let options = options(|options| options.skip_bad_lines = rng.bool());
-        let in_blocks = outcome(&text, name, &in_blocks_of(rng.usize(1..100), options.clone()));
+        let in_blocks = outcome(&text, name, &options.clone().in_blocks_of(rng.usize(1..100)));
         assert_eq!(in_blocks, outcome(&text, name, &options), "seed {seed}:\n{}", String::from_utf8_lossy(&text));
+    }
+}
+
+#[test]
+fn an_error_has_its_line_column_and_text_with_any_line_end() {
+    for line_end in ["\n", "\r\n", "\r"] {
+        let bad = "<urn:é> <urn:p> oops .";
+        let text = format!("{}{bad}\n{}", numbered_triples(0..500), numbered_triples(0..9)).replace('\n', line_end);
+        let error = refusal(source("a.nt", text), &LoadOptions::default().in_blocks_of(1000));
+        assert_eq!(error.to_string(), "a.nt:501:17: expected an object, found `oops`");
+        assert_eq!(error.place().excerpt, Some((bad.into(), 16)));
     }
 }

@@ -49,13 +49,13 @@ impl Irregular {
 }
 
 #[derive(Default)]
-pub struct Notes {
+pub struct Warnings {
     irregular: BTreeMap<Irregular, (u64, Place)>,
     pub skipped_lines: u64,
     first_skipped: Option<Error>,
 }
 
-impl Notes {
+impl Warnings {
     pub fn irregular(&mut self, kind: Irregular, place: impl FnOnce() -> Place) {
         self.irregular.entry(kind).or_insert_with(|| (0, place())).0 += 1;
     }
@@ -72,7 +72,7 @@ impl Notes {
         }
     }
 
-    pub fn warnings(&self) -> Vec<String> {
+    pub fn messages(&self) -> Vec<String> {
         let irregular = self.irregular.iter().map(|(kind, (count, place))| {
             let [one, several, outcome] = kind.words();
             let message = match count {

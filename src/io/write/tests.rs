@@ -3,11 +3,108 @@
 use std::collections::HashSet;
 use std::io::Write;
 
-use gsmat::Format;
-use gsmat::internal::output::{Shape, Writer};
+use std::sync::{Arc, LazyLock};
+
 use sparesults::{QueryResultsFormat, QueryResultsParser, QueryResultsSerializer, SliceQueryResultsParserOutput};
 
-use super::*;
+use super::{Format, Shape, Writer};
+use crate::join::RunContext;
+use crate::model::{Prefixes, Term, TermRef, Variable};
+use crate::sparql::{self, Surroundings};
+use crate::store::batch::Batch;
+use crate::store::{QueryTerms, Store, TermId};
+
+const A: Variable = Variable(0);
+const B: Variable = Variable(1);
+const C: Variable = Variable(2);
+
+static PREFIXES: LazyLock<Prefixes> = LazyLock::new(|| {
+    let prefixes = [("", "http://example.org/"), ("xsd", "http://www.w3.org/2001/XMLSchema#")];
+    prefixes.map(|(name, namespace)| (name.to_owned(), namespace.to_owned())).into()
+});
+
+/// Terms of every kind, with those that are equal in value, nearly so, or not valid.
+static ASSORTED: LazyLock<Vec<Term>> = LazyLock::new(|| {
+    terms(
+        r#"_:b1 | :a | :ab | <urn:x> | "" | "a" | "ab" | "b" | "Été" | "12" | "1.5" | "true" | "2020-02-29T10:00:00Z" |
+        "a"@en | "ab"@en | "b"@en-gb | "a"@fr | true | false | "1"^^xsd:boolean | 0 | 1 | 01 | -3 | 2 | 16777217 |
+        "+1"^^xsd:int | 1.0 | 0.1 | -2.5 | 2.5 | 1e0 | 1e-1 | -0e0 | 2.5e0 | "0.1"^^xsd:float | "16777216"^^xsd:float |
+        "INF"^^xsd:double | "-INF"^^xsd:float | "NaN"^^xsd:double | "x"^^xsd:integer | "a"^^:type | "b"^^:type |
+        "2020-02-29T10:00:00Z"^^xsd:dateTime | "2020-02-29T11:00:00+01:00"^^xsd:dateTime |
+        "2020-02-29T12:30:01.5"^^xsd:dateTime | "1999-12-31T23:59:59-05:30"^^xsd:dateTime |
+        "2021-01-01T00:00:00"^^xsd:dateTime | "2020-02-29"^^xsd:date | "2020-02-29Z"^^xsd:date | "2019-07-01"^^xsd:date"#,
+    )
+});
+
+fn term(text: &str) -> Term {
+    match text.strip_prefix("_:") {
+        Some(label) => TermRef::Blank(label).into(),
+        None => sparql::parse_term(text, Surroundings { prefixes: &PREFIXES, ..Surroundings::default() }).expect(text),
+    }
+}
+
+fn terms(text: &str) -> Vec<Term> {
+    text.split('|').map(|text| term(text.trim())).collect()
+}
+
+/// A dictionary of some terms, to which any others are added as a query would.
+struct Setting(QueryTerms);
+
+impl Setting {
+    fn new(stored: &[Term]) -> Self {
+        let quads: Vec<_> = stored.iter().map(|term| ([(); 3].map(|()| term.clone()), None)).collect();
+        Self(QueryTerms::new(Store::from_quads(&quads).dictionary().clone(), Arc::default()))
+    }
+
+    fn context(&self) -> RunContext<'_> {
+        RunContext::new(self.0.control(), None)
+    }
+
+    fn id(&self, term: &Term) -> TermId {
+        self.0.intern(term.into()).unwrap()
+    }
+
+    /// The ids of these terms, and `UNBOUND`.
+    fn ids(&self, terms: &[Term]) -> Vec<TermId> {
+        terms.iter().map(|term| self.id(term)).chain([TermId::UNBOUND]).collect()
+    }
+
+    fn term(&self, id: TermId) -> Option<Term> {
+        id.is_bound().then(|| self.0.get(id, &mut String::new()).into())
+    }
+}
+
+/// Rows of these ids in [`A`], [`B`] and [`C`]. Some batches have weights, and some lack a column.
+fn random_batches(random: &mut fastrand::Rng, ids: &[TermId], batches: usize, most_rows: usize) -> Vec<Batch> {
+    let batch = |_| {
+        let mut batch = Batch::new(random.usize(1..=most_rows));
+        for variable in [A, B, C] {
+            if random.u8(..12) > 0 {
+                batch.set(variable, (0..batch.len()).map(|_| ids[random.usize(..ids.len())]).collect());
+            }
+        }
+        batch.set_weights(random.bool().then(|| (0..batch.len()).map(|_| random.u64(1..4)).collect()));
+        batch
+    };
+    (0..batches).map(batch).collect()
+}
+
+/// Each row as often as its weight says.
+fn solutions(batches: &[Batch], variables: &[Variable]) -> Vec<Vec<TermId>> {
+    let mut rows = Vec::new();
+    for batch in batches.iter().flat_map(Batch::unweighted) {
+        let cell = |variable, row: usize| batch.column(variable).map_or(TermId::UNBOUND, |column| column[row]);
+        rows.extend((0..batch.len()).map(|row| variables.iter().map(|&variable| cell(variable, row)).collect()));
+    }
+    rows
+}
+
+/// Hands the batches to `work` on four threads, whatever the machine has.
+fn on_threads(batches: &[Batch], work: impl Fn(&Batch) + Sync) {
+    static POOL: LazyLock<rayon::ThreadPool> =
+        LazyLock::new(|| rayon::ThreadPoolBuilder::new().num_threads(4).build().unwrap());
+    POOL.broadcast(|thread| batches.iter().skip(thread.index()).step_by(4).for_each(&work));
+}
 
 const RESULT_FORMATS: [(Format, QueryResultsFormat); 4] = [
     (Format::Tsv, QueryResultsFormat::Tsv),
@@ -70,7 +167,7 @@ fn columns(width: usize) -> Shape {
 
 fn write(setting: &Setting, format: Format, shape: Shape, batches: &[Batch]) -> Vec<u8> {
     let mut out = Vec::new();
-    let writer = Writer::new(format, shape, setting.0.terms(), &PREFIXES, &mut out).unwrap();
+    let writer = Writer::new(format, shape, &setting.0, &PREFIXES, &mut out).unwrap();
     batches.iter().for_each(|batch| writer.write(batch, &setting.context()).unwrap());
     writer.finish().unwrap();
     out
@@ -185,7 +282,7 @@ fn an_answer_from_many_threads_is_whole_only_if_it_is_finished() {
     for (format, theirs) in RESULT_FORMATS.into_iter().filter(|(format, _)| *format != Format::Csv) {
         for finishes in [true, false] {
             let mut out = Vec::new();
-            let writer = Writer::new(format, columns(3), setting.0.terms(), &PREFIXES, &mut out).unwrap();
+            let writer = Writer::new(format, columns(3), &setting.0, &PREFIXES, &mut out).unwrap();
             on_threads(&batches, |batch| writer.write(batch, &setting.context()).unwrap());
             if finishes {
                 writer.finish().unwrap()
@@ -212,7 +309,7 @@ fn a_small_answer_is_one_write_or_none() {
     let setting = Setting::new(&ASSORTED);
     for finishes in [true, false] {
         let mut calls = Calls(0);
-        let writer = Writer::new(Format::Json, columns(3), setting.0.terms(), &PREFIXES, &mut calls).unwrap();
+        let writer = Writer::new(Format::Json, columns(3), &setting.0, &PREFIXES, &mut calls).unwrap();
         for batch in random_batches(&mut fastrand::Rng::with_seed(4), &setting.ids(&ASSORTED), 3, 5) {
             writer.write(&batch, &setting.context()).unwrap();
         }

@@ -4,11 +4,11 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use fastrand::Rng;
-use gsmat::internal::control::Control;
-use gsmat::internal::store::{Changes, OwnedQuad, Store, TermRef};
-use gsmat::{ErrorKind, Interrupt};
 
 use super::{check, node, quad};
+use crate::base::{Control, ErrorKind, Interrupt};
+use crate::model::TermRef;
+use crate::store::{Changes, OwnedQuad, Store};
 
 fn inserting(insert: Vec<OwnedQuad>) -> Changes {
     Changes { insert, ..Changes::default() }
