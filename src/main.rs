@@ -16,7 +16,7 @@ fn main() -> ExitCode {
     let status = match failure.kind {
         FailureKind::Quit | FailureKind::ClosedPipe => return ExitCode::SUCCESS,
         FailureKind::Statement => 1,
-        FailureKind::Call => 2,
+        FailureKind::Usage => 2,
     };
     Console::open().write_lines(&failure.lines());
     ExitCode::from(status)

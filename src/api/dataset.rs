@@ -1,6 +1,8 @@
+//! The dataset. Its loading, queries, updates, quads and catalog each have a file beside this one.
+
 use std::sync::Arc;
 
-use crate::model::Prefixes;
+use crate::model::{Prefixes, Term};
 use crate::store::Store;
 
 /// RDF in memory. A clone is cheap, and keeps the data as it was.
@@ -9,7 +11,7 @@ pub struct Dataset {
     pub(crate) store: Arc<Store>,
     pub(crate) prefixes: Prefixes,
     /// The named graphs that updates have left without a triple, which the store knows nothing of.
-    pub(crate) empty_graphs: Arc<hashbrown::HashSet<crate::model::Term>>,
+    pub(crate) empty_graphs: Arc<hashbrown::HashSet<Term>>,
 }
 
 impl Dataset {

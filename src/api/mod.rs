@@ -1,4 +1,4 @@
-//! The public face of the library. Whatever is public here is promised for good, so it stays small.
+//! The public API. Whatever is public here is promised for good, so it shows no ids and no layout of the store.
 
 mod answer;
 pub mod catalog;

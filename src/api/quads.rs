@@ -1,13 +1,15 @@
 //! A dataset as a set of quads: adding, removing and matching them without SPARQL.
 
 use std::iter;
+use std::sync::Arc;
 
+use hashbrown::HashSet;
 use rayon::iter::Either::{Left, Right};
 
 use super::Dataset;
 use crate::base::{Control, Error, ErrorKind};
 use crate::model::{Quad, Term};
-use crate::store::{Changes, End, OwnedQuad, Predicate, Store, TermId};
+use crate::store::{End, Predicate, QueryTerms, Store, TermId};
 
 /// Fresh blank nodes are numbered on from the highest label `bN`, and the numbers end at 2^62. A label in this range
 /// would leave too few of them, and one beyond it is never reached.
@@ -31,29 +33,36 @@ impl Dataset {
     /// A call has a fixed cost, so pass many quads at once. Blank nodes keep their labels: see [`Term::blank`]. It is
     /// an error if a term stands where RDF allows none of its kind, such as a literal as a subject.
     pub fn insert(&mut self, quads: impl IntoIterator<Item = impl Into<Quad>>) -> Result<u64, Error> {
-        let (before, insert) = (self.len(), checked(quads)?);
-        let number = |term: &Term| term.encoded().strip_prefix("_:b")?.parse().ok();
-        let mut terms = insert.iter().flat_map(|(triple, graph)| triple.iter().chain(graph));
-        if let Some(term) = terms.find(|term| number(term).is_some_and(|number| RESERVED_BLANKS.contains(&number))) {
-            return Err(Error::new(ErrorKind::Limit, format!("the label {term} is reserved for fresh blank nodes")));
-        }
-        self.store = self.store.changed(&Changes { insert, ..Changes::default() }, &Control::default())?.into();
-        Ok(self.len() - before)
+        let (before, terms) = (self.store.clone(), QueryTerms::new(self.store.dictionary().clone(), Arc::default()));
+        let id = |term: &Term| match term.encoded().strip_prefix("_:b").and_then(|number| number.parse().ok()) {
+            Some(number) if RESERVED_BLANKS.contains(&number) => {
+                Err(Error::new(ErrorKind::Limit, format!("the label {term} is reserved for fresh blank nodes")))
+            }
+            // An update tells its own blank nodes from stored ones by labels that are not valid.
+            _ if term.is_blank() => terms.intern((&Term::blank(term.value())?).into()),
+            _ => terms.intern(term.into()),
+        };
+        self.store = before.verified(|| before.with(numbered(quads, id)?, &terms, &Control::default()))?.into();
+        Ok(self.len() - before.len())
     }
 
     /// Removes these quads, all of them or after an error none, and returns how many were there.
     ///
     /// A named graph that loses its last triple goes on existing for `DROP` and `CLEAR`, as after `DELETE DATA`.
     pub fn remove(&mut self, quads: impl IntoIterator<Item = impl Into<Quad>>) -> Result<u64, Error> {
-        let (before, changes) = (self.store.clone(), Changes { delete: checked(quads)?, ..Changes::default() });
-        let store = before.changed(&changes, &Control::default())?;
-        let names: hashbrown::HashSet<_> = changes.delete.into_iter().filter_map(|(_, graph)| graph).collect();
-        let has_graph = |store: &Store, name: &Term| {
-            store.dictionary().id(name.into()).is_some_and(|id| store.graphs().binary_search(&id).is_ok())
-        };
-        let emptied = names.into_iter().filter(|name| has_graph(&before, name) && !has_graph(&store, name));
-        let emptied: Vec<_> = before.verified(|| Ok(emptied.collect()))?;
-        std::sync::Arc::make_mut(&mut self.empty_graphs).extend(emptied);
+        let before = self.store.clone();
+        let dictionary = before.dictionary();
+        let (store, emptied) = before.verified(|| {
+            // No stored quad has the id past the dictionary's last.
+            let quads = numbered(quads, |term| Ok(dictionary.id(term.into()).unwrap_or(dictionary.end())))?;
+            let graphs: HashSet<_> = quads.iter().map(|quad| quad[3]).filter(|graph| graph.is_bound()).collect();
+            let store = before.without(quads, &Control::default())?;
+            let has = |store: &Store, graph: TermId| store.graphs().binary_search(&graph).is_ok();
+            let emptied = graphs.into_iter().filter(|&graph| has(&before, graph) && !has(&store, graph));
+            let emptied: Vec<_> = emptied.map(|graph| dictionary.term(graph)).collect();
+            Ok((store, emptied))
+        })?;
+        emptied.into_iter().for_each(|name| _ = Arc::make_mut(&mut self.empty_graphs).insert(name));
         self.store = store.into();
         Ok(before.len() - self.len())
     }
@@ -95,9 +104,17 @@ impl Dataset {
     }
 }
 
-fn checked(quads: impl IntoIterator<Item = impl Into<Quad>>) -> Result<Vec<OwnedQuad>, Error> {
-    let owned = |quad: Quad| quad.check().map(|()| ([quad.subject, quad.predicate, quad.object], quad.graph));
-    quads.into_iter().map(Into::into).map(owned).collect()
+/// Each quad as `[subject, predicate, object, graph]`, unless RDF forbids one.
+fn numbered(
+    quads: impl IntoIterator<Item = impl Into<Quad>>,
+    id: impl Fn(&Term) -> Result<TermId, Error>,
+) -> Result<Vec<[TermId; 4]>, Error> {
+    let ids = |quad: Quad| {
+        quad.check()?;
+        let graph = quad.graph.as_ref().map_or(Ok(TermId::UNBOUND), &id)?;
+        Ok([id(&quad.subject)?, id(&quad.predicate)?, id(&quad.object)?, graph])
+    };
+    quads.into_iter().map(Into::into).map(ids).collect()
 }
 
 /// The ids of the quads that match `[subject, predicate, object, graph]`.

@@ -20,7 +20,9 @@ impl Term {
     /// The blank node with this label, which has no `_:`. Within one dataset, one label is one node, and loads and
     /// updates label theirs `b0`, `b1` and so on. [`Self::fresh_blank`] gives a node that is none of those.
     pub fn blank(label: &str) -> Result<Self, Error> {
-        oxrdf::BlankNodeRef::new(label).map(Self::from).map_err(|cause| refusal(label, "a blank node's label", cause))
+        // `oxrdf` allows a colon, which Turtle and SPARQL cannot write.
+        let node = oxrdf::BlankNodeRef::new(label).ok().filter(|_| !label.contains(':')).map(Self::from);
+        node.ok_or_else(|| refusal(label, "a blank node's label", "use letters, digits, `_`, `-` and inner dots"))
     }
 
     /// A blank node with a random label of 128 bits.
@@ -53,7 +55,10 @@ impl FromStr for Term {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        oxrdf::Term::from_str(text).map(Self::from).map_err(|cause| refusal(text, "an RDF term", cause))
+        match text.parse().map_err(|cause| refusal(text, "an RDF term", cause))? {
+            oxrdf::Term::BlankNode(node) => Self::blank(node.as_str()),
+            term => Ok(term.into()),
+        }
     }
 }
 

@@ -30,7 +30,8 @@ impl Kind {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct SortKey<'a> {
     pub kind: Kind,
-    /// The value of a number, a Boolean or an instant: a coarse part, then what that part cannot tell apart.
+    /// The value of a number, a Boolean or an instant. A number has its nearest double first, and then its distance
+    /// from that, which orders the decimals that round to one double.
     pub magnitude: (u64, i128),
     /// The text and then its language or datatype; for `Other`, the datatype comes first.
     pub spelling: (&'a str, &'a str),
@@ -62,7 +63,7 @@ impl<'a> SortKey<'a> {
         }
     }
 
-    /// The coarse magnitude of a number: its bits, turned so that they sort as the numbers do.
+    /// The bits of a double, flipped so that as unsigned integers they sort as the numbers do.
     pub fn coarse(number: f64) -> u64 {
         // Adding zero turns -0 into 0.
         let bits = (number + 0.0).to_bits();

@@ -100,7 +100,7 @@ impl<'a> TermRef<'a> {
         }
     }
 
-    /// Whether the encoded form is also the term as TSV has it, so that writing it is a copy.
+    /// Whether TSV writes the term exactly as it is encoded, so that a writer can copy its bytes.
     pub fn is_verbatim(self) -> bool {
         let bytes = self.value().as_bytes();
         memchr::memchr3(b'\t', b'\n', b'\r', bytes).is_none()

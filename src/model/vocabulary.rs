@@ -9,20 +9,7 @@ pub const RDF_LANG_STRING: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#la
 
 /// Whether this name, within the XSD namespace, is `integer` or a type derived from it.
 pub fn is_integer_type(name: &str) -> bool {
-    matches!(
-        name,
-        "integer"
-            | "int"
-            | "long"
-            | "short"
-            | "byte"
-            | "nonNegativeInteger"
-            | "positiveInteger"
-            | "nonPositiveInteger"
-            | "negativeInteger"
-            | "unsignedLong"
-            | "unsignedInt"
-            | "unsignedShort"
-            | "unsignedByte"
-    )
+    matches!(name, "integer" | "int" | "long" | "short" | "byte")
+        || matches!(name.strip_prefix("unsigned"), Some("Long" | "Int" | "Short" | "Byte"))
+        || matches!(name.strip_suffix("Integer"), Some("positive" | "negative" | "nonPositive" | "nonNegative"))
 }

@@ -5,8 +5,7 @@ use gsmat::{Dataset, Prefixes, ProfileNode, Query, Term};
 
 use super::Outcome;
 use super::request::RequestContext;
-use super::view::rows::spell;
-use super::view::text;
+use super::view::{spell, text};
 
 /// Remarks on a query that has run and found nothing.
 pub fn on_empty_answer(query: &Query<'_>, context: &RequestContext<'_>) -> Outcome<Vec<String>> {

@@ -1,5 +1,5 @@
-//! mimalloc, but for very large blocks on Linux. Those get pages of their own, so that a column of gigabytes grows
-//! without being copied and is freed in milliseconds. Otherwise Ctrl-C would have to wait for either.
+//! The allocator is mimalloc, except that on Linux a very large block is mapped directly. A column of gigabytes then
+//! grows without being copied and is freed in milliseconds, so Ctrl-C need not wait for either.
 
 #[cfg(target_os = "linux")]
 pub use linux::Allocator;
@@ -14,7 +14,7 @@ mod linux {
     use libmimalloc_sys::{mi_malloc, mi_realloc, mi_zalloc};
     use mimalloc::MiMalloc;
 
-    const OWN_PAGES_BYTES: usize = 16 << 20;
+    pub const OWN_PAGES_BYTES: usize = 16 << 20;
     const SMALLEST_PAGE: usize = 4096;
 
     pub struct Allocator;
@@ -24,7 +24,7 @@ mod linux {
         size >= OWN_PAGES_BYTES && align <= SMALLEST_PAGE
     }
 
-    /// Every block of mimalloc is aligned to a word, and asking for that takes longer than the allocation itself.
+    /// mimalloc aligns every block to a word, so these layouts can skip its much slower aligned entry points.
     #[inline]
     fn is_plain(layout: Layout) -> bool {
         layout.align() <= align_of::<usize>()
@@ -46,7 +46,7 @@ mod linux {
         pages
     }
 
-    // SAFETY: a block's layout alone decides whose it is, so each goes back to where it came from. A mapping is zeroed,
+    // SAFETY: the layout alone decides which allocator serves a block, so the same one frees it. A mapping is zeroed,
     // and aligned to a page.
     unsafe impl GlobalAlloc for Allocator {
         #[inline]
@@ -81,7 +81,7 @@ mod linux {
 
         #[inline]
         unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-            // SAFETY: as in `dealloc`. The caller promises that `size` suits the alignment, and a copy stays within both blocks.
+            // SAFETY: as in `dealloc`. The caller promises that `size` suits the alignment. A copy fits both blocks.
             unsafe {
                 match [layout.size(), size].map(|size| has_own_pages(size, layout.align())) {
                     [false, false] if is_plain(layout) => mi_realloc(block.cast(), size).cast(),
@@ -99,9 +99,14 @@ mod linux {
             }
         }
     }
+}
 
+#[cfg(test)]
+mod tests {
+    #[cfg(target_os = "linux")]
     #[test]
     fn a_block_keeps_its_contents_through_every_change_of_size() {
+        use super::linux::OWN_PAGES_BYTES;
         let mut numbers: Vec<u32> = (0..1000).collect();
         for len in [OWN_PAGES_BYTES / 4, OWN_PAGES_BYTES, OWN_PAGES_BYTES / 2 + 1, 10] {
             numbers.truncate(len);

@@ -7,8 +7,9 @@ use std::path::{Path, PathBuf};
 use clap::builder::PossibleValuesParser;
 use clap::{Arg, ArgAction, ArgMatches, ValueEnum, ValueHint, value_parser};
 use clap_complete::Shell;
+use gsmat::LoadOptions;
 
-use super::commands::{self, LoadFlags};
+use super::commands::{self, Takes, load};
 use super::output::Output;
 use super::{Outcome, Session};
 
@@ -34,9 +35,9 @@ pub enum Input {
     Text(String),
 }
 
-pub struct Call {
+pub struct Invocation {
     pub inputs: Vec<Input>,
-    pub load_flags: LoadFlags,
+    pub load_options: LoadOptions,
     pub opens_ui: bool,
     pub generate: Option<String>,
     matches: ArgMatches,
@@ -44,9 +45,9 @@ pub struct Call {
 
 fn definition() -> clap::Command {
     let options = commands::all().filter_map(|command| {
-        let values = command.option?;
-        let option = Arg::new(command.name).long(command.name).help(command.summary).help_heading("Settings");
-        Some(match command.choices() {
+        let Takes::Setting(values, choices, _) = command.takes else { return None };
+        let option = Arg::new(command.name()).long(command.name()).help(command.summary).help_heading("Settings");
+        Some(match choices() {
             choices if choices.is_empty() => option.value_name(values),
             choices => option.value_name(values).ignore_case(true).value_parser(PossibleValuesParser::new(choices)),
         })
@@ -55,6 +56,7 @@ fn definition() -> clap::Command {
     let repeated =
         |name: &'static str, value: &'static str| Arg::new(name).long(name).value_name(value).action(ArgAction::Append);
     let documents = ["man", "commands", "bash", "zsh", "fish", "elvish", "powershell"];
+    let generate = Arg::new("generate").long("generate").value_name("WHAT").value_parser(documents);
     clap::Command::new("gsmat-shell")
         .version(env!("CARGO_PKG_VERSION"))
         .about("Load RDF into sparse matrices, query it with SPARQL, and see how each join runs")
@@ -65,19 +67,13 @@ fn definition() -> clap::Command {
         .arg(repeated("command", "TEXT").short('c').help("Run this text as a script, after the files"))
         .arg(repeated("set", "NAME=TERM").help("Bind $NAME in every query to an RDF term"))
         .arg(Arg::new("ui").long("ui").action(ArgAction::SetTrue).help("Open the full screen"))
-        .arg(
-            Arg::new("generate")
-                .long("generate")
-                .value_name("WHAT")
-                .value_parser(documents)
-                .help("Print the manual page, the reference of commands, or the completions for a shell"),
-        )
+        .arg(generate.help("Print the manual page, the reference of commands, or the completions for a shell"))
         .args(options)
         .next_help_heading("Loading")
-        .args(LoadFlags::definition())
+        .args(load::flags())
 }
 
-impl Call {
+impl Invocation {
     /// Ends the process after `--help`, `--version` or a wrong call.
     pub fn read() -> Self {
         let matches = definition().get_matches();
@@ -95,7 +91,7 @@ impl Call {
         inputs.extend(matches.get_many::<String>("command").into_iter().flatten().cloned().map(Input::Text));
         Self {
             inputs,
-            load_flags: LoadFlags::default().overridden_by(&matches),
+            load_options: load::with_flags(LoadOptions::default(), &matches),
             opens_ui: matches.get_flag("ui"),
             generate: matches.get_one("generate").cloned(),
             matches,
@@ -103,17 +99,20 @@ impl Call {
     }
 
     pub fn configure(&self, session: &mut Session) -> Outcome {
-        for command in commands::all().filter(|command| command.option.is_some()) {
-            if let Some(value) = self.matches.get_one::<String>(command.name) {
-                (command.run)(session, value).map_err(|failure| failure.of_option(command.name))?;
+        for command in commands::all().filter(|command| matches!(command.takes, Takes::Setting(..))) {
+            if let Some(value) = self.matches.get_one::<String>(command.name()) {
+                (command.run)(session, value).map_err(|failure| failure.of_option(command.name()))?;
             }
         }
         for binding in self.matches.get_many::<String>("set").into_iter().flatten() {
             commands::set_when_used(session, binding).map_err(|failure| failure.of_option("set"))?;
         }
-        let has_data = self.inputs.iter().any(|input| matches!(input, Input::Data(_)));
-        session.load_flags = if has_data { self.load_flags.for_other_files() } else { self.load_flags.clone() };
-        session.options.base.clone_from(&self.load_flags.base);
+        session.load_options = self.load_options.clone();
+        // Where there are data files, `--graph` and `--syntax` speak of those alone.
+        if self.inputs.iter().any(|input| matches!(input, Input::Data(_))) {
+            (session.load_options.graph, session.load_options.syntax) = (None, None);
+        }
+        session.options.base.clone_from(&self.load_options.base);
         Ok(())
     }
 }

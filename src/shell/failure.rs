@@ -22,7 +22,7 @@ pub enum FailureKind {
     /// A statement or a load failed.
     Statement,
     /// The command line is wrong.
-    Call,
+    Usage,
     /// The reader of the output has gone.
     ClosedPipe,
     /// Nothing is wrong: the user has asked to leave.
@@ -35,7 +35,7 @@ pub struct Origin<'a> {
     /// `None` at the prompt.
     pub file: Option<&'a str>,
     pub line: u64,
-    /// The characters before it on its line.
+    /// The characters that precede the piece on its first line.
     pub indent: u64,
 }
 
@@ -64,9 +64,9 @@ impl Failure {
         Self { kind: FailureKind::Quit, ..Self::new("") }
     }
 
-    /// Blames the command line.
+    /// Reports the failure as a wrong value of this option of the command line.
     pub fn of_option(self, name: &str) -> Self {
-        Self { kind: FailureKind::Call, ..Self::new(format!("--{name}: {}", self.message)) }
+        Self { kind: FailureKind::Usage, ..Self::new(format!("--{name}: {}", self.message)) }
     }
 
     /// The failure of reading or writing a file.
@@ -76,7 +76,7 @@ impl Failure {
         failure
     }
 
-    /// Places the failure in the script, given that it came from the text at `origin`. A failure in another file keeps
+    /// Turns a place in a statement that starts at `origin` into a place in its script. A failure in another file keeps
     /// its own place, and the script's is added to the message.
     pub fn within(mut self, origin: Origin<'_>) -> Self {
         match (&self.place.file, origin.file) {
@@ -94,7 +94,7 @@ impl Failure {
         self
     }
 
-    /// Moves a place in a command's argument to where that argument starts in the command.
+    /// Turns a place in a command's argument into a place in the command, in which `passed` precedes that argument.
     pub fn after(self, passed: &str) -> Self {
         if self.place.line.is_none() { self } else { self.within(Origin::start_of(None).after(passed)) }
     }

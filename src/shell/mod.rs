@@ -26,7 +26,8 @@ mod view;
 use std::io::{self, IsTerminal};
 
 pub use allocator::Allocator;
-use arguments::{Call, Input};
+use arguments::{Input, Invocation};
+use commands::load;
 pub use failure::FailureKind;
 use failure::{Failure, Outcome};
 pub use output::Console;
@@ -34,7 +35,7 @@ use session::Session;
 
 /// Does what the command line asks.
 pub fn run() -> Outcome {
-    let call = Call::read();
+    let call = Invocation::read();
     failure::defer_panic_messages();
     failure::catching_panics(|| match &call.generate {
         Some(what) => arguments::generate(what),
@@ -46,7 +47,7 @@ pub fn run() -> Outcome {
     })
 }
 
-fn serve(call: &Call, session: &mut Session) -> Outcome {
+fn serve(call: &Invocation, session: &mut Session) -> Outcome {
     let has_statements = call.inputs.iter().any(|input| !matches!(input, Input::Data(_)));
     if call.opens_ui {
         ui::require_terminal().map_err(|failure| failure.of_option("ui"))?;
@@ -59,7 +60,7 @@ fn serve(call: &Call, session: &mut Session) -> Outcome {
     call.configure(session)?;
     for input in &call.inputs {
         match input {
-            Input::Data(paths) => session.guarded(|session| commands::load_files(session, paths, &call.load_flags))?,
+            Input::Data(paths) => session.guarded(|session| load::files(session, paths, call.load_options.clone()))?,
             Input::Script(path) => script::run_file(session, path)?,
             Input::Request(path) => script::run_request_file(session, path)?,
             Input::Text(text) => script::run(session, text.as_bytes(), "-c")?,

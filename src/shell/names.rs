@@ -38,14 +38,14 @@ const WELL_KNOWN: &[(&str, &str)] = &[
 
 /// Where a prefix comes from. Of two with one name, the later kind wins.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Source {
+pub enum PrefixSource {
     WellKnown,
     Invented,
     Data,
     Declared,
 }
 
-impl Source {
+impl PrefixSource {
     pub fn name(self) -> &'static str {
         match self {
             Self::WellKnown => "well known",
@@ -65,15 +65,16 @@ pub struct Names {
 }
 
 impl Names {
-    pub fn with_sources<'a>(&'a self, dataset: &'a Dataset) -> BTreeMap<&'a str, (&'a str, Source)> {
+    pub fn with_sources<'a>(&'a self, dataset: &'a Dataset) -> BTreeMap<&'a str, (&'a str, PrefixSource)> {
         let maps = [
-            (&self.invented, Source::Invented),
-            (dataset.prefixes(), Source::Data),
-            (&self.declared, Source::Declared),
+            (&self.invented, PrefixSource::Invented),
+            (dataset.prefixes(), PrefixSource::Data),
+            (&self.declared, PrefixSource::Declared),
         ];
         let others =
             maps.into_iter().flat_map(|(map, source)| map.iter().map(move |(name, iri)| (&**name, (&**iri, source))));
-        let mut all: BTreeMap<_, _> = WELL_KNOWN.iter().map(|&(name, iri)| (name, (iri, Source::WellKnown))).collect();
+        let mut all: BTreeMap<_, _> =
+            WELL_KNOWN.iter().map(|&(name, iri)| (name, (iri, PrefixSource::WellKnown))).collect();
         all.extend(others);
         all
     }
@@ -97,7 +98,7 @@ impl Names {
     }
 }
 
-/// The nameless namespaces of the commonest predicates and classes, and of a fiftieth or more of a sample of all IRIs.
+/// The namespaces without a prefix that hold a common predicate or class, or at least 2% of a sample of all IRIs.
 fn frequent_namespaces(dataset: &Dataset, in_force: &Prefixes) -> Outcome<Vec<String>> {
     const SAMPLE: usize = 1000;
     const MOST: usize = 24;
@@ -119,22 +120,22 @@ fn frequent_namespaces(dataset: &Dataset, in_force: &Prefixes) -> Outcome<Vec<St
     Ok(namespaces.into_iter().take(MOST).map(|(namespace, _)| namespace).collect())
 }
 
-/// The last word of the namespace that says something.
+/// A prefix for the namespace: its last word that is not as generic as `www` or `ontology`.
 fn name_for(namespace: &str) -> String {
-    const EMPTY_WORDS: &str =
+    const GENERIC_WORDS: &str =
         "http https www org com net edu gov co ac ns rdf owl ttl html id resource ontology vocab terms core";
-    // The last label of a host says only where it is registered.
+    // A host's top-level domain is left out.
     let (host, path) = match namespace.split_once("://") {
         Some((_, rest)) => rest.split_at(rest.find(['/', '#']).unwrap_or(rest.len())),
         None => ("", namespace),
     };
     let parts = [path, host.rsplit_once('.').map_or(host, |(name, _)| name)].into_iter();
     let words = parts.flat_map(|part| part.rsplit(|character: char| !character.is_ascii_alphanumeric()));
-    let is_telling = |word: &String| {
+    let is_distinctive = |word: &String| {
         let is_a_word = word.len() > 1 && word.bytes().all(|byte| byte.is_ascii_alphabetic());
-        is_a_word && !EMPTY_WORDS.split(' ').any(|empty| empty == word)
+        is_a_word && !GENERIC_WORDS.split(' ').any(|generic| generic == word)
     };
-    words.map(str::to_lowercase).find(is_telling).map_or("ns".into(), |word| word.chars().take(12).collect())
+    words.map(str::to_lowercase).find(is_distinctive).map_or("ns".into(), |word| word.chars().take(12).collect())
 }
 
 #[cfg(test)]

@@ -42,7 +42,7 @@ impl Output {
         self.is_terminal.then(|| terminal_size().0)
     }
 
-    /// For text that a view has made safe, and has perhaps coloured.
+    /// A writer that escapes nothing, for text that a view has escaped already and has perhaps coloured.
     pub fn verbatim(&mut self) -> &mut dyn Write {
         &mut self.writer
     }
@@ -51,7 +51,7 @@ impl Output {
         lines.iter().try_for_each(|line| writeln!(self.writer, "{}", style::paint(line, self.has_colour).trim_end()))
     }
 
-    /// Ends a statement's output. On a terminal that ends its line too, which the prompt would draw over.
+    /// Flushes a statement's output. On a terminal an unfinished line is ended, or the prompt would draw over it.
     pub fn finish(&mut self) -> io::Result<()> {
         if std::mem::take(&mut self.is_within_line) {
             self.unfinished.clear();

@@ -14,7 +14,7 @@ pub struct Pool {
 }
 
 impl Pool {
-    /// Zero threads are one for each core.
+    /// Zero asks for one thread for each core.
     pub fn new(threads: usize) -> Outcome<Self> {
         let threads = ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build();
         let threads = threads.map_err(|error| Failure::new(format!("cannot start threads: {error}")))?;
@@ -38,7 +38,8 @@ impl Pool {
         })
     }
 
-    /// Opens every core to every thread until the next [`Self::run`]. A thread that they start inherits their cores.
+    /// Lets every thread use every core until the next [`Self::run`]. A load needs this, since the threads that it
+    /// starts inherit the CPU affinity of the pool's.
     pub fn release_cores(&self) {
         #[cfg(target_os = "linux")]
         self.placement.iter().for_each(linux::Placement::release);
@@ -55,7 +56,7 @@ mod linux {
     use libc::{cpu_set_t, pid_t};
     use rayon::ThreadPool;
 
-    /// Each thread costs a system call when the statement's core changes, and among many, one that waits matters little.
+    /// A larger pool is left alone: a change of core costs a system call a thread, and one late thread matters less.
     const MOST_THREADS: usize = 8;
 
     pub struct Placement {
@@ -72,7 +73,7 @@ mod linux {
             is_small.then(|| Self { threads: ids(), reserved: Mutex::new(None) })
         }
 
-        /// Is called on a thread of the pool.
+        /// Reserves the calling thread's core for it. The caller is a thread of the pool.
         pub fn keep_apart(&self) {
             // SAFETY: `sched_getcpu` has no arguments.
             let core = usize::try_from(unsafe { libc::sched_getcpu() }).ok();
@@ -101,7 +102,7 @@ mod linux {
         }
     }
 
-    /// Those of the main thread, which is what `taskset` sets.
+    /// The CPU affinity of the main thread, which is what `taskset` sets.
     fn cores_of_process() -> Option<cpu_set_t> {
         // SAFETY: all zeroes are the empty set, and the size is that of the set.
         unsafe {

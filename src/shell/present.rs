@@ -5,14 +5,12 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use gsmat::{Format, QueryOptions};
-use sparesults::QueryResultsFormat;
 
 use super::output::{self, Console, Output};
-use super::progress::{Live, Progress};
+use super::progress::{LiveStatus, Progress};
 use super::settings::Layout;
-use super::view::rows::Rows;
 use super::view::table::{self, Excerpt};
-use super::view::{Line, layouts, style, text};
+use super::view::{Line, Rows, layouts, style, text};
 use super::{Failure, Outcome, Session};
 
 const ROWS_ON_A_TERMINAL: usize = 40;
@@ -23,22 +21,22 @@ pub struct Presenter {
     /// Where `:output` has sent the results, and that file's name.
     pub redirected: Option<(Output, String)>,
     console: Console,
-    /// `None` leaves it to the destination, as does `most_rows`.
+    /// Where this or `most_rows` is `None`, the default depends on whether the results go to a terminal.
     pub layout: Option<Layout>,
     pub most_rows: Option<usize>,
     pub timer: bool,
     pub is_interactive: bool,
-    /// While the full screen is open, it takes what would go to the terminal.
+    /// While the full screen is open, this collects what would otherwise go to the terminal.
     pub capture: Option<Capture>,
 }
 
 #[derive(Default)]
 pub struct Capture {
-    pub rows: Option<Box<dyn Rows>>,
+    pub rows: Option<Rows>,
     pub lines: Vec<Line>,
     pub messages: Vec<Line>,
     pub width: usize,
-    pub live: Arc<Mutex<Live>>,
+    pub live: Arc<Mutex<LiveStatus>>,
 }
 
 impl Presenter {
@@ -61,10 +59,6 @@ impl Presenter {
 
     fn destination(&self) -> &Output {
         self.redirected.as_ref().map_or(&self.standard, |(output, _)| output)
-    }
-
-    fn results_capture(&mut self) -> Option<&mut Capture> {
-        self.capture.as_mut().filter(|_| self.redirected.is_none())
     }
 
     fn captures_results(&self) -> bool {
@@ -117,21 +111,10 @@ impl Presenter {
         }
     }
 
-    /// Whether results are being written to the terminal, where a progress line would run into them.
-    pub fn writes_to_terminal(&self) -> bool {
-        self.destination().is_terminal
-    }
-
-    /// Shows rows of an answer that has `total`. Where that is more, `rows` holds those at both ends.
-    pub fn rows(
-        &mut self,
-        rows: impl Rows + 'static,
-        total: u64,
-        options: &QueryOptions,
-        time: Option<Duration>,
-    ) -> Outcome {
-        if let Some(capture) = self.results_capture() {
-            capture.rows = Some(Box::new(rows));
+    /// Shows an answer of `total` rows. `rows` holds all of them, or only the first and the last few.
+    pub fn rows(&mut self, rows: Rows, total: u64, options: &QueryOptions, time: Option<Duration>) -> Outcome {
+        if let Some(capture) = self.capture.as_mut().filter(|_| self.redirected.is_none()) {
+            capture.rows = Some(rows);
             return Ok(());
         }
         let QueryOptions { prefixes, interrupt, .. } = options;
@@ -147,7 +130,7 @@ impl Presenter {
             Layout::Vertical => layouts::vertical(excerpt, prefixes, colour, output.verbatim())?,
             Layout::Markdown => layouts::markdown(excerpt, prefixes, output)?,
             Layout::Spreadsheet => layouts::spreadsheet(excerpt, output)?,
-            Layout::Standard(format) => layouts::standard(excerpt, results_format(format), output)?,
+            Layout::Standard(format) => layouts::standard(excerpt, format, output)?,
         }
         if interrupt.is_raised() {
             return Err(Failure::new("interrupted"));
@@ -156,16 +139,16 @@ impl Presenter {
             return Ok(());
         }
         let mut footer = vec![excerpt.summary()];
-        footer.extend(
-            (fitting < columns).then(|| format!("{fitting} of {columns} columns (:format vertical shows all)")),
-        );
+        if fitting < columns {
+            footer.push(format!("{fitting} of {columns} columns (:format vertical shows all)"));
+        }
         footer.extend(time.filter(|_| output.is_terminal).map(text::duration));
         let footer = text::wrap(&footer.join(" · "), width.unwrap_or(usize::MAX));
         self.lines(footer.into_iter().map(|line| Line::styled(line, style::FAINT)).collect())
     }
 
     pub fn lines(&mut self, lines: Vec<Line>) -> Outcome {
-        match self.results_capture() {
+        match self.capture.as_mut().filter(|_| self.redirected.is_none()) {
             Some(capture) => capture.lines.extend(lines),
             None => self.output().write_lines(&lines)?,
         }
@@ -194,7 +177,7 @@ impl Presenter {
     }
 
     pub fn tell(&mut self, lines: Vec<Line>) {
-        // Results come first. If they cannot be written, the end of the statement meets that again and reports it.
+        // Results are flushed before a message. If that fails, the flush at the end of the statement reports it.
         let _ = self.finish();
         match &mut self.capture {
             Some(capture) => capture.messages.extend(lines),
@@ -209,18 +192,9 @@ impl Presenter {
     }
 }
 
-fn results_format(format: Format) -> QueryResultsFormat {
-    match format {
-        Format::Csv => QueryResultsFormat::Csv,
-        Format::Json => QueryResultsFormat::Json,
-        Format::Xml => QueryResultsFormat::Xml,
-        _ => QueryResultsFormat::Tsv,
-    }
-}
-
 impl Session {
     /// Shows the rows that a command has listed.
-    pub fn show(&mut self, rows: impl Rows + 'static) -> Outcome {
+    pub fn show(&mut self, rows: Rows) -> Outcome {
         self.invent_names()?;
         let total = rows.len() as u64;
         self.presenter.rows(rows, total, &self.options, None)

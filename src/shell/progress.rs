@@ -25,7 +25,7 @@ pub fn watching<T>(interval: Duration, mut tick: impl FnMut() + Send, work: impl
 
 /// What the full screen shows of the running statement.
 #[derive(Default)]
-pub struct Live {
+pub struct LiveStatus {
     pub status: String,
     pub plan: Option<(Profile, RunState)>,
 }
@@ -35,7 +35,7 @@ pub enum Progress {
     Hidden,
     /// A line on the terminal, which is erased when the work ends.
     Line(Console),
-    Screen(Arc<Mutex<Live>>),
+    Screen(Arc<Mutex<LiveStatus>>),
 }
 
 impl Progress {

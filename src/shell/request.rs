@@ -9,7 +9,7 @@ use super::present::Presenter;
 use super::progress::Progress;
 use super::session::ChangeKind;
 use super::settings::Layout;
-use super::view::text;
+use super::view::{Rows, text};
 use super::{Outcome, Session, advice, commands};
 
 pub fn run(session: &mut Session, text: &str) -> Outcome {
@@ -20,7 +20,7 @@ pub fn run(session: &mut Session, text: &str) -> Outcome {
     with_query(session, text, |query, context| answer(query, context, started))
 }
 
-/// The parts of the session that a prepared query leaves free to use.
+/// The parts of the session that stay usable while a prepared query borrows its dataset and options.
 pub struct RequestContext<'a> {
     pub text: &'a str,
     pub dataset: &'a Dataset,
@@ -54,7 +54,7 @@ pub fn with_query<T>(
     Err(error.into())
 }
 
-/// Keeps the request's prefixes for later ones, and reads the parameters that waited for theirs.
+/// Keeps the request's prefixes for later requests, and parses the deferred parameters that it uses.
 fn read_prologue(session: &mut Session, text: &str) -> Outcome {
     for (name, namespace) in declared_prefixes(text, &session.options) {
         session.declare_prefix(name, namespace);
@@ -67,7 +67,8 @@ fn answer(query: &Query<'_>, context: &mut RequestContext<'_>, started: Instant)
     let progress = presenter.progress();
     let rows = match (presenter.layout(), query.kind()) {
         (Layout::Standard(format), kind) => {
-            let progress = if presenter.writes_to_terminal() { Progress::Hidden } else { progress };
+            // A progress line would run into results on the terminal.
+            let progress = if presenter.output().is_terminal { Progress::Hidden } else { progress };
             progress.while_running(query, || query.write(format_for(kind, format), presenter.output()))?
         }
         (_, QueryKind::Ask) => {
@@ -80,7 +81,7 @@ fn answer(query: &Query<'_>, context: &mut RequestContext<'_>, started: Instant)
                 Some(most) => query.collect_ends(most),
                 None => query.collect().map(|answer| (answer.len() as u64, answer)).map(|(all, answer)| (answer, all)),
             })?;
-            presenter.rows(answer, total, options, Some(started.elapsed()))?;
+            presenter.rows(Rows::Answer(answer), total, options, Some(started.elapsed()))?;
             total
         }
     };
@@ -124,9 +125,8 @@ fn update(session: &mut Session, text: &str) -> Outcome {
     }
     if session.presenter.has_reader() || session.presenter.timer {
         let [inserted, deleted] = [report.inserted, report.deleted].map(|triples| text::counted(triples, "triple"));
-        session
-            .presenter
-            .note(&format!("Inserted {inserted} and deleted {deleted} in {}.", text::duration(started.elapsed())));
+        let time = text::duration(started.elapsed());
+        session.presenter.note(&format!("Inserted {inserted} and deleted {deleted} in {time}."));
     }
     Ok(())
 }

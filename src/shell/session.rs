@@ -4,31 +4,30 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use gsmat::syntax::Statement;
-use gsmat::{Dataset, QueryOptions};
+use gsmat::{Dataset, LoadOptions, QueryOptions};
 
-use super::commands::{self, LoadFlags};
 use super::failure::{Origin, Outcome, catching_panics};
 use super::history::History;
 use super::names::Names;
 use super::pool::Pool;
 use super::present::Presenter;
-use super::{memory, request};
+use super::{commands, memory, request};
 
 pub struct Session {
     pub dataset: Dataset,
-    /// Its prefixes are those of `names` and the dataset, merged once for each change and not for each query.
+    /// The prefixes here are those of `names` and of the dataset, merged at each change and not for each query.
     pub options: QueryOptions,
-    pub load_flags: LoadFlags,
+    pub load_options: LoadOptions,
     pub names: Names,
     has_invented_names: bool,
-    /// The names and texts of parameters whose prefixes may be yet to be loaded.
-    pub unread_parameters: Vec<(String, String)>,
+    /// The name and text of each `--set` that is not parsed yet, because its prefix may come with data that loads later.
+    pub deferred_parameters: Vec<(String, String)>,
     pub presenter: Presenter,
     pub pool: Arc<Pool>,
     pub history: History,
     /// The scripts that are running, the innermost last.
     pub scripts: Vec<PathBuf>,
-    /// Whether statements come from there, which leaves no room for data.
+    /// Whether statements come from standard input, so that `:load -` cannot read data there.
     pub reads_standard_input: bool,
     pub last_change: Option<Change>,
     /// Counts the updates since the data was last written to a file.
@@ -56,10 +55,10 @@ impl Session {
         let mut session = Self {
             dataset: Dataset::new(),
             options: QueryOptions::default(),
-            load_flags: LoadFlags::default(),
+            load_options: LoadOptions::default(),
             names: Names::default(),
             has_invented_names: false,
-            unread_parameters: Vec::new(),
+            deferred_parameters: Vec::new(),
             presenter: Presenter::new()?,
             pool: Arc::new(Pool::new(0)?),
             history: History::default(),
@@ -81,8 +80,8 @@ impl Session {
         self.guarded(|session| run(session, &statement.text)).map_err(|failure| failure.within(origin))
     }
 
-    /// Does the work of one statement: on the session's threads, ending no more than itself if it panics, and with its
-    /// output flushed.
+    /// Does the work of one statement on the session's threads, and flushes its output. A panic fails only that
+    /// statement.
     pub fn guarded(&mut self, work: impl FnOnce(&mut Self) -> Outcome + Send) -> Outcome {
         let outcome = catching_panics(|| Arc::clone(&self.pool).run(|| work(self)));
         outcome.and(self.presenter.finish())
@@ -122,8 +121,8 @@ impl Session {
         self.options.prefixes = self.names.in_force(&self.dataset);
     }
 
-    /// Names the data's frequent namespaces, and tells whether that was still to be done. It reads all over the
-    /// dictionary, so it waits until a name is to be shown or a query has one that is unknown.
+    /// Gives prefixes to the data's frequent namespaces, unless that is done, and returns whether it ran. Its sample
+    /// touches the whole dictionary, so it is put off until a term is shown or a query has an unknown prefix.
     pub fn invent_names(&mut self) -> Outcome<bool> {
         let is_due = !std::mem::replace(&mut self.has_invented_names, true);
         if is_due {

@@ -5,7 +5,6 @@ use std::time::Duration;
 use gsmat::{Format, GpuMode, Planner};
 
 use super::failure::Failure;
-use super::view::text;
 
 /// How results are laid out: in a format of the library, or in one of the shell's own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -95,10 +94,6 @@ pub fn seconds(word: &str) -> Result<Duration, Failure> {
 /// `None` for the words that lift a limit.
 pub fn limit<T>(word: &str, read: fn(&str) -> Result<T, Failure>) -> Result<Option<T>, Failure> {
     if matches!(word, "off" | "none" | "all" | "0") { Ok(None) } else { read(word).map(Some) }
-}
-
-pub fn size_name(limit: Option<usize>) -> String {
-    limit.map_or("off".into(), |bytes| text::bytes(bytes as u64))
 }
 
 #[cfg(test)]

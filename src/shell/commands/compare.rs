@@ -4,39 +4,25 @@ use std::hash::{DefaultHasher, Hasher};
 use std::io::{self, Write};
 use std::time::{Duration, Instant};
 
-use gsmat::syntax::{TokenKind, tokenize};
+use gsmat::syntax::tokenize;
 use gsmat::{Device, ErrorKind, Format, GpuMode, Profile, QueryKind, QueryOptions};
 
 use super::{Command, Takes, plans};
 use crate::shell::request::with_query;
 use crate::shell::settings::{PLANNERS, name_of};
-use crate::shell::view::rows::{Listing, Value};
-use crate::shell::view::text;
+use crate::shell::view::{Rows, Value, text};
 use crate::shell::{Failure, Outcome, Session};
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(10);
 /// A run this short is made again, so that its time leaves out opening the device and uploading the matrices.
 const SHORT_RUN: Duration = Duration::from_secs(1);
-/// With any of these, the standard allows more than one answer.
-const OPEN_CHOICES: [&str; 13] = [
-    "LIMIT",
-    "OFFSET",
-    "REDUCED",
-    "SAMPLE",
-    "GROUP_CONCAT",
-    "SUM",
-    "AVG",
-    "RAND",
-    "NOW",
-    "UUID",
-    "STRUUID",
-    "BNODE",
-    "CONSTRUCT",
-];
+/// The standard allows more than one answer to a query with one of these, which depend on the order of rows.
+const ORDER_DEPENDENT: [&str; 7] = ["LIMIT", "OFFSET", "REDUCED", "SAMPLE", "GROUP_CONCAT", "SUM", "AVG"];
+/// So it does with these, which can give new terms in each run.
+const NOT_REPEATABLE: [&str; 6] = ["RAND", "NOW", "UUID", "STRUUID", "BNODE", "CONSTRUCT"];
 
 pub const COMPARE: Command = Command {
-    name: "compare",
-    arguments: "QUERY;",
+    usage: ":compare QUERY;",
     takes: Takes::Query,
     summary: "Run a query under both planners and on both devices",
     details: "It sets the intermediate rows and the times side by side, and fails if the answers differ where the \
@@ -44,7 +30,6 @@ pub const COMPARE: Command = Command {
         first took under a second. A run is stopped at `:timeout`, or else after 10 s. Under `:gpu off` only the CPU runs.",
     example: ":compare SELECT * { ?probe sol:visited ?planet, ?moon . ?moon sol:orbits ?planet };",
     run: compare,
-    ..Command::PLAIN
 };
 
 struct Trial {
@@ -106,7 +91,7 @@ fn compare(session: &mut Session, text: &str) -> Outcome {
     }
     let checksums: Vec<_> = trials.iter().filter_map(|(_, trial)| trial.answer.clone().ok()).collect();
     let columns = ["planner", "device", "rows", "intermediate_rows", "time", "answer"];
-    session.show(Listing::new(columns, trials.iter().map(|(mode, trial)| row(*mode, trial, &checksums))))?;
+    session.show(Rows::new(columns, trials.iter().map(|(mode, trial)| row(*mode, trial, &checksums))))?;
 
     let mut warnings: Vec<_> = trials.iter().flat_map(|(_, trial)| &trial.warnings).collect();
     warnings.dedup();
@@ -117,9 +102,9 @@ fn compare(session: &mut Session, text: &str) -> Outcome {
     if checksums.iter().all(|&checksum| checksum == checksums[0]) {
         return Ok(());
     }
-    let mut words =
-        tokenize(text).filter(|token| token.kind == TokenKind::Word).map(|token| token.text(text).to_uppercase());
-    let choice = words.find(|word| OPEN_CHOICES.contains(&word.as_str())).ok_or(Failure::new("the answers differ"))?;
+    let allows_it = |word: &String| ORDER_DEPENDENT.iter().chain(&NOT_REPEATABLE).any(|keyword| keyword == word);
+    let choice = tokenize(text).map(|token| token.text(text).to_uppercase()).find(allows_it);
+    let choice = choice.ok_or(Failure::new("the answers differ"))?;
     session.presenter.note(&format!("The answers differ, which {choice} can allow."));
     Ok(())
 }

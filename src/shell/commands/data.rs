@@ -11,44 +11,40 @@ use crate::shell::view::text;
 use crate::shell::{Failure, Outcome, Session, memory};
 
 pub const SAVE: Command = Command {
-    name: "save",
-    arguments: "FILE.gsmat",
+    usage: ":save FILE.gsmat",
     takes: Takes::Paths,
     summary: "Write a snapshot, which opens at once",
     details: "It holds the matrices, the graphs and the data's prefixes. An old file stays whole until the new one is.",
     example: ":save solar.gsmat",
     run: |session, arguments| write(session, arguments, |dataset, path, options| dataset.save(path, options)),
-    ..Command::PLAIN
 };
 
 pub const EXPORT: Command = Command {
-    name: "export",
-    arguments: "FILE",
+    usage: ":export FILE",
     takes: Takes::Paths,
     summary: "Write all the data as RDF",
     details: "The name gives the syntax and the compression. Named graphs need a syntax that has them, such as `.nq` or \
         `.trig`.",
     example: ":export solar.nt.gz",
     run: |session, arguments| write(session, arguments, |dataset, path, options| dataset.export(path, options)),
-    ..Command::PLAIN
 };
 
 pub const UNDO: Command = Command {
-    name: "undo",
+    usage: ":undo",
+    takes: Takes::Nothing,
     summary: "Take back the last update, load or :clear",
     details: "There is one step of undo.",
     example: "DELETE WHERE { sol:Pluto ?p ?o };\n:undo",
     run: undo,
-    ..Command::PLAIN
 };
 
 pub const CLEAR: Command = Command {
-    name: "clear",
+    usage: ":clear",
+    takes: Takes::Nothing,
     summary: "Drop all the data",
     details: "`:undo` brings it back. Its memory is freed by the next load, update or `:clear`. Ctrl-L clears the screen.",
     example: ":clear",
     run: clear,
-    ..Command::PLAIN
 };
 
 fn write(
@@ -62,7 +58,7 @@ fn write(
     session.presenter.progress().while_doing("writing", || write(&session.dataset, &path, &options))?;
     session.unsaved_updates = 0;
     if let Some(change) = &mut session.last_change {
-        // Undoing would now lead away from what the file has.
+        // After `:undo` the data would differ from the file, and so count as unsaved.
         change.unsaved_before = 1;
     }
     let (triples, time) = (text::counted(session.dataset.len(), "triple"), text::duration(started.elapsed()));
@@ -81,9 +77,8 @@ fn undo(session: &mut Session, _: &str) -> Outcome {
         ChangeKind::Update => "update",
         ChangeKind::Clear => ":clear",
     };
-    session
-        .presenter
-        .note(&format!("Took back the last {undone}: {}.", text::counted(session.dataset.len(), "triple")));
+    let triples = text::counted(session.dataset.len(), "triple");
+    session.presenter.note(&format!("Took back the last {undone}: {triples}."));
     Ok(())
 }
 

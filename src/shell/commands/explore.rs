@@ -8,11 +8,10 @@ use rayon::prelude::*;
 use super::{Command, Takes, words};
 use crate::shell::names::RDF_TYPE;
 use crate::shell::settings::Layout;
-use crate::shell::view::rows::{Listing, Value, spell};
-use crate::shell::view::{Line, Span, charts, style, text};
+use crate::shell::view::{Line, Rows, Span, Value, charts, spell, style, text};
 use crate::shell::{Failure, Outcome, Session, advice, memory};
 
-/// For people, a hub's thousands of like triples would bury its other ones.
+/// A table shows so many triples of each predicate, or a hub's thousands under one would bury all its others.
 const MOST_DESCRIBED: usize = 12;
 const MOST_FOUND: usize = 40;
 /// The full screen scrolls, so it has room for more of both.
@@ -20,32 +19,35 @@ const MOST_ON_THE_SCREEN: usize = 10_000;
 
 pub const COMMANDS: &[Command] = &[
     Command {
-        name: "stats",
+        usage: ":stats",
+        takes: Takes::Nothing,
         summary: "Show the triples, terms, density, and bytes by part",
         details: "The density is the share of non-zeros in the matrices, taking each to be terms by terms. This command \
             and the others of its group look at all graphs.",
         example: ":stats",
         run: stats,
-        ..Command::PLAIN
     },
     Command {
-        name: "predicates",
+        usage: ":predicates",
+        takes: Takes::Nothing,
         summary: "List the matrices, the largest first",
+        details: "",
         example: ":predicates",
         run: predicates,
-        ..Command::PLAIN
     },
     Command {
-        name: "classes",
+        usage: ":classes",
+        takes: Takes::Nothing,
         summary: "List the classes, the commonest first",
+        details: "",
         example: ":classes",
         run: |session, _| {
-            session.show(Listing::new(["class", "instances"], counted(session.dataset.catalog().classes()?)?))
+            session.show(Rows::new(["class", "instances"], counted(session.dataset.catalog().classes()?)?))
         },
-        ..Command::PLAIN
     },
     Command {
-        name: "graphs",
+        usage: ":graphs",
+        takes: Takes::Nothing,
         summary: "List the graphs, the largest first",
         details: "The default graph, which has no name, leads.",
         example: ":graphs",
@@ -53,51 +55,42 @@ pub const COMMANDS: &[Command] = &[
             let catalog = session.dataset.catalog();
             let name = if session.presenter.layout() == Layout::Table { "(default)".into() } else { Value::Unbound };
             let default = std::iter::once([name, Value::Count(catalog.default_graph_len())]);
-            session.show(Listing::new(["graph", "triples"], default.chain(counted(catalog.graphs()?)?)))
+            session.show(Rows::new(["graph", "triples"], default.chain(counted(catalog.graphs()?)?)))
         },
-        ..Command::PLAIN
     },
     Command {
-        name: "describe",
-        arguments: "TERM",
+        usage: ":describe TERM",
         takes: Takes::Term,
         summary: "Show the triples that have a term",
         details: "First come those with it as the subject. A table on a terminal shows a dozen for each predicate.",
         example: ":describe sol:Titan",
         run: describe,
-        ..Command::PLAIN
     },
     Command {
-        name: "find",
-        arguments: "TEXT",
+        usage: ":find TEXT",
         takes: Takes::Text,
         summary: "Find the IRIs and literals that hold a text, in any letter case",
         details: "The closest matches come first. A literal comes with a subject and a predicate that have it.",
         example: ":find voyager",
         run: find,
-        ..Command::PLAIN
     },
     Command {
-        name: "degrees",
-        arguments: "[PREDICATE]",
+        usage: ":degrees [PREDICATE]",
         takes: Takes::Predicate,
         summary: "Draw a histogram of the nodes' degrees",
         details: "A degree is a node's edges, in and out: the paper's measure of sparsity. For one predicate, subjects \
             and objects are counted apart.",
         example: ":degrees sol:visited",
         run: degrees,
-        ..Command::PLAIN
     },
     Command {
-        name: "spy",
-        arguments: "PREDICATE",
+        usage: ":spy PREDICATE",
         takes: Takes::Predicate,
         summary: "Draw the pattern of a matrix's non-zeros",
         details: "Its subjects run down and its objects across, both in the order of the terms. A crowded plot is shaded \
             by density.",
         example: ":spy sol:visited",
         run: spy,
-        ..Command::PLAIN
     },
 ];
 
@@ -125,7 +118,7 @@ fn stats(session: &mut Session, _: &str) -> Outcome {
     rows.extend(parts.map(|(part, bytes)| [Value::Text(format!("{part} bytes")), Value::Bytes(bytes)]));
     rows.push(["bytes a triple".into(), Value::Measure(per_triple, format!("{per_triple:.1}"))]);
     rows.push(["resident bytes".into(), memory::resident().map_or(Value::Unbound, Value::Bytes)]);
-    session.show(Listing::new(["measure", "value"], rows))
+    session.show(Rows::new(["measure", "value"], rows))
 }
 
 fn predicates(session: &mut Session, _: &str) -> Outcome {
@@ -136,10 +129,10 @@ fn predicates(session: &mut Session, _: &str) -> Outcome {
         let [subjects, objects] = matrix.shape().map(Value::Count);
         rows.push([Value::Term(predicate), Value::Count(triples), subjects, objects, Value::Bytes(matrix.bytes())]);
     }
-    session.show(Listing::new(["predicate", "triples", "subjects", "objects", "bytes"], rows))
+    session.show(Rows::new(["predicate", "triples", "subjects", "objects", "bytes"], rows))
 }
 
-/// How many rows to list, given what suits a table that is cut short.
+/// How many rows to list: `in_a_short_table` on a terminal, unless `:rows` has set a number.
 fn room(session: &Session, in_a_short_table: usize) -> usize {
     match session.presenter.most_rows() {
         _ if session.presenter.capture.is_some() => MOST_ON_THE_SCREEN,
@@ -148,10 +141,10 @@ fn room(session: &Session, in_a_short_table: usize) -> usize {
     }
 }
 
-/// Shows a listing that is short already, and says what it leaves out.
-fn show_selection(session: &mut Session, listing: Listing, left_out: u64) -> Outcome {
+/// Shows a rows that is short already, and says what it leaves out.
+fn show_selection(session: &mut Session, rows: Rows, left_out: u64) -> Outcome {
     let setting = session.presenter.most_rows.replace(usize::MAX);
-    let outcome = session.show(listing);
+    let outcome = session.show(rows);
     session.presenter.most_rows = setting;
     if left_out > 0 {
         let remedy = if session.presenter.capture.is_some() { "" } else { " (:rows all shows every one)" };
@@ -168,7 +161,7 @@ fn describe(session: &mut Session, argument: &str) -> Outcome {
     let catalog = session.dataset.catalog();
     let (triples, left_out) = catalog.describe(&term, room(session, MOST_DESCRIBED))?;
     let is_missing = !catalog.contains(&term)?;
-    show_selection(session, Listing::of_triples(triples), left_out)?;
+    show_selection(session, Rows::of_triples(triples), left_out)?;
     if is_missing {
         session.presenter.note(&advice::on_missing(&session.dataset, &term, &session.options.prefixes)?);
     }
@@ -176,7 +169,7 @@ fn describe(session: &mut Session, argument: &str) -> Outcome {
 }
 
 fn find(session: &mut Session, argument: &str) -> Outcome {
-    let argument = super::quoting::without_ending(argument);
+    let argument = words::without_ending(argument);
     let unquoted = ['"', '\''].into_iter().find_map(|quote| argument.strip_prefix(quote)?.strip_suffix(quote));
     let (dataset, most) = (&session.dataset, room(session, MOST_FOUND));
     let search = || dataset.catalog().find(unquoted.unwrap_or(argument), most, &session.options.interrupt);
@@ -190,7 +183,7 @@ fn find(session: &mut Session, argument: &str) -> Outcome {
         Ok([Value::Term(term), Value::Count(triples), subject, predicate])
     };
     let rows: Vec<_> = found.into_par_iter().map(row).collect::<Outcome<_>>()?;
-    show_selection(session, Listing::new(["term", "triples", "subject", "predicate"], rows), left_out)
+    show_selection(session, Rows::new(["term", "triples", "subject", "predicate"], rows), left_out)
 }
 
 /// The predicate that the argument names, as a term or by its local name, with its name as it is shown.
@@ -238,9 +231,8 @@ fn spy(session: &mut Session, argument: &str) -> Outcome {
     let entries = text::counted(matrix.entries(), "non-zero");
     let shape = format!(": {} × {}, {entries}", text::counted(subjects, "subject"), text::counted(objects, "object"));
     let mut lines = vec![Line::from(vec![name, shape.into()]), Line::raw(format!("┌{rule}┐"))];
-    lines.extend(
-        plot.into_iter().map(|dots| Line::from(vec!["│".into(), Span::styled(dots, style::ACCENT), "│".into()])),
-    );
+    let framed = |dots| Line::from(vec!["│".into(), Span::styled(dots, style::ACCENT), "│".into()]);
+    lines.extend(plot.into_iter().map(framed));
     lines.push(Line::raw(format!("└{rule}┘")));
     session.presenter.lines(lines)
 }

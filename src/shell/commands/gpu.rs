@@ -5,15 +5,12 @@ use gsmat::{GpuMode, GpuResidency};
 use super::{Command, Takes};
 use crate::shell::output::note;
 use crate::shell::settings::{self, GPU_MODES, choose, name_of, names};
-use crate::shell::view::rows::{Listing, Value, spell};
-use crate::shell::view::text;
+use crate::shell::view::{Rows, Value, spell, text};
 use crate::shell::{Failure, Outcome, Session};
 
 pub const GPU: Command = Command {
-    name: "gpu",
-    arguments: "[on|off|auto|use NAME|bench]",
-    takes: Takes::Word(|| names(GPU_MODES), &["use", "bench"]),
-    option: Some("MODE"),
+    usage: ":gpu [on|off|auto|use NAME|bench]",
+    takes: Takes::Setting("MODE", || names(GPU_MODES), &["use", "bench"]),
     summary: "Choose when joins run on the GPU",
     details: "`auto`, the default, uses it where a join is large enough to gain, and never a software adapter. `on` runs \
         every join step there. `off` never opens a device. Alone, `:gpu` lists the adapters, their limits and what is \
@@ -37,10 +34,8 @@ pub const GPU: Command = Command {
 };
 
 pub const GPU_MEMORY: Command = Command {
-    name: "gpu-memory",
-    arguments: "[SIZE]",
-    takes: Takes::VALUE,
-    option: Some("SIZE"),
+    usage: ":gpu-memory [SIZE]",
+    takes: Takes::Setting("SIZE", Vec::new, &[]),
     summary: "Set how much memory joins may take on the GPU",
     details: "The matrices that were used longest ago leave first, and what is too large is joined in blocks.",
     example: ":gpu-memory 256MiB",
@@ -91,10 +86,9 @@ fn benchmark(session: &mut Session) -> Outcome {
     let time = |time: std::time::Duration| Value::Measure(time.as_secs_f64(), text::duration(time));
     let rows =
         report.sizes.iter().map(|size| [Value::Count(size.rows), time(size.cpu), time(size.gpu), time(size.gpu_cold)]);
-    session.show(Listing::new(["rows", "cpu", "gpu", "gpu_with_upload"], rows))?;
-    session
-        .presenter
-        .note(&format!("On {}, all {} kernels agree with the CPU.", report.adapter, report.kernels_checked));
+    session.show(Rows::new(["rows", "cpu", "gpu", "gpu_with_upload"], rows))?;
+    let (adapter, kernels) = (report.adapter, report.kernels_checked);
+    session.presenter.note(&format!("On {adapter}, all {kernels} kernels agree with the CPU."));
     session.presenter.note(&match report.wins_from {
         Some(rows) => format!("It wins from {}.", text::counted(rows, "row")),
         None => "It wins at none of these sizes.".into(),

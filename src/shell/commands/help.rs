@@ -5,13 +5,12 @@ use crate::shell::view::{Line, Span, highlight, style, text};
 use crate::shell::{Outcome, Session};
 
 pub const HELP: Command = Command {
-    name: "help",
-    arguments: "[COMMAND]",
+    usage: ":help [COMMAND]",
     takes: Takes::CommandName,
     summary: "List the commands, or explain one",
+    details: "",
     example: ":help explain",
     run: help,
-    ..Command::PLAIN
 };
 
 fn help(session: &mut Session, name: &str) -> Outcome {
@@ -21,12 +20,12 @@ fn help(session: &mut Session, name: &str) -> Outcome {
 }
 
 fn overview(width: usize) -> Vec<Line> {
-    let name_width = all().map(|command| command.name.len()).max().unwrap_or(0) + 1;
+    let name_width = all().map(|command| command.name().len()).max().unwrap_or(0) + 1;
     let mut lines = Vec::new();
     for (group, commands) in GROUPS {
         lines.push(Line::styled(*group, style::STRONG));
         lines.extend(commands.iter().map(|command| {
-            let name = Span::styled(format!("  :{:name_width$}", command.name), style::ACCENT);
+            let name = Span::styled(format!("  :{:name_width$}", command.name()), style::ACCENT);
             Line::from(vec![name, command.summary.into()])
         }));
     }
@@ -38,10 +37,9 @@ fn overview(width: usize) -> Vec<Line> {
 }
 
 fn page(command: &Command, width: usize) -> Vec<Line> {
-    let mut lines = vec![Line::styled(command.usage(), style::STRONG)];
-    lines.extend(
-        text::wrap(&prose(command), width.saturating_sub(2)).into_iter().map(|line| Line::raw(format!("  {line}"))),
-    );
+    let mut lines = vec![Line::styled(command.usage, style::STRONG)];
+    let prose = text::wrap(&prose(command), width.saturating_sub(2));
+    lines.extend(prose.into_iter().map(|line| Line::raw(format!("  {line}"))));
     lines.push(Line::styled("Example", style::STRONG));
     for example in command.example.lines() {
         let mut line = highlight::part(example, &highlight::styles(example), 0..example.len());
@@ -52,13 +50,15 @@ fn page(command: &Command, width: usize) -> Vec<Line> {
 }
 
 fn prose(command: &Command) -> String {
-    let option = command.option.map(|_| format!("Also the option `--{}`.", command.name)).unwrap_or_default();
-    format!("{}. {} {option}", command.summary, command.details)
+    match (command.takes, format!("{}. {}", command.summary, command.details)) {
+        (Takes::Setting(..), prose) => format!("{prose} Also the option `--{}`.", command.name()),
+        (_, prose) => prose,
+    }
 }
 
 /// A line for each command, for the manual page.
 pub fn summaries() -> String {
-    all().fold("Commands:".into(), |text, command| format!("{text}\n  {}\n      {}", command.usage(), command.summary))
+    all().fold("Commands:".into(), |text, command| format!("{text}\n  {}\n      {}", command.usage, command.summary))
 }
 
 /// `docs/commands.md`
@@ -72,7 +72,7 @@ pub fn reference() -> String {
         page += &format!("\n## {group}\n");
         for command in *commands {
             let prose = text::wrap(&prose(command), 120).join("\n");
-            page += &format!("\n### `{}`\n\n{prose}\n\n```gsm\n{}\n```\n", command.usage(), command.example);
+            page += &format!("\n### `{}`\n\n{prose}\n\n```gsm\n{}\n```\n", command.usage, command.example);
         }
     }
     page

@@ -13,8 +13,7 @@ use crate::shell::view::{charts, text};
 use crate::shell::{Failure, Outcome, Session, memory, settings};
 
 pub const LOAD: Command = Command {
-    name: "load",
-    arguments: "[FLAGS] PATH...",
+    usage: ":load [FLAGS] PATH...",
     takes: Takes::Paths,
     summary: "Add RDF from files, folders or globs, or open a snapshot",
     details: "The content decides the syntax and the compression, and a load that fails changes nothing. `--strict` \
@@ -22,65 +21,37 @@ pub const LOAD: Command = Command {
         `--graph IRI` loads into a named graph. `--syntax NAME` names the syntax.",
     example: ":load --graph http://example.org/paper paper.ttl",
     run: load,
-    ..Command::PLAIN
 };
 
 pub const GENERATE: Command = Command {
-    name: "generate",
-    arguments: "N [SEED]",
-    takes: Takes::VALUE,
+    usage: ":generate N [SEED]",
+    takes: Takes::Word(&[]),
     summary: "Add a made-up graph of N triples, such as 10M",
     details: "Its pages link to each other by `gen:linksTo`, and a few are hubs. One seed always gives one graph.",
     example: ":generate 10k",
     run: generate,
-    ..Command::PLAIN
 };
 
-/// The options of loading, which are both options of the command line and flags of `:load`.
-#[derive(Clone, Default)]
-pub struct LoadFlags {
-    strict: bool,
-    skip_bad_lines: bool,
-    pub base: Option<String>,
-    graph: Option<String>,
-    syntax: Option<Syntax>,
+/// The flags of `:load`, which are also options of the command line.
+pub fn flags() -> [Arg; 5] {
+    let flag = |name: &'static str, help: &'static str| Arg::new(name).long(name).help(help);
+    let syntax = |name: &str| name.parse::<Syntax>().map_err(|error| error.to_string());
+    [
+        flag("strict", "Refuse what is irregular, such as a space in an IRI").action(ArgAction::SetTrue),
+        flag("skip-bad-lines", "Go on past broken lines, and count them").action(ArgAction::SetTrue),
+        flag("base", "Resolve relative IRIs against this one").value_name("IRI").value_parser(absolute_iri),
+        flag("graph", "Load into this named graph").value_name("IRI").value_parser(absolute_iri),
+        flag("syntax", "Read this syntax, whatever the content shows").value_name("NAME").value_parser(syntax),
+    ]
 }
 
-impl LoadFlags {
-    pub fn definition() -> [Arg; 5] {
-        let flag = |name: &'static str, help: &'static str| Arg::new(name).long(name).help(help);
-        let syntax = |name: &str| name.parse::<Syntax>().map_err(|error| error.to_string());
-        [
-            flag("strict", "Refuse what is irregular, such as a space in an IRI").action(ArgAction::SetTrue),
-            flag("skip-bad-lines", "Go on past broken lines, and count them").action(ArgAction::SetTrue),
-            flag("base", "Resolve relative IRIs against this one").value_name("IRI").value_parser(absolute_iri),
-            flag("graph", "Load into this named graph").value_name("IRI").value_parser(absolute_iri),
-            flag("syntax", "Read this syntax, whatever the content shows").value_name("NAME").value_parser(syntax),
-        ]
-    }
-
-    pub fn names() -> [String; 5] {
-        Self::definition().map(|flag| format!("--{}", flag.get_id()))
-    }
-
-    pub fn syntaxes() -> impl Iterator<Item = String> {
-        Syntax::ALL.iter().map(|syntax| syntax.name().to_lowercase())
-    }
-
-    pub fn overridden_by(&self, matches: &ArgMatches) -> Self {
-        Self {
-            strict: matches.get_flag("strict") || self.strict,
-            skip_bad_lines: matches.get_flag("skip-bad-lines") || self.skip_bad_lines,
-            base: matches.get_one("base").or(self.base.as_ref()).cloned(),
-            graph: matches.get_one("graph").or(self.graph.as_ref()).cloned(),
-            syntax: matches.get_one("syntax").copied().or(self.syntax),
-        }
-    }
-
-    /// Without what was said of particular files.
-    pub fn for_other_files(&self) -> Self {
-        Self { graph: None, syntax: None, ..self.clone() }
-    }
+pub fn with_flags(mut options: LoadOptions, matches: &ArgMatches) -> LoadOptions {
+    options.strict |= matches.get_flag("strict");
+    options.skip_bad_lines |= matches.get_flag("skip-bad-lines");
+    options.base = matches.get_one("base").cloned().or(options.base);
+    options.graph = matches.get_one("graph").cloned().or(options.graph);
+    options.syntax = matches.get_one("syntax").copied().or(options.syntax);
+    options
 }
 
 fn absolute_iri(word: &str) -> Result<String, String> {
@@ -90,7 +61,7 @@ fn absolute_iri(word: &str) -> Result<String, String> {
 
 fn load(session: &mut Session, arguments: &str) -> Outcome {
     let paths = Arg::new("path").action(ArgAction::Append);
-    let parser = clap::Command::new(":load").no_binary_name(true).disable_help_flag(true).args(LoadFlags::definition());
+    let parser = clap::Command::new(":load").no_binary_name(true).disable_help_flag(true).args(flags());
     let matches = parser.arg(paths).try_get_matches_from(words::split(arguments)?).map_err(|error| {
         let cause = error.to_string().lines().next().unwrap_or_default().replace("error: ", "");
         Failure::new(format!("{cause}; see :help load"))
@@ -104,24 +75,24 @@ fn load(session: &mut Session, arguments: &str) -> Outcome {
     if session.reads_standard_input && paths.iter().any(|path| path == Path::new("-")) {
         return Err(Failure::new("standard input holds the statements, so it cannot also hold data"));
     }
-    let mut flags = session.load_flags.overridden_by(&matches);
-    // A prefixed name passes for an IRI, whose scheme is the prefix.
+    let mut options = with_flags(session.load_options.clone(), &matches);
+    // A prefixed name such as `ex:g` also parses as an IRI, so a known prefix is expanded here.
     let expand = |name: &str| {
         name.split_once(':').and_then(|(prefix, local)| Some(session.options.prefixes.get(prefix)?.clone() + local))
     };
     let typed =
         matches.get_raw("graph").and_then(|mut words| words.next()?.to_str()).filter(|word| !word.contains("://"));
-    flags.graph = typed.and_then(expand).or(flags.graph);
-    load_files(session, &paths, &flags)
+    options.graph = typed.and_then(expand).or(options.graph);
+    files(session, &paths, options)
 }
 
 /// `-` is standard input.
-pub fn load_files(session: &mut Session, paths: &[PathBuf], flags: &LoadFlags) -> Outcome {
+pub fn files(session: &mut Session, paths: &[PathBuf], options: LoadOptions) -> Outcome {
     let source = |path: &PathBuf| match path == Path::new("-") {
         true => Source::reader("standard input", std::io::stdin()),
         false => path.into(),
     };
-    load_sources(session, paths.iter().map(source).collect(), flags)
+    load_sources(session, paths.iter().map(source).collect(), options)
 }
 
 fn generate(session: &mut Session, arguments: &str) -> Outcome {
@@ -131,23 +102,16 @@ fn generate(session: &mut Session, arguments: &str) -> Outcome {
         [triples, seed] => Generator::new(triples, seed),
         _ => return Err(GENERATE.misuse()),
     };
-    load_sources(session, vec![Source::reader("generated.nt", generator)], &LoadFlags::default())?;
+    load_sources(session, vec![Source::reader("generated.nt", generator)], LoadOptions::default())?;
     session.declare_prefix("gen".into(), NAMESPACE.into());
     Ok(())
 }
 
-fn load_sources(session: &mut Session, sources: Vec<Source>, flags: &LoadFlags) -> Outcome {
-    // Data that was cleared, and that files still hold, makes room for the new.
+fn load_sources(session: &mut Session, sources: Vec<Source>, mut options: LoadOptions) -> Outcome {
+    // Data from before a `:clear` is dropped to free its memory, unless it has unsaved updates.
     session.last_change.take_if(|change| change.kind == ChangeKind::Clear && change.unsaved_before == 0);
     session.pool.release_cores();
-    let mut options = LoadOptions::default();
-    LoadFlags {
-        strict: options.strict,
-        skip_bad_lines: options.skip_bad_lines,
-        base: options.base,
-        graph: options.graph,
-        syntax: options.syntax,
-    } = flags.clone();
+    options.progress = LoadProgress::default();
     (options.interrupt, options.memory_limit) = (session.options.interrupt.clone(), session.options.memory_limit);
 
     let mut dataset = session.dataset.clone();

@@ -6,16 +6,14 @@ mod data;
 mod explore;
 mod gpu;
 mod help;
-mod load;
+pub mod load;
 mod plans;
-mod quoting;
 mod scripting;
 mod settings;
 mod shell;
 mod words;
 
 pub use help::{reference, summaries};
-pub use load::{LoadFlags, load_files};
 pub use scripting::{read_parameters_of, set_when_used};
 pub use words::expand_home;
 
@@ -23,12 +21,9 @@ use super::view::text;
 use super::{Failure, Outcome, Session};
 
 pub struct Command {
-    pub name: &'static str,
-    /// As the usage line shows them. One that is not in square brackets is required.
-    pub arguments: &'static str,
+    /// The name with its `:`, and then the arguments. One that is not in square brackets is required.
+    pub usage: &'static str,
     pub takes: Takes,
-    /// The name of its value, if the command is also an option of the command line.
-    pub option: Option<&'static str>,
     pub summary: &'static str,
     pub details: &'static str,
     /// The tests run it beside `sample-data`'s files, with `solar.ttl` loaded.
@@ -40,8 +35,11 @@ pub struct Command {
 #[derive(Clone, Copy)]
 pub enum Takes {
     Nothing,
-    /// One word: these, or any where there are none. The second list is of those that the option does not take.
-    Word(fn() -> Vec<&'static str>, &'static [&'static str]),
+    /// A word, which completes to these.
+    Word(&'static [&'static str]),
+    /// A value, which is also an option of the command line. It has the option's name for the value, the values that
+    /// the option takes (any, if there are none), and further words that only the command takes.
+    Setting(&'static str, fn() -> Vec<&'static str>, &'static [&'static str]),
     Paths,
     Term,
     Predicate,
@@ -51,10 +49,6 @@ pub enum Takes {
     CommandName,
     /// The rest of the line as it stands.
     Text,
-}
-
-impl Takes {
-    const VALUE: Self = Self::Word(Vec::new, &[]);
 }
 
 const GROUPS: &[(&str, &[Command])] = &[
@@ -77,12 +71,12 @@ pub fn find(name: &str) -> Option<&'static Command> {
         "h" | "?" => "help",
         name => name,
     };
-    all().find(|command| command.name.eq_ignore_ascii_case(name))
+    all().find(|command| command.name().eq_ignore_ascii_case(name))
 }
 
 fn require(name: &str) -> Outcome<&'static Command> {
     find(name).ok_or_else(|| {
-        let nearest = text::nearest(name, all().map(|command| command.name)).filter(|_| !name.is_empty());
+        let nearest = text::nearest(name, all().map(Command::name)).filter(|_| !name.is_empty());
         let advice = nearest.map_or(":help lists them".into(), |nearest| format!("did you mean :{nearest}?"));
         Failure::new(format!("unknown command :{}; {advice}", text::cut(name, 40)))
     })
@@ -99,10 +93,10 @@ pub fn run(session: &mut Session, statement: &str) -> Outcome {
     let (command, rest) = (require(name)?, rest.trim_start());
     let arguments = match command.takes {
         Takes::Query | Takes::Text => rest,
-        _ => quoting::without_ending(rest),
+        _ => words::without_ending(rest),
     };
-    let are_optional =
-        command.arguments.is_empty() || command.arguments.starts_with('[') && command.arguments.ends_with(']');
+    let expected = command.usage[1 + command.name().len()..].trim_start();
+    let are_optional = expected.is_empty() || expected.starts_with('[') && expected.ends_with(']');
     let is_missing = arguments.is_empty() && !are_optional;
     if is_missing || !arguments.is_empty() && matches!(command.takes, Takes::Nothing) {
         return Err(command.misuse());
@@ -114,29 +108,13 @@ pub fn run(session: &mut Session, statement: &str) -> Outcome {
 }
 
 impl Command {
-    /// What the fields of a command are unless it says otherwise.
-    const PLAIN: Self = Self {
-        name: "",
-        arguments: "",
-        takes: Takes::Nothing,
-        option: None,
-        summary: "",
-        details: "",
-        example: "",
-        run: |_, _| Ok(()),
-    };
-
-    fn usage(&self) -> String {
-        format!(":{} {}", self.name, self.arguments).trim_end().into()
+    /// Without its `:`.
+    pub fn name(&self) -> &'static str {
+        &self.usage[1..self.usage.find(' ').unwrap_or(self.usage.len())]
     }
 
     fn misuse(&self) -> Failure {
-        Failure::new(format!("usage: {}", self.usage()))
-    }
-
-    /// The values of its option, where they are few.
-    pub fn choices(&self) -> Vec<&'static str> {
-        if let Takes::Word(choices, _) = self.takes { choices() } else { Vec::new() }
+        Failure::new(format!("usage: {}", self.usage))
     }
 }
 
@@ -157,7 +135,7 @@ mod tests {
         let vocabulary = Vocabulary::of(&mut session).unwrap();
         for command in all().flat_map(|command| [command; 150]) {
             let arguments: String = (0..random.usize(1..6)).map(|_| pieces[random.usize(..pieces.len())]).collect();
-            let text = format!(":{}{}{arguments}", command.name, if random.u8(..9) == 0 { "" } else { " " });
+            let text = format!(":{}{}{arguments}", command.name(), if random.u8(..9) == 0 { "" } else { " " });
             let completions = vocabulary.complete(&text, text.len());
             assert!(text.is_char_boundary(completions.start), "{text:?}");
             assert_eq!(style::paint(&highlight::part(&text, &highlight::styles(&text), 0..text.len()), false), text);

@@ -11,8 +11,7 @@ use crate::shell::view::plan::{self, RunState};
 use crate::shell::{Failure, Outcome, Session};
 
 pub const EXPLAIN: Command = Command {
-    name: "explain",
-    arguments: "QUERY;",
+    usage: ":explain QUERY;",
     takes: Takes::Query,
     summary: "Run a query, and show the rows of each step",
     details: "Operators are listed in the order that rows flow through them, and the steps of joins are numbered. Each \
@@ -21,14 +20,13 @@ pub const EXPLAIN: Command = Command {
         JSON object.",
     example: ":explain SELECT * { ?probe sol:visited ?moon . ?moon sol:orbits sol:Saturn };",
     run: |session, text| with_plan(session, text, explain),
-    ..Command::PLAIN
 };
 
 pub const PLAN: Command = Command {
-    name: "plan",
-    arguments: "QUERY;",
+    usage: ":plan QUERY;",
     takes: Takes::Query,
     summary: "Show a query's join order and estimates without running it",
+    details: "",
     example: ":plan SELECT * { ?probe sol:visited ?moon . ?moon sol:orbits sol:Saturn };",
     run: |session, text| {
         with_plan(session, text, |query, context| {
@@ -36,7 +34,6 @@ pub const PLAN: Command = Command {
             show(query, RunState::Planned, context)
         })
     },
-    ..Command::PLAIN
 };
 
 pub fn refuse_update(text: &str) -> Outcome {
@@ -58,7 +55,7 @@ fn explain(query: &Query<'_>, context: &mut RequestContext<'_>) -> Outcome {
             show(query, RunState::Finished, context)?;
             context.advise_if_empty(query, rows)
         }
-        // A program could take a part of a JSON plan for the whole.
+        // A stopped query gets no JSON plan, which a program could mistake for that of a finished one.
         Err(error) if wants_json(context) => Err(error.into()),
         Err(error) => show(query, RunState::Partial, context).and(Err(error.into())),
     }

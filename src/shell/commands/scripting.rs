@@ -4,14 +4,12 @@ use gsmat::QueryKind;
 use gsmat::syntax::{TokenKind, tokenize};
 
 use super::{Command, Takes, words};
-use crate::shell::view::rows::{Listing, Value};
-use crate::shell::view::text;
+use crate::shell::view::{Rows, Value, text};
 use crate::shell::{Failure, Outcome, Session, request, script};
 
 pub const COMMANDS: &[Command] = &[
     Command {
-        name: "source",
-        arguments: "FILE",
+        usage: ":source FILE",
         takes: Takes::Paths,
         summary: "Run a script, or the request in a .rq, .sparql or .ru file",
         details: "It stops at the first statement that fails. Its paths are relative to it. A cycle is an error.",
@@ -20,11 +18,9 @@ pub const COMMANDS: &[Command] = &[
             path if script::holds_one_request(&path) => script::run_request_file(session, &path),
             path => script::run_file(session, &path),
         },
-        ..Command::PLAIN
     },
     Command {
-        name: "prefix",
-        arguments: "[NAME: [IRI]]",
+        usage: ":prefix [NAME: [IRI]]",
         takes: Takes::Prefix,
         summary: "List the prefixes, or set one",
         details: "Queries need no PREFIX line for these. Of two with one name the first of this list wins: the query's \
@@ -32,50 +28,42 @@ pub const COMMANDS: &[Command] = &[
             name is given one.",
         example: ":prefix space: <http://example.org/solar/>",
         run: prefix,
-        ..Command::PLAIN
     },
     Command {
-        name: "set",
-        arguments: "[NAME=TERM]",
+        usage: ":set [NAME=TERM]",
         takes: Takes::Term,
         summary: "Bind $NAME in every query to an RDF term, or list those bound",
         details: "The value is one term, written as in SPARQL, and is never pasted into the query's text. The option \
             `--set NAME=TERM` does the same.",
         example: ":set planet=sol:Mars\nSELECT ?moon { ?moon sol:orbits $planet };",
         run: set,
-        ..Command::PLAIN
     },
     Command {
-        name: "unset",
-        arguments: "NAME",
-        takes: Takes::VALUE,
+        usage: ":unset NAME",
+        takes: Takes::Word(&[]),
         summary: "Remove a binding of :set",
+        details: "",
         example: ":set year=1610\n:unset year",
         run: |session, name| match unset(session, name.trim_start_matches(['$', '?'])) {
             true => Ok(()),
             false => Err(Failure::new(format!("`{name}` is not set"))),
         },
-        ..Command::PLAIN
     },
     Command {
-        name: "assert",
-        arguments: "ASK …;",
+        usage: ":assert ASK …;",
         takes: Takes::Query,
         summary: "Fail unless an ASK query is true",
         details: "A script then stops with exit status 1, so it can check data in CI.",
         example: ":assert ASK { sol:Moon sol:orbits sol:Earth };",
         run: assert,
-        ..Command::PLAIN
     },
     Command {
-        name: "echo",
-        arguments: "[TEXT]",
+        usage: ":echo [TEXT]",
         takes: Takes::Text,
         summary: "Write the rest of the line to standard output",
         details: "It goes there even under `:output`.",
         example: ":echo All checks passed.",
         run: |session, text| session.presenter.echo(text),
-        ..Command::PLAIN
     },
 ];
 
@@ -94,10 +82,9 @@ fn prefix(session: &mut Session, arguments: &str) -> Outcome {
             return Err(Failure::new(format!("there is no prefix {name}:")));
         }
         all.sort_by_key(|(_, (_, source))| std::cmp::Reverse(*source));
-        let rows = all
-            .into_iter()
-            .map(|(name, (iri, source))| [Value::Text(format!("{name}:")), iri.into(), source.name().into()]);
-        return session.show(Listing::new(["prefix", "namespace", "source"], rows));
+        let rows =
+            all.into_iter().map(|(name, (iri, source))| [&format!("{name}:"), iri, source.name()].map(Value::from));
+        return session.show(Rows::new(["prefix", "namespace", "source"], rows));
     }
     if !is_one_token(&format!("{name}:"), TokenKind::PrefixedName) {
         return Err(Failure::new(format!("`{name}` cannot be the name of a prefix")));
@@ -118,7 +105,7 @@ fn binding(text: &str) -> Outcome<(&str, &str)> {
 }
 
 fn unset(session: &mut Session, name: &str) -> bool {
-    let was_unread = session.unread_parameters.extract_if(.., |(unread, _)| unread == name).count() > 0;
+    let was_unread = session.deferred_parameters.extract_if(.., |(unread, _)| unread == name).count() > 0;
     session.options.parameters.remove(name).is_some() || was_unread
 }
 
@@ -126,8 +113,9 @@ fn set(session: &mut Session, arguments: &str) -> Outcome {
     if arguments.is_empty() {
         let read =
             session.options.parameters.iter().map(|(name, term)| [name.as_str().into(), Value::Term(term.clone())]);
-        let unread = session.unread_parameters.iter().map(|(name, text)| [name, text].map(|text| text.as_str().into()));
-        return session.show(Listing::new(["name", "term"], read.chain(unread)));
+        let unread =
+            session.deferred_parameters.iter().map(|(name, text)| [name, text].map(|text| text.as_str().into()));
+        return session.show(Rows::new(["name", "term"], read.chain(unread)));
     }
     let (name, text) = binding(arguments)?;
     let term =
@@ -144,7 +132,7 @@ pub fn set_when_used(session: &mut Session, arguments: &str) -> Outcome {
         return set(session, arguments);
     }
     unset(session, name);
-    session.unread_parameters.push((name.into(), text.into()));
+    session.deferred_parameters.push((name.into(), text.into()));
     Ok(())
 }
 
@@ -153,7 +141,7 @@ pub fn read_parameters_of(session: &mut Session, request: &str) -> Outcome {
     let is_named = |name: &str| {
         tokenize(request).any(|token| token.kind == TokenKind::Variable && &token.text(request)[1..] == name)
     };
-    while let Some((name, text)) = session.unread_parameters.iter().find(|(name, _)| is_named(name)) {
+    while let Some((name, text)) = session.deferred_parameters.iter().find(|(name, _)| is_named(name)) {
         let binding = format!("{name}={text}");
         set(session, &binding).map_err(|failure| Failure::new(format!("--set {binding}: {}", failure.message)))?;
     }

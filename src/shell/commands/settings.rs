@@ -4,15 +4,12 @@ use super::{Command, Takes, words};
 use crate::shell::output::Output;
 use crate::shell::pool::Pool;
 use crate::shell::settings::{self, Choices, LAYOUTS, PLANNERS, SWITCH, choose, limit, name_of, names};
+use crate::shell::view::text;
 use crate::shell::{Failure, Outcome, Session};
 
-const ON_OR_OFF: Takes = Takes::Word(|| names(SWITCH), &[]);
-
 pub const PLANNER: Command = Command {
-    name: "planner",
-    arguments: "[cost|paper]",
-    takes: Takes::Word(|| names(PLANNERS), &[]),
-    option: Some("PLANNER"),
+    usage: ":planner [cost|paper]",
+    takes: Takes::Setting("PLANNER", || names(PLANNERS), &[]),
     summary: "Choose how joins are ordered",
     details: "`cost`, the default, takes the order with the smallest estimated sum of intermediate results. `paper` is \
         Algorithm 1 of the gSMat paper: the smallest matrix first, then always the smallest that is connected.",
@@ -22,10 +19,8 @@ pub const PLANNER: Command = Command {
 
 pub const OF_RESULTS: &[Command] = &[
     Command {
-        name: "format",
-        arguments: "[FORMAT]",
-        takes: Takes::Word(|| names(LAYOUTS), &[]),
-        option: Some("FORMAT"),
+        usage: ":format [FORMAT]",
+        takes: Takes::Setting("FORMAT", || names(LAYOUTS), &[]),
         summary: "Choose the format of results: table on a terminal, else tsv",
         details: "`table`, `vertical` (a line for each value, uncut) and `markdown` are for people. `tsv`, `csv`, `json` \
             and `xml` are the W3C result formats. `spreadsheet` is CSV in which no cell can be taken for a formula. \
@@ -37,19 +32,16 @@ pub const OF_RESULTS: &[Command] = &[
         },
     },
     Command {
-        name: "output",
-        arguments: "[FILE]",
+        usage: ":output [FILE]",
         takes: Takes::Paths,
         summary: "Send results to a file, or back to standard output",
         details: "The file is replaced. `/dev/null` and named pipes work. Messages and `:echo` stay where they were.",
         example: ":output probes.tsv\nSELECT ?probe { ?probe a sol:Probe };\n:output",
         run: output,
-        ..Command::PLAIN
     },
     Command {
-        name: "rows",
-        arguments: "[N|all]",
-        takes: Takes::Word(Vec::new, &["all"]),
+        usage: ":rows [N|all]",
+        takes: Takes::Word(&["all"]),
         summary: "Set how many rows a table shows",
         details: "A longer answer shows its first and last rows, and its total. By default a file gets all, and a terminal \
             gets up to 40 rows whole and of more as many as fit. Only `table` and `vertical` ever leave rows out.",
@@ -59,36 +51,29 @@ pub const OF_RESULTS: &[Command] = &[
             _ => limit(word, settings::count)
                 .map(|most| session.presenter.most_rows = Some(most.unwrap_or(u64::MAX) as usize)),
         },
-        ..Command::PLAIN
     },
     Command {
-        name: "timer",
-        arguments: "[on|off]",
-        takes: ON_OR_OFF,
+        usage: ":timer [on|off]",
+        takes: Takes::Word(&["on", "off"]),
         summary: "Report each query's rows and time on standard error",
         details: "The time runs from parsing to the last row written.",
         example: ":timer on",
         run: |session, word| pick(session, word, SWITCH, |session| &mut session.presenter.timer),
-        ..Command::PLAIN
     },
 ];
 
 pub const OF_RUNNING: &[Command] = &[
     Command {
-        name: "union-graph",
-        arguments: "[on|off]",
-        takes: ON_OR_OFF,
-        option: Some("SWITCH"),
+        usage: ":union-graph [on|off]",
+        takes: Takes::Setting("SWITCH", || names(SWITCH), &[]),
         summary: "Make the default graph the union of all graphs",
         details: "With it off, the default, a pattern outside GRAPH matches only triples that are in no named graph.",
         example: ":union-graph on",
         run: |session, word| pick(session, word, SWITCH, |session| &mut session.options.union_graph),
     },
     Command {
-        name: "threads",
-        arguments: "[N]",
-        takes: Takes::VALUE,
-        option: Some("N"),
+        usage: ":threads [N]",
+        takes: Takes::Setting("N", Vec::new, &[]),
         summary: "Set the number of threads",
         details: "By default there is one for each core.",
         example: ":threads 1",
@@ -99,10 +84,8 @@ pub const OF_RUNNING: &[Command] = &[
         },
     },
     Command {
-        name: "timeout",
-        arguments: "[SECONDS|off]",
-        takes: Takes::Word(Vec::new, &["off"]),
-        option: Some("SECONDS"),
+        usage: ":timeout [SECONDS|off]",
+        takes: Takes::Setting("SECONDS", Vec::new, &["off"]),
         summary: "Stop a query or update that runs longer than this",
         details: "There is no limit by default.",
         example: ":timeout 2.5",
@@ -113,16 +96,16 @@ pub const OF_RUNNING: &[Command] = &[
         },
     },
     Command {
-        name: "memory-limit",
-        arguments: "[SIZE|off]",
-        takes: Takes::Word(Vec::new, &["off"]),
-        option: Some("SIZE"),
+        usage: ":memory-limit [SIZE|off]",
+        takes: Takes::Setting("SIZE", Vec::new, &["off"]),
         summary: "Limit the memory of a statement and the data together",
         details: "By default it is four fifths of what the machine or its container allows. `K`, `M`, `G` and `KiB`, \
             `MiB`, `GiB` count in 1,024s; `kB`, `MB`, `GB` count in 1,000s.",
         example: ":memory-limit 4GiB",
         run: |session, word| match word {
-            "" => session.presenter.line(&settings::size_name(session.options.memory_limit)),
+            "" => session
+                .presenter
+                .line(&session.options.memory_limit.map_or("off".into(), |own| text::bytes(own as u64))),
             _ => limit(word, settings::size).map(|size| session.options.memory_limit = size.map(|size| size as usize)),
         },
     },

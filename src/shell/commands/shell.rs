@@ -2,46 +2,43 @@
 
 use std::io::Write;
 
-use super::{Command, words};
+use super::{Command, Takes, words};
 use crate::shell::{Failure, Outcome, Session, script, ui};
 
 pub const UI: Command = Command {
-    name: "ui",
+    usage: ":ui",
+    takes: Takes::Nothing,
     summary: "Open the full screen: editor, matrices, live plan and results",
     details: "It shares the prompt's data, settings and history. There, F1 lists the keys and Ctrl-Q comes back. The \
         option `--ui` starts in it.",
     example: ":ui",
     run: |session, _| ui::run(session),
-    ..Command::PLAIN
 };
 
 pub const EDIT: Command = Command {
-    name: "edit",
+    usage: ":edit",
+    takes: Takes::Nothing,
     summary: "Edit the last query in $VISUAL or $EDITOR",
     details: "What you save comes back to the prompt, where Enter runs it.",
     example: ":edit",
     run: edit,
-    ..Command::PLAIN
 };
 
 pub const QUIT: Command = Command {
-    name: "quit",
+    usage: ":quit",
+    takes: Takes::Nothing,
     summary: "Leave the shell",
     details: "So does Ctrl-D. The prompt asks once if there are unsaved updates.",
     example: ":quit",
     run: |_, _| Err(Failure::quit()),
-    ..Command::PLAIN
 };
 
 fn edit(session: &mut Session, _: &str) -> Outcome {
     if !session.presenter.is_interactive || session.presenter.capture.is_some() {
         return Err(Failure::new(":edit works only at the prompt"));
     }
-    let named = ["VISUAL", "EDITOR"]
-        .into_iter()
-        .filter_map(|name| std::env::var(name).ok())
-        .find(|editor| !editor.trim().is_empty());
-    let editor = named.unwrap_or(if cfg!(windows) { "notepad" } else { "vi" }.into());
+    let named = |variable| std::env::var(variable).ok().filter(|editor| !editor.trim().is_empty());
+    let editor = named("VISUAL").or(named("EDITOR")).unwrap_or(if cfg!(windows) { "notepad" } else { "vi" }.into());
     let words = words::split(&editor)?;
     let (program, arguments) = words.split_first().ok_or(Failure::new("$EDITOR names no program"))?;
 

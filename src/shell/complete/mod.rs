@@ -5,11 +5,11 @@ mod position;
 mod terms;
 
 use gsmat::syntax::{TokenKind, keywords, tokenize};
-use gsmat::{Dataset, QueryOptions};
+use gsmat::{Dataset, QueryOptions, Syntax};
 use position::Position;
 
-use super::commands::{self, LoadFlags, Takes};
-use super::names::Source;
+use super::commands::{self, Command, Takes, load};
+use super::names::PrefixSource;
 use super::{Outcome, Session, script};
 
 /// What there is to complete with: the session as it was before a statement was typed.
@@ -32,7 +32,7 @@ impl Vocabulary {
     pub fn of(session: &mut Session) -> Outcome<Self> {
         session.invent_names()?;
         let mut names: Vec<_> = session.names.with_sources(&session.dataset).into_iter().collect();
-        names.sort_by_key(|(_, (_, source))| *source == Source::WellKnown);
+        names.sort_by_key(|(_, (_, source))| *source == PrefixSource::WellKnown);
         let prefix_names = names.into_iter().map(|(name, _)| format!("{name}:")).collect();
         Ok(Self { dataset: session.dataset.clone(), options: session.options.clone(), prefix_names })
     }
@@ -46,7 +46,7 @@ impl Vocabulary {
         }
         let command = line.trim_start().strip_prefix(':').filter(|_| script::unfinished(earlier_lines).is_none());
         let (word, candidates) = match command.map(|command| command.split_once(char::is_whitespace).ok_or(command)) {
-            Some(Err(name)) => (name, starting_with(name, commands::all().map(|command| command.name))),
+            Some(Err(name)) => (name, starting_with(name, commands::all().map(Command::name))),
             Some(Ok((name, arguments))) if !commands::takes_query(name) => self.argument(name, arguments),
             _ => {
                 let word = word_before(before);
@@ -59,15 +59,18 @@ impl Vocabulary {
     fn argument<'a>(&self, name: &str, arguments: &'a str) -> (&'a str, Vec<String>) {
         let word = word_before(arguments);
         let candidates = match commands::find(name).map(|command| command.takes) {
-            Some(Takes::Paths) if name == "load" && word.starts_with('-') => starting_with(word, LoadFlags::names()),
+            Some(Takes::Paths) if name == "load" && word.starts_with('-') => {
+                starting_with(word, load::flags().map(|flag| format!("--{}", flag.get_id())))
+            }
             Some(Takes::Paths) if arguments[..arguments.len() - word.len()].trim_end().ends_with("--syntax") => {
-                starting_with(word, LoadFlags::syntaxes())
+                starting_with(word, Syntax::ALL.iter().map(|syntax| syntax.name()))
             }
             Some(Takes::Paths) => return paths::complete(arguments),
-            Some(Takes::Word(choices, more)) => starting_with(word, choices().iter().chain(more)),
+            Some(Takes::Word(words)) => starting_with(word, words),
+            Some(Takes::Setting(_, choices, more)) => starting_with(word, choices().iter().chain(more)),
             Some(Takes::CommandName) => {
                 let name = word.trim_start_matches(':');
-                return (name, starting_with(name, commands::all().map(|command| command.name)));
+                return (name, starting_with(name, commands::all().map(Command::name)));
             }
             Some(Takes::Prefix) => starting_with(word, &self.prefix_names),
             Some(Takes::Term) => self.entities(word),

@@ -15,17 +15,12 @@ pub fn complete(arguments: &str) -> (&str, Vec<String>) {
     let [plain_folder, start] = [folder, start].map(|part| part.replace("\\ ", " "));
     let entries =
         expand_home(if folder.is_empty() { "." } else { &plain_folder }).read_dir().into_iter().flatten().flatten();
+    let closing_quote = if is_quoted { "\"" } else { "" };
     let candidate = |entry: std::fs::DirEntry| {
         let name = entry.file_name().into_string().ok()?;
         let is_hidden = name.starts_with('.') && start.is_empty();
         (name.starts_with(&start) && !is_hidden && !name.contains(text::is_unsafe)).then(|| {
-            let ending = if entry.path().is_dir() {
-                "/"
-            } else if is_quoted {
-                "\""
-            } else {
-                ""
-            };
+            let ending = if entry.path().is_dir() { "/" } else { closing_quote };
             format!("{folder}{}{ending}", if is_quoted { name } else { name.replace(' ', "\\ ") })
         })
     };

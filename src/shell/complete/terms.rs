@@ -5,8 +5,7 @@ use gsmat::syntax::split_iri;
 use gsmat::{Error, Term};
 
 use super::{Vocabulary, starting_with, starts_alike};
-use crate::shell::view::rows::spell;
-use crate::shell::view::text;
+use crate::shell::view::{spell, text};
 
 const MOST: usize = 48;
 

@@ -14,15 +14,15 @@ use crate::shell::failure::catching_panics;
 use crate::shell::script;
 use crate::shell::view::{Line, highlight, style};
 
-/// A longer entry is not looked at again for each key.
+/// An entry of more bytes than this is neither parsed nor coloured, since that would be done again for each key.
 const LONGEST_WATCHED: usize = 8_000;
 
 pub struct Helper(pub Vocabulary);
 
 impl rustyline::Helper for Helper {}
 
-/// The command that a word from another shell stands for. Such a word would otherwise wait for a `;`.
-pub fn habitual_command(entry: &str) -> Option<&'static str> {
+/// Our command for a word such as `exit` or `\q` of other shells, which would otherwise be read as unfinished SPARQL.
+pub fn foreign_command(entry: &str) -> Option<&'static str> {
     match entry.trim().trim_start_matches(['.', '\\']).trim_end_matches(';') {
         "help" | "?" => Some(":help"),
         "quit" | "exit" | "q" => Some(":quit"),
@@ -32,7 +32,7 @@ pub fn habitual_command(entry: &str) -> Option<&'static str> {
 
 impl Validator for Helper {
     fn validate(&self, context: &mut ValidationContext<'_>) -> rustyline::Result<ValidationResult> {
-        let is_whole = script::unfinished(context.input()).is_none() || habitual_command(context.input()).is_some();
+        let is_whole = script::unfinished(context.input()).is_none() || foreign_command(context.input()).is_some();
         Ok(if is_whole { ValidationResult::Valid(None) } else { ValidationResult::Incomplete })
     }
 }
@@ -72,15 +72,11 @@ impl Hinter for Helper {
             true => request.ends_with('}') && script::unfinished(&format!("{request};")).is_none(),
             false => check_query(request, &self.0.options).is_ok(),
         };
-        if catching_panics(|| Ok(is_whole())).unwrap_or(false) {
-            Some(Remark("  ← end with ; to run"))
-        } else if !line.ends_with('\n') {
-            None
-        } else if line.trim_end().ends_with('}') && script::unfinished(&format!("{line};")).is_none() {
-            Some(Remark("  ← end with ; to run"))
-        } else {
-            line.ends_with("\n\n").then_some(Remark("  ← close all brackets and end with ; or press Ctrl-C"))
+        let is_closed = || line.trim_end().ends_with('}') && script::unfinished(&format!("{line};")).is_none();
+        if catching_panics(|| Ok(is_whole())).unwrap_or(false) || line.ends_with('\n') && is_closed() {
+            return Some(Remark("  ← end with ; to run"));
         }
+        line.ends_with("\n\n").then_some(Remark("  ← close all brackets and end with ; or press Ctrl-C"))
     }
 }
 

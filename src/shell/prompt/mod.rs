@@ -44,10 +44,7 @@ pub fn run(session: &mut Session, opens_ui: bool) -> Outcome {
     let mut entry = opens_ui.then(|| ":ui".to_owned());
     let mut updates_asked_about = 0;
     loop {
-        let outcome = match entry.take() {
-            Some(entry) => Ok(entry),
-            None => read(&mut editor, session),
-        };
+        let outcome = entry.take().map_or_else(|| read(&mut editor, session), Ok);
         match outcome.and_then(|entry| execute(session, &entry)) {
             Err(failure) if failure.kind == FailureKind::Quit => {
                 let has_asked =
@@ -79,13 +76,13 @@ fn failure_of(error: ReadlineError) -> Failure {
 }
 
 fn read(editor: &mut Editor, session: &mut Session) -> Outcome<String> {
-    // The full screen adds to the history too.
+    // The editor's history is filled anew, because the full screen may have added entries.
     editor.clear_history().map_err(failure_of)?;
     session.history.entries().try_for_each(|entry| editor.add_history_entry(entry).map(drop)).map_err(failure_of)?;
     editor.set_helper(Some(Helper(catching_panics(|| Vocabulary::of(session)).unwrap_or_default())));
     let prompt = (PROMPT, style::paint(&Line::styled(PROMPT, style::ACCENT.patch(style::STRONG)), true));
     let entry = editor.readline_with_initial(&prompt, (&session.draft.take().unwrap_or_default(), ""));
-    // The helper shares the data, which would keep a statement from freeing it.
+    // The helper holds a clone of the dataset, which would keep `:clear` from freeing the data.
     editor.set_helper(None);
     match entry {
         Ok(entry) => {
@@ -105,7 +102,7 @@ fn read(editor: &mut Editor, session: &mut Session) -> Outcome<String> {
 /// Runs the statements of an entry up to the first that fails. Only what ends the shell is passed on.
 fn execute(session: &mut Session, entry: &str) -> Outcome {
     session.options.interrupt.reset();
-    let statements = script::statements(helper::habitual_command(entry).unwrap_or(entry));
+    let statements = script::statements(helper::foreign_command(entry).unwrap_or(entry));
     statements.iter().try_for_each(|statement| session.run(statement, None)).or_else(|failure| report(session, failure))
 }
 
@@ -114,7 +111,7 @@ fn report(session: &mut Session, failure: Failure) -> Outcome {
         FailureKind::Quit => return Err(failure),
         FailureKind::ClosedPipe if session.presenter.redirected.take().is_none() => return Err(failure),
         FailureKind::ClosedPipe => session.presenter.warn("the reader of :output has gone, so results come back here"),
-        FailureKind::Statement | FailureKind::Call => session.presenter.tell(failure.lines()),
+        FailureKind::Statement | FailureKind::Usage => session.presenter.tell(failure.lines()),
     }
     Ok(())
 }

@@ -42,7 +42,7 @@ impl<R: Read> Lines<R> {
         }
     }
 
-    /// The lines that have arrived, waiting only if there are none. `None` is the end.
+    /// The whole lines that have arrived. It blocks only if there are none, and gives `None` at the end of the input.
     pub fn read(&mut self, name: &str) -> Outcome<Option<&str>> {
         self.lines_before += memchr::memchr_iter(b'\n', &self.text.as_bytes()[..self.handed_out]).count() as u64;
         self.text.drain(..self.handed_out);

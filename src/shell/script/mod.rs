@@ -41,58 +41,43 @@ pub fn is_query(statement: &str) -> bool {
     }
 }
 
-/// The text with the `;` that it lacks, if one would end it. After a comment, only a new line can hold that.
+/// The text with a closing `;`, if it lacks only that. After a comment, the `;` goes on a new line.
 pub fn terminated(text: &str) -> String {
     let mut endings = ["", ";", "\n;"].into_iter().map(|ending| format!("{text}{ending}"));
     endings.find(|ended| unfinished(ended).is_none()).unwrap_or_else(|| text.into())
 }
 
-struct Script<'a, R> {
-    name: &'a str,
-    lines: Lines<R>,
-    splitter: Splitter,
-    ready: VecDeque<Statement>,
-    has_begun: bool,
-}
-
-impl<R: Read> Script<'_, R> {
-    fn next(&mut self) -> Outcome<Option<Statement>> {
-        while self.ready.is_empty() {
-            match self.lines.read(self.name)? {
-                Some(lines) => self.ready.extend(self.splitter.push(lines)),
-                None => return Ok(self.splitter.finish()),
-            }
-            // N-Triples has no `;`, so all of it would be read before it was refused.
-            let first = self.ready.front().map_or(self.splitter.pending(), |statement| &statement.text);
-            if !self.has_begun && first.starts_with(['<', '_', '[', '@']) {
+/// Stops at the first statement that fails.
+pub fn run(session: &mut Session, source: impl Read + Send, name: &str) -> Outcome {
+    let (mut lines, mut splitter, mut ready, mut has_begun) = (Lines::new(source), splitter(), VecDeque::new(), false);
+    let mut next = || {
+        while ready.is_empty() {
+            let Some(lines) = lines.read(name)? else { return Ok(splitter.finish()) };
+            ready.extend(splitter.push(lines));
+            // Data is refused at its first line: N-Triples has no `;`, so a whole dump would be read as one statement.
+            let first = ready.front().map_or(splitter.pending(), |statement| &statement.text);
+            if !has_begun && first.starts_with(['<', '_', '[', '@']) {
                 let advice = "data is given as a FILE, or as - if it is on standard input";
-                return Err(Failure::new(format!("{} starts like data, not like a statement: {advice}", self.name)));
+                return Err(Failure::new(format!("{name} starts like data, not like a statement: {advice}")));
             }
-            self.has_begun |= !first.is_empty();
+            has_begun |= !first.is_empty();
         }
-        Ok(self.ready.pop_front())
-    }
-
-    /// Runs statements until the script ends, which gives true, or one of them replaces the session's threads.
-    fn run_on_one_pool(&mut self, session: &mut Session) -> Outcome<bool> {
+        Ok(ready.pop_front())
+    };
+    // Runs statements until the script ends, which gives true, or `:threads` replaces the session's pool.
+    let mut run_on_one_pool = |session: &mut Session| {
         let pool = Arc::clone(&session.pool);
         while Arc::ptr_eq(&pool, &session.pool) {
-            let Some(statement) = self.next()? else { return Ok(true) };
+            let Some(statement) = next()? else { return Ok(true) };
             if session.options.interrupt.is_raised() {
                 return Err(Failure::new("interrupted"));
             }
-            session.run(&statement, Some(self.name))?;
+            session.run(&statement, Some(name))?;
         }
         Ok(false)
-    }
-}
-
-/// Stops at the first statement that fails.
-pub fn run(session: &mut Session, source: impl Read + Send, name: &str) -> Outcome {
-    let mut script =
-        Script { name, lines: Lines::new(source), splitter: splitter(), ready: VecDeque::new(), has_begun: false };
+    };
     // The script is read on a thread of the pool, so that a small query wakes no other thread.
-    while !Arc::clone(&session.pool).run(|| script.run_on_one_pool(session))? {}
+    while !Arc::clone(&session.pool).run(|| run_on_one_pool(session))? {}
     Ok(())
 }
 
@@ -135,7 +120,7 @@ fn within_file(session: &mut Session, path: &Path, work: impl FnOnce(&mut Sessio
         let cycle: Vec<_> = session.scripts[start..].iter().map(|script| script.display().to_string()).collect();
         return Err(Failure::new(format!("the scripts form a cycle: {} → {name}", cycle.join(" → "))));
     }
-    let base = session.load_flags.base.clone().or_else(|| file_url(path));
+    let base = session.load_options.base.clone().or_else(|| file_url(path));
     let outer_base = std::mem::replace(&mut session.options.base, base);
     session.scripts.push(path.into());
     let outcome = work(session, file, &name);

@@ -57,11 +57,8 @@ impl Editor {
     }
 
     fn replace(&mut self, range: Range<usize>, text: &str) {
-        let safe = text
-            .split('\n')
-            .map(|line| text::escape(&line.replace('\t', "    ")).into_owned())
-            .collect::<Vec<_>>()
-            .join("\n");
+        let safe_line = |line: &str| text::escape(&line.replace('\t', "    ")).into_owned();
+        let safe = text.split('\n').map(safe_line).collect::<Vec<_>>().join("\n");
         self.cursor = range.start + safe.len();
         self.text.replace_range(range, &safe);
     }

@@ -34,55 +34,48 @@ pub enum Intent {
     NewLine,
     Back,
     Cancel,
-    Run,
-    SwitchPlanner,
-    SwitchGpu,
+    Ask(Request),
     NextPane,
     PreviousPane,
     Edit,
     Zoom,
     StartSearch,
-    Search {
-        backwards: bool,
-    },
     Help,
+}
+
+/// What the workspace needs the session for.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Request {
+    Run,
+    SwitchPlanner,
+    SwitchGpu,
+    Describe(gsmat::Term),
+    Search { backwards: bool },
     Leave,
 }
 
-/// The keys as the help shows them.
-pub const KEYS: &[(&str, &[(&str, &str)])] = &[
-    (
-        "Anywhere",
-        &[
-            ("F5  Ctrl-R", "run what is in the editor"),
-            ("F2  Ctrl-P", "switch the planner, and run again"),
-            ("F3  Ctrl-G", "switch the GPU, and run again"),
-            ("F4", "give the pane the whole screen, or take it back"),
-            ("Shift-Tab  F6", "previous pane, next pane"),
-            ("Ctrl-C", "stop what runs; else empty the editor"),
-            ("Ctrl-Q", "back to the prompt"),
-        ],
-    ),
-    (
-        "In the editor",
-        &[
-            ("Enter", "run a :command, or a query that ends in ;"),
-            ("Alt-Enter  Ctrl-J", "new line"),
-            ("Tab", "complete"),
-            ("↑ ↓", "past the first or last line: the history"),
-            ("Esc", "go to the results"),
-        ],
-    ),
-    (
-        "In the other panes",
-        &[
-            ("arrows  h j k l", "move; also PgUp, PgDn, Home and End"),
-            ("Enter  Esc", "describe the term, and go back"),
-            ("/  n  N", "search the results, next, previous"),
-            ("Tab  e", "next pane, editor"),
-            ("r p g z ? q", "run, planner, GPU, zoom, help, leave"),
-        ],
-    ),
+/// The keys as the help shows them. A line without keys is a heading.
+pub const KEYS: &[(&str, &str)] = &[
+    ("", "Anywhere"),
+    ("F5  Ctrl-R", "run what is in the editor"),
+    ("F2  Ctrl-P", "switch the planner, and run again"),
+    ("F3  Ctrl-G", "switch the GPU, and run again"),
+    ("F4", "give the pane the whole screen, or take it back"),
+    ("Shift-Tab  F6", "previous pane, next pane"),
+    ("Ctrl-C", "stop what runs; else empty the editor"),
+    ("Ctrl-Q", "back to the prompt"),
+    ("", "In the editor"),
+    ("Enter", "run a :command, or a query that ends in ;"),
+    ("Alt-Enter  Ctrl-J", "new line"),
+    ("Tab", "complete"),
+    ("↑ ↓", "past the first or last line: the history"),
+    ("Esc", "go to the results"),
+    ("", "In the other panes"),
+    ("arrows  h j k l", "move; also PgUp, PgDn, Home and End"),
+    ("Enter  Esc", "describe the term, and go back"),
+    ("/  n  N", "search the results, next, previous"),
+    ("Tab  e", "next pane, editor"),
+    ("r p g z ? q", "run, planner, GPU, zoom, help, leave"),
 ];
 
 pub fn of(event: &Event, mode: Mode) -> Option<Intent> {
@@ -105,14 +98,14 @@ fn anywhere(key: &KeyEvent) -> Option<Intent> {
     use KeyCode::*;
     Some(match (key.code, has_control(key)) {
         (F(1), _) => Intent::Help,
-        (F(2), _) | (Char('p'), true) => Intent::SwitchPlanner,
-        (F(3), _) | (Char('g'), true) => Intent::SwitchGpu,
+        (F(2), _) | (Char('p'), true) => Intent::Ask(Request::SwitchPlanner),
+        (F(3), _) | (Char('g'), true) => Intent::Ask(Request::SwitchGpu),
         (F(4), _) => Intent::Zoom,
-        (F(5), _) | (Char('r'), true) => Intent::Run,
+        (F(5), _) | (Char('r'), true) => Intent::Ask(Request::Run),
         (F(6), _) => Intent::NextPane,
         (BackTab, _) => Intent::PreviousPane,
         (Char('c'), true) => Intent::Cancel,
-        (Char('q' | 'd'), true) => Intent::Leave,
+        (Char('q' | 'd'), true) => Intent::Ask(Request::Leave),
         (Char('j'), true) => Intent::NewLine,
         (Enter, _) if key.modifiers.contains(KeyModifiers::ALT) => Intent::NewLine,
         (Enter, _) => Intent::Accept,
@@ -158,15 +151,15 @@ fn browsing(key: &KeyEvent) -> Option<Intent> {
         Char(' ') => Intent::Move(Motion::PageDown),
         Char('G') => Intent::Move(Motion::End),
         Char('/') => Intent::StartSearch,
-        Char('n') => Intent::Search { backwards: false },
-        Char('N') => Intent::Search { backwards: true },
+        Char('n') => Intent::Ask(Request::Search { backwards: false }),
+        Char('N') => Intent::Ask(Request::Search { backwards: true }),
         Char('e' | 'i') => Intent::Edit,
-        Char('r') => Intent::Run,
-        Char('p') => Intent::SwitchPlanner,
-        Char('g') => Intent::SwitchGpu,
+        Char('r') => Intent::Ask(Request::Run),
+        Char('p') => Intent::Ask(Request::SwitchPlanner),
+        Char('g') => Intent::Ask(Request::SwitchGpu),
         Char('z') => Intent::Zoom,
         Char('?') => Intent::Help,
-        Char('q') => Intent::Leave,
+        Char('q') => Intent::Ask(Request::Leave),
         _ => return None,
     })
 }

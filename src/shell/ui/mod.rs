@@ -19,19 +19,18 @@ use std::time::Duration;
 use crossterm::event::Event;
 use gsmat::GpuMode;
 use gsmat::syntax::Statement;
-use intent::Intent;
+use intent::{Intent, Request};
 use ratatui::Terminal;
 use ratatui::backend::Backend;
 use results::Page;
 pub use terminal::require_terminal;
-use workspace::{Pane, Request, Run, Workspace};
+use workspace::{Pane, Run, Workspace};
 
 use super::output::note;
 use super::present::Capture;
-use super::progress::{Live, watching};
+use super::progress::{LiveStatus, watching};
 use super::settings::PLANNERS;
-use super::view::rows::{Listing, spell};
-use super::view::text;
+use super::view::{Rows, spell, text};
 use super::{Failure, FailureKind, Outcome, Session, script};
 
 const FRAME: Duration = Duration::from_millis(50);
@@ -46,7 +45,7 @@ trait Events: Send {
 struct Screen<B: Backend, E> {
     terminal: Terminal<B>,
     events: E,
-    /// What came while a statement ran.
+    /// The events that are not handled yet, such as keys pressed while a statement ran.
     typed_ahead: VecDeque<Event>,
     workspace: Workspace,
 }
@@ -72,14 +71,11 @@ impl<B: Backend + Send, E: Events> Screen<B, E> {
     fn serve(&mut self, session: &mut Session) -> Outcome {
         loop {
             self.draw()?;
-            let event = loop {
-                if let Some(event) =
-                    self.typed_ahead.pop_front().map_or_else(|| self.events.next(4 * FRAME), |event| Ok(Some(event)))?
-                {
-                    break event;
-                }
-            };
-            match intent::of(&event, self.workspace.mode()).and_then(|intent| self.workspace.apply(intent)) {
+            while self.typed_ahead.is_empty() {
+                self.typed_ahead.extend(self.events.next(4 * FRAME)?);
+            }
+            let intent = self.typed_ahead.pop_front().and_then(|event| intent::of(&event, self.workspace.mode()));
+            match intent.and_then(|intent| self.workspace.apply(intent)) {
                 Some(Request::Leave) => return Ok(()),
                 Some(request) => self.perform(request, session)?,
                 None => {}
@@ -108,31 +104,27 @@ impl<B: Backend + Send, E: Events> Screen<B, E> {
             Request::Describe(term) => {
                 let (triples, left_out) = session.dataset.catalog().describe(&term, MOST_DESCRIBED)?;
                 let title = text::cut_middle(&spell(&term, &session.options.prefixes), 50);
-                self.workspace.results.open(Page::of_rows(title, Box::new(Listing::of_triples(triples))));
+                self.workspace.results.open(Page::of_rows(title, Rows::of_triples(triples)));
                 self.workspace.focus = Pane::Results;
-                self.workspace
-                    .messages
-                    .extend((left_out > 0).then(|| note(&format!("{} more left out.", text::count(left_out)))));
+                let remark = (left_out > 0).then(|| note(&format!("{} more left out.", text::count(left_out))));
+                self.workspace.messages.extend(remark);
                 return Ok(());
             }
             Request::Search { backwards } => {
                 let Some(search) = self.workspace.results.search(backwards) else { return Ok(()) };
-                let live = Mutex::new(Live { status: "searching · Esc stops".into(), plan: None });
-                match self.while_busy(session, &live, |session| search.run(&session.options)) {
+                let live = Mutex::new(LiveStatus { status: "searching · Esc stops".into(), plan: None });
+                match self.while_busy(session, &live, |session| search(&session.options)) {
                     Ok(found) => self.workspace.results.go_to(found),
                     Err(failure) => self.workspace.messages.push(note(&failure.message)),
                 }
                 return Ok(());
             }
         }
-        // A switch runs a query again. Anything else would change the data a second time.
+        // After a switch of planner or device, only queries run again: anything else may change the data twice.
         let is_query = |statement: &Statement| script::is_query(&statement.text);
         self.workspace.refresh(session)?;
-        if script::statements(self.workspace.editor.text()).iter().all(is_query) {
-            self.run_editor(session)
-        } else {
-            Ok(())
-        }
+        let only_queries = script::statements(self.workspace.editor.text()).iter().all(is_query);
+        if only_queries { self.run_editor(session) } else { Ok(()) }
     }
 
     fn run_editor(&mut self, session: &mut Session) -> Outcome {
@@ -173,7 +165,12 @@ impl<B: Backend + Send, E: Events> Screen<B, E> {
     }
 
     /// Does `work`, meanwhile drawing what `live` shows of it and watching for the keys that stop it.
-    fn while_busy<T>(&mut self, session: &mut Session, live: &Mutex<Live>, work: impl FnOnce(&mut Session) -> T) -> T {
+    fn while_busy<T>(
+        &mut self,
+        session: &mut Session,
+        live: &Mutex<LiveStatus>,
+        work: impl FnOnce(&mut Session) -> T,
+    ) -> T {
         let (interrupt, gpu_mode) = (session.options.interrupt.clone(), session.options.gpu_mode);
         let mut is_new_run = true;
         let mut show = |workspace: &mut Workspace| {
@@ -198,17 +195,16 @@ impl<B: Backend + Send, E: Events> Screen<B, E> {
         result
     }
 
-    /// Keeps the waiting keys for later, and tells whether one of them asks to stop.
+    /// Queues the keys that have been pressed, and returns whether one of them asks to stop.
     fn take_keys(&mut self) -> Outcome<bool> {
         while let Some(event) = self.events.next(Duration::ZERO)? {
             match intent::of(&event, self.workspace.mode()) {
                 Some(Intent::Cancel | Intent::Back) => return Ok(true),
-                intent => {
+                Some(Intent::Ask(Request::Leave)) => {
                     self.typed_ahead.push_back(event);
-                    if intent == Some(Intent::Leave) {
-                        return Ok(true);
-                    }
+                    return Ok(true);
                 }
+                _ => self.typed_ahead.push_back(event),
             }
         }
         Ok(false)

@@ -9,11 +9,10 @@ use regex::{Regex, RegexBuilder};
 use super::cursor::Cursor;
 use super::intent::Motion;
 use crate::shell::failure::{Failure, Outcome};
-use crate::shell::view::Line;
-use crate::shell::view::rows::{Rows, Value};
+use crate::shell::view::{Line, Rows, Value};
 
 pub enum Content {
-    Rows(Arc<dyn Rows>),
+    Rows(Arc<Rows>),
     Lines(Vec<Line>),
 }
 
@@ -28,16 +27,13 @@ pub struct Page {
 }
 
 impl Page {
-    fn new(title: String, content: Content) -> Self {
-        Self { title, content, cursor: Cursor::default(), column: 0, first_column: 0, widths: Vec::new() }
-    }
-
-    pub fn of_rows(title: String, rows: Box<dyn Rows>) -> Self {
-        Self::new(title, Content::Rows(rows.into()))
+    pub fn of_rows(title: String, rows: Rows) -> Self {
+        Self { title, content: Content::Rows(rows.into()), ..Self::of_lines(Vec::new()) }
     }
 
     pub fn of_lines(lines: Vec<Line>) -> Self {
-        Self::new("Results".into(), Content::Lines(lines))
+        let (title, content) = ("Results".into(), Content::Lines(lines));
+        Self { title, content, cursor: Cursor::default(), column: 0, first_column: 0, widths: Vec::new() }
     }
 
     pub fn advance(&mut self, motion: Motion) {
@@ -66,14 +62,14 @@ pub struct Results {
     pub page: Page,
     /// The pages to go back to.
     pub earlier: Vec<Page>,
-    pub sought: String,
+    pub search_text: String,
     /// The columns that the pane was last drawn in.
     pub width: usize,
 }
 
 impl Default for Results {
     fn default() -> Self {
-        Self { page: Page::of_lines(Vec::new()), earlier: Vec::new(), sought: String::new(), width: 78 }
+        Self { page: Page::of_lines(Vec::new()), earlier: Vec::new(), search_text: String::new(), width: 78 }
     }
 }
 
@@ -92,10 +88,12 @@ impl Results {
         self.earlier.pop().map(|page| self.page = page).is_some()
     }
 
-    pub fn search(&self, backwards: bool) -> Option<Search> {
+    /// The search for the next cell that holds the sought text, which can run while the results are being drawn.
+    pub fn search(&self, backwards: bool) -> Option<impl FnOnce(&QueryOptions) -> Outcome<(usize, usize)> + use<>> {
         let Content::Rows(rows) = &self.page.content else { return None };
         let from = self.page.cursor.at * rows.columns().len() + self.page.column;
-        (!self.sought.is_empty()).then(|| Search { rows: Arc::clone(rows), text: self.sought.clone(), from, backwards })
+        let (rows, text) = (Arc::clone(rows), self.search_text.clone());
+        (!text.is_empty()).then_some(move |options: &QueryOptions| search(&rows, &text, from, backwards, options))
     }
 
     pub fn go_to(&mut self, (row, column): (usize, usize)) {
@@ -103,47 +101,37 @@ impl Results {
     }
 }
 
-/// A search from one cell through all the others, row by row and round the end.
-pub struct Search {
-    rows: Arc<dyn Rows>,
-    text: String,
-    from: usize,
-    backwards: bool,
-}
-
-impl Search {
-    /// The row and the column of the next cell that holds the text.
-    pub fn run(&self, options: &QueryOptions) -> Outcome<(usize, usize)> {
-        const STRETCH: usize = 1 << 17;
-        let matcher = RegexBuilder::new(&regex::escape(&self.text)).case_insensitive(true).build();
-        let matcher = matcher.map_err(|_| Failure::new("that text is too long to search for"))?;
-        let columns = self.rows.columns().len();
-        let cells = self.rows.len() * columns;
-        let place = |step: usize| {
-            let cell = if self.backwards { self.from + cells - step } else { self.from + step } % cells;
-            (cell / columns, cell % columns)
+/// The row and column of the next cell after `from` that holds the text, going row by row and round the end.
+fn search(rows: &Rows, text: &str, from: usize, backwards: bool, options: &QueryOptions) -> Outcome<(usize, usize)> {
+    const STRETCH: usize = 1 << 17;
+    let matcher = RegexBuilder::new(&regex::escape(text)).case_insensitive(true).build();
+    let matcher = matcher.map_err(|_| Failure::new("that text is too long to search for"))?;
+    let columns = rows.columns().len();
+    let cells = rows.len() * columns;
+    let place = |step: usize| {
+        let cell = if backwards { from + cells - step } else { from + step } % cells;
+        (cell / columns, cell % columns)
+    };
+    // Spelling a term as it is shown is slow, and matters only to a text that could hold a prefix or a tag.
+    let seeks_spelling = text.contains([':', '@', '"', '<', '>']);
+    let holds = |matcher: &mut Regex, step: usize| {
+        let (row, column) = place(step);
+        let value = rows.value(row, column);
+        let is_shown = || matcher.is_match(&value.cell(&options.prefixes, usize::MAX).text);
+        let found = match &value {
+            Value::Term(term) => matcher.is_match(term.value()) || seeks_spelling && is_shown(),
+            _ => is_shown(),
         };
-        // Spelling a term as it is shown is slow, and matters only to a text that could hold a prefix or a tag.
-        let seeks_spelling = self.text.contains([':', '@', '"', '<', '>']);
-        let holds = |matcher: &mut Regex, step: usize| {
-            let (row, column) = place(step);
-            let value = self.rows.value(row, column);
-            let is_shown = || matcher.is_match(&value.cell(&options.prefixes, usize::MAX).text);
-            let found = match &value {
-                Value::Term(term) => matcher.is_match(term.value()) || seeks_spelling && is_shown(),
-                _ => is_shown(),
-            };
-            found.then_some((row, column))
-        };
-        for start in (1..=cells).step_by(STRETCH) {
-            let steps = (start..(start + STRETCH).min(cells + 1)).into_par_iter();
-            if let Some(found) = steps.map_init(|| matcher.clone(), holds).find_map_first(|found| found) {
-                return Ok(found);
-            }
-            if options.interrupt.is_raised() {
-                return Err(Failure::new("The search was stopped."));
-            }
+        found.then_some((row, column))
+    };
+    for start in (1..=cells).step_by(STRETCH) {
+        let steps = (start..(start + STRETCH).min(cells + 1)).into_par_iter();
+        if let Some(found) = steps.map_init(|| matcher.clone(), holds).find_map_first(|found| found) {
+            return Ok(found);
         }
-        Err(Failure::new(format!("No cell holds `{}`.", self.text)))
+        if options.interrupt.is_raised() {
+            return Err(Failure::new("The search was stopped."));
+        }
     }
+    Err(Failure::new(format!("No cell holds `{text}`.")))
 }

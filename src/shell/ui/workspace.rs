@@ -1,10 +1,10 @@
 //! What is on the full screen, and what each intent does to it.
 
-use gsmat::{GpuMode, Profile, Term};
+use gsmat::{GpuMode, Profile};
 
 use super::cursor::Cursor;
 use super::editor::Editor;
-use super::intent::{Intent, Mode, Motion};
+use super::intent::{Intent, Mode, Motion, Request};
 use super::matrices::Matrices;
 use super::results::Results;
 use crate::shell::complete::Vocabulary;
@@ -26,16 +26,6 @@ pub enum Pane {
 
 const PANES: [Pane; 4] = [Pane::Editor, Pane::Matrices, Pane::Plan, Pane::Results];
 
-/// What the workspace needs the session for.
-pub enum Request {
-    Run,
-    SwitchPlanner,
-    SwitchGpu,
-    Describe(Term),
-    Search { backwards: bool },
-    Leave,
-}
-
 pub struct Run {
     pub profile: Profile,
     pub state: RunState,
@@ -55,7 +45,7 @@ pub struct Workspace {
     pub is_zoomed: bool,
     pub shows_help: bool,
     /// Whether the text to search for is being typed.
-    pub is_seeking: bool,
+    pub is_typing_search: bool,
     /// What is running, if anything is.
     pub activity: Option<String>,
     /// The errors and remarks of the last request.
@@ -74,7 +64,7 @@ impl Workspace {
         Ok(workspace)
     }
 
-    /// Catches up with what a statement may have changed.
+    /// Reads again the data, the settings and the history, which a statement may have changed.
     pub fn refresh(&mut self, session: &mut Session) -> Outcome {
         self.vocabulary = Vocabulary::of(session)?;
         self.editor.set_history(session.history.entries().map(String::from).collect());
@@ -82,15 +72,15 @@ impl Workspace {
     }
 
     pub fn mode(&self) -> Mode {
-        if self.focus == Pane::Editor || self.is_seeking { Mode::Typing } else { Mode::Browsing }
+        if self.focus == Pane::Editor || self.is_typing_search { Mode::Typing } else { Mode::Browsing }
     }
 
     pub fn apply(&mut self, intent: Intent) -> Option<Request> {
         if std::mem::take(&mut self.shows_help) {
-            return (intent == Intent::Leave && self.mode() == Mode::Typing).then_some(Request::Leave);
+            return (intent == Intent::Ask(Request::Leave) && self.mode() == Mode::Typing).then_some(Request::Leave);
         }
-        if self.is_seeking {
-            return self.seek(intent);
+        if self.is_typing_search {
+            return self.type_search(intent);
         }
         if self.editor.menu.is_some() && self.steer_menu(&intent) {
             return None;
@@ -105,17 +95,13 @@ impl Workspace {
     fn act(&mut self, intent: Intent) -> Option<Request> {
         let position = self.focus as usize;
         match intent {
-            Intent::Run => return Some(Request::Run),
-            Intent::SwitchPlanner => return Some(Request::SwitchPlanner),
-            Intent::SwitchGpu => return Some(Request::SwitchGpu),
-            Intent::Search { backwards } => return Some(Request::Search { backwards }),
-            Intent::Leave => return Some(Request::Leave),
+            Intent::Ask(request) => return Some(request),
             Intent::Help => self.shows_help = true,
             Intent::Zoom => self.is_zoomed ^= true,
             Intent::NextPane => self.focus = PANES[(position + 1) % PANES.len()],
             Intent::PreviousPane => self.focus = PANES[(position + PANES.len() - 1) % PANES.len()],
             Intent::StartSearch => {
-                (self.focus, self.is_seeking, self.results.sought) = (Pane::Results, true, String::new())
+                (self.focus, self.is_typing_search, self.results.search_text) = (Pane::Results, true, String::new())
             }
             _ if self.focus == Pane::Editor => return self.edit(intent),
             _ => return self.browse(intent),
@@ -127,7 +113,7 @@ impl Workspace {
         let Self { editor, vocabulary, .. } = self;
         let complete = |text: &str, cursor| vocabulary.complete(text, cursor);
         match intent {
-            // No statement starts with a variable.
+            // No statement starts with a variable, so in an empty editor `?` asks for help.
             Intent::Type(text) if text == "?" && editor.text().is_empty() => self.shows_help = true,
             Intent::Type(text) => editor.insert(&text),
             Intent::Erase(motion) => editor.erase(motion),
@@ -170,7 +156,7 @@ impl Workspace {
     fn browse(&mut self, intent: Intent) -> Option<Request> {
         match (intent, self.focus) {
             (Intent::Move(motion), Pane::Matrices) => self.matrices.cursor.advance(motion, self.matrices.ranking.len()),
-            // Drawing stops the plan at its last line.
+            // The plan's length is known only when it is drawn, which clamps the scroll.
             (Intent::Move(motion), Pane::Plan) => self.plan_scroll.advance(motion, usize::MAX),
             (Intent::Move(motion), _) => self.results.page.advance(motion),
             (Intent::Accept, Pane::Matrices) => return self.matrices.selected().cloned().map(Request::Describe),
@@ -182,16 +168,18 @@ impl Workspace {
         None
     }
 
-    fn seek(&mut self, intent: Intent) -> Option<Request> {
+    fn type_search(&mut self, intent: Intent) -> Option<Request> {
         match intent {
-            Intent::Type(text) => self.results.sought.extend(text.chars().filter(|character| !character.is_control())),
-            Intent::Erase(Motion::Left) => drop(self.results.sought.pop()),
-            Intent::Erase(_) => self.results.sought.clear(),
-            Intent::Accept => {
-                self.is_seeking = false;
-                return self.apply(Intent::Search { backwards: false });
+            Intent::Type(text) => {
+                self.results.search_text.extend(text.chars().filter(|character| !character.is_control()))
             }
-            _ => self.is_seeking = false,
+            Intent::Erase(Motion::Left) => drop(self.results.search_text.pop()),
+            Intent::Erase(_) => self.results.search_text.clear(),
+            Intent::Accept => {
+                self.is_typing_search = false;
+                return self.apply(Intent::Ask(Request::Search { backwards: false }));
+            }
+            _ => self.is_typing_search = false,
         }
         None
     }

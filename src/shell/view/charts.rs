@@ -34,39 +34,25 @@ pub fn histogram(title: &str, counts: &[u64], width: usize) -> Vec<Line> {
 pub fn spy(matrix: &Matrix<'_>, width: usize, height: usize) -> Vec<String> {
     const DOTS: [[u32; 2]; 4] = [[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]];
     const DITHER: [[u8; 4]; 4] = [[0, 8, 2, 10], [12, 4, 14, 6], [3, 11, 1, 9], [15, 7, 13, 5]];
+    // Many terms share a bin, or each of few terms has a bin that is several dots long.
     let [subjects, objects] = matrix.shape().map(|terms| terms as usize);
-    let (across, down) = (Axis::new(objects, width * 2), Axis::new(subjects, height * 4));
-    let counts = matrix.density(down.bins, across.bins).concat();
+    let (rows, columns) = (subjects.min(height * 4).max(1), objects.min(width * 2).max(1));
+    let (bin_height, bin_width) = ((height * 4 / rows).clamp(1, 4), (width * 2 / columns).clamp(1, 4));
+    let counts = matrix.density(rows, columns).concat();
     let mut filled: Vec<_> = counts.iter().copied().filter(|&count| count > 0).collect();
     filled.sort_unstable();
     let is_crowded = filled.len() * 3 > counts.len();
     // A few hubs would leave everything else blank, so full ink is for the densest twentieth.
     let dense = filled.get(filled.len() * 19 / 20).map_or(1.0, |&count| f64::from(count));
     let is_inked = |x: usize, y: usize| {
-        let (column, row) = (x / across.scale, y / down.scale);
-        let count = if column < across.bins && row < down.bins { counts[row * across.bins + column] } else { 0 };
+        let (column, row) = (x / bin_width, y / bin_height);
+        let count = if column < columns && row < rows { counts[row * columns + column] } else { 0 };
         count > 0 && (!is_crowded || f64::from(count) / dense * 16.0 > f64::from(DITHER[y % 4][x % 4]))
     };
     let character = |x: usize, y: usize| {
         let dots = (0..8).filter(|dot| is_inked(x * 2 + dot % 2, y * 4 + dot / 2)).map(|dot| DOTS[dot / 2][dot % 2]);
         char::from_u32(0x2800 + dots.sum::<u32>()).filter(|&dots| dots != '\u{2800}').unwrap_or(' ')
     };
-    (0..down.dots().div_ceil(4)).map(|y| (0..across.dots().div_ceil(2)).map(|x| character(x, y)).collect()).collect()
-}
-
-/// Many terms share a bin, or each of few terms has a bin of `scale` dots.
-struct Axis {
-    bins: usize,
-    scale: usize,
-}
-
-impl Axis {
-    fn new(terms: usize, dots: usize) -> Self {
-        let bins = terms.min(dots).max(1);
-        Self { bins, scale: (dots / bins).clamp(1, 4) }
-    }
-
-    fn dots(&self) -> usize {
-        self.bins * self.scale
-    }
+    let line = |y| (0..(columns * bin_width).div_ceil(2)).map(|x| character(x, y)).collect();
+    (0..(rows * bin_height).div_ceil(4)).map(line).collect()
 }

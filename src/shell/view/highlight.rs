@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use gsmat::syntax::{TokenKind, is_keyword, tokenize};
+use gsmat::syntax::{Token, TokenKind, is_keyword, tokenize};
 use ratatui::style::Style;
 
 use super::{Line, Span, style, text};
@@ -21,10 +21,8 @@ pub fn styles(text: &str) -> Vec<(Range<usize>, Style)> {
         runs.push((name_end..start, style::PLAIN));
     }
     let rest = &text[start..];
-    runs.extend(
-        tokenize(rest).map(|token| (start + token.start..start + token.end, style_of(token.kind, token.text(rest)))),
-    );
-    runs
+    let run = |token: Token| (start + token.start..start + token.end, style_of(token.kind, token.text(rest)));
+    runs.into_iter().chain(tokenize(rest).map(run)).collect()
 }
 
 fn style_of(kind: TokenKind, text: &str) -> Style {

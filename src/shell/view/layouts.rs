@@ -2,13 +2,12 @@
 
 use std::io::{self, Write};
 
-use gsmat::{Prefixes, Term};
+use gsmat::{Format, Prefixes, Term};
 use sparesults::{QueryResultsFormat, QueryResultsSerializer};
 use unicode_width::UnicodeWidthStr;
 
-use super::rows::{Value, spell};
 use super::table::Excerpt;
-use super::{Line, Span, style, text};
+use super::{Line, Span, Value, spell, style, text};
 
 /// A line for each value, which is shown whole and with its datatype.
 pub fn vertical(excerpt: Excerpt<'_>, prefixes: &Prefixes, colour: bool, out: &mut dyn Write) -> io::Result<()> {
@@ -94,11 +93,15 @@ fn spreadsheet_cell(term: &Term) -> String {
 }
 
 /// A command's rows in a W3C result format. The library writes those of a query.
-pub fn standard(excerpt: Excerpt<'_>, format: QueryResultsFormat, out: &mut dyn Write) -> io::Result<()> {
-    let variables: Vec<_> =
-        excerpt.rows.columns().iter().map(|name| oxrdf::Variable::new_unchecked(name.as_str())).collect();
-    let mut writer =
-        QueryResultsSerializer::from_format(format).serialize_solutions_to_writer(out, variables.clone())?;
+pub fn standard(excerpt: Excerpt<'_>, format: Format, out: &mut dyn Write) -> io::Result<()> {
+    let serializer = QueryResultsSerializer::from_format(match format {
+        Format::Csv => QueryResultsFormat::Csv,
+        Format::Json => QueryResultsFormat::Json,
+        Format::Xml => QueryResultsFormat::Xml,
+        _ => QueryResultsFormat::Tsv,
+    });
+    let variables: Vec<_> = excerpt.rows.columns().iter().map(oxrdf::Variable::new_unchecked).collect();
+    let mut writer = serializer.serialize_solutions_to_writer(out, variables.clone())?;
     for row in excerpt.values() {
         let terms: Vec<_> = row.map(Value::into_term).collect();
         let bound = variables.iter().zip(&terms).filter_map(|(variable, term)| Some((variable, term.as_ref()?)));

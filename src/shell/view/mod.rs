@@ -4,10 +4,12 @@ pub mod charts;
 pub mod highlight;
 pub mod layouts;
 pub mod plan;
-pub mod rows;
+mod rows;
 pub mod style;
 pub mod table;
 pub mod text;
+
+pub use rows::{Cell, Rows, Value, spell};
 
 pub type Line = ratatui::text::Line<'static>;
 pub type Span = ratatui::text::Span<'static>;

@@ -14,7 +14,7 @@ const BAD_ROWS: f64 = 100.0;
 
 /// In fewer columns a plan is terse: one line for each operator, and no namespaces.
 const NARROW: usize = 60;
-/// For one operator.
+/// The most lines that the label of one operator wraps to.
 const MOST_LINES: usize = 4;
 
 /// How far the query of a profile has come.
@@ -78,9 +78,8 @@ pub fn tree(profile: &Profile, state: RunState, width: usize) -> Vec<Line> {
     for (row, (label, entry)) in labels.into_iter().zip(&entries).enumerate() {
         let indent = format!("   {}  ", entry.branches.replace('├', "│").replace('└', " "));
         let mut parts = wrap(label, &indent, label_width, if width < NARROW { 1 } else { MOST_LINES }).into_iter();
-        lines.extend(
-            parts.next().map(|first| line(first, columns.iter().map(|column| column.cells[row].clone()).collect())),
-        );
+        let cells = columns.iter().map(|column| column.cells[row].clone()).collect();
+        lines.extend(parts.next().map(|first| line(first, cells)));
         lines.extend(parts.map(|part| highlight::fit(part, width)));
     }
     lines
@@ -142,7 +141,7 @@ fn figures(entries: &[Entry<'_>], state: RunState, width: usize) -> Vec<Column> 
     let is_narrow = width < NARROW;
     let estimates = column(if is_narrow { "est." } else { "estimate" }, 4, &|node| {
         let estimate = text::rough(node.estimated_rows);
-        if is_misjudged(node, state) { Span::styled(format!("!{estimate}"), style::ERROR) } else { estimate.into() }
+        if is_misestimated(node, state) { Span::styled(format!("!{estimate}"), style::ERROR) } else { estimate.into() }
     });
     if state == RunState::Planned {
         return vec![estimates, bars];
@@ -157,7 +156,7 @@ fn figures(entries: &[Entry<'_>], state: RunState, width: usize) -> Vec<Column> 
     ]
 }
 
-fn is_misjudged(node: &ProfileNode, state: RunState) -> bool {
+fn is_misestimated(node: &ProfileNode, state: RunState) -> bool {
     let exceeds = |more: f64, less: f64| more >= BAD_FACTOR * less && more - less >= BAD_ROWS;
     let (estimate, rows) = (node.estimated_rows, node.rows as f64);
     node.is_step && (exceeds(rows, estimate) || state == RunState::Finished && exceeds(estimate, rows))
@@ -167,15 +166,11 @@ fn device_name(device: Device) -> &'static str {
     if device == Device::Gpu { "gpu" } else { "cpu" }
 }
 
-fn estimated_intermediate_rows(profile: &Profile) -> f64 {
-    profile.steps().iter().map(|step| step.estimated_rows).sum()
-}
-
 /// The sums that stand below the tree.
 pub fn totals(profile: &Profile, state: RunState) -> Vec<Line> {
     let planned = format!("{} planner, {}", name_of(PLANNERS, profile.planner), text::duration(profile.planning));
     if state == RunState::Planned {
-        let rows = text::rough(estimated_intermediate_rows(profile));
+        let rows = text::rough(profile.steps().iter().map(|step| step.estimated_rows).sum());
         return vec![Line::raw(format!("about {rows} intermediate rows · {planned} · not run"))];
     }
     let sums = [(profile.rows, "row"), (profile.intermediate_rows(), "intermediate row")];
@@ -189,9 +184,9 @@ pub fn totals(profile: &Profile, state: RunState) -> Vec<Line> {
         let (up, down) = (text::bytes(gpu.uploaded_bytes), text::bytes(gpu.downloaded_bytes));
         lines.push(Line::raw(format!("gpu: {dispatches} · {waits} · {up} uploaded · {down} downloaded")));
     }
-    if profile.steps().iter().any(|step| is_misjudged(step, state)) {
-        lines
-            .push(Line::styled(format!("! marks an estimate that is off by {BAD_FACTOR} times or more"), style::FAINT));
+    if profile.steps().iter().any(|step| is_misestimated(step, state)) {
+        let legend = format!("! marks an estimate that is off by {BAD_FACTOR} times or more");
+        lines.push(Line::styled(legend, style::FAINT));
     }
     lines
 }

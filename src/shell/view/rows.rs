@@ -25,53 +25,40 @@ pub struct Cell {
     pub is_number: bool,
 }
 
-pub trait Rows: Send + Sync {
-    fn columns(&self) -> &[String];
-    fn len(&self) -> usize;
-    fn value(&self, row: usize, column: usize) -> Value;
+pub enum Rows {
+    Answer(Answer),
+    /// What a command lists: the names of the columns, and the values row by row.
+    Listed(Vec<String>, Vec<Value>),
 }
 
-impl Rows for Answer {
-    fn columns(&self) -> &[String] {
-        self.variables()
-    }
-
-    fn len(&self) -> usize {
-        self.len()
-    }
-
-    fn value(&self, row: usize, column: usize) -> Value {
-        self.get(row, column).map_or(Value::Unbound, Value::Term)
-    }
-}
-
-/// The rows that a command lists.
-pub struct Listing {
-    columns: Vec<String>,
-    values: Vec<Value>,
-}
-
-impl Listing {
+impl Rows {
     pub fn new<const N: usize>(columns: [&str; N], rows: impl IntoIterator<Item = [Value; N]>) -> Self {
-        Self { columns: columns.map(String::from).into(), values: rows.into_iter().flatten().collect() }
+        Self::Listed(columns.map(String::from).into(), rows.into_iter().flatten().collect())
     }
 
     pub fn of_triples(triples: Vec<[Term; 3]>) -> Self {
         Self::new(["subject", "predicate", "object"], triples.into_iter().map(|triple| triple.map(Value::Term)))
     }
-}
 
-impl Rows for Listing {
-    fn columns(&self) -> &[String] {
-        &self.columns
+    pub fn columns(&self) -> &[String] {
+        match self {
+            Self::Answer(answer) => answer.variables(),
+            Self::Listed(columns, _) => columns,
+        }
     }
 
-    fn len(&self) -> usize {
-        self.values.len() / self.columns.len()
+    pub fn len(&self) -> usize {
+        match self {
+            Self::Answer(answer) => answer.len(),
+            Self::Listed(columns, values) => values.len() / columns.len(),
+        }
     }
 
-    fn value(&self, row: usize, column: usize) -> Value {
-        self.values[row * self.columns.len() + column].clone()
+    pub fn value(&self, row: usize, column: usize) -> Value {
+        match self {
+            Self::Answer(answer) => answer.get(row, column).map_or(Value::Unbound, Value::Term),
+            Self::Listed(columns, values) => values[row * columns.len() + column].clone(),
+        }
     }
 }
 

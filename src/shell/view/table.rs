@@ -2,32 +2,22 @@
 
 use std::io::{self, Write};
 
-use comfy_table::{Attribute, Color, ContentLineStyle, LineStyle, TableStyle};
 use gsmat::{Interrupt, Prefixes};
 use unicode_width::UnicodeWidthStr;
 
-use super::rows::{Cell, Rows, Value};
-use super::{style, text};
+use super::{Cell, Line, Rows, Span, Value, style, text};
 
-const SIDES: ContentLineStyle = ContentLineStyle::new('│', '│', '│');
-const BODY: TableStyle =
-    TableStyle::new().header_lines(SIDES).header_separator(LineStyle::new('├', '─', '┼', '┤')).content_lines(SIDES);
-const TOP: LineStyle = LineStyle::new('┌', '─', '┬', '┐');
-const BOTTOM: LineStyle = LineStyle::new('└', '─', '┴', '┘');
-
-/// A table is laid out in pieces of so many rows, so that a long one is never whole in memory.
-const PIECE_ROWS: usize = 256;
 /// A border and the space on each side of it.
 const SEPARATOR: usize = 3;
 /// Columns are left out rather than cut to less than this.
 const NARROWEST: usize = 10;
-/// `comfy-table` counts columns in 16 bits.
+/// In a file, a longer cell is cut, or it would pad every row of its column.
 const WIDEST: usize = 60_000;
 
 /// The rows to show of an answer that has `total`. `rows` holds them all, or at least those at both ends.
 #[derive(Clone, Copy)]
 pub struct Excerpt<'a> {
-    pub rows: &'a dyn Rows,
+    pub rows: &'a Rows,
     pub total: u64,
     /// The most rows to show: half from each end.
     pub most: usize,
@@ -80,45 +70,24 @@ pub fn write(
         None => Cell { text: "⋮".into(), style: style::FAINT, is_number: false },
     };
     let natural = names.iter().enumerate().map(|(column, name)| {
-        excerpt
-            .positions()
-            .map(|position| cell(position, column).text.width())
-            .fold(name.width(), usize::max)
-            .min(WIDEST)
+        let widths = excerpt.positions().map(|position| cell(position, column).text.width());
+        widths.fold(name.width(), usize::max).min(WIDEST)
     });
     let widths = match width {
         Some(width) => share_width(&natural.collect::<Vec<_>>(), width.saturating_sub(1), SEPARATOR),
         None => natural.collect(),
     };
+    let rule = |joint| widths.iter().map(|width| "─".repeat(width + 2)).collect::<Vec<_>>().join(joint);
     let row = |cell: &dyn Fn(usize) -> Cell| {
-        widths.iter().enumerate().map(|(column, &width)| boxed_cell(&cell(column), width)).collect::<Vec<_>>()
+        let cells = widths.iter().enumerate().map(|(column, &width)| (cell(column), width));
+        let spans = cells.flat_map(|(cell, width)| [Span::styled(fit_cell(&cell, width), cell.style), " │ ".into()]);
+        format!("│ {}", style::paint(&spans.collect::<Line>(), colour).trim_end())
     };
-    let mut header = Some(row(&|column| Cell { text: names[column].clone(), style: style::STRONG, is_number: false }));
-    let mut rows = excerpt.positions().map(|position| row(&|column| cell(position, column))).peekable();
-    while header.is_some() || rows.peek().is_some() {
-        let (mut piece, mut borders) = (comfy_table::Table::new(), BODY);
-        piece.force_no_tty().add_rows(rows.by_ref().take(PIECE_ROWS));
-        if let Some(header) = header.take() {
-            piece.set_header(header);
-            borders = borders.top_border(TOP);
-        }
-        piece.load_style(if rows.peek().is_none() { borders.bottom_border(BOTTOM) } else { borders }).style_text_only();
-        if colour {
-            piece.enforce_styling();
-        }
-        writeln!(out, "{piece}")?;
-    }
+    let header = row(&|column| Cell { text: names[column].clone(), style: style::STRONG, is_number: false });
+    writeln!(out, "┌{}┐\n{header}\n├{}┤", rule("┬"), rule("┼"))?;
+    excerpt.positions().try_for_each(|position| writeln!(out, "{}", row(&|column| cell(position, column))))?;
+    writeln!(out, "└{}┘", rule("┴"))?;
     Ok(widths.len())
-}
-
-fn boxed_cell(cell: &Cell, width: usize) -> comfy_table::Cell {
-    let boxed = comfy_table::Cell::new_owned(fit_cell(cell, width));
-    match cell.style {
-        style::IRI => boxed.fg(Color::DarkCyan),
-        style::STRONG => boxed.add_attribute(Attribute::Bold),
-        style::FAINT => boxed.add_attribute(Attribute::Dim),
-        _ => boxed,
-    }
 }
 
 /// The cell's text in exactly `width` columns, a number to the right.
@@ -138,14 +107,13 @@ pub fn share_width(natural: &[usize], room: usize, separator: usize) -> Vec<usiz
 
 #[cfg(test)]
 mod tests {
-    use super::super::rows::Listing;
     use super::*;
 
     #[test]
     fn a_large_answer_shows_its_ends_within_the_width() {
         let rows = (1..=1000).map(|n| [Value::Count(n), "日本語のとても長いテキスト".into(), "left out".into()]);
-        let listing = Listing::new(["n", "text", "more"], rows);
-        let excerpt = Excerpt { rows: &listing, total: 1000, most: 3, interrupt: &Interrupt::default() };
+        let rows = Rows::new(["n", "text", "more"], rows);
+        let excerpt = Excerpt { rows: &rows, total: 1000, most: 3, interrupt: &Interrupt::default() };
         let mut table = Vec::new();
         assert_eq!(write(excerpt, &Prefixes::new(), Some(28), false, &mut table).unwrap(), 2);
         let expected = "\

@@ -93,36 +93,21 @@ fn key_bar(frame: &mut Frame<'_>, workspace: &Workspace, area: Rect) {
     if let Some(activity) = &workspace.activity {
         return frame.render_widget(Span::styled(text::escape(activity).into_owned(), style::ACCENT), area);
     }
-    if workspace.is_seeking {
-        let line = Line::raw(format!("/{}", workspace.results.sought));
+    if workspace.is_typing_search {
+        let line = Line::raw(format!("/{}", workspace.results.search_text));
         frame.set_cursor_position(((line.width() as u16).min(area.width - 1), area.y));
         return frame.render_widget(line, area);
     }
     let options = &workspace.vocabulary.options;
     let (planner, gpu) = (name_of(PLANNERS, options.planner), format!("gpu {}", name_of(GPU_MODES, options.gpu_mode)));
-    let keys: &[_] = match workspace.focus {
-        Pane::Editor => &[
-            ("F5", "run"),
-            ("Tab", "complete"),
-            ("F2", planner),
-            ("F3", &gpu),
-            ("Esc", "results"),
-            ("F1", "help"),
-            ("^Q", "leave"),
-        ],
-        Pane::Results => &[
-            ("Enter", "describe"),
-            ("Esc", "back"),
-            ("/", "search"),
-            ("p", planner),
-            ("g", &gpu),
-            ("?", "help"),
-            ("q", "leave"),
-        ],
-        _ => {
-            &[("Tab", "pane"), ("z", "zoom"), ("r", "run"), ("p", planner), ("g", &gpu), ("?", "help"), ("q", "leave")]
-        }
+    let (own, [planner_key, gpu_key, help_key, leave_key]) = match workspace.focus {
+        Pane::Editor => (&[("F5", "run"), ("Tab", "complete")][..], ["F2", "F3", "F1", "^Q"]),
+        Pane::Results => (&[("Enter", "describe"), ("Esc", "back"), ("/", "search")][..], ["p", "g", "?", "q"]),
+        _ => (&[("Tab", "pane"), ("z", "zoom"), ("r", "run")][..], ["p", "g", "?", "q"]),
     };
+    let mut keys = [own, &[(planner_key, planner), (gpu_key, &gpu)]].concat();
+    keys.extend((workspace.focus == Pane::Editor).then_some(("Esc", "results")));
+    keys.extend([(help_key, "help"), (leave_key, "leave")]);
     let spans = keys.iter().flat_map(|&(key, meaning)| {
         [Span::styled(key.to_owned(), style::ACCENT.patch(style::STRONG)), format!(" {meaning}  ").into()]
     });
@@ -130,13 +115,11 @@ fn key_bar(frame: &mut Frame<'_>, workspace: &Workspace, area: Rect) {
 }
 
 fn help(frame: &mut Frame<'_>, body: Rect) {
-    let mut lines = Vec::new();
-    for (place, keys) in KEYS {
-        lines.push(Line::styled(format!(" {place}"), style::STRONG));
-        lines.extend(keys.iter().map(|&(key, meaning)| {
-            Line::from(vec![Span::styled(format!("   {key:19}"), style::ACCENT), meaning.into()])
-        }));
-    }
+    let line = |&(keys, meaning): &(&str, &'static str)| match keys {
+        "" => Line::styled(format!(" {meaning}"), style::STRONG),
+        _ => Line::from(vec![Span::styled(format!("   {keys:19}"), style::ACCENT), meaning.into()]),
+    };
+    let lines: Vec<_> = KEYS.iter().map(line).collect();
     let area = body.centered(Constraint::Length(80), Constraint::Length(lines.len() as u16 + 2));
     frame.render_widget(Clear, area);
     let inside = border(frame, area, true, "Keys", "any key closes this");

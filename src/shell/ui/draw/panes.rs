@@ -7,12 +7,10 @@ use unicode_width::UnicodeWidthStr;
 
 use super::border;
 use crate::shell::settings::{GPU_MODES, PLANNERS, name_of};
-use crate::shell::ui::cursor::Cursor;
 use crate::shell::ui::editor::Menu;
 use crate::shell::ui::workspace::{Pane, Run, Workspace};
 use crate::shell::view::plan::{self, RunState};
-use crate::shell::view::rows::spell;
-use crate::shell::view::{Line, Span, highlight, style, text};
+use crate::shell::view::{Line, Span, highlight, spell, style, text};
 
 pub fn editor(frame: &mut Frame<'_>, workspace: &mut Workspace, area: Rect) {
     let has_focus = workspace.focus == Pane::Editor;
@@ -70,10 +68,8 @@ pub fn matrices(frame: &mut Frame<'_>, workspace: &mut Workspace, area: Rect) {
     let line = |at: usize| {
         let (predicate, triples) = &matrices.ranking[at];
         let name = text::cut_middle(&spell(predicate, &vocabulary.options.prefixes), name_width);
-        let line = Line::from(vec![
-            Span::styled(text::pad(name, name_width), style::IRI),
-            format!("{:>6}", text::rough(*triples as f64)).into(),
-        ]);
+        let size = format!("{:>6}", text::rough(*triples as f64));
+        let line = Line::from(vec![Span::styled(text::pad(name, name_width), style::IRI), size.into()]);
         match at == matrices.cursor.at {
             true if *focus == Pane::Matrices => line.style(style::SELECTED),
             true => line.style(style::STRONG),
@@ -100,51 +96,28 @@ pub fn plans(frame: &mut Frame<'_>, workspace: &mut Workspace, area: Rect) {
     let Workspace { run, run_before, plan_scroll, activity, .. } = workspace;
     let Some(run) = run else {
         let inside = border(frame, area, has_focus, "Plan", "");
-        return frame.render_widget(
-            Span::styled(" Run a query to see its join order and each step's rows.", style::FAINT),
-            inside,
-        );
+        let hint = Span::styled(" Run a query to see its join order and each step's rows.", style::FAINT);
+        return frame.render_widget(hint, inside);
     };
     plan_scroll.page(usize::from(area.height).saturating_sub(3), height - 1);
-    let pane = |title, has_focus, is_running| PlanPane { title, has_focus, is_running, scroll: *plan_scroll };
-    let shares = [Constraint::Fill(1), Constraint::Fill(u16::from(run_before.is_some()))];
-    let [now, before] = if run_before.is_some() { Layout::horizontal(shares).areas(area) } else { [area; 2] };
-    pane("Plan", has_focus, activity.is_some()).draw(frame, run, now);
-    if let Some(run) = run_before {
-        pane("Before", false, false).draw(frame, run, before);
-    }
-}
-
-struct PlanPane<'a> {
-    title: &'a str,
-    has_focus: bool,
-    is_running: bool,
-    scroll: Cursor,
-}
-
-impl PlanPane<'_> {
-    fn draw(mut self, frame: &mut Frame<'_>, run: &Run, area: Rect) {
-        let Run { profile, state, gpu_mode } = run;
+    let mut draw = |name, Run { profile, state, gpu_mode }: &Run, area, has_focus, is_running: bool| {
         let remark = match state {
             RunState::Planned => " · not run",
-            RunState::Partial if !self.is_running => " · stopped",
+            RunState::Partial if !is_running => " · stopped",
             _ => "",
         };
-        let title = format!(
-            "{} · {} · gpu {}{remark}",
-            self.title,
-            name_of(PLANNERS, profile.planner),
-            name_of(GPU_MODES, *gpu_mode)
-        );
-        let sums =
-            format!("{} intermediate · {}", text::count(profile.intermediate_rows()), text::duration(profile.running));
-        let inside = border(frame, area, self.has_focus, &title, if *state == RunState::Planned { "" } else { &sums });
-        let mut steps = plan::tree(profile, *state, inside.width.into());
-        let titles = steps.remove(0);
-        let view = self.scroll.page(usize::from(inside.height).saturating_sub(1), steps.len());
-        frame.render_widget(
-            Paragraph::new(std::iter::once(titles).chain(steps.drain(view)).collect::<Vec<_>>()),
-            inside,
-        );
-    }
+        let (planner, gpu) = (name_of(PLANNERS, profile.planner), name_of(GPU_MODES, *gpu_mode));
+        let (rows, time) = (text::count(profile.intermediate_rows()), text::duration(profile.running));
+        let sums = if *state == RunState::Planned { String::new() } else { format!("{rows} intermediate · {time}") };
+        let inside = border(frame, area, has_focus, &format!("{name} · {planner} · gpu {gpu}{remark}"), &sums);
+        let mut lines = plan::tree(profile, *state, inside.width.into());
+        // The line of titles stays while the steps scroll. The shorter plan scrolls a copy, which stops at its end.
+        let (mut steps, mut scroll) = (lines.split_off(1), *plan_scroll);
+        lines.extend(steps.drain(scroll.page(usize::from(inside.height).saturating_sub(1), steps.len())));
+        frame.render_widget(Paragraph::new(lines), inside);
+    };
+    let Some(run_before) = run_before else { return draw("Plan", run, area, has_focus, activity.is_some()) };
+    let [now, before] = Layout::horizontal([Constraint::Fill(1); 2]).areas(area);
+    draw("Plan", run, now, has_focus, activity.is_some());
+    draw("Before", run_before, before, false, false);
 }

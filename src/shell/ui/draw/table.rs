@@ -11,9 +11,8 @@ use unicode_width::UnicodeWidthStr;
 use super::border;
 use crate::shell::ui::results::{Content, Page};
 use crate::shell::ui::workspace::{Pane, Workspace};
-use crate::shell::view::rows::{Cell, Rows};
 use crate::shell::view::table::{fit_cell, share_width};
-use crate::shell::view::{Line, Span, highlight, style, text};
+use crate::shell::view::{Cell, Line, Rows, Span, highlight, style, text};
 
 const GAP: usize = 2;
 
@@ -29,7 +28,7 @@ pub fn results(frame: &mut Frame<'_>, workspace: &mut Workspace, area: Rect) {
             (lines[view].to_vec(), remark.unwrap_or_default())
         }
         Content::Rows(rows) => {
-            table(page, &*Arc::clone(rows), &workspace.vocabulary.options.prefixes, [width, height], has_focus)
+            table(page, &Arc::clone(rows), &workspace.vocabulary.options.prefixes, [width, height], has_focus)
         }
     };
     let title = format!("{}{}", "‹ ".repeat(workspace.results.earlier.len().min(5)), page.title);
@@ -49,7 +48,7 @@ pub fn selection(workspace: &Workspace, width: usize) -> Line {
 /// The lines in view, and where they are in the whole.
 fn table(
     page: &mut Page,
-    rows: &dyn Rows,
+    rows: &Rows,
     prefixes: &Prefixes,
     [width, height]: [usize; 2],
     has_focus: bool,
