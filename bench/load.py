@@ -30,7 +30,7 @@ from harness.system import (
     note,
     run_main,
 )
-from harness.workload import Query, find_queries
+from harness.workload import Query, find_queries, random_patterns
 
 # A virtual machine's host takes freed pages back within so long. Until then, the next process gets them cheaply.
 SETTLING_SECONDS = 15
@@ -276,18 +276,23 @@ def parse_options() -> argparse.Namespace:
     data.add_argument("--pipe", metavar="COMMAND", help="instead, load what this writes, save it, reopen and query it")
     add("--larger", type=Path, metavar="FILE", help="ten times the data")
     add("--parts", nargs="+", choices=parts, default=parts, help="measure only these; the middle three need `loading`")
-    add("--queries", type=Path, default=PROJECT.parent / "shared/watdiv/queries/basic", metavar="FOLDER")
+    add("--queries", type=Path, metavar="FOLDER", help="for the snapshots (random patterns; --pipe needs it)")
     add("--runs", type=int, default=5, help="of each load; the median counts (5)")
     add("--shell", type=Path, metavar="FILE", help="the gsmat-shell to measure (built with cargo)")
     add("--venv", type=Path, default=DEFAULT_ENVIRONMENT, metavar="FOLDER", help="for DuckDB (bench/.venv)")
     add("--write-docs", action="store_true", help="rewrite the figures of docs/loading.md and docs/snapshots.md")
-    return parser.parse_args()
+    options = parser.parse_args()
+    if options.pipe and not options.queries:
+        parser.error("--pipe needs --queries")
+    return options
 
 
 def main() -> int:
     options = parse_options()
     pages: dict[str, Callable[[Bench], str]] = {"loading": loading, "snapshots": snapshots}
     enter_environment(options.venv, ["duckdb"] if options.data and "duckdb" in options.parts else [])
+    if not options.queries and "snapshots" in options.parts:
+        options.queries = random_patterns(options.data, options.venv)
     if not options.shell:
         options.shell = build()
         subprocess.run(["cargo", "build", "--release", "--example", "oxttl-alone"], cwd=PROJECT, check=True)

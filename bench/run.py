@@ -19,16 +19,16 @@ from harness.guide import read_guide, read_peer_times, worth_running
 from harness.markdown import replace_generated
 from harness.measure import Method, measure
 from harness.options import command_for_docs, parse_options
-from harness.report import report, targets_table
+from harness.report import report
 from harness.results import DUCKDB, GPU, GSMAT, ONE_THREAD, OXIGRAPH, PAPER, PEERS, VARIANTS, VIRTUOSO, Results, Section
 from harness.sql import is_pattern
 from harness.system import PROJECT, BenchError, enter_environment, hardware, note, run_main
 from harness.turns import take_turns
-from harness.workload import WATDIV_SETS, Query, find_beside, find_queries, select, set_of
+from harness.workload import WATDIV_SETS, Query, find_beside, find_queries, query_folders, select, set_of
 
 PACKAGES = {DUCKDB: "duckdb", OXIGRAPH: "pyoxigraph"}
 PEER_ENGINES: dict[str, Callable[[Settings], Engine]] = {DUCKDB: DuckDb, VIRTUOSO: Virtuoso, OXIGRAPH: Oxigraph}
-# The paper's planner and the GPU set no speed target, so their long queries are not repeated.
+# The paper's planner and the GPU are measured only for context, so their long queries are not repeated.
 SLOW_ONCE_ABOVE = 0.1
 DOCS = PROJECT / "docs"
 
@@ -41,7 +41,7 @@ def main() -> int:
     (options.output / "results.md").write_text(page, encoding="utf-8")
     (options.output / "chart.svg").write_text(chart(results.main), encoding="utf-8")
     print(page)
-    note(f"{targets_table(results)}\n\nThe results are in {options.output}.")
+    note(f"The results are in {options.output}.")
     if options.write_docs:
         if any(engine.is_guide for engine in results.main.engines.values()):
             raise BenchError("these results lean on a guide, so they do not go into the docs")
@@ -54,6 +54,7 @@ def main() -> int:
 
 
 def run(options: argparse.Namespace) -> Results:
+    options.folders = query_folders(options)
     queries = select(find_queries(options.folders), options.sets, options.queries)
     enter_environment(options.venv, [PACKAGES[engine] for engine in options.engines if engine in PACKAGES])
     if not options.shell and (options.larger or set(options.engines) & set(VARIANTS)):

@@ -25,7 +25,7 @@ def read_peer_times(path: Path) -> PeerTimes:
 
 
 def worth_running(peer: str, query: Query, earlier: PeerTimes, peers: Sequence[str]) -> bool:
-    """Whether `peer` sets a target on `query` or could be the fastest of `peers` there. With no times, any could."""
+    """Whether `peer` is the baseline, DuckDB, or could be the fastest of `peers` on `query`."""
     translates = is_pattern(query.text)
     times = {name: ms for name, ms in earlier.get(query.name, {}).items() if name in peers}
     if peer == DUCKDB:

@@ -1,4 +1,4 @@
-"""The command line of `run.py`."""
+"""The command line of `run.py`, and the parts of it that other commands share."""
 
 import argparse
 import os
@@ -14,36 +14,44 @@ ENGINES = (*VARIANTS, *PEERS)
 LOCAL_OPTIONS = ("--venv", "--shell", "--output")
 
 
+def add_workload(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the data and the queries (random patterns, if none are given)").add_argument
+    add("data", type=existing, nargs="?", help="an N-Triples file")
+    add("folders", type=existing, nargs="*", help="folders of .rq files; each folder is a set")
+    add("--watdiv", type=existing, metavar="FOLDER", help="adds the sets in FOLDER/queries")
+    add("--sets", type=_names, default=(), metavar="LIST", help="only these sets")
+    add("--queries", type=_names, default=(), metavar="LIST", help="only these, such as C3,hard/IL-*")
+    add("--answers", type=existing, metavar="FILE", help="the right answers (answers.tsv beside the folders)")
+    add(
+        "--venv", type=Path, default=DEFAULT_ENVIRONMENT, metavar="FOLDER", help="for DuckDB and Oxigraph (bench/.venv)"
+    )
+
+
 def parse_options(description: str | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=description, allow_abbrev=False)
-    parser.add_argument("data", type=_existing, nargs="?", help="an N-Triples file")
-    parser.add_argument("folders", type=_existing, nargs="*", help="folders of .rq files; each folder is a set")
+    add_workload(parser)
 
     add = parser.add_argument_group("what to run (lists are separated by commas)").add_argument
     add("--engines", type=_engines, default=ENGINES, metavar="LIST", help=f"of {', '.join(ENGINES)} (all)")
-    add("--sets", type=_names, default=(), metavar="LIST", help="only these sets")
-    add("--queries", type=_names, default=(), metavar="LIST", help="only these, such as C3,hard/IL-*")
     add("--every-query", action="store_true", help="run peers also where peers.tsv shows them far behind")
-    add("--larger", type=_existing, metavar="FILE", help="a second data file, for gsmat-shell alone")
+    add("--larger", type=existing, metavar="FILE", help="a second data file, for gsmat-shell alone")
 
     add = parser.add_argument_group("how").add_argument
-    add("--threads", type=_count, default=cores(), metavar="N", help="for every engine (%(default)s)")
-    add("--runs", type=_count, default=5, metavar="N", help="timed runs of a query (%(default)s)")
-    add("--timeout", type=_seconds, default=30, metavar="SECONDS", help="the limit of one run (%(default)s)")
-    add("--slow-timeout", type=_seconds, default=2, metavar="SECONDS", help="that of gsmat-paper and gsmat-gpu (2)")
-    add("--answers", type=_existing, metavar="FILE", help="the right answers (answers.tsv beside the folders)")
-    add("--guide", type=_existing, action="append", default=[], metavar="FILE", help="earlier peer times: JSON or TSV")
-    add("--shell", type=_existing, metavar="FILE", help="the gsmat-shell to measure (built with cargo)")
-    add("--venv", type=Path, default=DEFAULT_ENVIRONMENT, metavar="FOLDER", help="for the peers (bench/.venv)")
+    add("--threads", type=count, default=cores(), metavar="N", help="for every engine (%(default)s)")
+    add("--runs", type=count, default=5, metavar="N", help="timed runs of a query (%(default)s)")
+    add("--timeout", type=seconds, default=30, metavar="SECONDS", help="the limit of one run (%(default)s)")
+    add("--slow-timeout", type=seconds, default=2, metavar="SECONDS", help="that of gsmat-paper and gsmat-gpu (2)")
+    add("--guide", type=existing, action="append", default=[], metavar="FILE", help="earlier peer times: JSON or TSV")
+    add("--shell", type=existing, metavar="FILE", help="the gsmat-shell to measure (built with cargo)")
 
     add = parser.add_argument_group("output").add_argument
     add("--output", type=Path, default=BENCH / "results", metavar="FOLDER", help="for the results (bench/results)")
     add("--write-docs", action="store_true", help="rewrite the figures and the chart of docs/benchmark.md")
-    add("--report", type=_existing, metavar="FILE", help="run nothing, and report on this results.json")
+    add("--report", type=existing, metavar="FILE", help="run nothing, and report on this results.json")
 
     options = parser.parse_args()
-    if not options.report and not options.folders:
-        parser.error("give a data file and at least one folder of queries")
+    if not options.report and not options.data:
+        parser.error("give a data file")
     if options.report and (options.data or options.guide):
         parser.error("--report takes no data, queries or --guide")
     if options.guide and options.write_docs:
@@ -73,19 +81,19 @@ def _engines(text: str) -> list[str]:
     return [name for name in ENGINES if name in _names(text)]
 
 
-def _existing(text: str) -> Path:
+def existing(text: str) -> Path:
     if not Path(text).exists():
         raise argparse.ArgumentTypeError(f"{text} does not exist")
     return Path(text)
 
 
-def _count(text: str) -> int:
+def count(text: str) -> int:
     if not text.isdecimal() or int(text) == 0:
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number above 0")
     return int(text)
 
 
-def _seconds(text: str) -> float:
+def seconds(text: str) -> float:
     if not text.replace(".", "", 1).isdecimal() or float(text) == 0:
         raise argparse.ArgumentTypeError(f"{text!r} is not a number of seconds above 0")
     return float(text)

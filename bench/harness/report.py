@@ -6,10 +6,9 @@ from statistics import fmean
 
 from .answers import Status
 from .markdown import NONE, number, size, table, times
+from .ratios import LONG_MS, growth, mean, ratio, speed_ups
 from .results import GPU, GSMAT, PAPER, PEERS, Results, Section, Turns
-from .targets import LONG_MS, growth, mean, plan_holds, ratio, speed_ups, targets
 
-VERDICTS = {True: "held", False: "NOT held", None: "not measured"}
 SHAPE_OF_BASIC = re.compile(r"basic/([CFLS])\d+")
 
 
@@ -22,8 +21,6 @@ def report(results: Results, chart: str) -> str:
         f"    {results.command}",
         *_caveats(main),
         f"![Each query's time on each engine]({chart})",
-        "### Targets",
-        targets_table(results),
         "### Loading",
         _loading(main),
         "### Means",
@@ -38,12 +35,6 @@ def report(results: Results, chart: str) -> str:
         *(_larger(results, results.larger) if results.larger else ()),
     ]
     return "\n\n".join(parts) + "\n"
-
-
-def targets_table(results: Results) -> str:
-    rows = ((target.goal, VERDICTS[target.held], target.measured) for target in targets(results))
-    is_guide = any(run.is_guide for run in results.main.engines.values())
-    return table(("target", "verdict (a guide only)" if is_guide else "verdict", "measured"), rows, text_columns=3)
 
 
 def groups(section: Section) -> Iterator[tuple[str, list[str]]]:
@@ -139,13 +130,11 @@ def _planners(section: Section) -> Iterator[str]:
             f"{plan.intermediate_rows:,}" if plan else _time(section, engine, query)
             for engine, plan in zip((GSMAT, PAPER), plans, strict=True)
         )
-        cost, paper = plans
-        held = plan_holds(cost.intermediate_rows, paper.intermediate_rows) if cost and paper else None
-        return query, *sums, NONE if held is None else VERDICTS[held]
+        return query, *sums
 
     yield "### The two planners"
     yield "The sum of the intermediate results, from `:explain`."
-    yield table(("query", "cost", "paper", "target"), map(row, section.engines[PAPER].outcomes))
+    yield table(("query", "cost", "paper"), map(row, section.engines[PAPER].outcomes))
 
 
 def _threads(results: Results) -> Iterator[str]:

@@ -10,13 +10,13 @@ from statistics import median
 
 from .engines.base import Settings
 from .engines.gsmat import Gsmat, Shell
+from .ratios import LONG_MS
 from .results import Turns
 from .system import note
-from .targets import LONG_MS
 from .workload import Query
 
 ROUNDS = 9
-# A verdict on two threads rests on each long query alone, not on a mean of many.
+# The gain of two threads is reported for each long query alone, so it needs more rounds than a mean of many.
 LONG_ROUNDS = 31
 
 

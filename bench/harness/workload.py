@@ -1,13 +1,16 @@
 """The queries of a run, and the tables that may lie beside them."""
 
+import argparse
 import csv
 import hashlib
+import subprocess
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from .system import BenchError
+from .system import BENCH, BenchError
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,22 @@ class Query:
 
 def set_of(name: str) -> str:
     return name.partition("/")[0]
+
+
+def query_folders(options: argparse.Namespace) -> list[Path]:
+    """The folders that the options name, or else one of random patterns."""
+    folders: list[Path] = [*([options.watdiv / "queries"] if options.watdiv else []), *options.folders]
+    return folders or [random_patterns(options.data, options.venv)]
+
+
+def random_patterns(data: Path, venv: Path) -> Path:
+    """A folder of patterns that are drawn from the data once, and kept for later runs."""
+    folder = BENCH / "results" / f"{data.stem}-{data.stat().st_size}" / "random"
+    if not any(folder.glob("*.rq")):
+        # Small data may have fewer patterns than are asked for, which is no reason to stop.
+        command: list[str | Path] = [sys.executable, BENCH / "patterns.py", data, folder, "--venv", venv]
+        subprocess.run(command, check=False)
+    return folder
 
 
 def find_queries(folders: Sequence[Path]) -> list[Query]:

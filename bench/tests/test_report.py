@@ -1,4 +1,4 @@
-"""From times to verdicts, and the choice of what to run."""
+"""From times to the report, and the choice of what to run."""
 
 import tempfile
 import unittest
@@ -9,9 +9,9 @@ from harness.answers import Digest, Status
 from harness.chart import chart
 from harness.guide import worth_running
 from harness.markdown import END, START, replace_generated
+from harness.ratios import speed_ups
 from harness.report import report
 from harness.results import PEERS, EngineRun, Outcome, Plan, Results, Section, Turns
-from harness.targets import plan_holds, targets
 from harness.workload import Query
 
 NAMES = ("basic/C1", "basic/<a|b>")
@@ -31,31 +31,19 @@ def results(times: dict[str, tuple[float | Status, ...]], *turns: Turns) -> Resu
     return Results("run.py", "a machine", 2, section, turns=dict(zip(NAMES, turns, strict=False)))
 
 
-def held(goal: str, times: dict[str, tuple[float | Status, ...]], *turns: Turns) -> bool | None:
-    return next(target.held for target in targets(results(times, *turns)) if target.goal.startswith(goal))
-
-
-class Targets(unittest.TestCase):
+class Ratios(unittest.TestCase):
     def test_a_speed_up_is_a_geometric_mean(self) -> None:
-        self.assertIs(held("basic", {"gsmat": (1, 1), "duckdb": (7, 100)}), True)
-        self.assertIs(held("basic", {"gsmat": (1, 1), "duckdb": (6, 100)}), False)
-        self.assertIsNone(held("basic", {"gsmat": (1, 1)}))
+        page = report(results({"gsmat": (1, 1), "duckdb": (4, 100)}), "chart.svg")
+        self.assertRegex(page, r"\| basic +\| +2 \| +1.00 \| +20.0, 20.0× \|")
 
-    def test_a_query_without_a_time_fails_its_set(self) -> None:
+    def test_a_query_without_a_time_enters_no_ratio(self) -> None:
         for status in (Status.WRONG, Status.DISPUTED, Status.OVER_LIMIT, Status.FAILED):
-            self.assertIs(held("basic", {"gsmat": (1, status), "duckdb": (100, 100)}), False)
+            section = results({"gsmat": (1, status), "duckdb": (100, 100)}).main
+            self.assertEqual(speed_ups(section, PEERS, NAMES), {NAMES[0]: 100})
 
     def test_the_fastest_peer_is_the_fastest_that_is_right(self) -> None:
-        self.assertIs(held("no query", {"gsmat": (1, 1), "duckdb": (9, 9), "oxigraph": (9, 0.5)}), False)
-        self.assertIs(held("no query", {"gsmat": (1, 1), "duckdb": (9, 9), "oxigraph": (9, Status.WRONG)}), True)
-
-    def test_only_long_queries_must_gain_from_threads(self) -> None:
-        self.assertIs(held("two threads 1.7", {"gsmat": (1, 1)}, Turns(10, 10), Turns(20, 35)), True)
-        self.assertIs(held("two threads 1.7", {"gsmat": (1, 1)}, Turns(10, 19), Turns(20, 33, 66)), False)
-
-    def test_a_plan_may_be_a_tenth_or_a_hundred_rows_worse(self) -> None:
-        sums = ((110, 10), (111, 10), (11_000, 10_000), (11_001, 10_000))
-        self.assertEqual([plan_holds(*pair) for pair in sums], [True, False, True, False])
+        section = results({"gsmat": (1, 1), "duckdb": (9, 9), "oxigraph": (0.5, Status.WRONG)}).main
+        self.assertEqual(speed_ups(section, PEERS, NAMES), {NAMES[0]: 0.5, NAMES[1]: 9})
 
 
 class Output(unittest.TestCase):
@@ -84,7 +72,7 @@ class Output(unittest.TestCase):
 
 
 class Choice(unittest.TestCase):
-    def test_a_peer_runs_where_it_is_the_target_or_a_contender(self) -> None:
+    def test_a_peer_runs_where_it_is_the_baseline_or_a_contender(self) -> None:
         def chosen(earlier: dict[str, dict[str, float]]) -> list[str]:
             query = Query("basic/C1", "SELECT * { ?s <p> ?o }")
             return [peer for peer in PEERS if worth_running(peer, query, earlier, PEERS)]
