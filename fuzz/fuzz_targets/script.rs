@@ -4,7 +4,7 @@
 #[path = "../../src/shell/commands/quoting.rs"]
 mod quoting;
 
-use gsmat::internal::sparql::{Splitter, Statement};
+use gsmat::syntax::{Splitter, Statement};
 
 fn statements<'a>(parts: impl IntoIterator<Item = &'a str>) -> Vec<Statement> {
     let mut splitter = Splitter::new(|name| name == "explain");
