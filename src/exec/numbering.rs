@@ -23,15 +23,6 @@ fn parts_for(len: usize, is_direct: bool) -> usize {
     if len <= 4 * STRETCH || threads < if is_direct { 8 } else { 2 } { 1 } else { 4 * threads }
 }
 
-/// The rows of each stretch that fall to each part. `split` counts them from the start of the stretch.
-fn partition_stretches(
-    len: usize,
-    control: &Control,
-    split: impl Fn(Range<usize>) -> Vec<Vec<u32>> + Sync,
-) -> Result<Vec<Vec<Vec<u32>>>, Error> {
-    parallel::stretches(len, STRETCH, control, |rows| Ok(split(rows)))
-}
-
 impl Numbering {
     /// Also returns the number of each row's key.
     pub fn new(columns: &[&[TermId]], len: usize, control: &Control) -> Result<(Self, Vec<u32>), Error> {
@@ -45,7 +36,9 @@ impl Numbering {
             return Ok((Self { parts: vec![(table, 0)] }, numbers));
         }
         let from = |start: usize| columns.iter().map(|ids| &ids[start..]).collect::<Vec<_>>();
-        let splits = partition_stretches(len, control, |rows| partition(&from(rows.start), rows.len(), parts))?;
+        // For each stretch, the rows that fall to each part, counted from the start of the stretch.
+        let split = |rows: Range<usize>| Ok(partition(&from(rows.start), rows.len(), parts));
+        let splits = parallel::stretches(len, STRETCH, control, split)?;
         let number_part = |part: usize| {
             let (mut table, mut numbers) = (KeyTable::new(columns.len()), vec![Vec::new(); splits.len()]);
             for (stretch, (rows, numbers)) in splits.iter().zip(&mut numbers).enumerate() {
@@ -57,13 +50,9 @@ impl Numbering {
         };
         let numbered = (0..parts).into_par_iter().with_max_len(1).map(number_part);
         let (tables, local): (Vec<_>, Vec<_>) = numbered.collect::<Result<Vec<_>, Error>>()?.into_iter().unzip();
-        let mut next = 0;
-        let with_first = |table: KeyTable| {
-            next += table.len() as u32;
-            let first = next - table.len() as u32;
-            (table, first)
-        };
-        let parts: Vec<_> = tables.into_iter().map(with_first).collect();
+        let firsts = tables.iter().scan(0, |next, table| Some(std::mem::replace(next, *next + table.len() as u32)));
+        let firsts: Vec<_> = firsts.collect();
+        let parts: Vec<_> = tables.into_iter().zip(firsts).collect();
         let lengths: Vec<_> = splits.iter().map(|rows| rows.iter().map(Vec::len).sum()).collect();
         let numbers = parallel::concat(&lengths, control, |stretch, _, out| {
             for ((rows, local), (_, first)) in splits[stretch].iter().zip(&local).zip(&parts) {
@@ -124,10 +113,10 @@ impl RowsByNumber {
         // An extra number at the end gives the last entry of `starts`.
         let shift = (numbers + 1).div_ceil(parts).next_power_of_two().ilog2();
         let parts = (numbers >> shift) + 1;
-        let splits = partition_stretches(number_of_row.len(), control, |rows| {
+        let splits = parallel::stretches(number_of_row.len(), STRETCH, control, |rows| {
             let mut split = vec![Vec::new(); parts];
             rows.for_each(|row| split[number_of_row[row] as usize >> shift].push(row as u32));
-            split
+            Ok(split)
         })?;
         let sort_part = |part: usize| {
             let (mut rows, mut local, first) = (Vec::new(), Vec::new(), part << shift);

@@ -84,17 +84,9 @@ pub fn call<'a>(function: &Function, arguments: &'a [Node], scope: &Scope<'a>) -
         Function::Sha512 => digest(hex_digest::<sha2::Sha512>),
 
         Function::Now => Ok(Value::xsd(environment.now.get_or_init(DateTime::now), "dateTime")),
-        Function::Year
-        | Function::Month
-        | Function::Day
-        | Function::Hours
-        | Function::Minutes
-        | Function::Seconds
-        | Function::Timezone
-        | Function::Tz => Calendar::of(&argument(0)?).and_then(|calendar| calendar.part(function)).ok_or(Fault::Type),
-
-        // Regular expressions and casts have nodes of their own, so this is a function that we do not know.
-        _ => Err(Fault::Type),
+        // YEAR and its like remain, since regular expressions and casts have nodes of their own. So does a function
+        // that we do not know, which is no part of a date and gives an error.
+        _ => Calendar::of(&argument(0)?).and_then(|calendar| calendar.part(function)).ok_or(Fault::Type),
     }
 }
 

@@ -118,11 +118,8 @@ impl Evaluator {
             (None, condition) => {
                 let id = |value| Value::Boolean(value).with_term(|term| environment.terms.intern(term));
                 let ids = [id(false)?, id(true)?, TermId::UNBOUND];
-                Ok(condition
-                    .test(Rows::all(batch), environment)?
-                    .into_iter()
-                    .map(|truth| ids[truth as usize])
-                    .collect())
+                let truths = condition.test(Rows::all(batch), environment)?;
+                Ok(truths.into_iter().map(|truth| ids[truth as usize]).collect())
             }
         }
     }

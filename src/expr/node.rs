@@ -256,8 +256,6 @@ pub fn check_length(bytes: usize) -> Result<(), Error> {
         return Ok(());
     }
     let limit = Dictionary::MAX_TERM_BYTES >> 20;
-    Err(Error::new(
-        ErrorKind::Limit,
-        format!("a string grows past {limit} MiB, the most memory that one term may take"),
-    ))
+    let message = format!("a string grows past {limit} MiB, the most memory that one term may take");
+    Err(Error::new(ErrorKind::Limit, message))
 }

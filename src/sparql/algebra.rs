@@ -206,6 +206,12 @@ pub enum Comparison {
 }
 
 impl Comparison {
+    pub const ALL: [Self; 5] = [Self::Equal, Self::Less, Self::LessOrEqual, Self::Greater, Self::GreaterOrEqual];
+
+    pub fn symbol(self) -> &'static str {
+        ["=", "<", "<=", ">", ">="][self as usize]
+    }
+
     /// The same comparison, for operands that have changed places.
     pub fn mirrored(self) -> Self {
         match self {

@@ -165,7 +165,7 @@ impl Names<'_> {
                 Expression::Exists(_) => (Precedence::Atom, "NOT EXISTS {…}".to_owned()),
                 inner => unary("!", inner),
             },
-            Expression::Compare(comparison, left, right) => compare(left, comparison_symbol(*comparison), right),
+            Expression::Compare(comparison, left, right) => compare(left, comparison.symbol(), right),
             Expression::In(left, all) => member(left, "IN", all),
             Expression::Arithmetic(operator, left, right) => {
                 let (symbol, own, tighter) = match operator {
@@ -195,16 +195,6 @@ impl Names<'_> {
             Function::Custom(name) => self.iri(name.as_str()),
             _ => FUNCTIONS.iter().find(|signature| signature.1 == *function).map_or("?", |found| found.0).to_owned(),
         }
-    }
-}
-
-fn comparison_symbol(comparison: Comparison) -> &'static str {
-    match comparison {
-        Comparison::Equal => "=",
-        Comparison::Less => "<",
-        Comparison::LessOrEqual => "<=",
-        Comparison::Greater => ">",
-        Comparison::GreaterOrEqual => ">=",
     }
 }
 

@@ -50,7 +50,7 @@ pub(super) struct RowSet<'a> {
 enum Set {
     EmptyRow(AtomicBool),
     Ids(IdSet),
-    Rows { recent: PerThread<Recent>, shards: Shards<KeyTable> },
+    Rows { recent: PerThread<Recent>, shards: Shards },
 }
 
 impl<'a> RowSet<'a> {
@@ -58,7 +58,7 @@ impl<'a> RowSet<'a> {
         let set = match width {
             0 => Set::EmptyRow(AtomicBool::new(false)),
             1 => Set::Ids(IdSet(unset())),
-            _ => Set::Rows { recent: PerThread::default(), shards: Shards::new(|| KeyTable::new(width)) },
+            _ => Set::Rows { recent: PerThread::default(), shards: Shards::new(width) },
         };
         Self { set, control, memory: Reservation::new(control, PURPOSE) }
     }
@@ -69,41 +69,14 @@ impl<'a> RowSet<'a> {
             Set::EmptyRow(seen) => Ok(if len == 0 || seen.swap(true, Relaxed) { Vec::new() } else { vec![0] }),
             Set::Ids(ids) => ids.insert(columns[0], &self.memory),
             Set::Rows { recent, shards } => match recent.with(|recent| recent.unseen(columns, len, self.control))? {
-                None => self.insert_sharded(shards, columns, len),
+                None => shards.insert(columns, len, self.control, &self.memory),
                 Some(rows) if rows.is_empty() => Ok(rows),
                 Some(rows) => {
                     let columns: Vec<_> = columns.iter().map(|column| gather(column, &rows)).collect();
-                    Ok(gather(&rows, &self.insert_sharded(shards, &slices(&columns), rows.len())?))
+                    Ok(gather(&rows, &shards.insert(&slices(&columns), rows.len(), self.control, &self.memory)?))
                 }
             },
         }
-    }
-
-    fn insert_sharded(&self, shards: &Shards<KeyTable>, columns: &[&[TermId]], len: usize) -> Result<Vec<u32>, Error> {
-        let (mut is_new, mut numbers) = (vec![false; len], Vec::new());
-        let insert = |table: &mut KeyTable, rows: &[u32]| {
-            let keys: Vec<_> = columns.iter().map(|column| gather(column, rows)).collect();
-            let new = self
-                .accounted(table, |table| table.insert_new(&slices(&keys), rows.len(), &mut numbers, self.control))?;
-            new.into_iter().for_each(|new| is_new[rows[new as usize] as usize] = true);
-            Ok(())
-        };
-        shards.for_each(columns, len, insert, |table| self.accounted(table, |table| table.grow_early(self.control)))?;
-        Ok(crate::store::batch::keys::rows_where(&is_new, |new| new))
-    }
-
-    fn accounted<R>(
-        &self,
-        table: &mut KeyTable,
-        change: impl FnOnce(&mut KeyTable) -> Result<R, Error>,
-    ) -> Result<R, Error> {
-        let before = table.bytes();
-        let outcome = change(table)?;
-        if table.bytes() > before {
-            // A table doubles before its growth can be counted, so twice its size is reserved.
-            self.memory.grow(2 * (table.bytes() - before))?;
-        }
-        Ok(outcome)
     }
 }
 

@@ -21,24 +21,22 @@ pub struct Counts(Vec<TermId>);
 impl Counts {
     const KEPT: u64 = 1 << 12;
 
+    fn get(&self, count: u64) -> TermId {
+        self.0.get(count.min(Self::KEPT) as usize).copied().unwrap_or(TermId::UNBOUND)
+    }
+
     fn ids(&mut self, counts: &[u64], environment: &Environment) -> Result<Vec<TermId>, Error> {
-        let known = |count: &u64| self.0.get(*count.min(&Self::KEPT) as usize).copied().unwrap_or(TermId::UNBOUND);
-        let mut ids: Vec<_> = counts.iter().map(known).collect();
+        let mut ids: Vec<_> = counts.iter().map(|&count| self.get(count)).collect();
         for (id, &count) in ids.iter_mut().zip(counts).filter(|(id, _)| !id.is_bound()) {
-            let make = || {
-                environment
-                    .intern_number(Number::Integer(i64::try_from(count).map_err(|_| too_many_solutions())?.into()))
-            };
-            if count >= Self::KEPT {
-                *id = make()?;
-                continue;
+            *id = self.get(count);
+            if !id.is_bound() {
+                let value = i64::try_from(count).map_err(|_| too_many_solutions())?;
+                *id = environment.intern_number(Number::Integer(value.into()))?;
+                if count < Self::KEPT {
+                    self.0.resize(self.0.len().max(count as usize + 1), TermId::UNBOUND);
+                    self.0[count as usize] = *id;
+                }
             }
-            self.0.resize(self.0.len().max(count as usize + 1), TermId::UNBOUND);
-            let kept = &mut self.0[count as usize];
-            if !kept.is_bound() {
-                *kept = make()?;
-            }
-            *id = *kept;
         }
         Ok(ids)
     }
@@ -207,22 +205,18 @@ impl Accumulator {
     ) -> Result<Vec<TermId>, Error> {
         match self {
             Self::Count(counts) => known.ids(&counts[groups], environment),
-            Self::Total { average, totals } => (totals[groups].iter())
-                .map(|total| match total.result(*average)? {
-                    Some(number) => environment.intern_number(number),
-                    None => Ok(TermId::UNBOUND),
-                })
-                .collect(),
+            Self::Total { average, totals } => {
+                let id = |number: Option<_>| number.map_or(Ok(TermId::UNBOUND), |own| environment.intern_number(own));
+                totals[groups].iter().map(|total| id(total.result(*average)?)).collect()
+            }
             Self::Extreme { best, .. } => Ok(best[groups].iter().map(|id| id.unwrap_or(TermId::UNBOUND)).collect()),
             Self::Sample(samples) => Ok(samples[groups].to_vec()),
-            Self::Concatenation { separator, texts } => (texts[groups].iter())
-                .map(|text| match text {
-                    Some(text) => {
-                        environment.terms().intern(TermRef::String(text.strip_suffix(separator).unwrap_or("")))
-                    }
-                    None => Ok(TermId::UNBOUND),
-                })
-                .collect(),
+            Self::Concatenation { separator, texts } => {
+                let id = |text: &str| {
+                    environment.terms().intern(TermRef::String(text.strip_suffix(separator).unwrap_or("")))
+                };
+                texts[groups].iter().map(|text| text.as_deref().map_or(Ok(TermId::UNBOUND), id)).collect()
+            }
         }
     }
 }

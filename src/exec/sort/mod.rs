@@ -26,7 +26,7 @@ pub struct Sorter<'a> {
     /// Each key, and whether it descends.
     keys: Vec<(Variable, bool)>,
     top: Option<u64>,
-    first_to_break_ties: Vec<Variable>,
+    ties_by: Vec<Variable>,
     environment: &'a Environment,
     kept: PerThread<Buffer>,
     memory: Reservation<'a>,
@@ -44,19 +44,12 @@ impl<'a> Sorter<'a> {
     /// With `top`, rows past that many solutions may be dropped.
     pub fn new(keys: &[(Variable, bool)], top: Option<u64>, environment: &'a Environment) -> Self {
         let memory = Reservation::new(environment.control(), PURPOSE);
-        Self {
-            keys: keys.to_vec(),
-            top,
-            first_to_break_ties: Vec::new(),
-            environment,
-            kept: PerThread::default(),
-            memory,
-        }
+        Self { keys: keys.to_vec(), top, ties_by: Vec::new(), environment, kept: PerThread::default(), memory }
     }
 
     /// Breaks ties by these columns before any other.
     pub fn with_ties_by(mut self, columns: &[Variable]) -> Self {
-        self.first_to_break_ties = columns.to_vec();
+        self.ties_by = columns.to_vec();
         self
     }
 
@@ -125,7 +118,7 @@ impl<'a> Sorter<'a> {
         if self.top.is_some() {
             let others = rows.columns().map(|(variable, _)| (variable, false));
             keys.extend(others.filter(|(variable, _)| self.keys.iter().all(|(key, _)| key != variable)));
-            keys[self.keys.len()..].sort_unstable_by_key(|&(own, _)| (!self.first_to_break_ties.contains(&own), own));
+            keys[self.keys.len()..].sort_unstable_by_key(|&(own, _)| (!self.ties_by.contains(&own), own));
         }
         memory.grow(rows.len() * (keys.len() * size_of::<u32>() + size_of::<u128>() + size_of::<u32>()))?;
         let (mut columns, mut tie_breakers) = (Vec::with_capacity(keys.len()), Vec::new());

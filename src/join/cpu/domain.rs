@@ -71,7 +71,7 @@ impl Domain<'_> {
     }
 
     /// Whether any mask is more than a range.
-    pub(super) fn has_sets(&self) -> bool {
+    pub fn has_sets(&self) -> bool {
         self.masks.iter().any(|mask| !matches!(mask, Mask::Range(_)))
     }
 

@@ -11,6 +11,9 @@ use super::processor::{Fault, Processor, Rows, SLOTS};
 
 /// Columns start on a boundary of this many words, which is a cache line.
 pub const ALIGNMENT: u32 = 16;
+/// The two counters of a step.
+const ROWS: usize = 0;
+const INVOCATIONS: usize = 1;
 
 /// A number of rows.
 #[derive(Clone, Copy)]
@@ -38,19 +41,6 @@ pub struct PrefixSums {
     pub first_window: Size,
 }
 
-/// What a step has done since the last [`Host::take_costs`].
-#[derive(Clone, Copy, Default)]
-pub struct StepCost {
-    pub rows: u64,
-    invocations: u64,
-    pub time: Duration,
-}
-
-enum Counter {
-    Rows,
-    Invocations,
-}
-
 pub struct Host<'m> {
     processor: &'m mut dyn Processor,
     /// The workspace is a stack, which is in use up to here.
@@ -63,8 +53,8 @@ pub struct Host<'m> {
     /// The step to which the kernels that are launched now belong.
     pub step: usize,
     /// The sizes that are to be added to a step's counters once the host knows them.
-    uncounted: Vec<(usize, Counter, Size)>,
-    costs: Vec<StepCost>,
+    uncounted: Vec<(usize, usize, Size)>,
+    totals: Vec<[u64; 2]>,
     since: Instant,
 }
 
@@ -78,7 +68,7 @@ impl<'m> Host<'m> {
             waits: 0,
             step: 0,
             uncounted: Vec::new(),
-            costs: vec![StepCost::default(); steps],
+            totals: vec![[0; 2]; steps],
             since: Instant::now(),
         };
         host.allocate(2 * SLOTS);
@@ -126,7 +116,7 @@ impl<'m> Host<'m> {
     pub fn launch_on(&mut self, block: Option<Block<'_>>, kernel: impl Kernel, size: Size) {
         if !self.is_empty(size) {
             self.processor.launch(&kernel, self.rows(size), block);
-            self.uncounted.push((self.step, Counter::Invocations, size));
+            self.uncounted.push((self.step, INVOCATIONS, size));
         }
     }
 
@@ -205,37 +195,31 @@ impl<'m> Host<'m> {
         self.seen.extend_from_slice(words.pop().unwrap_or_default().as_chunks().0);
         self.pending = 0;
         self.waits += 1;
-        self.settle_counts();
+        self.add_up();
         Ok(words)
     }
 
     /// Notes rows that the current step has produced.
     pub fn produced(&mut self, size: Size) {
-        self.uncounted.push((self.step, Counter::Rows, size));
+        self.uncounted.push((self.step, ROWS, size));
     }
 
-    fn settle_counts(&mut self) {
-        for (step, counter, size) in std::mem::take(&mut self.uncounted) {
-            let rows = u64::from(self.settled(size).capacity);
-            match counter {
-                Counter::Rows => self.costs[step].rows += rows,
-                Counter::Invocations => self.costs[step].invocations += rows,
-            }
-        }
-    }
-
-    /// One wait covers many steps, so they share the time since [`Self::restart_clock`] by their invocations.
-    pub fn take_costs(&mut self) -> Result<Vec<StepCost>, Fault> {
+    /// The rows and the time of each step since the last call. One wait covers many steps, so they share the time
+    /// since [`Self::restart_clock`] by their invocations.
+    pub fn take_costs(&mut self) -> Result<Vec<(u64, Duration)>, Fault> {
         if self.pending > 0 {
             self.read(&[])?;
         }
-        self.settle_counts();
-        let mut costs: Vec<_> = self.costs.iter_mut().map(std::mem::take).collect();
-        let (time, all) = (self.since.elapsed(), costs.iter().map(|cost| cost.invocations + 1).sum::<u64>());
-        for cost in &mut costs {
-            cost.time = time.mul_f64((cost.invocations + 1) as f64 / all as f64);
+        self.add_up();
+        let (time, totals) = (self.since.elapsed(), Vec::from_iter(self.totals.iter_mut().map(std::mem::take)));
+        let all: u64 = totals.iter().map(|own| own[INVOCATIONS] + 1).sum();
+        Ok(totals.iter().map(|own| (own[ROWS], time.mul_f64((own[INVOCATIONS] + 1) as f64 / all as f64))).collect())
+    }
+
+    fn add_up(&mut self) {
+        for (step, counter, size) in std::mem::take(&mut self.uncounted) {
+            self.totals[step][counter] += u64::from(self.settled(size).capacity);
         }
-        Ok(costs)
     }
 
     pub fn restart_clock(&mut self) {

@@ -30,16 +30,7 @@ pub struct GpuRun {
 impl GpuRun {
     /// `None` where the query stays on the CPU whatever its size.
     pub fn new(gpu: &Gpu, mode: GpuMode) -> Option<Self> {
-        (mode != GpuMode::Off).then(|| Self::in_mode(gpu, mode))
-    }
-
-    /// Runs every step on the device.
-    pub fn on(gpu: &Gpu) -> Self {
-        Self::in_mode(gpu, GpuMode::On)
-    }
-
-    fn in_mode(gpu: &Gpu, mode: GpuMode) -> Self {
-        Self {
+        (mode != GpuMode::Off).then(|| Self {
             gpu: gpu.clone(),
             mode,
             device: OnceLock::new(),
@@ -48,7 +39,12 @@ impl GpuRun {
             own: OwnMatrices::default(),
             limits: None,
             checked: None,
-        }
+        })
+    }
+
+    /// Runs every step on the device.
+    pub(super) fn on(gpu: &Gpu) -> Self {
+        Self::new(gpu, GpuMode::On).expect("the mode is not off")
     }
 
     pub fn traffic(&self) -> GpuTraffic {

@@ -49,12 +49,8 @@ impl Parser<'_> {
     fn comparison(&mut self) -> Parsed<Expression> {
         let left = self.sum()?;
         let (comparison, negated) = match self.word {
-            "=" => (Some(Comparison::Equal), false),
             "!=" => (Some(Comparison::Equal), true),
-            "<" => (Some(Comparison::Less), false),
-            "<=" => (Some(Comparison::LessOrEqual), false),
-            ">" => (Some(Comparison::Greater), false),
-            ">=" => (Some(Comparison::GreaterOrEqual), false),
+            "=" | "<" | "<=" | ">" | ">=" => (Comparison::ALL.into_iter().find(|own| self.word == own.symbol()), false),
             _ if self.at("IN") || self.at("NOT") => (None, self.eat("NOT")),
             _ => return Ok(left),
         };

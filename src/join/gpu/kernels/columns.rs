@@ -1,6 +1,6 @@
 //! The kernels that compare and copy columns.
 
-use super::{Column, Kernel, Value};
+use super::{Column, Kernel, RowKernel, Value};
 
 kernel! {
     /// Chooses this `list` in the rows where its `count` is less than the least so far.
@@ -14,13 +14,11 @@ kernel! {
     }
 }
 
-impl Kernel for Shortest {
-    fn twin(&self, rows: u32, work: &mut [u32], _: &[u32]) {
-        for row in 0..rows {
-            let (count, least) = (self.count.at(work, row), self.old_least.at(work, row));
-            work[self.chosen.at(row)] = if count < least { self.list } else { self.old_chosen.at(work, row) };
-            work[self.least.at(row)] = count.min(least);
-        }
+impl RowKernel for Shortest {
+    fn row(&self, row: u32, work: &mut [u32], _: &[u32]) {
+        let (count, least) = (self.count.at(work, row), self.old_least.at(work, row));
+        work[self.chosen.at(row)] = if count < least { self.list } else { self.old_chosen.at(work, row) };
+        work[self.least.at(row)] = count.min(least);
     }
 }
 
@@ -35,12 +33,10 @@ kernel! {
     }
 }
 
-impl Kernel for Equal {
-    fn twin(&self, rows: u32, work: &mut [u32], _: &[u32]) {
-        for row in 0..rows {
-            let equal = self.left.at(work, row) >> self.shift == self.right.at(work, row);
-            work[self.flags.at(row)] = if equal { self.old_flags.at(work, row) } else { 0 };
-        }
+impl RowKernel for Equal {
+    fn row(&self, row: u32, work: &mut [u32], _: &[u32]) {
+        let equal = self.left.at(work, row) >> self.shift == self.right.at(work, row);
+        work[self.flags.at(row)] = if equal { self.old_flags.at(work, row) } else { 0 };
     }
 }
 

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::{Column, Kernel, Value};
+use super::{Column, RowKernel, Value};
 
 kernel! {
     /// The span of each key's row. The block answers for the keys from `lowest` to `highest`.
@@ -41,22 +41,20 @@ impl Count {
     }
 }
 
-impl Kernel for Count {
-    fn twin(&self, rows: u32, work: &mut [u32], block: &[u32]) {
-        for row in 0..rows {
-            let key = self.keys.at(work, row);
-            if !(self.lowest..=self.highest).contains(&key) {
-                continue;
-            }
-            let (first, count) = match self.position(block, key).filter(|_| self.old_flags.at(work, row) != 0) {
-                None => (0, 0),
-                Some(position) if self.by_starts == 0 => (self.first_position + position as u32, 1),
-                Some(position) => (block[position], block[position + 1] - block[position]),
-            };
-            work[self.count.at(row)] = count;
-            if self.first != Column::NOWHERE {
-                work[self.first.at(row)] = first;
-            }
+impl RowKernel for Count {
+    fn row(&self, row: u32, work: &mut [u32], block: &[u32]) {
+        let key = self.keys.at(work, row);
+        if !(self.lowest..=self.highest).contains(&key) {
+            return;
+        }
+        let (first, count) = match self.position(block, key).filter(|_| self.old_flags.at(work, row) != 0) {
+            None => (0, 0),
+            Some(position) if self.by_starts == 0 => (self.first_position + position as u32, 1),
+            Some(position) => (block[position], block[position + 1] - block[position]),
+        };
+        work[self.count.at(row)] = count;
+        if self.first != Column::NOWHERE {
+            work[self.first.at(row)] = first;
         }
     }
 }
@@ -81,24 +79,22 @@ kernel! {
     }
 }
 
-impl Kernel for Narrow {
-    fn twin(&self, rows: u32, work: &mut [u32], block: &[u32]) {
-        for row in 0..rows {
-            let first = self.old_first.at(work, row);
-            let mut span = first..first + self.old_count.at(work, row);
-            if let Some((own, entries)) = share(&span, self.start..self.end, block) {
-                let (low, high) = (self.low.at(work, row), self.high.at(work, row));
-                let too_low = entries.partition_point(|&id| id < low);
-                let not_too_high = entries.partition_point(|&id| id <= high).max(too_low);
-                if too_low > 0 {
-                    span.start = own.start + too_low as u32;
-                }
-                if not_too_high < entries.len() {
-                    span.end = own.start + not_too_high as u32;
-                }
+impl RowKernel for Narrow {
+    fn row(&self, row: u32, work: &mut [u32], block: &[u32]) {
+        let first = self.old_first.at(work, row);
+        let mut span = first..first + self.old_count.at(work, row);
+        if let Some((own, entries)) = share(&span, self.start..self.end, block) {
+            let (low, high) = (self.low.at(work, row), self.high.at(work, row));
+            let too_low = entries.partition_point(|&id| id < low);
+            let not_too_high = entries.partition_point(|&id| id <= high).max(too_low);
+            if too_low > 0 {
+                span.start = own.start + too_low as u32;
             }
-            (work[self.first.at(row)], work[self.count.at(row)]) = (span.start, span.end - span.start);
+            if not_too_high < entries.len() {
+                span.end = own.start + not_too_high as u32;
+            }
         }
+        (work[self.first.at(row)], work[self.count.at(row)]) = (span.start, span.end - span.start);
     }
 }
 
@@ -115,13 +111,11 @@ kernel! {
     }
 }
 
-impl Kernel for Fetch {
-    fn twin(&self, rows: u32, work: &mut [u32], block: &[u32]) {
-        for row in 0..rows {
-            let entry = self.first.at(work, row).wrapping_add(self.rank.at(work, row));
-            if self.chosen.at(work, row) == self.list && (self.start..self.end).contains(&entry) {
-                work[self.terms.at(row)] = block[(entry - self.start) as usize];
-            }
+impl RowKernel for Fetch {
+    fn row(&self, row: u32, work: &mut [u32], block: &[u32]) {
+        let entry = self.first.at(work, row).wrapping_add(self.rank.at(work, row));
+        if self.chosen.at(work, row) == self.list && (self.start..self.end).contains(&entry) {
+            work[self.terms.at(row)] = block[(entry - self.start) as usize];
         }
     }
 }
@@ -143,18 +137,16 @@ kernel! {
     }
 }
 
-impl Kernel for Probe {
-    fn twin(&self, rows: u32, work: &mut [u32], block: &[u32]) {
-        for row in 0..rows {
-            let (first, term) = (self.first.at(work, row), self.terms.at(work, row));
-            let span = first..first + self.count.at(work, row);
-            let lacks = share(&span, self.start..self.end, block).map_or(span.is_empty(), |(own, entries)| {
-                let lies_earlier = own.start > span.start && term <= self.before;
-                let lies_later = own.end < span.end && term > entries[entries.len() - 1];
-                !lies_earlier && !lies_later && entries.binary_search(&term).is_err()
-            });
-            let refused = lacks && self.chosen.at(work, row) != self.list;
-            work[self.flags.at(row)] = if refused { 0 } else { self.old_flags.at(work, row) };
-        }
+impl RowKernel for Probe {
+    fn row(&self, row: u32, work: &mut [u32], block: &[u32]) {
+        let (first, term) = (self.first.at(work, row), self.terms.at(work, row));
+        let span = first..first + self.count.at(work, row);
+        let lacks = share(&span, self.start..self.end, block).map_or(span.is_empty(), |(own, entries)| {
+            let lies_earlier = own.start > span.start && term <= self.before;
+            let lies_later = own.end < span.end && term > entries[entries.len() - 1];
+            !lies_earlier && !lies_later && entries.binary_search(&term).is_err()
+        });
+        let refused = lacks && self.chosen.at(work, row) != self.list;
+        work[self.flags.at(row)] = if refused { 0 } else { self.old_flags.at(work, row) };
     }
 }

@@ -19,7 +19,7 @@ macro_rules! kernel {
             pub const SHADER: super::Shader = super::Shader {
                 name: $name,
                 shape: super::Shape::$shape,
-                fields: &[$((stringify!($field), <$type as super::Field>::WGSL),)*],
+                fields: &[$((stringify!($field), <$type as super::Field>::WORDS),)*],
                 files: &[
                     include_str!("../../../../shaders/include/value.wgsl"),
                     $(include_str!(concat!("../../../../shaders/include/", $include, ".wgsl")),)*
@@ -96,7 +96,8 @@ pub enum Shape {
 pub struct Shader {
     pub name: &'static str,
     pub shape: Shape,
-    fields: &'static [(&'static str, &'static str)],
+    /// The name and the words of each parameter.
+    fields: &'static [(&'static str, usize)],
     files: &'static [&'static str],
 }
 
@@ -116,7 +117,8 @@ impl Shader {
             writeln!(source, "const {name} = {value}u;").unwrap();
         }
         source += "struct Params {\n";
-        for (name, wgsl) in [("rows", Value::WGSL)].iter().chain(self.fields) {
+        for (name, words) in [("rows", Value::WORDS)].iter().chain(self.fields) {
+            let wgsl = ["u32", "vec2<u32>", "vec4<u32>", "array<vec4<u32>, 2>"][words.ilog2() as usize];
             writeln!(source, "    {name}: {wgsl},").unwrap();
         }
         source + "}\n" + &self.files.concat()
@@ -133,4 +135,15 @@ pub trait Parameters {
 pub trait Kernel: Parameters {
     /// Leaves `work` as the shader would.
     fn twin(&self, rows: u32, work: &mut [u32], block: &[u32]);
+}
+
+/// A kernel whose twin takes each row on its own.
+trait RowKernel: Parameters {
+    fn row(&self, row: u32, work: &mut [u32], block: &[u32]);
+}
+
+impl<K: RowKernel> Kernel for K {
+    fn twin(&self, rows: u32, work: &mut [u32], block: &[u32]) {
+        (0..rows).for_each(|row| self.row(row, work, block));
+    }
 }

@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use super::{Column, Kernel, TILE, Value, WORKGROUP};
+use super::{Column, Kernel, RowKernel, TILE, Value, WORKGROUP};
 
 fn sum_tile(values: Value, most: u32, sums: Column, rows: Range<u32>, work: &mut [u32]) -> u32 {
     let mut sum: u32 = 0;
@@ -107,12 +107,10 @@ kernel! {
     }
 }
 
-impl Kernel for Compact {
-    fn twin(&self, rows: u32, work: &mut [u32], _: &[u32]) {
-        for row in 0..rows {
-            if self.flags.at(work, row) != 0 {
-                work[self.source.at(sum_through(self.sums, self.tiles, row, work) - 1)] = row;
-            }
+impl RowKernel for Compact {
+    fn row(&self, row: u32, work: &mut [u32], _: &[u32]) {
+        if self.flags.at(work, row) != 0 {
+            work[self.source.at(sum_through(self.sums, self.tiles, row, work) - 1)] = row;
         }
     }
 }

@@ -1,7 +1,7 @@
 //! The kernels that drop repeated rows of up to two columns. WGSL cannot write both words of a row at once, so rows
 //! first claim a slot of the table, and only the winner writes it.
 
-use super::{Column, Kernel, Value};
+use super::{Column, RowKernel, Value};
 
 pub const GOLDEN_RATIO: u32 = 0x9E37_79B9;
 
@@ -38,15 +38,13 @@ seen_kernel! {
     Claim = "claim" with "atomic_work"
 }
 
-impl Kernel for Claim {
-    fn twin(&self, rows: u32, work: &mut [u32], _: &[u32]) {
-        for row in 0..rows {
-            let (pair, slot, claim) = self.place(work, row);
-            let unseen = work[slot..slot + 2] != pair;
-            work[self.flags.at(row)] = unseen.into();
-            if unseen {
-                work[claim] = row;
-            }
+impl RowKernel for Claim {
+    fn row(&self, row: u32, work: &mut [u32], _: &[u32]) {
+        let (pair, slot, claim) = self.place(work, row);
+        let unseen = work[slot..slot + 2] != pair;
+        work[self.flags.at(row)] = unseen.into();
+        if unseen {
+            work[claim] = row;
         }
     }
 }
@@ -62,18 +60,16 @@ impl From<Claim> for Remember {
     }
 }
 
-impl Kernel for Remember {
-    fn twin(&self, rows: u32, work: &mut [u32], _: &[u32]) {
-        for row in 0..rows {
-            let (pair, slot, claim) = self.place(work, row);
-            if work[self.flags.at(row)] == 0 {
-                continue;
-            }
-            if work[claim] == row {
-                work[slot..slot + 2].copy_from_slice(&pair);
-            } else if self.place(work, work[claim]).0 == pair {
-                work[self.flags.at(row)] = 0;
-            }
+impl RowKernel for Remember {
+    fn row(&self, row: u32, work: &mut [u32], _: &[u32]) {
+        let (pair, slot, claim) = self.place(work, row);
+        if work[self.flags.at(row)] == 0 {
+            return;
+        }
+        if work[claim] == row {
+            work[slot..slot + 2].copy_from_slice(&pair);
+        } else if self.place(work, work[claim]).0 == pair {
+            work[self.flags.at(row)] = 0;
         }
     }
 }

@@ -73,39 +73,39 @@ impl From<Column> for Value {
 
 /// A parameter of a kernel.
 pub trait Field {
-    /// Its type in WGSL.
-    const WGSL: &str;
+    /// Its size, which decides its type and its alignment in WGSL: 1, 2, 4 or 8.
+    const WORDS: usize;
 
-    /// Appends its words, aligned as WGSL aligns that type.
-    fn encode(&self, words: &mut Vec<u32>);
-}
+    fn push_words(&self, words: &mut Vec<u32>);
 
-fn align(words: &mut Vec<u32>, to: usize) {
-    words.resize(words.len().next_multiple_of(to), 0);
+    /// Appends its words, aligned as WGSL aligns its type.
+    fn encode(&self, words: &mut Vec<u32>) {
+        words.resize(words.len().next_multiple_of(Self::WORDS.min(4)), 0);
+        self.push_words(words);
+    }
 }
 
 impl Field for u32 {
-    const WGSL: &str = "u32";
+    const WORDS: usize = 1;
 
-    fn encode(&self, words: &mut Vec<u32>) {
+    fn push_words(&self, words: &mut Vec<u32>) {
         words.push(*self);
     }
 }
 
 impl Field for Column {
-    const WGSL: &str = "u32";
+    const WORDS: usize = 1;
 
-    fn encode(&self, words: &mut Vec<u32>) {
+    fn push_words(&self, words: &mut Vec<u32>) {
         words.push(self.0);
     }
 }
 
 impl Field for Value {
-    const WGSL: &str = "vec2<u32>";
+    const WORDS: usize = 2;
 
-    fn encode(&self, words: &mut Vec<u32>) {
+    fn push_words(&self, words: &mut Vec<u32>) {
         let [(_, constant), (_, counting), (_, scalar)] = Self::TAGS;
-        align(words, 2);
         words.extend(match *self {
             Self::Constant(value) => [constant, value],
             Self::Counting(first) => [counting, first],
@@ -116,22 +116,10 @@ impl Field for Value {
     }
 }
 
-macro_rules! array_fields {
-    ($($array:ty => $wgsl:literal aligned to $words:literal,)*) => {$(
-        impl Field for $array {
-            const WGSL: &str = $wgsl;
+impl<F: Field, const N: usize> Field for [F; N] {
+    const WORDS: usize = N * F::WORDS;
 
-            fn encode(&self, words: &mut Vec<u32>) {
-                align(words, $words);
-                self.iter().for_each(|element| element.encode(words));
-            }
-        }
-    )*};
-}
-
-array_fields! {
-    [Column; 2] => "vec2<u32>" aligned to 2,
-    [Column; 4] => "vec4<u32>" aligned to 4,
-    [Value; 2] => "vec4<u32>" aligned to 4,
-    [Value; 4] => "array<vec4<u32>, 2>" aligned to 4,
+    fn push_words(&self, words: &mut Vec<u32>) {
+        self.iter().for_each(|element| element.push_words(words));
+    }
 }

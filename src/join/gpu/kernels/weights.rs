@@ -1,6 +1,6 @@
 //! The kernels that count. A weight has 64 bits, so it takes two columns, the low word first.
 
-use super::{Column, Kernel, Value};
+use super::{Column, RowKernel, Value};
 
 pub type Weight = [Value; 2];
 
@@ -26,13 +26,11 @@ kernel! {
     }
 }
 
-impl Kernel for Multiply {
-    fn twin(&self, rows: u32, work: &mut [u32], _: &[u32]) {
-        for row in 0..rows {
-            let product = weight_at(self.left, work, row).saturating_mul(weight_at(self.right, work, row));
-            store(self.product, work, row, product);
-            work[self.flags.at(row)] = u32::from(product != 0);
-        }
+impl RowKernel for Multiply {
+    fn row(&self, row: u32, work: &mut [u32], _: &[u32]) {
+        let product = weight_at(self.left, work, row).saturating_mul(weight_at(self.right, work, row));
+        store(self.product, work, row, product);
+        work[self.flags.at(row)] = u32::from(product != 0);
     }
 }
 
@@ -45,12 +43,10 @@ kernel! {
     }
 }
 
-impl Kernel for Accumulate {
-    fn twin(&self, rows: u32, work: &mut [u32], _: &[u32]) {
-        for row in 0..rows {
-            let source = self.source.at(work, row);
-            let sum = weight_at(self.sums.map(Value::from), work, source);
-            store(self.sums, work, source, sum.saturating_add(weight_at(self.weights, work, row)));
-        }
+impl RowKernel for Accumulate {
+    fn row(&self, row: u32, work: &mut [u32], _: &[u32]) {
+        let source = self.source.at(work, row);
+        let sum = weight_at(self.sums.map(Value::from), work, source);
+        store(self.sums, work, source, sum.saturating_add(weight_at(self.weights, work, row)));
     }
 }

@@ -10,7 +10,7 @@ use crate::base::with_stack;
 use crate::join::gpu::block::Part;
 use crate::join::gpu::host::{Host, Size};
 use crate::join::gpu::kernels::{Accumulate, Column, Count, Multiply, Value, Weight};
-use crate::join::{Branch, Domain, Lookup, Mask, Semiring};
+use crate::join::{Branch, Domain, Lookup, Semiring};
 use crate::store::Csr;
 
 /// What decides how much each entry of a row counts for.
@@ -26,7 +26,7 @@ impl<'t> Tree<'t> {
     }
 
     pub fn counts_every_entry(&self) -> bool {
-        self.branches.is_empty() && self.domain.masks.iter().all(|mask| matches!(mask, Mask::Range(_)))
+        self.branches.is_empty() && !self.domain.has_sets()
     }
 
     pub fn identity(&self) -> usize {

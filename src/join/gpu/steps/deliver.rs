@@ -88,8 +88,8 @@ impl Join<'_> {
         if batch.weights().is_some_and(|weights| weights.iter().any(|&weight| weight >= TOO_MANY)) {
             return Err(Stop::from(too_many_solutions()).into());
         }
-        for (step, cost) in self.job.steps.iter().zip(costs) {
-            step.meter.add(cost.rows as usize, cost.time);
+        for (step, (rows, time)) in self.job.steps.iter().zip(costs) {
+            step.meter.add(rows as usize, time);
         }
         *self.delivered += 1;
         let (sink, rows) = (self.job.sink, batch.len());
