@@ -1,7 +1,7 @@
 //! What the shell and the tests need beyond the public API. None of it is promised: any release may change it.
 
 pub use crate::io::read::file_url;
-use crate::{Answer, Dataset, Error, LoadOptions, Query, QueryOptions, Term};
+use crate::{Answer, Dataset, Error, LoadOptions, Query, Term};
 
 pub mod control {
     pub use crate::base::*;
@@ -37,14 +37,6 @@ pub fn store_of(dataset: &Dataset) -> &store::Store {
 
 pub fn dataset_of(store: store::Store) -> Dataset {
     Dataset { store: store.into(), ..Dataset::default() }
-}
-
-pub fn without_rewrites(options: QueryOptions) -> QueryOptions {
-    QueryOptions { without_rewrites: true, ..options }
-}
-
-pub fn as_if_large(options: QueryOptions) -> QueryOptions {
-    QueryOptions { as_if_large: true, ..options }
 }
 
 pub fn missing_terms(query: &Query<'_>) -> Vec<Term> {

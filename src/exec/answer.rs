@@ -4,26 +4,19 @@
 use std::sync::Mutex;
 
 use super::template::{instantiate, kind};
-use super::{Deduplicator, Execution};
+use super::{Deduplicator, Execution, Run};
 use crate::base::Error;
-use crate::expr::Environment;
 use crate::join::{self, Flow, GraphScope, Meter, Operation, QuadPattern, RunContext, Semiring, Sink, Step};
 use crate::model::{Kind, Variable};
-use crate::plan::{Output, Plan};
+use crate::plan::logical::Output;
 use crate::store::batch::{BATCH_ROWS, Batch, Operand};
 use crate::store::{QueryTerms, Store, TermId};
 
 /// The columns of an answer that is triples.
 pub const TRIPLE: [Variable; 3] = [Variable(0), Variable(1), Variable(2)];
 
-pub fn run(
-    plan: &Plan<'_>,
-    store: &Store,
-    environment: &Environment,
-    context: &RunContext<'_>,
-    sink: Sink<'_>,
-) -> Flow {
-    let execution = Execution::new(plan, store, environment)?;
+pub fn run(run: &Run<'_>, context: &RunContext<'_>, sink: Sink<'_>) -> Flow {
+    let (execution, Run { plan, store, environment, .. }) = (Execution::new(run)?, run);
     let solutions = |sink: Sink<'_>| execution.start(&plan.pipeline, context, sink);
     match &plan.output {
         Output::Rows(_) | Output::Boolean => solutions(sink),

@@ -9,7 +9,8 @@ use crate::base::Error;
 use crate::join::{FanOutLimit, Flow, RunContext, Stop};
 use crate::model::vocabulary::XSD_BOOLEAN;
 use crate::model::{TermRef, Variable};
-use crate::plan::{Mode, Right, Variables};
+use crate::plan::physical::{Mode, Right};
+use crate::sparql::Variables;
 use crate::store::TermId;
 use crate::store::batch::{Batch, Operand, gather};
 
@@ -22,8 +23,8 @@ struct Partnered {
     count: AtomicUsize,
 }
 
-impl OperatorRun<'_, '_> {
-    pub fn apply(&self, mut input: Batch, right: &Right<'_>, mode: &Mode, keep: &Variables) -> Flow {
+impl<'e> OperatorRun<'_, 'e> {
+    pub fn apply(&self, mut input: Batch, right: &'e Right, mode: &Mode, keep: &Variables) -> Flow {
         let keeps = |variable| keep.contains(variable);
         let join = |rows: &[u32], right| (self.onward)(self.meter.timed(|| merge(&input, rows, right, keeps))?);
         if let Mode::Join = mode {
@@ -51,10 +52,11 @@ impl OperatorRun<'_, '_> {
         (self.onward)(input.select(&rows))
     }
 
-    /// Skims the right side, wider and wider, for the rows that still lack one, and at last runs it whole.
-    fn find_partners(&self, input: &Batch, right: &Right<'_>, mode: &Mode, partnered: &Partnered) -> Flow {
-        let mut skim =
-            matches!(right, Right::Table(_) | Right::Batchwise { fans_out: true, .. }).then(FanOutLimit::narrowest);
+    /// Runs the right side under a wider and wider limit on its fan-out, and at last under none. Each round takes only
+    /// the rows that still lack a partner.
+    fn find_partners(&self, input: &Batch, right: &'e Right, mode: &Mode, partnered: &Partnered) -> Flow {
+        let mut limit = matches!(right, Right::Materialized { .. } | Right::Batchwise { widens: true, .. })
+            .then(FanOutLimit::narrowest);
         let (mut open, mut open_rows) = (Cow::Borrowed(input), Vec::from_iter(0..input.len() as u32));
         // A row that binds no shared variable would be paired with every other, in vain.
         if let Mode::Minus { shared: Some(shared) } = mode {
@@ -64,11 +66,11 @@ impl OperatorRun<'_, '_> {
         }
         let wanted = open_rows.len();
         while !open_rows.is_empty() {
-            let context = self.context.with_fan_out(skim.as_ref());
+            let context = self.context.with_fan_out(limit.as_ref());
             self.search(&open, right, mode, &context, |rows| partnered.mark(gather(&open_rows, rows)) == wanted)?;
-            let Some(incomplete) = skim.filter(FanOutLimit::has_skipped) else { return Ok(()) };
+            let Some(incomplete) = limit.filter(FanOutLimit::has_skipped) else { return Ok(()) };
             open_rows.retain(|&row| !partnered.rows[row as usize].load(Relaxed));
-            (open, skim) = (Cow::Owned(input.gather(&open_rows)), incomplete.wider());
+            (open, limit) = (Cow::Owned(input.gather(&open_rows)), incomplete.wider());
         }
         Ok(())
     }
@@ -77,7 +79,7 @@ impl OperatorRun<'_, '_> {
     fn search(
         &self,
         input: &Batch,
-        right: &Right<'_>,
+        right: &'e Right,
         mode: &Mode,
         context: &RunContext<'_>,
         settle: impl Fn(&[u32]) -> bool + Sync,
@@ -106,14 +108,14 @@ impl OperatorRun<'_, '_> {
         if is_settled.into_inner() { Ok(()) } else { flow }
     }
 
-    fn pairs(&self, input: &Batch, right: &Right<'_>, context: &RunContext<'_>, take: Pairs<'_>) -> Flow {
+    fn pairs(&self, input: &Batch, right: &'e Right, context: &RunContext<'_>, take: Pairs<'_>) -> Flow {
         let passed_columns = |passed: &Variables, rows: std::ops::Range<usize>| {
             let columns = input.columns().filter(|(variable, _)| passed.contains(*variable));
             columns
                 .fold(Batch::new(rows.len()), |batch, (variable, ids)| batch.with(variable, ids[rows.clone()].to_vec()))
         };
         match right {
-            Right::Table(table) => self.execution.table(*table).pairs(input, context, take),
+            Right::Materialized { .. } => self.materialized().pairs(input, context, take),
             Right::Batchwise { passed, row, pipeline, .. } => {
                 let numbered =
                     passed_columns(passed, 0..input.len()).with(*row, (1..=input.len() as u32).map(TermId).collect());

@@ -7,7 +7,7 @@ use super::execution::OperatorRun;
 use crate::base::Error;
 use crate::join::Flow;
 use crate::model::{TermRef, Variable};
-use crate::plan::equal_values;
+use crate::plan::physical::equal_values;
 use crate::store::TermId;
 use crate::store::batch::{BATCH_ROWS, Batch};
 
@@ -15,16 +15,16 @@ use crate::store::batch::{BATCH_ROWS, Batch};
 pub const SOLUTION: Variable = Variable(u32::MAX);
 
 impl OperatorRun<'_, '_> {
-    pub fn filter(&self, input: Batch, expression: usize, volatile: bool) -> Flow {
-        let evaluator = &self.execution.evaluators[expression];
+    pub fn filter(&self, input: Batch, volatile: bool) -> Flow {
+        let evaluator = self.evaluator();
         self.map(input, volatile, |batch| {
             let rows = evaluator.select(&batch, self.execution.environment)?;
             Ok(batch.select(&rows))
         })
     }
 
-    pub fn bind(&self, input: Batch, variable: Variable, expression: usize, volatile: bool) -> Flow {
-        let evaluator = &self.execution.evaluators[expression];
+    pub fn bind(&self, input: Batch, variable: Variable, volatile: bool) -> Flow {
+        let evaluator = self.evaluator();
         self.map(input, volatile, |batch| {
             let ids = evaluator.evaluate(&batch, self.execution.environment)?;
             if batch.column(variable).is_none() {

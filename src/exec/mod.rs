@@ -2,26 +2,28 @@
 
 pub mod answer;
 mod apply;
-mod band;
 mod bind;
+mod buffer;
 mod closure;
 mod distinct;
-mod draw;
 mod execution;
 mod group;
-mod leading;
+mod materialized;
 mod numbering;
 mod profile;
-pub mod report;
+mod range_index;
+mod run;
+mod sample;
 mod slice;
 mod sort;
-mod table;
 mod template;
 mod text_index;
+mod top_k;
 pub mod update;
 
 pub use distinct::Deduplicator;
 use execution::Execution;
 pub use group::Grouper;
-pub use profile::{Profile, ProfileNode};
+pub use profile::Profile;
+pub use run::Run;
 pub use sort::Sorter;

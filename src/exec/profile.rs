@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use crate::join::Device;
 use crate::join::gpu::GpuTraffic;
 use crate::plan::Planner;
+use crate::plan::display::ProfileNode;
 
 /// How a query is planned, and what it has done so far.
 #[derive(Clone, Debug)]
@@ -22,28 +22,6 @@ pub struct Profile {
     pub gpu: GpuTraffic,
     /// The operators, in the order that rows flow through them.
     pub nodes: Vec<ProfileNode>,
-}
-
-/// One operator, or one step of a join. It takes the rows of the node before it.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct ProfileNode {
-    /// What is done, such as `expand`, `filter` or `optional`.
-    pub operator: &'static str,
-    /// The triple pattern or path of a step; for another operator, its expression or variables.
-    pub detail: String,
-    /// Whether this is a step of a join, whose rows count as an intermediate result.
-    pub is_step: bool,
-    /// The rows that the planner expected.
-    pub estimated_rows: f64,
-    /// The rows produced. Where solutions are counted rather than listed, one row stands for several.
-    pub rows: u64,
-    /// The node's own time, summed over the threads.
-    pub time: Duration,
-    /// Where it ran.
-    pub device: Device,
-    /// The operators inside it, such as the right side of an OPTIONAL, in the order that rows flow through them.
-    pub children: Vec<ProfileNode>,
 }
 
 impl Profile {

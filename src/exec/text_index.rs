@@ -9,7 +9,8 @@ use hashbrown::{HashMap, HashTable};
 use crate::base::{Control, Error, Reservation, parallel};
 use crate::expr::Environment;
 use crate::join::{Flow, RunContext};
-use crate::plan::{Place, TextLink};
+use crate::plan::logical::TextPosition;
+use crate::plan::physical::TextProbe;
 use crate::store::TermId;
 use crate::store::batch::keys::column_or_unbound;
 use crate::store::batch::{BATCH_ROWS, Batch};
@@ -18,7 +19,7 @@ use crate::store::batch::{BATCH_ROWS, Batch};
 type Matches<'m> = &'m (dyn Fn(&[(u32, u32)]) -> Flow + Sync);
 
 pub struct TextIndex<'e> {
-    link: TextLink,
+    probe: TextProbe,
     environment: &'e Environment,
     keys: Texts,
     /// Of the keys, if they are the parts.
@@ -28,34 +29,35 @@ pub struct TextIndex<'e> {
 impl<'e> TextIndex<'e> {
     pub fn new(
         keys: &[TermId],
-        link: TextLink,
+        probe: TextProbe,
         environment: &'e Environment,
         memory: &Reservation<'_>,
     ) -> Result<Self, Error> {
-        let keys = Texts::of(keys, link.place, environment, memory)?;
-        let parts = link.key_is_part.then(|| Parts::of(&keys, environment.control())).transpose()?;
-        Ok(Self { link, environment, keys, parts })
+        let keys = Texts::of(keys, probe.position, environment, memory)?;
+        let parts = probe.key_is_part.then(|| Parts::of(&keys, environment.control())).transpose()?;
+        Ok(Self { probe, environment, keys, parts })
     }
 
     pub fn matches(&self, input: &Batch, context: &RunContext<'_>, take: Matches<'_>) -> Flow {
-        let (ids, memory) = (column_or_unbound(input, self.link.variable), Reservation::new(context.control, "a join"));
-        let rows = Texts::of(&ids, self.link.place, self.environment, &memory)?;
+        let (ids, memory) =
+            (column_or_unbound(input, self.probe.variable), Reservation::new(context.control, "a join"));
+        let rows = Texts::of(&ids, self.probe.position, self.environment, &memory)?;
         let (index, parts, wholes) = match &self.parts {
             Some(index) => (index, &self.keys, &rows),
             None => (&Parts::of(&rows, context.control)?, &rows, &self.keys),
         };
         context.for_each_morsel(0..wholes.len as u64, BATCH_ROWS as u64, |morsel| {
             let (mut matches, mut found) = (Vec::new(), Vec::new());
-            // How many matches a row has had, or `None` once a skim has had enough.
+            // How many matches a row has had, or `None` once it has reached the limit on its fan-out.
             let mut counts = vec![Some(0); if context.fan_out.is_some() { input.len() } else { 0 }];
             for whole in morsel.start as u32..morsel.end as u32 {
                 let Some(text) = wholes.get(whole as usize) else { continue };
-                index.find(parts, text, matches!(self.link.place, Place::Anywhere), context, &mut found)?;
+                index.find(parts, text, matches!(self.probe.position, TextPosition::Anywhere), context, &mut found)?;
                 for part in found.drain(..) {
-                    let (row, key) = if self.link.key_is_part { (whole, part) } else { (part, whole) };
-                    if let Some(skim) = context.fan_out {
+                    let (row, key) = if self.probe.key_is_part { (whole, part) } else { (part, whole) };
+                    if let Some(limit) = context.fan_out {
                         let Some(count) = counts[row as usize] else { continue };
-                        counts[row as usize] = Some(count + 1).filter(|&count| !skim.cuts_short(count));
+                        counts[row as usize] = Some(count + 1).filter(|&count| !limit.cuts_short(count));
                     }
                     matches.push((row, key));
                 }
@@ -82,7 +84,12 @@ struct Piece {
 }
 
 impl Texts {
-    fn of(ids: &[TermId], place: Place, environment: &Environment, memory: &Reservation<'_>) -> Result<Self, Error> {
+    fn of(
+        ids: &[TermId],
+        place: TextPosition,
+        environment: &Environment,
+        memory: &Reservation<'_>,
+    ) -> Result<Self, Error> {
         const BYTES_FOR_EACH: usize = 96;
         const FETCHED_TOGETHER: usize = 32;
         let pieces = parallel::stretches(ids.len(), BATCH_ROWS, environment.control(), |rows| {
@@ -93,7 +100,7 @@ impl Texts {
                     let (start, term) =
                         (bytes.len(), id.is_bound().then(|| environment.terms().get(id, &mut scratch))?);
                     bytes.extend_from_slice(term.value().as_bytes());
-                    if matches!(place, Place::End) {
+                    if matches!(place, TextPosition::End) {
                         bytes[start..].reverse();
                     }
                     Some(start..bytes.len())

@@ -109,6 +109,11 @@ impl Variables {
         self.low.count_ones() as usize + self.high().len()
     }
 
+    /// The variable, if there is just one.
+    pub fn sole(&self) -> Option<Variable> {
+        self.iter().next().filter(|_| self.len() == 1)
+    }
+
     pub fn is_empty(&self) -> bool {
         self.low == 0 && self.high.is_none()
     }

@@ -12,7 +12,7 @@ use super::apply::merge;
 use super::execution::OperatorRun;
 use crate::base::Reservation;
 use crate::join::{Flow, GraphScope};
-use crate::plan::{Closure, Route};
+use crate::plan::logical::{Closure, PathExpression};
 use crate::store::batch::{BATCH_ROWS, Batch, Operand};
 use crate::store::{End, TermId};
 
@@ -25,16 +25,22 @@ struct Search<'r> {
 }
 
 struct PathJoin<'p, 'e> {
-    stage: &'p OperatorRun<'p, 'e>,
+    operator: &'p OperatorRun<'p, 'e>,
     input: &'p Batch,
-    path: &'p Closure,
+    closure: &'p Closure,
     scope: &'p GraphScope,
-    backward: Route,
+    backward: PathExpression,
 }
 
-pub fn run(stage: &OperatorRun<'_, '_>, input: Batch, path: &Closure, scope: &GraphScope) -> Flow {
-    let join = PathJoin { stage, input: &input, path, scope, backward: path.route.reversed() };
-    if let Some(from) = path.pooled {
+pub fn run(
+    operator: &OperatorRun<'_, '_>,
+    input: Batch,
+    closure: &Closure,
+    scope: &GraphScope,
+    sources: Option<End>,
+) -> Flow {
+    let join = PathJoin { operator, input: &input, closure, scope, backward: closure.path.reversed() };
+    if let Some(from) = sources {
         return join.search_from_all(from);
     }
     let graph = match scope {
@@ -43,9 +49,9 @@ pub fn run(stage: &OperatorRun<'_, '_>, input: Batch, path: &Closure, scope: &Gr
     };
     let key = |&row: &u32| {
         let [subject, object, graph] =
-            [path.subject, path.object, graph].map(|operand| join.input.term(operand, row as usize));
+            [closure.subject, closure.object, graph].map(|operand| join.input.term(operand, row as usize));
         // From a constant, one search serves all rows.
-        let backward = object.is_bound() && (!subject.is_bound() || matches!(path.object, Operand::Constant(_)));
+        let backward = object.is_bound() && (!subject.is_bound() || matches!(closure.object, Operand::Constant(_)));
         if backward { (graph, true, object) } else { (graph, false, subject) }
     };
     let mut rows: Vec<_> = (0..input.len() as u32).collect();
@@ -57,8 +63,8 @@ pub fn run(stage: &OperatorRun<'_, '_>, input: Batch, path: &Closure, scope: &Gr
         if start.is_bound() {
             searches.push(Search { graph, from, start, rows });
         } else {
-            let starts = Walker::new(stage, scope, graph).starts(&path.route)?;
-            let memory = Reservation::new(stage.context.control, "a path");
+            let starts = Walker::new(operator, scope, graph).starts(&closure.path)?;
+            let memory = Reservation::new(operator.context.control, "a path");
             memory.grow(starts.len() * size_of::<Search<'_>>())?;
             join.run(&starts.into_iter().map(|start| Search { graph, from, start, rows }).collect::<Vec<_>>())?;
         }
@@ -70,7 +76,7 @@ impl PathJoin<'_, '_> {
     fn run(&self, searches: &[Search<'_>]) -> Flow {
         // Most searches are short, so several fill a batch; but there must be morsels enough to share long ones.
         let size = (searches.len() / 64).clamp(1, 256);
-        self.stage.context.for_each(searches.len().div_ceil(size), |morsel| {
+        self.operator.context.for_each(searches.len().div_ceil(size), |morsel| {
             let mut found = Found { join: self, rows: Vec::new(), ends: Default::default(), started: Instant::now() };
             searches[morsel * size..].iter().take(size).try_for_each(|search| self.search(search, &mut found))?;
             found.flush()
@@ -79,30 +85,36 @@ impl PathJoin<'_, '_> {
 
     /// One search for all the rows, of which nothing but its far ends is wanted.
     fn search_from_all(&self, from: End) -> Flow {
-        let (walker, path, started) = (Walker::new(self.stage, self.scope, TermId::UNBOUND), self.path, Instant::now());
-        let (near, route, far) = match from {
-            End::Subject => (path.subject, &path.route, path.object),
-            End::Object => (path.object, &self.backward, path.subject),
+        let (walker, closure, started) =
+            (Walker::new(self.operator, self.scope, TermId::UNBOUND), self.closure, Instant::now());
+        let (near, path, far) = match from {
+            End::Subject => (closure.subject, &closure.path, closure.object),
+            End::Object => (closure.object, &self.backward, closure.subject),
         };
         let mut starts: Vec<_> = (0..self.input.len()).map(|row| self.input.term(near, row)).collect();
+        starts.sort_unstable();
         starts.dedup();
-        starts.retain(|&start| !route.is_nullable() || walker.is_node(start));
-        let (ends, far) = (walker.reach(route, &starts)?.into_members(), far.variable().expect("the far end is free"));
-        self.stage.meter.record(0, started);
-        self.stage.context.for_each_morsel(0..ends.len() as u64, BATCH_ROWS as u64, |rows| {
+        starts.retain(|&start| !path.is_nullable() || walker.is_node(start));
+        let (ends, far) = (walker.reach(path, &starts)?.into_members(), far.variable().expect("the far end is free"));
+        self.operator.meter.record(0, started);
+        self.operator.context.for_each_morsel(0..ends.len() as u64, BATCH_ROWS as u64, |rows| {
             let ends = &ends[rows.start as usize..rows.end as usize];
-            (self.stage.onward)(Batch::new(ends.len()).with(far, ends.to_vec()))
+            (self.operator.onward)(Batch::new(ends.len()).with(far, ends.to_vec()))
         })
     }
 
     fn search(&self, search: &Search<'_>, found: &mut Found<'_, '_>) -> Flow {
-        let (walker, path) = (Walker::new(self.stage, self.scope, search.graph), self.path);
-        let (route, far) =
-            if search.from == End::Subject { (&path.route, path.object) } else { (&self.backward, path.subject) };
-        let is_anchored = |row| path.anchors.iter().any(|&end| self.input.term(end, row as usize).is_bound());
+        let (walker, closure) = (Walker::new(self.operator, self.scope, search.graph), self.closure);
+        let (path, far) = if search.from == End::Subject {
+            (&closure.path, closure.object)
+        } else {
+            (&self.backward, closure.subject)
+        };
+        let is_anchored = |row| closure.anchors.iter().any(|&end| self.input.term(end, row as usize).is_bound());
         let may_match =
-            !route.is_nullable() || search.rows.iter().all(|&row| is_anchored(row)) || walker.is_node(search.start);
-        let target = |row| if path.subject == path.object { search.start } else { self.input.term(far, row as usize) };
+            !path.is_nullable() || search.rows.iter().all(|&row| is_anchored(row)) || walker.is_node(search.start);
+        let target =
+            |row| if closure.subject == closure.object { search.start } else { self.input.term(far, row as usize) };
         // A free end is never reached, and so keeps the search going.
         let mut targets: Vec<_> = search.rows.iter().map(|&row| target(row)).collect();
         let rows = || search.rows.iter().copied().filter(|&row| may_match || is_anchored(row));
@@ -120,12 +132,12 @@ impl PathJoin<'_, '_> {
             }
             Ok(())
         };
-        // A search for a bound end is all or nothing, so a skim would only repeat it.
-        let skim = self.stage.context.fan_out.filter(|_| targets.iter().all(|id| !id.is_bound()));
-        let reached = walker.reach_until(route, &[search.start], &mut |reached| {
+        // A search for a bound end is all or nothing, so limiting its fan-out would only make it run twice.
+        let limit = self.operator.context.fan_out.filter(|_| targets.iter().all(|id| !id.is_bound()));
+        let reached = walker.reach_until(path, &[search.start], &mut |reached| {
             list(reached, BATCH_ROWS)?;
             targets.truncate(targets.iter().rposition(|&id| !reached.contains(id)).map_or(0, |missing| missing + 1));
-            Ok(targets.is_empty() || skim.is_some_and(|skim| skim.cuts_short(reached.members().len())))
+            Ok(targets.is_empty() || limit.is_some_and(|limit| limit.cuts_short(reached.members().len())))
         })?;
         list(&reached, 1)?;
         for row in rows().filter(|&row| target(row).is_bound() && reached.contains(target(row))) {
@@ -154,17 +166,17 @@ impl Found<'_, '_> {
     }
 
     fn flush(&mut self) -> Flow {
-        let PathJoin { stage, input, path, .. } = self.join;
+        let PathJoin { operator, input, closure, .. } = self.join;
         let mut ends = Batch::new(self.rows.len());
-        for (operand, ids) in [path.subject, path.object].into_iter().zip(std::mem::take(&mut self.ends)) {
+        for (operand, ids) in [closure.subject, closure.object].into_iter().zip(std::mem::take(&mut self.ends)) {
             if let Operand::Variable(variable) = operand {
                 ends.set(variable, ids);
             }
         }
         let output = merge(input, &std::mem::take(&mut self.rows), ends, |_| true)?;
-        stage.meter.record(0, self.started);
-        (stage.onward)(output)?;
+        operator.meter.record(0, self.started);
+        (operator.onward)(output)?;
         self.started = Instant::now();
-        stage.context.check()
+        operator.context.check()
     }
 }

@@ -1,4 +1,4 @@
-//! Follows a route within one graph: each step is a frontier times a matrix.
+//! Follows a path within one graph: each step is a frontier times a matrix.
 
 use std::sync::OnceLock;
 
@@ -8,7 +8,7 @@ use crate::exec::execution::OperatorRun;
 use crate::join::cpu::Matcher;
 use crate::join::{Flow, GraphScope, QuadPattern, RunContext, Stop};
 use crate::model::Variable;
-use crate::plan::Route;
+use crate::plan::logical::PathExpression;
 use crate::store::batch::{Batch, Operand};
 use crate::store::{Csr, End, Store, TermId};
 
@@ -27,29 +27,29 @@ pub struct Walker<'w> {
 
 impl<'w> Walker<'w> {
     /// Under `GRAPH ?g`, `graph` is the one to walk.
-    pub fn new(stage: &'w OperatorRun<'w, '_>, scope: &GraphScope, graph: TermId) -> Self {
+    pub fn new(operator: &'w OperatorRun<'w, '_>, scope: &GraphScope, graph: TermId) -> Self {
         let scope = if graph.is_bound() { GraphScope::Merge([graph].into()) } else { scope.clone() };
-        Self { store: stage.execution.store, context: stage.context, scope }
+        Self { store: operator.execution.store, context: operator.context, scope }
     }
 
     fn nothing(&self) -> Visited {
         Visited::new(self.store.dictionary().end())
     }
 
-    pub fn reach(&self, route: &Route, from: &[TermId]) -> Result<Visited, Stop> {
-        self.reach_until(route, from, &mut |_| Ok(false))
+    pub fn reach(&self, path: &PathExpression, from: &[TermId]) -> Result<Visited, Stop> {
+        self.reach_until(path, from, &mut |_| Ok(false))
     }
 
-    /// The terms that the route leads to. `is_enough` sees them as they grow, and may end the search.
+    /// The terms that the path leads to. `is_enough` sees them as they grow, and may end the search.
     pub fn reach_until(
         &self,
-        route: &Route,
+        path: &PathExpression,
         from: &[TermId],
         is_enough: &mut dyn FnMut(&Visited) -> Result<bool, Stop>,
     ) -> Result<Visited, Stop> {
         let mut reached = self.nothing();
-        let Route::Repeat { route, zero, many } = route else {
-            self.follow(route, from, &mut reached)?;
+        let PathExpression::Repeat { path, zero, many } = path else {
+            self.follow(path, from, &mut reached)?;
             return Ok(reached);
         };
         if *zero {
@@ -61,7 +61,7 @@ impl<'w> Walker<'w> {
             if at > 0 {
                 self.context.check()?;
             }
-            self.follow(route, starts, &mut reached)?;
+            self.follow(path, starts, &mut reached)?;
         }
         while *many && followed < reached.members().len() && !is_enough(&reached)? {
             frontier.clear();
@@ -70,7 +70,7 @@ impl<'w> Walker<'w> {
             followed += frontier.len();
             // In the order of the ids, the rows of a matrix are read forwards.
             frontier.sort_unstable();
-            self.follow(route, &frontier, &mut reached)?;
+            self.follow(path, &frontier, &mut reached)?;
             unchecked += frontier.len();
             if unchecked >= STRIDE {
                 unchecked = 0;
@@ -82,28 +82,30 @@ impl<'w> Walker<'w> {
         Ok(reached)
     }
 
-    fn follow(&self, route: &Route, from: &[TermId], into: &mut Visited) -> Flow {
-        match route {
-            Route::Step(predicate, end) => match self.store.predicate(*predicate).map(|own| self.scope.matrix(own)) {
-                Some(Some(matrix)) => self.multiply(from, matrix.by(*end), into)?,
-                Some(None) => self.triples(Some(*predicate), *end, from, |_, _, far| into.extend(&[far]))?,
-                None => {}
-            },
-            Route::Except(predicates, end) => self.triples(None, *end, from, |_, predicate, far| {
+    fn follow(&self, path: &PathExpression, from: &[TermId], into: &mut Visited) -> Flow {
+        match path {
+            PathExpression::Step(predicate, end) => {
+                match self.store.predicate(*predicate).map(|own| self.scope.matrix(own)) {
+                    Some(Some(matrix)) => self.multiply(from, matrix.by(*end), into)?,
+                    Some(None) => self.triples(Some(*predicate), *end, from, |_, _, far| into.extend(&[far]))?,
+                    None => {}
+                }
+            }
+            PathExpression::Except(predicates, end) => self.triples(None, *end, from, |_, predicate, far| {
                 if predicates.binary_search(&predicate).is_err() {
                     into.extend(&[far]);
                 }
             })?,
-            Route::Alternative(routes) => {
-                with_stack(|| routes.iter().try_for_each(|route| self.follow(route, from, into)))?;
+            PathExpression::Alternative(paths) => {
+                with_stack(|| paths.iter().try_for_each(|path| self.follow(path, from, into)))?;
             }
-            Route::Sequence(routes) => {
-                let step = |from: Vec<_>, route| with_stack(|| self.reach(route, &from).map(Visited::into_members));
-                into.extend(&routes.iter().try_fold(from.to_vec(), step)?);
+            PathExpression::Sequence(paths) => {
+                let step = |from: Vec<_>, path| with_stack(|| self.reach(path, &from).map(Visited::into_members));
+                into.extend(&paths.iter().try_fold(from.to_vec(), step)?);
             }
-            Route::Repeat { .. } => {
+            PathExpression::Repeat { .. } => {
                 self.context.check()?;
-                into.extend(with_stack(|| self.reach(route, from))?.members());
+                into.extend(with_stack(|| self.reach(path, from))?.members());
             }
         }
         Ok(())
@@ -183,15 +185,15 @@ impl<'w> Walker<'w> {
         })
     }
 
-    /// Every term at which the route may start.
-    pub fn starts(&self, route: &Route) -> Result<Vec<TermId>, Stop> {
+    /// Every term at which the path may start.
+    pub fn starts(&self, path: &PathExpression) -> Result<Vec<TermId>, Stop> {
         let (mut starts, mut steps) = (self.nothing(), Vec::new());
-        if route.is_nullable() {
+        if path.is_nullable() {
             self.triples(None, End::Subject, &[TermId::UNBOUND], |subject, _, object| {
                 starts.extend(&[subject, object])
             })?;
         } else {
-            route.first_steps(&mut |predicate, end| steps.push((predicate, end)));
+            path.first_steps(&mut |predicate, end| steps.push((predicate, end)));
         }
         for (predicate, end) in steps {
             match predicate.and_then(|id| self.scope.matrix(self.store.predicate(id)?)) {

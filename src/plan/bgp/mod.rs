@@ -1,58 +1,63 @@
-//! Plans a basic graph pattern. Both planners read the `query_graph`, and list the stages that `steps` turns into an
-//! SM-join.
+//! Orders the triple patterns of a basic graph pattern into the steps of an SM-join, by either planner.
 
 mod leaves;
 mod moves;
 mod paper;
-mod query_graph;
-mod reduce;
-mod sample;
 mod search;
 mod steps;
 
-use query_graph::QueryGraph;
+pub use moves::{Move, Subplan};
+pub use search::CostedMove;
+pub use steps::{Segment, StepOutput};
 
-use super::build::{Demand, Known};
+use super::cost::CostModel;
 use super::logical::Triple;
-use super::{Operator, Planner, Variables};
-use crate::base::Control;
-use crate::store::Store;
+use super::physical::{Matrices, StepOperation};
+use super::query_graph::{Pattern, QueryGraph, Selection};
+use super::requirements::{Bindings, Requirements};
 
-/// The cost planner takes so many patterns at once: a set of their variables is the bits of a `u128`.
-pub const MOST_PATTERNS: usize = 40;
-
-/// A FILTER or MINUS, to be applied as soon as its variables are bound.
-pub struct Filter {
-    pub variables: Variables,
-    /// The share of rows that is expected to pass.
-    pub passing: f64,
+/// How the patterns of a join are ordered.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Planner {
+    /// The order with the smallest estimated sum of intermediate results.
+    #[default]
+    Cost,
+    /// Algorithm 1 of the gSMat paper: the smallest matrix first, then the smallest that is connected.
+    Paper,
 }
 
-/// The steps up to the next filters.
-pub struct Run<'a> {
-    pub join: Operator<'a>,
-    pub rows: f64,
-    pub binds: Variables,
-    /// Positions in the list of filters.
-    pub filters: Vec<usize>,
-    /// The columns that those filters and all after them need.
-    pub keep: Variables,
+/// A strategy that acts within one join.
+#[derive(Clone, Copy)]
+pub enum JoinStrategy {
+    /// Gives the vertices that the search may leave out.
+    Leaves(fn(&QueryGraph<'_, '_>) -> u128),
+    /// Gives the subplan after counting a vertex in place of listing it, if that is allowed.
+    Count(fn(&QueryGraph<'_, '_>, usize, Subplan) -> Option<Subplan>),
+    /// Narrows masks for an order that has been found, of which this share runs. Returns whether it has.
+    Reduce(fn(&mut QueryGraph<'_, '_>, &[CostedMove], f64) -> bool),
+    /// Gives a further step to follow one.
+    Follow(fn(&StepOutput<'_, '_>) -> Option<StepOperation>),
 }
 
-pub fn plan<'a>(
-    store: &'a Store,
-    control: &Control,
-    planner: Planner,
-    triples: &[Triple],
-    filters: &[Filter],
-    known: &Known,
-    demand: &Demand,
-) -> Vec<Run<'a>> {
-    let patterns: Vec<_> =
-        triples.iter().map(|triple| query_graph::Pattern::new(triple, store, known, demand)).collect();
-    let stages = match planner {
-        Planner::Paper => paper::order(store, &patterns, known, demand),
-        Planner::Cost => search::order(QueryGraph::new(store, control, &patterns, filters, known, demand)),
+/// One basic graph pattern, with the selections that may run between its steps.
+pub struct Join<'j> {
+    pub triples: &'j [Triple],
+    pub selections: &'j [Selection],
+    pub input: &'j Bindings,
+    pub required: &'j Requirements,
+    pub strategies: &'j [JoinStrategy],
+}
+
+pub fn plan(join: &Join<'_>, planner: Planner, cost: &CostModel<'_>) -> Vec<Segment> {
+    let Join { triples, selections, input, required, strategies } = *join;
+    let matrices = Matrices { store: cost.store, graph: &required.graph };
+    let patterns: Vec<_> = triples.iter().map(|triple| Pattern::new(triple, matrices, input, required)).collect();
+    let steps = match planner {
+        Planner::Paper => paper::order(&patterns, join, cost),
+        Planner::Cost => {
+            search::order(QueryGraph::new(matrices, cost.control, &patterns, selections, input, required), strategies)
+        }
     };
-    steps::runs(stages, &patterns, filters, known, demand)
+    steps::segments(steps, &patterns, join)
 }

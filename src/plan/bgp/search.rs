@@ -6,33 +6,20 @@ use std::rc::Rc;
 
 use hashbrown::HashMap;
 
-use super::moves::{Move, Progress};
-use super::query_graph::{Edge, Other, QueryGraph, members};
-use super::sample::Sample;
-use super::steps::Stage;
-use super::{leaves, reduce};
+use super::{JoinStrategy, Move, Subplan, leaves};
+use crate::plan::cost::price::{CANDIDATE, FILTERED, INTERSECTION, LOOKUP, ROW, SAMPLED, SCANNED};
+use crate::plan::cost::{Sample, capped};
+use crate::plan::physical::JoinStep;
+use crate::plan::query_graph::{Edge, Other, QueryGraph, members};
 
-// Costs are roughly nanoseconds.
-const ROW: f64 = 2.5;
-pub const LOOKUP: f64 = 3.0;
-const CANDIDATE: f64 = 1.0;
-/// Beside its candidates.
-const INTERSECTION: f64 = 20.0;
-/// A scan tests the masks of many rows at once.
-const SCANNED: f64 = 0.2;
-const FILTER: f64 = 20.0;
-/// What a plan must cost to be worth one more estimate, for each row of the sample.
-const COST_PER_ESTIMATE: f64 = 500.0;
 const MOST_ESTIMATES: f64 = 4000.0;
 /// The rows of a sample: at first, and for a plan that has turned out to cost more than [`COSTLY`].
 const SAMPLES: [usize; 2] = [16, 128];
 const COSTLY: f64 = 3e6;
-/// A cheaper plan is done before narrower masks could pay.
-const WORTH_REDUCING: f64 = 5e4;
 
 /// An intermediate result.
 struct State {
-    progress: Progress,
+    subplan: Subplan,
     rows: f64,
     sample: Rc<Sample>,
     /// The least cost at which the current pass has come here.
@@ -45,19 +32,19 @@ struct State {
 struct Outcome {
     state: usize,
     cost: f64,
-    /// Before any filter or dropping of repeats.
+    /// Before any filter or dropping of duplicates.
     rows: f64,
     work: f64,
 }
 
 /// A move of the best plan.
-pub struct Planned {
+pub struct CostedMove {
     pub action: Move,
-    pub before: Progress,
-    pub after: Progress,
+    pub before: Subplan,
+    pub after: Subplan,
     pub rows: f64,
     /// Rows out for each row in.
-    pub growth: f64,
+    pub fan_out: f64,
     pub work: f64,
     pub cost: f64,
     /// The rows that go on, and some of them.
@@ -67,96 +54,105 @@ pub struct Planned {
 
 struct Search<'a, 'g> {
     graph: &'g QueryGraph<'a, 'g>,
+    strategies: &'g [JoinStrategy],
     size: usize,
     states: Vec<State>,
-    numbers: HashMap<Progress, usize>,
+    numbers: HashMap<Subplan, usize>,
     path: Vec<(usize, usize)>,
     best: (f64, Vec<(usize, usize)>),
     estimates: usize,
 }
 
-pub fn order<'a>(mut graph: QueryGraph<'a, '_>) -> Vec<Stage<'a>> {
-    let mut best = Search::run(&graph, SAMPLES[0]).finish().reduced(&mut graph);
-    if best.cost * best.share > COSTLY && best.had_rivals {
-        best = Search::run(&graph, SAMPLES[1]).finish().reduced(&mut graph);
+pub fn order(mut graph: QueryGraph<'_, '_>, strategies: &[JoinStrategy]) -> Vec<JoinStep> {
+    if !strategies.iter().any(|strategy| matches!(strategy, JoinStrategy::Count(_))) {
+        graph.needed = u128::MAX;
     }
-    leaves::stages(&graph, best.moves, &best.input)
+    graph.deduplicates &= strategies.iter().any(|strategy| matches!(strategy, JoinStrategy::Follow(_)));
+    for strategy in strategies {
+        if let JoinStrategy::Leaves(leaves) = strategy {
+            graph.leaves = leaves(&graph);
+        }
+    }
+    let mut search = |size| {
+        let best = Search::new(&graph, strategies, size).run().finish();
+        let reduces =
+            |own: &_| matches!(own, JoinStrategy::Reduce(reduce) if reduce(&mut graph, &best.moves, best.share));
+        if !strategies.iter().any(reduces) {
+            return best;
+        }
+        // The narrower masks change the estimates, but the order stays.
+        Best { had_rivals: best.had_rivals, ..Search::new(&graph, strategies, size).follow(&best.choices).finish() }
+    };
+    let mut best = search(SAMPLES[0]);
+    if best.cost * best.share > COSTLY && best.had_rivals {
+        best = search(SAMPLES[1]);
+    }
+    leaves::steps(&graph, best.moves, &best.input)
 }
 
 /// What a search has found.
 struct Best {
-    moves: Vec<Planned>,
+    moves: Vec<CostedMove>,
     /// The place of each among the moves that were open.
     choices: Vec<usize>,
     input: Rc<Sample>,
-    size: usize,
     cost: f64,
     share: f64,
     had_rivals: bool,
 }
 
-impl Best {
-    /// With the masks that pay for this order, and estimates that count on them.
-    fn reduced(self, graph: &mut QueryGraph<'_, '_>) -> Self {
-        if self.cost * self.share < WORTH_REDUCING || !reduce::narrow_masks(graph, &self.moves, self.share) {
-            return self;
-        }
-        Self { had_rivals: self.had_rivals, ..Search::follow(graph, self.size, &self.choices).finish() }
-    }
-}
-
-/// For each row that meets so many entries in the general step.
+/// The cost of a row that meets so many entries in the general step.
 fn joining_cost(entries: f64) -> f64 {
     4.0 * (LOOKUP + entries * CANDIDATE)
 }
 
 impl<'a, 'g> Search<'a, 'g> {
-    fn new(graph: &'g QueryGraph<'a, 'g>, size: usize) -> Self {
+    fn new(graph: &'g QueryGraph<'a, 'g>, strategies: &'g [JoinStrategy], size: usize) -> Self {
         let (states, numbers, path) = (Vec::new(), HashMap::new(), Vec::new());
-        let mut search = Self { graph, size, states, numbers, path, best: (f64::INFINITY, Vec::new()), estimates: 0 };
+        let mut search =
+            Self { graph, strategies, size, states, numbers, path, best: (f64::INFINITY, Vec::new()), estimates: 0 };
         let sample = Rc::new(Sample::of_input(graph, size));
-        search.add_state(Progress { bound: graph.given, folded: 0, done: 0 }, graph.known.rows.max(1.0), sample);
+        search.add_state(Subplan { bound: graph.given, counted: 0, done: 0 }, graph.input.rows.max(1.0), sample);
         search
     }
 
-    fn run(graph: &'g QueryGraph<'a, 'g>, size: usize) -> Self {
-        let mut search = Self::new(graph, size);
+    fn run(mut self) -> Self {
         for greedy in [true, false] {
-            search.states.iter_mut().for_each(|state| state.reached = f64::INFINITY);
-            search.descend(0, 0.0, greedy);
+            self.states.iter_mut().for_each(|state| state.reached = f64::INFINITY);
+            self.descend(0, 0.0, greedy);
         }
-        search
+        self
     }
 
     /// Estimates one order alone.
-    fn follow(graph: &'g QueryGraph<'a, 'g>, size: usize, choices: &[usize]) -> Self {
-        let (mut search, mut from, mut cost) = (Self::new(graph, size), 0, 0.0);
+    fn follow(mut self, choices: &[usize]) -> Self {
+        let (mut from, mut cost) = (0, 0.0);
         for &at in choices {
-            let outcome = search.estimate(from, search.states[from].moves[at].0);
-            search.states[from].moves[at].2 = Some(outcome);
-            search.path.push((from, at));
+            let outcome = self.estimate(from, self.states[from].moves[at].0);
+            self.states[from].moves[at].2 = Some(outcome);
+            self.path.push((from, at));
             (from, cost) = (outcome.state, cost + outcome.cost);
         }
-        search.best = (cost, std::mem::take(&mut search.path));
-        search
+        self.best = (cost, std::mem::take(&mut self.path));
+        self
     }
 
     fn finish(self) -> Best {
         let (graph, (cost, path)) = (self.graph, &self.best);
         let moves = path.iter().map(|&(from, at)| {
-            let State { progress, sample, moves, rows: input, .. } = &self.states[from];
+            let State { subplan, sample, moves, rows: input, .. } = &self.states[from];
             let (action, outcome) = (moves[at].0, moves[at].2.expect("a move of a plan is estimated"));
             let lookups = match action {
-                Move::Bind(vertex) | Move::Fold(vertex, _) => graph.lookups(vertex, progress.bound, sample),
+                Move::Bind(vertex) | Move::Count(vertex, _) => graph.lookups(vertex, subplan.bound, sample),
                 Move::Join(_) => Vec::new(),
             };
             let next = &self.states[outcome.state];
-            Planned {
+            CostedMove {
                 action,
-                before: *progress,
-                after: next.progress,
+                before: *subplan,
+                after: next.subplan,
                 rows: outcome.rows,
-                growth: outcome.rows / input.max(f64::MIN_POSITIVE),
+                fan_out: outcome.rows / input.max(f64::MIN_POSITIVE),
                 work: outcome.work,
                 cost: outcome.cost,
                 passed_on: (next.rows, next.sample.clone()),
@@ -167,7 +163,6 @@ impl<'a, 'g> Search<'a, 'g> {
             moves: moves.collect(),
             choices: path.iter().map(|&(_, at)| at).collect(),
             input: self.states[0].sample.clone(),
-            size: self.size,
             cost: *cost,
             share: self.share(),
             had_rivals: self.states.len() > path.len() + 1,
@@ -177,11 +172,11 @@ impl<'a, 'g> Search<'a, 'g> {
     /// The part of the best plan that runs, which under a LIMIT is not all.
     fn share(&self) -> f64 {
         let outcome = self.best.1.last().and_then(|&(from, at)| self.states[from].moves[at].2);
-        self.graph.demand.limit.zip(outcome).map_or(1.0, |(limit, last)| (limit as f64 / last.rows).min(1.0))
+        outcome.map_or(1.0, |last| self.graph.required.share_of(last.rows))
     }
 
     fn is_spent(&self) -> bool {
-        let budget = self.best.0 * self.share() / (COST_PER_ESTIMATE * self.size as f64);
+        let budget = self.best.0 * self.share() / (SAMPLED * self.size as f64);
         self.best.0.is_finite() && self.estimates as f64 > (self.best.1.len() as f64 + budget).min(MOST_ESTIMATES)
     }
 
@@ -212,7 +207,7 @@ impl<'a, 'g> Search<'a, 'g> {
         while !self.is_spent() {
             let moves = &self.states[from].moves;
             let score = |at: usize| match moves[at].2 {
-                // The rows are paid for again by whatever follows.
+                // Each row of the result costs at least a look-up in the next step.
                 Some(outcome) => outcome.cost + self.states[outcome.state].rows * LOOKUP,
                 None => moves[at].1,
             };
@@ -226,67 +221,69 @@ impl<'a, 'g> Search<'a, 'g> {
         None
     }
 
-    fn add_state(&mut self, progress: Progress, rows: f64, sample: Rc<Sample>) -> usize {
-        let moves = self.graph.moves(progress).into_iter().map(|action| {
+    fn add_state(&mut self, subplan: Subplan, rows: f64, sample: Rc<Sample>) -> usize {
+        let moves = self.graph.moves(subplan, self.strategies).into_iter().map(|action| {
             let least = match action {
-                Move::Bind(vertex) if progress.bound == 0 => self.graph.source(vertex).1.len() as f64 * SCANNED,
-                Move::Join(pattern) => joining_cost(self.graph.entries_scanned(pattern, progress.bound)),
+                Move::Bind(vertex) if subplan.bound == 0 => self.graph.source(vertex).1.len() as f64 * SCANNED,
+                Move::Join(pattern) => joining_cost(self.graph.entries_scanned(pattern, subplan.bound)),
                 _ => LOOKUP,
             };
             (action, rows * least, None)
         });
-        self.states.push(State { progress, rows, sample, reached: f64::INFINITY, moves: moves.collect() });
-        self.numbers.insert(progress, self.states.len() - 1);
+        self.states.push(State { subplan, rows, sample, reached: f64::INFINITY, moves: moves.collect() });
+        self.numbers.insert(subplan, self.states.len() - 1);
         self.states.len() - 1
     }
 
     fn estimate(&mut self, from: usize, action: Move) -> Outcome {
         self.estimates += 1;
-        let (graph, State { progress, rows: input, sample, .. }) = (self.graph, &self.states[from]);
-        let (progress, input) = (*progress, *input);
-        let (after, growth, next, candidates, cost) = match action {
+        let (graph, State { subplan, rows: input, sample, .. }) = (self.graph, &self.states[from]);
+        let (subplan, input) = (*subplan, *input);
+        let (after, fan_out, next, candidates, cost) = match action {
             Move::Join(pattern) => {
-                let (extension, entries) = sample.join(graph, pattern, progress.bound, self.size);
-                let after = Progress {
-                    bound: progress.bound | graph.vertices_of_pattern[pattern],
-                    done: progress.done | 1 << pattern,
-                    ..progress
+                let (extension, entries) = sample.join(graph, pattern, subplan.bound, self.size);
+                let after = Subplan {
+                    bound: subplan.bound | graph.vertices_of_pattern[pattern],
+                    done: subplan.done | 1 << pattern,
+                    ..subplan
                 };
-                (after, extension.growth, Rc::new(extension.sample), entries, joining_cost(entries))
+                (after, extension.fan_out, Rc::new(extension.sample), entries, joining_cost(entries))
             }
-            Move::Bind(vertex) | Move::Fold(vertex, _) => {
-                let lookups = graph.lookups(vertex, progress.bound, sample);
+            Move::Bind(vertex) | Move::Count(vertex, _) => {
+                let lookups = graph.lookups(vertex, subplan.bound, sample);
                 let (source, scanned) = graph.source(vertex);
                 let used = lookups.iter().fold(0, |set, edge| set | 1 << edge.pattern);
-                let domain = graph.domain(vertex, if lookups.is_empty() { 1 << source.pattern } else { used });
+                let masks = graph
+                    .matrices
+                    .masks(graph.masks(vertex, if lookups.is_empty() { 1 << source.pattern } else { used }));
                 let proposals = sample.propose(graph, vertex, &lookups, scanned);
-                let extension = sample.bind(vertex, &proposals, &lookups, &domain, self.size);
+                let extension = sample.bind(vertex, &proposals, &lookups, &masks, self.size);
                 let per_candidate = if lookups.is_empty() { SCANNED } else { CANDIDATE };
                 let (candidates, intersected) = (proposals.mean(), lookups.len().saturating_sub(1) as f64);
                 let looking_up = LOOKUP * lookups.len() as f64 + INTERSECTION * intersected;
-                if let Move::Fold(_, after) = action {
+                if let Move::Count(_, after) = action {
                     let listing = candidates * per_candidate
-                        + extension.growth * graph.fold_cost(after.done & !progress.done & !used);
-                    // Sums are remembered, so no entry is visited twice.
-                    let once = members(u128::from(after.done & !progress.done))
+                        + extension.fan_out * graph.counting_cost(after.done & !subplan.done & !used);
+                    // The step memoizes its sums, so it visits no entry twice.
+                    let once = members(u128::from(after.done & !subplan.done))
                         .map(|at| graph.patterns[at].matrix.map_or(0, |m| m.len()));
                     let once =
                         if lookups.len() == 1 { once.sum::<usize>() as f64 * LOOKUP / input } else { f64::INFINITY };
-                    let summing = if domain.masks.is_empty() && lookups.len() == 1 { 0.0 } else { listing.min(once) };
-                    let growth = extension.growth.min(proposals.coverage().max(0.5 / self.size as f64));
-                    (after, growth, Rc::new((**sample).clone().filtered()), candidates, looking_up + summing)
+                    let summing = if masks.is_empty() && lookups.len() == 1 { 0.0 } else { listing.min(once) };
+                    let fan_out = extension.fan_out.min(proposals.coverage().max(0.5 / self.size as f64));
+                    (after, fan_out, Rc::new((**sample).clone().filtered()), candidates, looking_up + summing)
                 } else {
                     let settled =
-                        |edge: &&Edge<'_>| !matches!(edge.other, Other::Vertex(_)) || edge.leads_into(progress.bound);
+                        |edge: &&Edge<'_>| !matches!(edge.other, Other::Vertex(_)) || edge.leads_into(subplan.bound);
                     let done = graph.vertices[vertex]
                         .edges
                         .iter()
                         .filter(settled)
-                        .fold(progress.done, |set, edge| set | 1 << edge.pattern);
-                    let after = Progress { bound: progress.bound | 1 << vertex, done, ..progress };
+                        .fold(subplan.done, |set, edge| set | 1 << edge.pattern);
+                    let after = Subplan { bound: subplan.bound | 1 << vertex, done, ..subplan };
                     (
                         after,
-                        extension.growth,
+                        extension.fan_out,
                         Rc::new(extension.sample),
                         candidates,
                         looking_up + candidates * per_candidate,
@@ -295,9 +292,9 @@ impl<'a, 'g> Search<'a, 'g> {
             }
         };
         let newly_ready =
-            |&&(vertices, _): &&(u128, f64)| vertices & !after.bound == 0 && vertices & !progress.bound != 0;
-        let passing: Vec<_> = graph.filters.iter().filter(newly_ready).map(|&(_, passing)| passing).collect();
-        let (passed, rows) = (passing.iter().product::<f64>(), (input * growth).min(1e30));
+            |&&(vertices, _): &&(u128, f64)| vertices & !after.bound == 0 && vertices & !subplan.bound != 0;
+        let passing: Vec<_> = graph.selections.iter().filter(newly_ready).map(|&(_, passing)| passing).collect();
+        let (passed, rows) = (passing.iter().product::<f64>(), capped(input * fan_out));
         let state = self.numbers.get(&after).copied().unwrap_or_else(|| {
             let next = if passing.is_empty() { next } else { Rc::new(Rc::unwrap_or_clone(next).filtered()) };
             self.add_state(after, (rows * passed).min(graph.distinct_rows(after)), next)
@@ -305,8 +302,8 @@ impl<'a, 'g> Search<'a, 'g> {
         // Every way to one result should agree on its size, or the search would favour the lowest guess.
         let rows =
             if graph.distinct_rows(after) > self.states[state].rows { self.states[state].rows / passed } else { rows };
-        let reported = (after.done & !progress.done).count_ones().max(1);
-        let per_row = ROW + f64::from(reported - 1) * CANDIDATE + FILTER * passing.len() as f64;
+        let reported = (after.done & !subplan.done).count_ones().max(1);
+        let per_row = ROW + f64::from(reported - 1) * CANDIDATE + FILTERED * passing.len() as f64;
         Outcome { state, cost: (input * cost + rows * per_row).min(1e35), rows, work: input * (1.0 + candidates) }
     }
 }

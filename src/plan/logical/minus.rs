@@ -1,20 +1,21 @@
-//! MINUS within EXISTS. It removes a row only where both sides bind some variable, but a variable of the outer row has
-//! its term in every row of either. So each side notes, in a marker, where a pattern of its own has named the variable.
+//! MINUS within EXISTS. MINUS removes a row only where both sides bind a common variable. A variable of the outer row
+//! is bound on both sides, but counts only where a pattern of that side names it. So each side binds a marker
+//! wherever one of its patterns names the variable, and MINUS compares the markers.
 
-use super::Lowering;
+use super::PlanContext;
 use crate::base::with_stack;
 use crate::model::Variable;
-use crate::plan::Variables;
+use crate::sparql::Variables;
 use crate::sparql::algebra::{Expression, Pattern, Slot};
 
 /// Returns the markers, of which both sides must bind one, or `None` where the sides always share a variable.
-pub(super) fn mark_shared(left: &mut Pattern, right: &mut Pattern, lowering: &Lowering<'_, '_>) -> Option<Variables> {
+pub(super) fn mark_shared(left: &mut Pattern, right: &mut Pattern, context: &PlanContext<'_>) -> Option<Variables> {
     if named(left, true).meets(&named(right, true)) {
         return None;
     }
     let shared = named(left, false).intersection(&named(right, false));
     let mark_both = |variable| {
-        let marker = lowering.fresh();
+        let marker = context.fresh();
         mark(left, variable, marker);
         mark(right, variable, marker);
         marker

@@ -1,51 +1,58 @@
-//! A query as blocks. A block is a list of elements, each of which acts on the solutions of those before it.
+//! The logical plan: a query as blocks. A block is a flat list of elements, each of which acts on the solutions of
+//! those before it.
 //!
-//! Joins commute. The other elements, such as OPTIONAL and FILTER, *read* variables, and what they give depends on
-//! whether those are bound. A variable that the elements before a reader always bind is *firm* there: it may just as
-//! well be bound earlier, by anything. Any other is *loose*, and nothing that binds it may pass the reader.
+//! Joins commute. The other elements, such as OPTIONAL and FILTER, read variables, and their result depends on whether
+//! those are bound. A variable that the elements before a reader do not always bind is *nullable* there, and nothing
+//! that binds it may move past the reader.
 
-mod expressions;
+mod context;
 mod lower;
 mod minus;
 mod paths;
+mod predicate;
+mod properties;
 
 use std::ops::Range;
 
-use expressions::size_of_expression;
-pub use expressions::{conjuncts, substituted, variables_of};
-pub use lower::{Graphs, Lowering};
+pub use context::{MOST_COPIES, PlanContext};
+pub use lower::lower;
+pub use paths::{Closure, PathExpression};
+pub use predicate::{JoinPredicate, Relation, TextPosition};
+pub use properties::Properties;
 
-use super::{Closure, Modifier, Variables};
 use crate::base::with_stack;
+use crate::join::GraphScope;
 use crate::model::Variable;
+use crate::sparql::Variables;
 use crate::sparql::algebra::{Aggregate, Expression};
 use crate::store::TermId;
 use crate::store::batch::{Batch, Operand};
 
+pub struct LogicalPlan {
+    pub block: Block,
+    pub output: Output,
+}
+
+/// What becomes of the solutions.
+pub enum Output {
+    Rows(Vec<Variable>),
+    Boolean,
+    Construct(Vec<[Operand; 3]>),
+    Describe { resources: Vec<Operand>, graph: GraphScope },
+}
+
 #[derive(Clone, Default)]
 pub struct Block {
     pub elements: Vec<Element>,
-    pub facts: Facts,
-    /// Loose for some element: bindings of these may not flow in from outside.
-    pub loose: Variables,
+    pub properties: Properties,
+    /// The variables that are nullable for some element. A binding from outside would change what that element gives.
+    pub nullable: Variables,
 }
 
 #[derive(Clone)]
 pub struct Element {
     pub item: Item,
-    pub facts: Facts,
-}
-
-#[derive(Clone, Default)]
-pub struct Facts {
-    /// Bound in every solution.
-    pub certain: Variables,
-    /// Bound in some.
-    pub possible: Variables,
-    /// Bound or read.
-    pub mentioned: Variables,
-    /// Whether it calls a function, such as RAND, whose result depends on how often it is called.
-    pub volatile: bool,
+    pub properties: Properties,
 }
 
 #[derive(Clone)]
@@ -57,22 +64,23 @@ pub enum Item {
     Union(Vec<Block>),
     Graph(Operand, Block),
     Modified(Block, Modifier),
-    /// Two names for one term. Another element binds the first; whichever is bound first gives the other.
+    /// Two names for one term. Another element binds the first name, and either name can then give the other.
     Alias([Variable; 2]),
     /// The second block holds the condition, which sees both sides.
     Optional(Block, Block),
-    /// `shared` is `None` where both sides always share a variable, and otherwise lists those that they may.
+    /// `shared` is `None` where both sides always share a variable, and otherwise lists those that they may share.
     Minus {
         right: Block,
         shared: Option<Variables>,
     },
+    /// A semi-join, or an anti-join if it is negated.
     Exists {
         inner: Block,
         negated: bool,
     },
-    /// Binds the variable to whether the block has a solution.
+    /// A mark join: it binds the variable to whether the block has a solution.
     Mark(Variable, Block),
-    Filter(Expression, Option<Restriction>),
+    Filter(Expression, Option<IdRanges>),
     Bind(Variable, Expression),
 }
 
@@ -80,15 +88,55 @@ pub enum Item {
 pub struct Triple {
     /// Subject, predicate and object.
     pub operands: [Operand; 3],
-    /// An index into [`Lowering::patterns`].
+    /// An index into [`PlanContext::patterns`].
     pub written: usize,
 }
 
-/// Ranges that hold every id with which a variable can pass a filter. They may hold others too.
+/// Ranges that hold every id with which a variable can pass a filter. They may hold other ids too.
 #[derive(Clone)]
-pub struct Restriction {
+pub struct IdRanges {
     pub variable: Variable,
     pub ranges: Vec<Range<TermId>>,
+}
+
+/// An operator that takes all the solutions of a block as one whole.
+#[derive(Clone)]
+pub enum Modifier {
+    Group {
+        keys: Vec<Variable>,
+        aggregates: Vec<(Variable, Aggregate)>,
+    },
+    /// Each key comes with whether it descends. Nothing reads more than the `top` solutions.
+    Sort {
+        keys: Vec<(Variable, bool)>,
+        top: Option<u64>,
+        /// Reading stops once these variables have had so many distinct rows.
+        top_distinct: Option<(Vec<Variable>, u64)>,
+    },
+    Distinct(Vec<Variable>),
+    /// So many solutions, each as likely as any other.
+    Sample(u64),
+    Slice {
+        offset: u64,
+        limit: Option<u64>,
+    },
+}
+
+/// One body for shared and for mutable references.
+macro_rules! blocks {
+    ($item:expr, $iter:ident) => {{
+        use Item::*;
+        let (first, second, rest) = match $item {
+            Triple(_) | Closure(_) | Values(_) | Alias(_) | Filter(..) | Bind(..) => (None, None, Default::default()),
+            Nested(inner) | Graph(_, inner) | Modified(inner, _) => (Some(inner), None, Default::default()),
+            Minus { right: inner, .. } | Exists { inner, .. } | Mark(_, inner) => {
+                (Some(inner), None, Default::default())
+            }
+            Optional(right, condition) => (Some(right), Some(condition), Default::default()),
+            Union(branches) => (None, None, branches.$iter()),
+        };
+        first.into_iter().chain(second).chain(rest)
+    }};
 }
 
 impl Item {
@@ -98,199 +146,139 @@ impl Item {
     }
 
     /// Whether it only drops rows.
-    pub fn is_test(&self) -> bool {
+    pub fn is_selection(&self) -> bool {
         matches!(self, Self::Filter(..) | Self::Exists { .. } | Self::Minus { .. })
     }
 
-    fn facts(&self) -> Facts {
-        match self {
-            Self::Triple(triple) => Facts::binding(triple.operands.iter().filter_map(|operand| operand.variable())),
-            Self::Closure(path) => {
-                Facts::binding([path.subject, path.object].into_iter().filter_map(Operand::variable))
-            }
-            Self::Values(rows) => {
-                let full = rows.columns().filter(|(_, ids)| ids.iter().all(|id| id.is_bound()));
-                let facts = Facts::binding(rows.columns().map(|(variable, _)| variable));
-                Facts { certain: full.map(|(variable, _)| variable).collect(), ..facts }
-            }
-            Self::Nested(block) => block.facts.clone(),
-            Self::Union(blocks) => {
-                let certain = blocks.iter().map(|block| block.facts.certain.clone()).reduce(|a, b| a.intersection(&b));
-                let all = blocks.iter().fold(Facts::default(), |all, block| all.and(&block.facts));
-                Facts { certain: certain.unwrap_or_default(), ..all }
-            }
-            Self::Graph(name, block) => Facts::binding(name.variable()).and(&block.facts),
-            Self::Modified(block, modifier) => block.facts.modified(modifier),
-            Self::Alias(variables) => Facts::binding(*variables),
-            Self::Optional(right, condition) => right.facts.clone().and(&condition.facts).uncertain(),
-            Self::Minus { right: inner, .. } | Self::Exists { inner, .. } => inner.facts.only_read(),
-            Self::Mark(variable, inner) => Facts::binding([*variable]).uncertain().and(&inner.facts.only_read()),
-            Self::Filter(condition, _) => variables_of(condition),
-            Self::Bind(variable, expression) => Facts::binding([*variable]).uncertain().and(&variables_of(expression)),
-        }
-    }
-}
-
-impl Facts {
-    fn binding(variables: impl IntoIterator<Item = Variable>) -> Self {
-        let certain = Variables::from_iter(variables);
-        Self { possible: certain.clone(), mentioned: certain.clone(), certain, volatile: false }
+    pub fn is_triple(&self) -> bool {
+        matches!(self, Self::Triple(_))
     }
 
-    pub fn and(mut self, other: &Self) -> Self {
-        self.add(other);
-        self
+    pub fn is_filter(&self) -> bool {
+        matches!(self, Self::Filter(..))
     }
 
-    fn add(&mut self, other: &Self) {
-        self.certain.add(&other.certain);
-        self.possible.add(&other.possible);
-        self.mentioned.add(&other.mentioned);
-        self.volatile |= other.volatile;
+    pub fn is_group_by(&self) -> bool {
+        matches!(self, Self::Modified(_, Modifier::Group { .. }))
     }
 
-    fn uncertain(self) -> Self {
-        Self { certain: Variables::default(), ..self }
+    pub fn is_slice(&self) -> bool {
+        matches!(self, Self::Modified(_, Modifier::Slice { .. }))
     }
 
-    fn only_read(&self) -> Self {
-        Self { mentioned: self.mentioned.clone(), volatile: self.volatile, ..Self::default() }
+    /// VALUES of one column.
+    pub fn values(variable: Variable, ids: Vec<TermId>) -> Self {
+        Self::Values(Batch::new(ids.len()).with(variable, ids))
     }
 
-    fn modified(&self, modifier: &Modifier) -> Self {
-        let narrowed = |variables: &[Variable]| {
-            let kept = variables.iter().copied().collect();
-            Self {
-                certain: self.certain.intersection(&kept),
-                possible: self.possible.intersection(&kept),
-                ..self.clone()
-            }
-        };
-        let mut facts = match modifier {
-            Modifier::Group { keys, aggregates } => {
-                narrowed(keys).and(&Self::binding(aggregates.iter().map(|(variable, _)| *variable)).uncertain())
-            }
-            Modifier::Distinct(variables) => narrowed(variables),
-            Modifier::Sort { .. } | Modifier::Slice { .. } | Modifier::Draw(_) => self.clone(),
-        };
-        facts.mentioned.add(&modifier.reads());
-        facts
-    }
-}
-
-impl Modifier {
-    pub(super) fn sort(keys: Vec<(Variable, bool)>, top: Option<u64>) -> Self {
-        Self::Sort { keys, top, columns: None, top_distinct: None }
+    /// The blocks directly inside it.
+    pub fn blocks(&self) -> impl Iterator<Item = &Block> {
+        blocks!(self, iter)
     }
 
-    /// Whether selecting on a column that it keeps gives the same before it as after it.
-    pub(super) fn is_separable(&self) -> bool {
-        match self {
-            Self::Group { .. } | Self::Distinct(_) => true,
-            Self::Sort { top, top_distinct, .. } => top.is_none() && top_distinct.is_none(),
-            Self::Slice { .. } | Self::Draw(_) => false,
-        }
-    }
-
-    pub(super) fn reads(&self) -> Variables {
-        match self {
-            Self::Group { keys, aggregates } => {
-                aggregates.iter().fold(keys.iter().copied().collect(), |read, (_, own)| read_by(own).union(&read))
-            }
-            Self::Sort { keys, .. } => keys.iter().map(|(variable, _)| *variable).collect(),
-            Self::Distinct(variables) => variables.iter().copied().collect(),
-            Self::Slice { .. } | Self::Draw(_) => Variables::default(),
-        }
-    }
-}
-
-pub fn read_by(aggregate: &Aggregate) -> Variables {
-    match aggregate {
-        Aggregate::CountRows => Variables::default(),
-        Aggregate::CountDistinctRows(variables) => variables.iter().copied().collect(),
-        Aggregate::Of { argument, .. } => variables_of(argument).mentioned,
+    pub fn blocks_mut(&mut self) -> impl Iterator<Item = &mut Block> {
+        blocks!(self, iter_mut)
     }
 }
 
 impl From<Item> for Element {
     fn from(item: Item) -> Self {
-        Self { facts: item.facts(), item }
+        Self { properties: Properties::of(&item), item }
     }
 }
 
 impl Element {
     /// Visits it and every element within it.
     pub fn visit(&self, visit: &mut impl FnMut(&Self)) {
-        use Item::*;
         visit(self);
-        with_stack(|| match &self.item {
-            Triple(_) | Closure(_) | Values(_) | Alias(_) | Filter(..) | Bind(..) => {}
-            Nested(inner) | Graph(_, inner) | Modified(inner, _) | Mark(_, inner) => inner.visit(visit),
-            Minus { right: inner, .. } | Exists { inner, .. } => inner.visit(visit),
-            Union(branches) => branches.iter().for_each(|branch| branch.visit(visit)),
-            Optional(right, condition) => [right, condition].iter().for_each(|block| block.visit(visit)),
-        });
+        self.item.blocks().for_each(|block| with_stack(|| block.visit(visit)));
     }
 
-    /// Its elements and the nodes of its expressions, at every depth.
+    /// The number of its elements and of the nodes of its expressions, at every depth.
     pub fn size(&self) -> usize {
         let mut size = 0;
         self.visit(&mut |element| {
             size += match &element.item {
                 Item::Values(rows) => 1 + rows.len() / 64,
-                Item::Filter(expression, _) | Item::Bind(_, expression) => 1 + size_of_expression(expression),
+                Item::Filter(expression, _) | Item::Bind(_, expression) => 1 + expression.size(),
                 _ => 1,
             }
         });
         size
     }
 
-    /// The variables that it reads loosely, given those that are certain before it.
-    pub fn loose(&self, certain: &Variables) -> Variables {
-        if self.item.is_join() { Variables::default() } else { self.facts.mentioned.without(certain) }
+    /// The variables that are nullable for it, given those that are certain before it.
+    pub fn nullable(&self, certain: &Variables) -> Variables {
+        if self.item.is_join() { Variables::default() } else { self.properties.mentioned.without(certain) }
     }
 }
 
 impl Block {
-    /// Its triple patterns, if it holds nothing else.
-    pub fn triples(&self) -> Option<Vec<Triple>> {
-        let triple = |element: &Element| if let Item::Triple(triple) = element.item { Some(triple) } else { None };
-        self.elements.iter().map(triple).collect()
+    pub fn of(element: impl Into<Element>) -> Self {
+        Self::from_iter([element])
     }
 
-    /// Whether its patterns, taken as edges between their variables, are too many for a tree.
-    pub fn has_cycle(&self) -> bool {
-        let is_an_edge = |own: &&Element| own.facts.certain.len() > 1 && !matches!(own.item, Item::Alias(_));
-        let (edges, vertices) = (self.elements.iter().filter(is_an_edge))
-            .fold((0, Variables::default()), |(edges, vertices), own| (edges + 1, vertices.union(&own.facts.certain)));
-        edges > 0 && edges >= vertices.len()
+    pub fn push(&mut self, element: impl Into<Element>) {
+        let element = element.into();
+        self.nullable.add(&element.nullable(&self.properties.certain));
+        self.properties.add(&element.properties);
+        self.elements.push(element);
     }
 
-    /// The variables that the elements before this place always bind.
-    pub fn certain_before(&self, place: usize) -> Variables {
-        self.elements[..place].iter().fold(Variables::default(), |all, element| all.union(&element.facts.certain))
+    /// Derives the properties again, after an element has been changed in place.
+    pub fn refresh(&mut self) {
+        *self = std::mem::take(&mut self.elements).into_iter().map(|element| element.item).collect();
     }
 
     pub fn visit(&self, visit: &mut impl FnMut(&Element)) {
         self.elements.iter().for_each(|element| element.visit(visit));
     }
 
-    /// Whether each copy of it has the same solutions. LIMIT and SAMPLE leave a choice.
-    pub fn is_repeatable(&self) -> bool {
-        let mut has_modifier = false;
-        self.visit(&mut |element| has_modifier |= matches!(element.item, Item::Modified(..)));
-        !has_modifier && !self.facts.volatile
-    }
-
     pub fn size(&self) -> usize {
         self.elements.iter().map(Element::size).sum()
     }
 
-    pub fn push(&mut self, element: impl Into<Element>) {
-        let element = element.into();
-        self.loose.add(&element.loose(&self.facts.certain));
-        self.facts.add(&element.facts);
-        self.elements.push(element);
+    /// Whether it is a basic graph pattern: triple patterns and nothing else.
+    pub fn is_bgp(&self) -> bool {
+        self.elements.iter().all(|element| element.item.is_triple())
+    }
+
+    /// Whether its patterns, taken as edges between their variables, are too many for a tree.
+    pub fn has_cycle(&self) -> bool {
+        let is_an_edge = |own: &&Element| own.properties.certain.len() > 1 && !matches!(own.item, Item::Alias(_));
+        let edges = || self.elements.iter().filter(is_an_edge);
+        edges().count() >= Properties::of_all(edges()).certain.len().max(1)
+    }
+
+    /// The variables that the elements before this position always bind.
+    pub fn certain_before(&self, position: usize) -> Variables {
+        Properties::of_all(&self.elements[..position]).certain
+    }
+
+    /// The position of the element that may bind the variable, if just one may.
+    pub fn sole_binder(&self, variable: Variable) -> Option<usize> {
+        let mut binders =
+            (0..self.elements.len()).filter(|&at| self.elements[at].properties.possible.contains(variable));
+        binders.next().filter(|_| binders.next().is_none())
+    }
+
+    /// Whether no two of its solutions agree in all these variables.
+    pub fn has_key(&self, variables: &[Variable]) -> bool {
+        let is_a_set =
+            |own: &Element| own.item.is_selection() || matches!(own.item, Item::Triple(_) | Item::Closure(_));
+        self.elements.iter().all(is_a_set) && self.properties.possible.is_subset(&variables.iter().copied().collect())
+    }
+
+    /// Whether each copy of it has the same solutions. LIMIT and SAMPLE leave a choice, and so does RAND.
+    pub fn is_deterministic(&self) -> bool {
+        let mut has_modifier = false;
+        self.visit(&mut |element| has_modifier |= matches!(element.item, Item::Modified(..)));
+        !has_modifier && !self.properties.volatile
+    }
+
+    /// The block under `LIMIT 1`.
+    pub fn first_solution(self) -> Self {
+        Self::of(Item::Modified(self, Modifier::Slice { offset: 0, limit: Some(1) }))
     }
 }
 

@@ -1,24 +1,19 @@
 //! Seeded random queries over small random datasets. `GSMAT_SEEDS=from..to` tries other seeds, or more.
 //!
-//! The engine must agree with `reference`, a plain reading of the standard, under every planner and with its rewrites
-//! off. `reference` must agree with `spareval`, but for the constructs that `spareval` is known to get wrong.
+//! The engine must agree with `reference`, a plain reading of the standard, under every planner, with all rules
+//! off, and with each off in turn. `reference` must agree with `spareval`, but for the constructs that `spareval` is known to get wrong.
+
+use std::collections::BTreeSet;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use spareval::{QueryEvaluator, QueryResults};
 
-use super::reference;
+use super::{as_if_large, reference, without_rewrites};
 use crate::sparql::{Surroundings, parse};
 use crate::support::example::{EXAMPLE, dataset, on_the_gpu, options, written};
 use crate::support::generator::{Generator, seeds};
 use crate::support::solutions::{Row, Solutions, row_of};
-use crate::{Format, Planner, QueryOptions};
-
-fn without_rewrites(options: QueryOptions) -> QueryOptions {
-    QueryOptions { without_rewrites: true, ..options }
-}
-
-fn as_if_large(options: QueryOptions) -> QueryOptions {
-    QueryOptions { as_if_large: true, ..options }
-}
+use crate::{Format, Planner, QueryOptions, Rule};
 
 struct Case {
     trig: String,
@@ -60,7 +55,7 @@ fn check_seeds(count: u64, check: impl Fn(&Case) -> Result<(), String>) {
     let (mut faults, mut with_rows) = (Vec::new(), 0);
     for (seed, case) in seeds(count).filter_map(|seed| Some((seed, Case::new(seed)?))) {
         with_rows += usize::from(!case.expected.rows.is_empty());
-        let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| check(&case)));
+        let outcome = catch_unwind(AssertUnwindSafe(|| check(&case)));
         if let Err(fault) = outcome.unwrap_or_else(|_| Err("it panicked".to_owned())) {
             faults.push((case.query.len(), format!("seed {seed}: {}\non {}\n{fault}\n", case.query, case.trig)));
         }
@@ -79,11 +74,15 @@ fn assert_no_faults(mut faults: Vec<(usize, String)>) {
 fn check_engine(count: u64, settings: &[(&str, QueryOptions)]) {
     check_seeds(count, |case| {
         let data = dataset(&case.trig);
-        settings.iter().try_for_each(|(name, options)| {
-            let answer = data.prepare(&case.query, options).and_then(|query| query.collect());
-            let outcome = answer.map_err(|error| error.to_string()).and_then(|answer| case.check(&answer.into()));
-            outcome.map_err(|fault| format!("{name}: {fault}"))
-        })
+        let check = |options| {
+            let run = || data.prepare(&case.query, options).and_then(|query| query.collect());
+            let answer = catch_unwind(AssertUnwindSafe(run)).map_err(|_| "it panicked")?;
+            case.check(&answer.map_err(|error| error.to_string())?.into())
+        };
+        let outcomes: Vec<_> = settings.iter().map(|(name, options)| (*name, check(options))).collect();
+        let Some((name, Err(fault))) = outcomes.iter().find(|(_, outcome)| outcome.is_err()) else { return Ok(()) };
+        let right: Vec<_> = outcomes.iter().filter(|(_, outcome)| outcome.is_ok()).map(|(name, _)| name).collect();
+        Err(format!("{name}: {fault}\nThe answer is right with {right:?}"))
     });
 }
 
@@ -93,6 +92,29 @@ fn every_way_to_plan_gives_the_answer_of_the_standard() {
     paper.planner = Planner::Paper;
     let (plain, large) = (without_rewrites(options()), as_if_large(options()));
     check_engine(2_000, &[("no rewrites", plain), ("cost", options()), ("as if large", large), ("paper", paper)]);
+}
+
+/// If all the other runs of a seed fail, the rule whose run passes is the one at fault.
+#[test]
+fn switching_any_one_rule_off_changes_no_answer() {
+    let without = |rule: Rule| {
+        let mut options = as_if_large(options());
+        options.optimizer.set(rule.name, false).unwrap();
+        (rule.name, options)
+    };
+    check_engine(500, &Vec::from_iter(options().optimizer.rules().map(without)));
+}
+
+#[test]
+fn the_plan_is_sound_after_each_rule() {
+    let (options, mut applied) = (as_if_large(options()), BTreeSet::new());
+    for seed in seeds(300) {
+        let mut generator = Generator::new(seed);
+        let query = if seed % 2 == 0 { generator.query() } else { generator.tested_join() };
+        applied.extend(dataset(&generator.data()).passes(&query, &options).unwrap().iter().map(|pass| pass.name));
+    }
+    let idle: Vec<_> = options.optimizer.rules().map(|rule| rule.name).filter(|name| !applied.contains(name)).collect();
+    assert!(idle.len() < options.optimizer.rules().count() / 3, "the random queries never meet {idle:?}");
 }
 
 #[test]

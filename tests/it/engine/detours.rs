@@ -3,9 +3,9 @@
 
 use std::collections::HashMap;
 
-use gsmat::{Planner, internal};
+use gsmat::Planner;
 
-use super::{PEOPLE, dataset, has_operator, league, most_rows, on_cpu, run};
+use super::{PEOPLE, dataset, has_operator, league, most_rows, on_cpu, run, without_rewrites};
 
 /// `TWO` has 3 million solutions and `THREE` 128 million.
 fn spelt_out(query: &str) -> String {
@@ -16,7 +16,7 @@ fn check(cases: &[(&str, &str)]) {
     let (data, options) = (league(), on_cpu(Planner::Cost));
     for (detour, direct) in cases {
         let (lines, profile) = run(&data, &spelt_out(detour), &options);
-        let expected = run(&data, &spelt_out(direct), &internal::without_rewrites(options.clone())).0;
+        let expected = run(&data, &spelt_out(direct), &without_rewrites(options.clone())).0;
         assert!(!lines.is_empty() && lines == expected, "{detour}: {:?}, not {:?}", lines.first(), expected.first());
         assert!(most_rows(&profile.nodes) <= 200 * PEOPLE as u64, "{detour}: {profile:#?}");
     }
@@ -159,52 +159,10 @@ fn the_top_is_right_where_the_first_terms_tie_or_have_no_solutions() {
         ),
     ] {
         let (lines, profile) = run(&data, &spelt_out(query), &options);
-        assert_eq!(lines, run(&data, &spelt_out(query), &internal::without_rewrites(options.clone())).0, "{query}");
+        assert_eq!(lines, run(&data, &spelt_out(query), &without_rewrites(options.clone())).0, "{query}");
         let parts = &profile.nodes.iter().find(|node| node.operator == "first terms").expect(query).children;
         assert!(!lines.is_empty() && (parts[2].rows > 0) == gives_way, "{query}: {profile:#?}");
     }
-}
-
-#[test]
-fn a_page_is_the_same_however_its_top_is_found() {
-    let terms = ["1", "1.0", "01", "2", "2e0", "'a'", ":n0", ":n1", ":n2", ":n3"];
-    let queries = [
-        "SELECT * { # } ORDER BY ?x",
-        "SELECT * { # } ORDER BY DESC(?x) ?c",
-        "SELECT ?c ?a { # } ORDER BY ?x DESC(?a)",
-        "SELECT * { # OPTIONAL { ?a :r ?y } } ORDER BY DESC(?y) ?x",
-        "SELECT * { # OPTIONAL { ?c :r ?y } BIND(?y + 1 AS ?z) FILTER(?z != 3 || ?a != ?b) } ORDER BY ?z",
-        "SELECT * { # OPTIONAL { ?a :r ?y } OPTIONAL { ?b :q ?y } } ORDER BY ?y",
-        "SELECT * { # OPTIONAL { ?a :r ?y } MINUS { ?b :r ?y } } ORDER BY ?y",
-        "SELECT DISTINCT ?c ?b { # } ORDER BY ?x",
-        "SELECT DISTINCT (STR(?x) AS ?y) ?c { # } ORDER BY DESC(?y)",
-        "SELECT ?x ?a (COUNT(*) AS ?n) { # } GROUP BY ?x ?a ORDER BY ?x ?n",
-        "SELECT * { { # } UNION { ?a :r ?x } } ORDER BY ?x",
-    ];
-    let [large, plain] = [internal::as_if_large, internal::without_rewrites].map(|way| way(on_cpu(Planner::Cost)));
-    let mut shortcuts = 0;
-    for seed in 0..20 {
-        let mut random = fastrand::Rng::with_seed(seed);
-        let triple = |at: usize| {
-            let (predicate, objects) = [(":p", &terms[6..]), (":q", &terms[..]), (":r", &terms[..5])][at % 5 % 3];
-            format!(":n{} {predicate} {} .", random.u8(..5), objects[random.usize(..objects.len())])
-        };
-        let data = dataset(&(0..30).map(triple).collect::<String>());
-        for query in queries.map(|query| query.replace('#', "?a :q ?x ; :p ?b . ?b :p ?c")) {
-            let count = run(&data, &query, &plain).0.len();
-            let mut pages = Vec::new();
-            for offset in (0..count).step_by(7) {
-                let page = format!("{query} LIMIT 7 OFFSET {offset}");
-                let (lines, profile) = run(&data, &page, &large);
-                shortcuts += usize::from(has_operator(&profile.nodes, "first terms"));
-                assert_eq!(lines, run(&data, &page, &on_cpu(Planner::Cost)).0, "seed {seed}: {page}");
-                pages.extend(lines);
-            }
-            pages.sort_unstable();
-            assert_eq!(pages, run(&data, &query, &plain).0, "seed {seed}: {query}");
-        }
-    }
-    assert!(shortcuts > 500, "{shortcuts}");
 }
 
 #[test]

@@ -1,8 +1,8 @@
-//! Range joins, text joins and skims, against the same queries compared pair by pair.
+//! Range joins, text joins and widening semi-joins, against the same queries compared pair by pair.
 
-use gsmat::{Planner, internal};
+use gsmat::Planner;
 
-use super::{PEOPLE, dataset, has_operator, league, most_rows, on_cpu, run};
+use super::{PEOPLE, dataset, has_operator, league, most_rows, on_cpu, run, without_rewrites};
 
 const XSD: &str = "PREFIX xsd: <http://www.w3.org/2001/XMLSchema#>";
 
@@ -50,7 +50,7 @@ fn a_range_join_loses_no_pair_of_any_two_types() {
             // An equality of plain variables or of strings has a faster way.
             let is_equality = condition.contains(" = ") || condition.contains("sameTerm");
             assert!(has_operator(&profile.nodes, "range join") || is_equality, "{right}");
-            assert_eq!(lines, run(&data, &query, &internal::without_rewrites(options.clone())).0, "{right}");
+            assert_eq!(lines, run(&data, &query, &without_rewrites(options.clone())).0, "{right}");
         }
     }
 }
@@ -67,7 +67,7 @@ fn a_text_join_loses_no_pair() {
                 let query = format!("SELECT * {{ ?a :left ?x . {right} }}");
                 let (lines, profile) = run(&data, &query, &options);
                 assert!(has_operator(&profile.nodes, "text join"), "{right}");
-                assert_eq!(lines, run(&data, &query, &internal::without_rewrites(options.clone())).0, "{right}");
+                assert_eq!(lines, run(&data, &query, &without_rewrites(options.clone())).0, "{right}");
             }
         }
     }
@@ -166,7 +166,7 @@ fn a_skim_leaves_what_must_see_every_row_whole() {
         "{ SELECT ?b (COUNT(DISTINCT ?c) AS ?n) { ?b :knows ?c FILTER(?c != ?a) } GROUP BY ?b } FILTER(?n < 40)",
     ] {
         let query = format!("SELECT * {{ ?a :score ?x FILTER(?x < 30) FILTER EXISTS {{ ?a :knows ?b . {inner} }} }}");
-        let plain = run(&data, &query, &internal::without_rewrites(options.clone())).0;
+        let plain = run(&data, &query, &without_rewrites(options.clone())).0;
         assert_eq!(run(&data, &query, &options).0, plain, "{inner}");
     }
 }

@@ -91,7 +91,8 @@ fn a_path_follows_a_chain_of_a_million_edges() {
         assert_eq!(run(&data, &format!("SELECT (COUNT(*) AS ?n) {{ {path} }}"), &on_cpu(Planner::Cost)).0, ["1000000"]);
     }
     let mut options = on_cpu(Planner::Cost);
-    options.memory_limit = Some(gsmat::internal::store_of(&data).heap_bytes() + (1 << 20));
+    options.memory_limit =
+        Some(data.catalog().footprint().iter().map(|part| part.1 as usize).sum::<usize>() + (1 << 20));
     for path in [":n0 :next+ ?x", "?x :next+ ?x"] {
         let error = data.prepare(&format!("SELECT * {{ {path} }}"), &options).unwrap().count().unwrap_err();
         assert!(error.message().contains("memory for a path"), "{error}");

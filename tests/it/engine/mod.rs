@@ -2,10 +2,12 @@
 
 mod detours;
 mod far_masks;
+mod golden;
 mod inequalities;
 mod limits;
 mod patterns;
 mod plans;
+mod prepared;
 mod threads;
 mod watdiv;
 
@@ -39,6 +41,11 @@ fn on_cpu(planner: Planner) -> QueryOptions {
     let mut options = QueryOptions::default();
     (options.planner, options.gpu_mode) = (planner, GpuMode::Off);
     options.prefixes.insert(String::new(), NAMESPACE.into());
+    options
+}
+
+fn without_rewrites(mut options: QueryOptions) -> QueryOptions {
+    options.optimizer = options.optimizer.with_all(false);
     options
 }
 

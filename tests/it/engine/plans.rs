@@ -3,9 +3,9 @@
 use std::fmt::Write;
 use std::fs;
 
-use gsmat::{Dataset, Device, Planner, internal};
+use gsmat::{Dataset, Device, Planner};
 
-use super::{dataset, most_rows, on_cpu, on_gpu, run};
+use super::{dataset, most_rows, on_cpu, on_gpu, run, without_rewrites};
 use crate::support::project;
 
 #[test]
@@ -82,7 +82,7 @@ fn an_answer_that_needs_little_work_gets_little_however_it_is_written() {
         let (lines, profile) = run(&data, &query, &options);
         assert_eq!(lines.len(), rows, "{pattern}");
         assert!(most_rows(&profile.nodes) <= 20, "{pattern}: {profile:#?}");
-        assert_eq!(run(&data, &query, &internal::without_rewrites(options.clone())).0, lines, "{pattern}");
+        assert_eq!(run(&data, &query, &without_rewrites(options.clone())).0, lines, "{pattern}");
     }
 }
 
@@ -109,7 +109,7 @@ fn the_top_of_a_sorted_tree_is_found_without_listing_the_tree() {
     for order in ["?v0 ?v1 ?v2 ?v3 ?v4 ?v5 LIMIT 4", "DESC(?v3) ?v0 ?v1 ?v2 ?v4 ?v5 LIMIT 2 OFFSET 3"] {
         let query = format!("SELECT * {{ {chain} }} ORDER BY {order}");
         let (lines, profile) = run(&data, &query, &options);
-        assert_eq!(lines, run(&data, &query, &internal::without_rewrites(options.clone())).0, "{order}");
+        assert_eq!(lines, run(&data, &query, &without_rewrites(options.clone())).0, "{order}");
         assert!(!lines.is_empty() && most_rows(&profile.nodes) <= 3 * NODES as u64, "{order}: {profile:#?}");
     }
 }
@@ -157,7 +157,7 @@ fn what_exists_binds_in_a_row_that_lacks_it_stays_out_of_its_inner_scopes() {
         ["OPTIONAL { { ?x :q ?n FILTER BOUND(?a) } } FILTER BOUND(?n)", "MINUS { ?s :p ?o FILTER(!BOUND(?a)) }"];
     for scope in needs_a.into_iter().chain(others) {
         let query = format!("SELECT ?a {{ VALUES ?a {{ UNDEF :o }} FILTER EXISTS {{ ?s :p ?a {scope} }} }}");
-        for options in [on_cpu(Planner::Cost), gsmat::internal::without_rewrites(on_cpu(Planner::Cost))] {
+        for options in [on_cpu(Planner::Cost), without_rewrites(on_cpu(Planner::Cost))] {
             assert_eq!(run(&data, &query, &options).0, ["<http://example.org/o>"], "{query}");
         }
     }

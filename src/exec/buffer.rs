@@ -1,0 +1,37 @@
+//! Collects all the rows of a pipeline, for a materialized join or to pass them on in long batches.
+
+use crate::base::{Error, PerThread, Reservation};
+use crate::join::{Flow, RunContext, Sink, Stop};
+use crate::store::batch::{Batch, long_batch_rows};
+
+pub fn run(feed: impl FnOnce(Sink<'_>) -> Flow, context: &RunContext<'_>, sink: Sink<'_>) -> Flow {
+    let memory = Reservation::new(context.control, "a join");
+    let rows = collect(feed, &memory, context)?;
+    (0..rows.len()).step_by(long_batch_rows()).try_for_each(|start| {
+        context.check()?;
+        sink(rows.slice(start..rows.len().min(start + long_batch_rows())))
+    })
+}
+
+pub fn collect(
+    feed: impl FnOnce(Sink<'_>) -> Flow,
+    memory: &Reservation<'_>,
+    context: &RunContext<'_>,
+) -> Result<Batch, Stop> {
+    let kept = PerThread::<Batch>::default();
+    feed(&|batch| Ok(kept.with(|kept| keep(kept, batch, memory))?))?;
+    Ok(Batch::concat(kept.into_values().collect(), context.control)?)
+}
+
+fn keep(kept: &mut Batch, mut batch: Batch, memory: &Reservation<'_>) -> Result<(), Error> {
+    if batch.columns().next().is_some() || kept.columns().next().is_some() {
+        // A growing vector has up to twice the room that it uses, and the threads' rows are then copied into one batch.
+        memory.grow(3 * batch.bytes())?;
+        return kept.append_limited(&batch);
+    }
+    // Rows without columns are all alike, so one row with their total weight stands for them.
+    batch.append(kept);
+    *kept = Batch::new(1);
+    kept.set_weights(Some(vec![batch.solutions()?]));
+    Ok(())
+}

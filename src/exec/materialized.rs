@@ -1,0 +1,159 @@
+//! The right side of a join that is computed once, and then looked up by hashing, by range or by text.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use super::apply::Pairs;
+use super::buffer;
+use super::execution::Execution;
+use super::numbering::{Numbering, RowsByNumber};
+use super::range_index::RangeIndex;
+use super::text_index::TextIndex;
+use crate::base::{Error, Reservation, parallel};
+use crate::expr::Environment;
+use crate::join::cpu::PrefixSums;
+use crate::join::{Flow, RunContext, Sink, Stop};
+use crate::model::Variable;
+use crate::plan::physical::{Index, Source};
+use crate::sparql::Variables;
+use crate::store::TermId;
+use crate::store::batch::keys::{bounds, column_or_unbound, slices};
+use crate::store::batch::{BATCH_ROWS, Batch};
+
+pub struct Materialized<'e> {
+    rows: Cow<'e, Batch>,
+    index: KeyIndex<'e>,
+    by_key: RowsByNumber,
+    _memory: Reservation<'e>,
+}
+
+/// What numbers the keys.
+enum KeyIndex<'e> {
+    /// `keys` are the shared columns that every row binds.
+    Hashed {
+        keys: Vec<Variable>,
+        numbers: Numbering,
+    },
+    Range(RangeIndex<'e>),
+    Text(TextIndex<'e>),
+}
+
+impl<'e> Materialized<'e> {
+    pub fn compute(
+        source: &'e Source,
+        columns: &Variables,
+        index: &'e Index,
+        execution: &Execution<'e>,
+        context: &RunContext<'_>,
+    ) -> Result<Self, Stop> {
+        const INDEX_BYTES_A_ROW: usize = 24;
+        let memory = Reservation::new(execution.environment.control(), "a join");
+        let rows = match source {
+            Source::Values(rows) => Cow::Borrowed(rows),
+            Source::Pipeline(nodes) => {
+                let feed = |sink: Sink<'_>| {
+                    execution.start(nodes, context, &|mut batch| {
+                        batch.retain_columns(|variable| columns.contains(variable));
+                        sink(batch)
+                    })
+                };
+                Cow::Owned(buffer::collect(feed, &memory, context)?)
+            }
+        };
+        memory.grow(INDEX_BYTES_A_ROW * rows.len())?;
+        let (index, by_key) = KeyIndex::new(&rows, index, execution.environment, &memory)?;
+        Ok(Self { rows, index, by_key, _memory: memory })
+    }
+
+    pub fn pairs(&self, input: &Batch, context: &RunContext<'_>, take: Pairs<'_>) -> Flow {
+        let (mut partners, all) = (Vec::with_capacity(input.len()), 0..self.rows.len() as u32);
+        let places = |numbers: Range<usize>| self.by_key.starts[numbers.start]..self.by_key.starts[numbers.end];
+        let places_of = |number: u32| places(number as usize..number as usize + 1);
+        match &self.index {
+            KeyIndex::Text(index) => {
+                return index.matches(input, context, &|matches| {
+                    let partners = matches.iter().map(|&(row, number)| (row, places_of(number)));
+                    self.emit(&partners.collect::<Vec<_>>(), context, take)
+                });
+            }
+            KeyIndex::Range(index) => index.ranges(input, |row, ranks| partners.push((row as u32, places(ranks)))),
+            KeyIndex::Hashed { keys, .. } if keys.is_empty() => {
+                partners.extend((0..input.len() as u32).map(|row| (row, all.clone())));
+            }
+            KeyIndex::Hashed { keys, numbers } => {
+                let columns: Vec<_> = keys.iter().map(|&key| column_or_unbound(input, key)).collect();
+                let found = numbers.find(&slices(&columns), input.len());
+                partners.extend(found.into_iter().zip(0..).filter_map(|(number, row)| match number {
+                    u32::MAX if columns.iter().all(|ids| ids[row as usize].is_bound()) => None,
+                    // A row that binds only a part of the key may go with any.
+                    u32::MAX => Some((row, all.clone())),
+                    number => Some((row, places_of(number))),
+                }));
+            }
+        }
+        self.emit(&partners, context, take)
+    }
+
+    /// Hands on the pairs of input rows, each with places in `by_key`.
+    fn emit(&self, partners: &[(u32, Range<u32>)], context: &RunContext<'_>, take: Pairs<'_>) -> Flow {
+        let lengths = partners.iter().map(|(_, places)| places.len());
+        let emit = |pieces: &mut dyn Iterator<Item = (usize, Range<usize>)>| {
+            let (mut left, mut right) = (Vec::new(), Vec::new());
+            for (at, piece) in pieces {
+                let (row, places) = &partners[at];
+                let places = places.start + piece.start as u32..places.start + piece.end as u32;
+                if self.by_key.rows.is_empty() {
+                    right.extend(places);
+                } else {
+                    right.extend_from_slice(&self.by_key.rows[places.start as usize..places.end as usize]);
+                }
+                left.resize(right.len(), *row);
+            }
+            if left.is_empty() { Ok(()) } else { take(&left, self.rows.gather(&right)) }
+        };
+        if let Some(limit) = context.fan_out {
+            let chosen = limit.choose(lengths);
+            return context.for_each_morsel(0..chosen.total(), BATCH_ROWS as u64, |choices| {
+                emit(&mut chosen.places(choices).map(|(at, place)| (at, place..place + 1)))
+            });
+        }
+        let sums = PrefixSums::of(lengths);
+        context.for_each_morsel(0..sums.total(), BATCH_ROWS as u64, |outputs| emit(&mut sums.pieces(outputs)))
+    }
+}
+
+impl<'e> KeyIndex<'e> {
+    fn new(
+        rows: &Batch,
+        index: &'e Index,
+        environment: &'e Environment,
+        memory: &Reservation<'_>,
+    ) -> Result<(Self, RowsByNumber), Error> {
+        let control = environment.control();
+        let is_full = |&key: &Variable| rows.column(key).is_some_and(|ids| bounds(ids).0 > TermId::UNBOUND.0);
+        let keys: Vec<_> = match index {
+            Index::Hash(shared) => shared.iter().filter(is_full).collect(),
+            Index::Range { key, .. } | Index::Text { key, .. } => vec![*key],
+        };
+        let columns: Vec<_> = keys.iter().map(|&key| column_or_unbound(rows, key)).collect();
+        let (numbers, mut number_of_row) =
+            Numbering::new(&slices(&columns), if keys.is_empty() { 0 } else { rows.len() }, control)?;
+        let (count, index) = (
+            numbers.len(),
+            match index {
+                Index::Hash(_) => Self::Hashed { keys, numbers },
+                Index::Text { probe, .. } => {
+                    Self::Text(TextIndex::new(&numbers.terms(control)?, *probe, environment, memory)?)
+                }
+                Index::Range { bounds, .. } => {
+                    let (index, ranks) = RangeIndex::new(&numbers.terms(control)?, bounds, environment, memory)?;
+                    parallel::update(&mut number_of_row, control, |_, own| {
+                        own.iter_mut().for_each(|n| *n = ranks[*n as usize])
+                    })?;
+                    Self::Range(index)
+                }
+            },
+        );
+        Ok((index, RowsByNumber::new(&number_of_row, count, control)?))
+    }
+}

@@ -1,0 +1,38 @@
+//! Finds the ids of the stored terms that may equal a value, such as `1` and `1.0`.
+
+use std::ops::Range;
+
+use crate::model::vocabulary::XSD;
+use crate::model::{Kind, SortKey, TermRef};
+use crate::store::{Dictionary, TermId};
+
+/// Holds every stored term that may be equal to this one, or not ordered against it by its id.
+pub fn equal_values(term: TermRef<'_>, dictionary: &Dictionary) -> Range<TermId> {
+    // An instant without a time zone may lie 14 hours either way. Instants count in 10^-18 seconds.
+    const ZONE: i128 = 15 * 3600 * 10i128.pow(18);
+    let key = SortKey::of(term);
+    let between = |low: (u64, i128), high: (u64, i128)| {
+        dictionary.partition_point(key.kind, |stored| stored.magnitude < low)
+            ..dictionary.partition_point(key.kind, |stored| stored.magnitude <= high)
+    };
+    match key.kind {
+        Kind::Number => match term.value().parse::<f64>() {
+            // A comparison with an xsd:float rounds the other side to one.
+            Ok(number) if number.abs() < 1e38 => {
+                let slack = number.abs() * 1e-6 + 1e-17;
+                between((SortKey::coarse(number - slack), i128::MIN), (SortKey::coarse(number + slack), i128::MAX))
+            }
+            _ => dictionary.section(Kind::Number),
+        },
+        Kind::DateTime | Kind::Date => {
+            between((0, key.magnitude.1.saturating_sub(ZONE)), (0, key.magnitude.1.saturating_add(ZONE)))
+        }
+        Kind::Boolean => dictionary.section(Kind::Boolean),
+        // Durations, times and the like are stored by their spelling. Here that begins with the datatype.
+        Kind::Other if key.spelling.0.starts_with(XSD) => dictionary.starting_with(Kind::Other, XSD),
+        _ => match dictionary.search(&key) {
+            Ok(id) => id..TermId(id.0 + 1),
+            Err(next) => next..next,
+        },
+    }
+}

@@ -1,0 +1,22 @@
+//! Example: `BIND(:x AS ?a)` becomes `VALUES ?a { :x }`, and `BIND(?a AS ?b)` an alias. Joins commute, so these can go first.
+//!
+//! Precondition: the expression is a constant, or a variable that is certain.
+
+use super::*;
+
+pub static RULE: Rule = Rule {
+    does: "Turns a BIND of a constant or of a variable into a join",
+    action: Action::Rewrite(|item| matches!(item, Item::Bind(..)), apply),
+};
+
+fn apply(bind: Element, block: &mut Block, scope: &Scope<'_>) {
+    match bind.item {
+        Item::Bind(variable, Expression::Constant(term)) => {
+            block.push(Item::values(variable, vec![scope.context.id(&term)]))
+        }
+        Item::Bind(alias, Expression::Variable(original)) if block.properties.certain.contains(original) => {
+            block.push(Item::Alias([original, alias]));
+        }
+        _ => block.push(bind),
+    }
+}

@@ -1,0 +1,35 @@
+//! Example: `FILTER EXISTS { ?a :p ?b . ?b :p ?c FILTER(?c != ?a) }` first follows two matches of each row in each step,
+//! then eight, and so on. Only the rows that are still without a partner get the whole run.
+//!
+//! Precondition: one partner is enough for a row, as under EXISTS and MINUS. The right side is not volatile, since each
+//! round would call its functions again.
+
+use super::*;
+use crate::plan::physical::{Node, Right, visit};
+
+pub static RULE: Rule =
+    Rule { does: "Has a semi-join try a few matches of each row before it tries all", action: Action::Tune(apply) };
+
+fn apply(operator: &mut Operator, input_rows: f64) {
+    if let Operator::Apply { right, mode: Mode::Exists { .. } | Mode::Mark(_) | Mode::Minus { .. }, .. } = operator
+        && let Right::Batchwise { widens, pipeline, .. } = &mut **right
+    {
+        *widens = pipeline.iter().any(|node| most_rows(node) * price::ROW > input_rows * price::WIDENED);
+        visit(pipeline, &mut |node| {
+            *widens &= !matches!(
+                node.operator,
+                Operator::Filter { volatile: true, .. } | Operator::Bind { volatile: true, .. }
+            );
+        });
+    }
+}
+
+fn most_rows(node: &Node) -> f64 {
+    match &node.operator {
+        Operator::Join(steps, _) => steps.iter().map(|step| step.estimated_rows).fold(node.estimated_rows, f64::max),
+        Operator::Union(branches) => {
+            branches.iter().flatten().map(|own| own.estimated_rows).fold(node.estimated_rows, f64::max)
+        }
+        _ => node.estimated_rows,
+    }
+}

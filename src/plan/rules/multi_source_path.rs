@@ -1,0 +1,34 @@
+//! Example: `SELECT DISTINCT ?b { ?a a :Start . ?a :p+ ?b }` searches from all `?a` at once, and visits each node once.
+//!
+//! Precondition: every row binds one end, and the other is free. Duplicates are ignored, there is no LIMIT, and nothing
+//! reads what the rows hold so far.
+
+use super::*;
+
+pub static RULE: Rule = Rule {
+    does: "Searches a path from all its starts at once if only the far ends are wanted",
+    action: Action::Implement(apply),
+};
+
+#[expect(clippy::ptr_arg, reason = "every strategy of this kind has this signature")]
+fn apply(elements: &mut Vec<Element>, pipeline: &mut Pipeline<'_>, required: &Requirements) -> bool {
+    let bindings = &pipeline.bindings;
+    let is_from = |near, far| bindings.certain.contains(near) && !bindings.possible.contains(far);
+    if let Element { item: Item::Closure(closure), properties } = &elements[0]
+        && let (Some(subject), Some(object)) = (closure.subject.variable(), closure.object.variable())
+        && (is_from(subject, object) || is_from(object, subject))
+        && required.duplicates != Duplicates::Counted
+        && required.limit.is_none()
+        && required.graph_variable().is_none()
+        && !properties.certain.meets(&required.correlation.variables)
+        && !required.variables.meets(&bindings.possible)
+    {
+        let sources = Some(if is_from(subject, object) { End::Subject } else { End::Object });
+        let rows = bindings.rows * pipeline.fan_out(&elements[..], required);
+        // Each batch takes one search.
+        pipeline.push(Operator::Buffer, bindings.rows);
+        pipeline.push(Operator::Closure { closure: closure.clone(), graph: required.graph.clone(), sources }, rows);
+        return true;
+    }
+    false
+}

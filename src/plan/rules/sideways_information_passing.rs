@@ -1,0 +1,31 @@
+//! Example: in `:x :p ?b OPTIONAL { ?b :q ?c }`, the OPTIONAL looks up only the `?b` that the rows hold, and does not
+//! compute all of `?b :q ?c`.
+//!
+//! Precondition: the inner block is not volatile. A variable that is nullable in it is not passed.
+
+use super::*;
+
+pub static RULE: Rule =
+    Rule { does: "Passes the bindings so far into a nested group or an OPTIONAL", action: Action::Implement(apply) };
+
+#[expect(clippy::ptr_arg, reason = "every strategy of this kind has this signature")]
+fn apply(elements: &mut Vec<Element>, pipeline: &mut Pipeline<'_>, required: &Requirements) -> bool {
+    let hidden = |block: &Block| pipeline.bindings.hidden_from(block, required);
+    let gains = |block: &Block| {
+        let hidden = hidden(block);
+        hidden.is_empty() || block.properties.mentioned.without(&hidden).meets(&pipeline.bindings.possible)
+    };
+    match &mut elements[0].item {
+        Item::Nested(block) if !block.properties.volatile && gains(block) => {
+            pipeline.correlated_join(std::mem::take(block), required);
+            return true;
+        }
+        // The condition sees the rows, so the right side does too once it is a part of the condition.
+        Item::Optional(right, condition) if !right.properties.volatile && hidden(right).is_empty() => {
+            right.extend(std::mem::take(condition).elements);
+            std::mem::swap(right, condition);
+        }
+        _ => {}
+    }
+    false
+}
