@@ -3,6 +3,7 @@
 import argparse
 import csv
 import hashlib
+import shutil
 import subprocess
 import sys
 from collections.abc import Sequence
@@ -39,9 +40,14 @@ def random_patterns(data: Path, venv: Path) -> Path:
     """A folder of patterns that are drawn from the data once, and kept for later runs."""
     folder = BENCH / "results" / f"{data.stem}-{data.stat().st_size}" / "random"
     if not any(folder.glob("*.rq")):
-        # Small data may have fewer patterns than are asked for, which is no reason to stop.
-        command: list[str | Path] = [sys.executable, BENCH / "patterns.py", data, folder, "--venv", venv]
-        subprocess.run(command, check=False)
+        # The folder gets its name last, so that a run that was cut short leaves no part of a set to be reused.
+        unfinished = folder.with_name("unfinished")
+        shutil.rmtree(unfinished, ignore_errors=True)
+        command: list[str | Path] = [sys.executable, BENCH / "patterns.py", data, unfinished, "--venv", venv]
+        # Status 1 may mean only that small data has fewer patterns than were asked for.
+        if subprocess.run(command, check=False).returncode not in (0, 1) or not any(unfinished.glob("*.rq")):
+            raise BenchError(f"cannot draw random patterns from {data}")
+        unfinished.replace(folder)
     return folder
 
 

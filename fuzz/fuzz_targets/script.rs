@@ -1,8 +1,42 @@
 //! A script gives the same statements whole or line by line, each from where it says, and commands split into words.
 #![no_main]
 
-#[path = "../../src/shell/commands/quoting.rs"]
-mod quoting;
+#[allow(dead_code)]
+#[path = "../../src/shell/commands/words.rs"]
+mod words;
+
+/// Stands in for what `words` takes from the rest of the shell, which is a binary and cannot be linked.
+mod shell {
+    pub type Outcome<T = ()> = Result<T, Failure>;
+
+    pub struct Failure;
+
+    impl Failure {
+        pub fn new(_: &str) -> Self {
+            Self
+        }
+    }
+
+    impl From<gsmat::Error> for Failure {
+        fn from(_: gsmat::Error) -> Self {
+            Self
+        }
+    }
+
+    pub struct Session {
+        pub options: gsmat::QueryOptions,
+    }
+
+    impl Session {
+        pub fn resolve(&self, path: std::path::PathBuf) -> std::path::PathBuf {
+            path
+        }
+
+        pub fn invent_names(&mut self) -> Outcome {
+            Ok(())
+        }
+    }
+}
 
 use gsmat::syntax::{Splitter, Statement};
 
@@ -21,7 +55,7 @@ libfuzzer_sys::fuzz_target!(|script: &str| {
         let there = lines.flat_map(str::chars).skip(statement.column as usize - 1);
         assert!(there.take(statement.text.chars().count()).eq(statement.text.chars()));
         if statement.is_command() {
-            quoting::split(quoting::without_ending(&statement.text));
+            let _ = words::split(words::without_ending(&statement.text));
         }
     }
 });

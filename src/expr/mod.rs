@@ -1,7 +1,8 @@
 //! Expressions, a batch at a time.
 //!
 //! A [`Condition`] answers what it can from ids alone: their equality, and their order in the dictionary. All else is
-//! a [`Program`](program::Program), which turns ids into [values](value) and runs once for each distinct combination of its inputs.
+//! a [`Program`](program::Program), which turns ids into [values](value) and runs once for each distinct combination of
+//! its inputs.
 
 mod calendar;
 mod cast;

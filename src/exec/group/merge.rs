@@ -121,7 +121,7 @@ impl GroupRange {
 }
 
 /// Separates the ranges whose keys no other thread can have from the rest. Where a join starts from the key, each
-/// thread gets its own ranges of ids, and nearly nothing is left to merge.
+/// thread gets its own stretches of ids, and nearly nothing is left to merge.
 fn by_overlap(spans: &[Span]) -> (Vec<GroupRange>, Vec<GroupRange>) {
     let mut order = Vec::from_iter(0..spans.len());
     order.sort_unstable_by_key(|&at| spans[at].1.0);

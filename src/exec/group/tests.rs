@@ -116,10 +116,10 @@ fn groups_of_many_threads_merge() {
 }
 
 #[test]
-fn rows_that_are_put_off_reach_their_groups() {
-    // The more threads there are, the shorter the backlog that each may have.
+fn partitioned_rows_reach_their_groups() {
+    // The more threads there are, the fewer rows each may buffer.
     let pool = rayon::ThreadPoolBuilder::new().num_threads(24).build().unwrap();
-    // The backlog waits for the end; is caught up with and goes on; is caught up with and given up.
+    // The buffer lasts until the end; or is flushed and filled again; or is flushed and then not used.
     for (terms, batches) in [(400, 80), (1000, 800), (170, 800)] {
         let (setting, ids) = (Setting::new(&[]), Vec::from_iter((1..=terms).map(|id| TermId(id << 8))));
         let batches = random_batches(&mut fastrand::Rng::with_seed(1), &ids, batches, 2000);

@@ -7,12 +7,11 @@ use hashbrown::{HashMap, HashSet};
 use crate::join::GraphScope;
 use crate::store::{Csr, Graphs, TermId};
 
-/// Each by the identity of the matrix that it comes from. A mask comes from itself.
 #[derive(Default)]
-pub struct OwnMatrices(Mutex<HashMap<(u64, Option<Restriction>), Arc<Csr>>>);
+pub struct OwnMatrices(Mutex<HashMap<Origin, Arc<Csr>>>);
 
-/// The graphs that FROM or FROM NAMED leaves, and whether they are merged.
-type Restriction = (Arc<[TermId]>, bool);
+/// The identity of a mask; or that of a stored matrix, the graphs that are left of it, and whether they are merged.
+type Origin = (u64, Option<(Arc<[TermId]>, bool)>);
 
 impl OwnMatrices {
     pub fn add_mask(&self, mask: &Arc<Csr>) {

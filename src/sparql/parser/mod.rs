@@ -46,7 +46,7 @@ pub struct Parser<'a> {
     prefixes: Vec<(String, String)>,
     prefix_positions: HashMap<&'a str, usize>,
     base: Option<String>,
-    /// Those that the text writes as `$name` at least once. `?name` is then the same thing, as it is for a variable.
+    /// The parameters that the text writes as `$name` at least once. `?name` then means the parameter too.
     parameters: HashMap<&'a str, &'a Term>,
 
     scope: Scope<'a>,

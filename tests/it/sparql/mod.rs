@@ -6,4 +6,3 @@ mod update;
 mod w3c;
 
 use crate::support::example::{EXAMPLE, dataset, on_the_gpu, options, rows, written};
-use crate::support::{generator as generated, solutions}; // SHIM

@@ -6,11 +6,11 @@ use gsmat::{Dataset, ErrorKind, Format, QueryOptions};
 use oxrdf::GraphName;
 use spareval::{DeleteInsertQuad, QueryEvaluator};
 
-use super::generated::{Generator, seeds};
-use super::solutions::Solutions;
-use super::w3c::{check_syntax, load};
 use super::{EXAMPLE, dataset, options, rows, written};
+use crate::support::generator::{Generator, seeds};
 use crate::support::manifest::{Checkout, MF, Node, run_all};
+use crate::support::solutions::Solutions;
+use crate::support::w3c::{check_syntax, load};
 
 const UT: &str = "http://www.w3.org/2009/sparql/tests/test-update#";
 const RDFS: &str = "http://www.w3.org/2000/01/rdf-schema#";

@@ -4,8 +4,7 @@ use gsmat::{GpuMode, QueryOptions};
 
 use super::on_the_gpu;
 use crate::support::manifest::{Checkout, run_all};
-pub use crate::support::w3c::{check_syntax, load};
-use crate::support::w3c::{evaluate_queries, query_tests};
+use crate::support::w3c::{check_syntax, evaluate_queries, query_tests};
 
 #[test]
 fn query_syntax() {

@@ -3,6 +3,7 @@
 //! The library's unit tests include this folder too, so it uses the public API alone.
 
 #![allow(dead_code, reason = "each of the two test binaries uses a part")]
+#![allow(clippy::field_reassign_with_default, reason = "only within the crate can options be made otherwise")]
 
 pub mod example;
 pub mod generator;

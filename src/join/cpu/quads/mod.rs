@@ -55,7 +55,7 @@ pub fn run(current: &StepRun<'_>, input: &Batch, pattern: &QuadPattern<'_>, semi
                 segments.push(segment);
                 return Err(None);
             }
-            // The first read of a large matrix is slow. Before it, the rows so far go on, so that a LIMIT can stop the search.
+            // The first read of a large matrix is slow. The rows so far go on before it, so that a LIMIT can stop.
             let is_due = row == 0 && segment.matrix.len() > LARGE_MATRIX && started.elapsed() > LONGEST_SILENCE;
             segments.push(segment);
             if is_due { flush(&mut segments, &mut started).map_err(Some) } else { Ok(()) }

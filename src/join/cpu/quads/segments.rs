@@ -65,7 +65,7 @@ impl<'a, 'b> Matcher<'a, 'b> {
         }
     }
 
-    /// Where this row matches every triple of the default graph: each predicate and its count, for which no matrix is read.
+    /// Each predicate and its count, if this row matches every triple of the default graph. No matrix is read.
     pub fn counts_of_all(&self, row: usize) -> Option<impl Iterator<Item = (TermId, u64)>> {
         let is_free = self.repeats.is_empty() && self.terms.iter().all(|terms| !terms.at(row).is_bound());
         let count = |predicate: &Predicate| Some((predicate.id(), predicate.default_graph()?.len() as u64));

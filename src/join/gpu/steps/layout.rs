@@ -80,7 +80,8 @@ impl Layout {
         (layout.window_rows >= ALIGNMENT.min(limits.window_rows)).then_some(layout)
     }
 
-    /// The deepest trees get room first, since their sums save the most. Returns how many levels of the branches list their entries.
+    /// The deepest trees get room first, since their sums save the most.
+    /// Returns how many levels of the branches list their entries.
     fn place_memos(&mut self, branches: &[Branch<'_>], room: &mut u32) -> usize {
         let mut levels = 0;
         for branch in branches.iter().filter(|branch| !Tree::of(branch).counts_every_entry()) {

@@ -86,7 +86,7 @@ pub struct Job<'j> {
 }
 
 impl Job<'_> {
-    /// Skips the first `delivered` batches, which an earlier attempt has given the sink, and counts the later ones there.
+    /// Skips the first `delivered` batches, which an earlier attempt has given the sink, and counts on from there.
     pub fn run(self, processor: &mut dyn Processor, delivered: &mut u64) -> Outcome {
         let mut host = Host::new(processor, self.steps.len());
         let mut join = Join {
