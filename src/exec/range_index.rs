@@ -5,7 +5,8 @@ use std::cmp::Ordering;
 use std::ops::Range;
 
 use crate::base::{Error, Reservation, parallel, stoppable_sort};
-use crate::expr::{Environment, Number, Ordered, holds};
+use crate::expr::{Environment, Ordered, holds};
+use crate::model::Number;
 use crate::model::Variable;
 use crate::plan::physical::{Bound, Limit};
 use crate::sparql::algebra::Comparison;

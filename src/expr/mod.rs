@@ -33,8 +33,7 @@ pub use self::node::check_length;
 pub use self::ordered::Ordered;
 use self::value::Value;
 use crate::base::{Control, Error};
-pub use crate::model::Number; // SHIM
-use crate::model::Variable;
+use crate::model::{Number, Variable};
 use crate::sparql::algebra::Expression;
 use crate::store::batch::Batch;
 use crate::store::batch::keys::{column_or_unbound, rows_where};

@@ -1,4 +1,4 @@
-//! What the shell shows of the GPU, and does to it between queries.
+//! The adapters, and the matrices that are on the device.
 
 use hashbrown::HashMap;
 
@@ -36,8 +36,6 @@ pub fn adapters(gpu: &Gpu) -> Vec<AdapterReport> {
 #[derive(Clone, Debug, Default)]
 pub struct Residency {
     pub open: bool,
-    pub budget: u64,
-    pub matrix_bytes: u64,
     pub work_bytes: u64,
     /// The largest first.
     pub matrices: Vec<Resident>,
@@ -60,8 +58,7 @@ fn matrices_of(store: &Store) -> HashMap<u64, (TermId, End)> {
 }
 
 pub fn residency(gpu: &Gpu, store: &Store) -> Residency {
-    let budget = gpu.memory();
-    let Some(device) = gpu.device() else { return Residency { budget, ..Residency::default() } };
+    let Some(device) = gpu.device() else { return Residency::default() };
     let ((matrices, taken), names) = (device.resident(), matrices_of(store));
     let resident = |(identity, bytes)| match names.get::<u64>(&identity) {
         Some(&(predicate, end)) => Resident { predicate: Some(predicate), end, bytes },
@@ -69,8 +66,8 @@ pub fn residency(gpu: &Gpu, store: &Store) -> Residency {
     };
     let mut matrices: Vec<_> = matrices.into_iter().map(resident).collect();
     matrices.sort_by_key(|matrix| (std::cmp::Reverse(matrix.bytes), matrix.predicate, matrix.end == End::Object));
-    let matrix_bytes = matrices.iter().map(|matrix| matrix.bytes).sum();
-    Residency { open: true, budget, matrix_bytes, work_bytes: taken - matrix_bytes, matrices }
+    let work_bytes = taken - matrices.iter().map(|matrix| matrix.bytes).sum::<u64>();
+    Residency { open: true, work_bytes, matrices }
 }
 
 /// Frees the copies of matrices that the store no longer has. No query can reach those copies, so this only frees

@@ -11,6 +11,10 @@ fn traffic_of(steps: &[Step<'_>], gpu: &Gpu) -> (Solutions, GpuTraffic) {
     (on_gpu(steps, &Batch::new(1), &run), run.traffic())
 }
 
+fn matrix_bytes(gpu: &Gpu) -> u64 {
+    residency(gpu, &Store::default()).matrices.iter().map(|matrix| matrix.bytes).sum()
+}
+
 fn estimated(steps: Vec<Step<'_>>) -> Vec<Step<'_>> {
     steps.into_iter().map(|step| Step { estimated_work: 1e5, ..step }).collect()
 }
@@ -53,7 +57,7 @@ fn a_mask_made_for_one_query_leaves_with_it() {
     let resident_after = |masks| {
         let (lookups, domain) = (vec![row_of(&edges, X)], Domain::new(masks));
         traffic_of(&[scan(&edges), step(Operation::Expand { variable: Y, lookups, domain }, &[Y])], &gpu);
-        residency(&gpu, &Store::default()).matrix_bytes
+        matrix_bytes(&gpu)
     };
     let plain = resident_after(Vec::new());
     let terms = Csr::diagonal(Vec::from_iter((1..1000).map(TermId)).into());
@@ -68,8 +72,7 @@ fn the_least_recently_used_matrix_leaves_first() {
     let matrices: Vec<_> = (0..12).map(|seed| random_matrix(seed, 500, 25_000)).collect();
     let is_uploaded = |matrix: &Csr| {
         let (_, traffic) = traffic_of(&[step(first_row(matrix), &[Y])], &gpu);
-        let resident = residency(&gpu, &Store::default());
-        assert!(resident.matrix_bytes + resident.work_bytes <= BUDGET);
+        assert!(matrix_bytes(&gpu) + residency(&gpu, &Store::default()).work_bytes <= BUDGET);
         traffic.uploaded_bytes > 50_000
     };
     assert!(is_uploaded(&matrices[0]));
@@ -78,7 +81,7 @@ fn the_least_recently_used_matrix_leaves_first() {
     }
     assert!(!is_uploaded(&matrices[11]) && is_uploaded(&matrices[1]));
     forget_stale(&gpu, &Store::default());
-    assert_eq!(residency(&gpu, &Store::default()).matrix_bytes, 0);
+    assert_eq!(matrix_bytes(&gpu), 0);
 }
 
 fn first_row(matrix: &Csr) -> Operation<'_> {
