@@ -8,7 +8,6 @@ use gsmat::syntax::tokenize;
 use gsmat::{Device, ErrorKind, Format, GpuMode, Profile, QueryKind, QueryOptions};
 
 use super::{Command, Takes, plans};
-use crate::shell::request::with_query;
 use crate::shell::settings::{PLANNERS, name_of};
 use crate::shell::view::{Rows, Value, text};
 use crate::shell::{Failure, Outcome, Session};
@@ -78,8 +77,7 @@ fn trial(session: &Session, text: &str, options: &QueryOptions) -> Outcome<Trial
 }
 
 fn compare(session: &mut Session, text: &str) -> Outcome {
-    plans::refuse_update(text)?;
-    with_query(session, text, |_, _| Ok(()))?;
+    plans::with_plan(session, text, |_, _| Ok(()))?;
     let mut options = session.options.clone();
     options.timeout = options.timeout.or(Some(DEFAULT_TIMEOUT));
     let modes: &[_] = if options.gpu_mode == GpuMode::Off { &[GpuMode::Off] } else { &[GpuMode::Off, GpuMode::On] };

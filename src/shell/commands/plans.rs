@@ -36,15 +36,11 @@ pub const PLAN: Command = Command {
     },
 };
 
-pub fn refuse_update(text: &str) -> Outcome {
-    match gsmat::syntax::is_update(text) {
-        true => Err(Failure::new("only a query has a plan: SELECT, ASK, CONSTRUCT or DESCRIBE")),
-        false => Ok(()),
+/// As [`with_query`], but with a plain refusal of an update, and with prefixes for the terms that a plan shows.
+pub fn with_plan(session: &mut Session, text: &str, work: fn(&Query, &mut RequestContext) -> Outcome) -> Outcome {
+    if gsmat::syntax::is_update(text) {
+        return Err(Failure::new("only a query has a plan: SELECT, ASK, CONSTRUCT or DESCRIBE"));
     }
-}
-
-fn with_plan(session: &mut Session, text: &str, work: fn(&Query<'_>, &mut RequestContext<'_>) -> Outcome) -> Outcome {
-    refuse_update(text)?;
     session.invent_names()?;
     with_query(session, text, work)
 }

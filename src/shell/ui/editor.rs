@@ -93,15 +93,11 @@ impl Editor {
                 let (row, column) = self.place(&rows);
                 let other = rows.get(if motion == Motion::Up { row.checked_sub(1)? } else { row + 1 })?;
                 let line = &self.text[other.clone()];
-                let stops =
-                    line.char_indices().map(|(at, _)| at).chain((!self.wraps_at(other.end)).then_some(line.len()));
+                let is_wrapped = self.text[other.end..].starts_with(|next| next != '\n');
+                let stops = line.char_indices().map(|(at, _)| at).chain((!is_wrapped).then_some(line.len()));
                 other.start + stops.take_while(|&at| line[..at].width() <= column).last().unwrap_or(0)
             }
         })
-    }
-
-    fn wraps_at(&self, end: usize) -> bool {
-        self.text[end..].starts_with(|next| next != '\n')
     }
 
     fn recall(&mut self, is_backwards: bool) {

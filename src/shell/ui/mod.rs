@@ -114,7 +114,7 @@ impl<B: Backend + Send, E: Events> Screen<B, E> {
                 let Some(search) = self.workspace.results.search(backwards) else { return Ok(()) };
                 let live = Mutex::new(LiveStatus { status: "searching · Esc stops".into(), plan: None });
                 match self.while_busy(session, &live, |session| search(&session.options)) {
-                    Ok(found) => self.workspace.results.go_to(found),
+                    Ok(cell) => (self.workspace.results.page.cursor.at, self.workspace.results.page.column) = cell,
                     Err(failure) => self.workspace.messages.push(note(&failure.message)),
                 }
                 return Ok(());

@@ -95,10 +95,6 @@ impl Results {
         let (rows, text) = (Arc::clone(rows), self.search_text.clone());
         (!text.is_empty()).then_some(move |options: &QueryOptions| search(&rows, &text, from, backwards, options))
     }
-
-    pub fn go_to(&mut self, (row, column): (usize, usize)) {
-        (self.page.cursor.at, self.page.column) = (row, column);
-    }
 }
 
 /// The row and column of the next cell after `from` that holds the text, going row by row and round the end.

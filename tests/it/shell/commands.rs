@@ -205,3 +205,23 @@ fn a_snapshot_keeps_the_updates_and_the_prefixes() {
     let answer = folder.run(&["kept.gsmat", "--format=csv", "-c", "SELECT ?s { ?s :likes :I1 }"]).succeeded();
     assert_eq!(answer, "s\r\nhttp://example.org/paper/D\r\n");
 }
+
+#[test]
+fn a_command_reads_only_its_parts_of_a_snapshot_and_reports_their_damage() {
+    let folder = Folder::new();
+    folder.run(&["-c", ":generate 20k", "-c", ":save whole.gsmat"]).succeeded();
+    let whole = std::fs::read(folder.path().join("whole.gsmat")).unwrap();
+    let run = |script: &str| folder.run(&["damaged.gsmat", "--format", "table", "-c", script]);
+    // The links are most of the data, so some of these bytes lie in their matrix.
+    let hits_the_links = |at: &usize| {
+        let mut bytes = whole.clone();
+        bytes[*at] ^= 1;
+        folder.write("damaged.gsmat", bytes);
+        run(":stats\n:classes\nSELECT * { ?page rdfs:label ?label };").status == Some(0)
+            && run(":spy linksTo").status == Some(1)
+    };
+    (1..20).map(|part| whole.len() * part / 20).find(hits_the_links).expect("a first look skips the links");
+    for script in [":predicates", ":degrees", ":spy linksTo", ":describe <http://example.org/generated/page1>"] {
+        assert_eq!(run(script).failed(1, "is damaged").out, "");
+    }
+}
