@@ -104,6 +104,7 @@ term_from!(oxrdf::NamedNodeRef<'_>, oxrdf::BlankNodeRef<'_>, oxrdf::LiteralRef<'
 term_from!(oxrdf::NamedNode, oxrdf::BlankNode, oxrdf::Literal, oxrdf::NamedOrBlankNode, oxrdf::Term
     => |term| term.as_ref().into());
 term_from!(bool, f32, f64 => |value| oxrdf::Literal::from(value).into());
-term_from!(&str, String => |value| Self::string(&value[..]));
+term_from!(&str => |value| Self::string(value));
+term_from!(String => |value| Self::string(&value));
 term_from!(i8, i16, i32, i64, i128, isize, u8, u16, u32, u64, u128, usize
     => |value| TermRef::typed(&value.to_string(), XSD_INTEGER).into());
