@@ -54,14 +54,6 @@ impl Bitmap {
         new
     }
 
-    /// Empties a set that holds nothing but `members`, at a cost that does not depend on its range.
-    #[inline(always)]
-    pub fn clear(&mut self, members: &[TermId]) {
-        for id in members {
-            self.words[(id.0 / 64 - self.first_word) as usize] = 0;
-        }
-    }
-
     pub fn intersection(&self, other: &Self) -> Self {
         let first_word = self.first_word.max(other.first_word);
         let [left, right] = [self, other].map(|set| set.words.iter().skip((first_word - set.first_word) as usize));

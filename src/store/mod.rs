@@ -27,7 +27,6 @@ use hashbrown::HashMap;
 
 pub use array::Array;
 pub use bitmap::Bitmap;
-pub use change::Changes;
 pub use csr::{Csr, Graphs};
 pub use dictionary::{Dictionary, RowCopier};
 use lazy_csr::LazyCsr;
@@ -205,10 +204,4 @@ pub struct Footprint {
     pub transposes: usize,
     /// The predicate sets and the subjects of each graph.
     pub indexes: usize,
-}
-
-impl Footprint {
-    pub fn total(&self) -> usize {
-        self.dictionary + self.matrices + self.transposes + self.indexes
-    }
 }

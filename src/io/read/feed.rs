@@ -44,14 +44,15 @@ pub struct Feed<'a> {
     open: Option<(Arc<TextFile>, Stream)>,
     /// What followed the cut in the latest block.
     leftover: Vec<u8>,
-    /// The options that all files share.
-    pub options: FileOptions,
-    block_bytes: usize,
+    options: &'a LoadOptions,
+    base: Option<Iri<String>>,
+    /// The encoded term of the graph that takes the default graph's triples.
+    pub graph: Option<String>,
     monitor: &'a Arc<Monitor>,
 }
 
 impl<'a> Feed<'a> {
-    pub fn new(inputs: Vec<Input>, options: &LoadOptions, monitor: &'a Arc<Monitor>) -> Result<Self, Error> {
+    pub fn new(inputs: Vec<Input>, options: &'a LoadOptions, monitor: &'a Arc<Monitor>) -> Result<Self, Error> {
         let iri = |text: &Option<String>, role: &str| {
             let Some(text) = text else { return Ok(None) };
             let bare = text.strip_prefix('<').and_then(|rest| rest.strip_suffix('>')).unwrap_or(text);
@@ -60,18 +61,7 @@ impl<'a> Feed<'a> {
             Iri::parse(bare.to_owned()).map(Some).map_err(failed)
         };
         let (base, graph) = (iri(&options.base, "base")?, iri(&options.graph, "graph")?.map(|iri| format!("<{iri}>")));
-        let &LoadOptions { strict, skip_bad_lines, syntax, block_bytes, .. } = options;
-        let block_bytes = block_bytes.unwrap_or(BLOCK_BYTES);
-        let options = FileOptions {
-            strict,
-            skip_bad_lines,
-            syntax,
-            base_is_given: base.is_some(),
-            base,
-            graph,
-            ..FileOptions::default()
-        };
-        Ok(Self { inputs: inputs.into_iter(), open: None, leftover: Vec::new(), options, block_bytes, monitor })
+        Ok(Self { inputs: inputs.into_iter(), open: None, leftover: Vec::new(), options, base, graph, monitor })
     }
 
     /// The next job. After an error there is none.
@@ -88,9 +78,20 @@ impl<'a> Feed<'a> {
     }
 
     fn start(&mut self, input: Input, buffer: &mut Vec<u8>) -> Result<Job, Error> {
-        let hint = named_by(&input.name).0;
-        let mut options = FileOptions { name: input.name.clone(), hint, ..self.options.clone() };
-        options.base = options.base.or_else(|| Iri::parse(file_url(input.regular_file()?)?).ok());
+        let (&LoadOptions { strict, skip_bad_lines, syntax, .. }, hint) = (self.options, named_by(&input.name).0);
+        let base = self.base.clone().or_else(|| Iri::parse(file_url(input.regular_file()?)?).ok());
+        let (name, graph, base_is_given) = (input.name.clone(), self.graph.clone(), self.base.is_some());
+        let mut options = FileOptions {
+            name,
+            strict,
+            skip_bad_lines,
+            syntax,
+            hint,
+            base,
+            base_is_given,
+            graph,
+            converted_line_end: None,
+        };
         let opened = stream::open(input, options.syntax, hint, self.monitor).map_err(|error| Error::of_io(&error))?;
         let (content, stream) = match opened {
             Opened::Rdf(content, stream) => (content, stream),
@@ -112,7 +113,7 @@ impl<'a> Feed<'a> {
     }
 
     fn block(&mut self, file: Arc<TextFile>, mut stream: Stream, buffer: &mut Vec<u8>) -> Result<Job, Error> {
-        let (kept, size) = (self.leftover.len(), self.leftover.len() + self.block_bytes);
+        let (kept, size) = (self.leftover.len(), self.leftover.len() + self.options.block_bytes.unwrap_or(BLOCK_BYTES));
         if buffer.len() < size {
             *buffer = vec![0; size + CUT_SEARCH_BYTES];
         }

@@ -45,7 +45,7 @@ pub fn load(old: &Store, sources: Vec<Source>, options: &LoadOptions) -> Result<
     let files = inputs.len();
     options.progress.start(inputs.iter().map(|input| input.size).sum());
     let feed = Feed::new(inputs, options, &monitor)?;
-    let committer = Committer::new(old, feed.options.graph.clone(), &monitor);
+    let committer = Committer::new(old, feed.graph.clone(), &monitor);
     let Committer { builder, warnings, prefixes, base, .. } = workers::run(feed, committer, &monitor)?;
     options.progress.start_building();
     let store = combine(base, builder, &monitor.control)?;

@@ -16,35 +16,21 @@ pub enum Irregular {
 }
 
 impl Irregular {
-    /// One of the kind, several, and what was done with them.
-    fn words(self) -> [&'static str; 3] {
+    /// Its name, in which `*` marks where the plural has an `s`, and what was done with it.
+    fn words(self) -> [&'static str; 2] {
         match self {
-            Self::Iri => [
-                "invalid IRI (with a space, a '|', a stray '%' or the like)",
-                "invalid IRIs (with a space, a '|', a stray '%' or the like)",
-                "kept as written",
-            ],
-            Self::RelativeIri => ["relative IRI with no base", "relative IRIs with no base", "kept as written"],
-            Self::LanguageTag => ["ill-formed language tag", "ill-formed language tags", "kept"],
-            Self::MissingLanguage => {
-                ["rdf:langString with no language tag", "rdf:langStrings with no language tag", "kept"]
-            }
-            Self::SurrogatePair => ["escaped surrogate pair", "escaped surrogate pairs", "read as one character"],
-            Self::IgnoredTriple => [
-                "triple with an invalid IRI or language tag",
-                "triples with an invalid IRI or language tag",
-                "left out as JSON-LD prescribes",
-            ],
-            Self::BareValue => [
-                "bare number or Boolean in N-Triples or N-Quads",
-                "bare numbers or Booleans in N-Triples or N-Quads",
-                "read as in Turtle",
-            ],
+            Self::Iri => ["invalid IRI* (with a space, a '|', a stray '%' or the like)", "kept as written"],
+            Self::RelativeIri => ["relative IRI* with no base", "kept as written"],
+            Self::LanguageTag => ["ill-formed language tag*", "kept"],
+            Self::MissingLanguage => ["rdf:langString* with no language tag", "kept"],
+            Self::SurrogatePair => ["escaped surrogate pair*", "read as one character"],
+            Self::IgnoredTriple => ["triple* with an invalid IRI or language tag", "left out as JSON-LD prescribes"],
+            Self::BareValue => ["bare number* or Boolean* in N-Triples or N-Quads", "read as in Turtle"],
         }
     }
 
     pub fn refusal(self) -> Error {
-        Error::new(ErrorKind::Syntax, format!("{}: --strict refuses it", self.words()[0]))
+        Error::new(ErrorKind::Syntax, format!("{}: --strict refuses it", self.words()[0].replace('*', "")))
     }
 }
 
@@ -74,10 +60,10 @@ impl Warnings {
 
     pub fn messages(&self) -> Vec<String> {
         let irregular = self.irregular.iter().map(|(kind, (count, place))| {
-            let [one, several, outcome] = kind.words();
+            let [name, outcome] = kind.words();
             let message = match count {
-                1 => format!("1 {one}, {outcome}"),
-                _ => format!("{count} {several}, {outcome}; this is the first"),
+                1 => format!("1 {}, {outcome}", name.replace('*', "")),
+                _ => format!("{count} {}, {outcome}; this is the first", name.replace('*', "s")),
             };
             Error::new(ErrorKind::Syntax, message).at(place.clone())
         });

@@ -13,7 +13,7 @@ use patch::Edit;
 pub(super) use patch::Patch;
 
 use super::build::Builder;
-use super::{Csr, End, Matrix, OwnedQuad, Predicate, QuadIds, QueryTerms, Store, TermId};
+use super::{Csr, End, Matrix, Predicate, QuadIds, QueryTerms, Store, TermId};
 use crate::base::{Control, Error, ErrorKind, Reservation};
 
 /// The tail of the dictionary is sorted in once it has this many terms, and an eighth as many as are sorted.
@@ -22,32 +22,10 @@ const LONG_TAIL: usize = 1 << 14;
 /// What the lists and tables of a change take for each quad.
 const BYTES_PER_EDIT: usize = 160;
 
-/// Quads to delete, and then quads to insert.
-#[derive(Clone, Debug, Default)]
-pub struct Changes {
-    pub delete: Vec<OwnedQuad>,
-    pub insert: Vec<OwnedQuad>,
-}
-
 /// The edits of each predicate, by subject: those of the default graph, and those of the named graphs.
 type Edits = BTreeMap<TermId, [Vec<Edit>; 2]>;
 
 impl Store {
-    /// The store after these changes. Its ids may differ from those of this store.
-    pub fn changed(&self, changes: &Changes, control: &Control) -> Result<Self, Error> {
-        self.verified(|| {
-            let terms = QueryTerms::new(self.dictionary.clone(), Arc::default());
-            let numbered = |(triple, graph): &OwnedQuad| {
-                let mut quad = QuadIds::default();
-                let mut places = quad.iter_mut().zip(triple.iter().chain(graph));
-                places.try_for_each(|(id, term)| terms.intern(term.into()).map(|found| *id = found)).map(|()| quad)
-            };
-            let [delete, insert] = [&changes.delete, &changes.insert]
-                .map(|quads| quads.iter().map(numbered).collect::<Result<Vec<_>, _>>());
-            self.without(delete?, control)?.with(insert?, &terms, control)
-        })
-    }
-
     /// The store without these quads. Its ids are those of this store.
     pub fn without(&self, quads: impl IntoIterator<Item = QuadIds>, control: &Control) -> Result<Self, Error> {
         self.verified(|| self.edited(quads, None, control))

@@ -93,10 +93,6 @@ impl Dictionary {
         self.end().index() - 1
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.len() == 0
-    }
-
     /// The first id that no stored term has.
     #[inline]
     pub fn end(&self) -> TermId {

@@ -18,9 +18,10 @@ use crate::base::{Control, Error};
 /// The members of a set are positions in the store's list of predicates.
 #[derive(Clone, Default)]
 pub struct PredicateSets {
-    table: OnceLock<SetTable>,
-    /// The parts of a snapshot that hold the table, the number of predicates there, and the outcome of verifying them.
-    stored: Option<([Part; 3], usize, OnceLock<Option<SetTable>>)>,
+    /// Holds `None` if it has been found damaged.
+    table: OnceLock<Option<SetTable>>,
+    /// The parts of a snapshot that hold the table, and the number of predicates there.
+    stored: Option<([Part; 3], usize)>,
     /// The sets that updates have changed, which override the table.
     changed: HashMap<TermId, Arc<[u16]>>,
     terms: usize,
@@ -47,26 +48,23 @@ impl PredicateSets {
             let matrices = predicates.iter().filter_map(|predicate| predicate.default_graph());
             matrices.flat_map(|matrix| matrix.by(end).rows()).filter(|&&term| seen.insert(term)).count()
         };
-        Ok(Self { table: table.into(), terms, default_graph_terms, ..Self::default() })
+        Ok(Self { table: Some(table).into(), terms, default_graph_terms, ..Self::default() })
     }
 
     #[inline]
     fn table(&self) -> &SetTable {
-        self.table.get().unwrap_or_else(|| self.open_table())
+        if let Some(Some(table)) = self.table.get() { table } else { self.open_table() }
     }
 
     /// In place of a damaged table, every term has the empty set.
     #[cold]
     fn open_table(&self) -> &SetTable {
         static EMPTY: LazyLock<SetTable> = LazyLock::new(SetTable::default);
-        let Some((parts, predicates, opened)) = &self.stored else { return &EMPTY };
-        match opened.get_or_init(|| SetTable::open(parts, *predicates)) {
-            Some(table) => self.table.get_or_init(|| table.clone()),
-            None => {
-                parts[0].file().record_damage("the sets of predicates");
-                &EMPTY
-            }
-        }
+        let Some((parts, predicates)) = &self.stored else { return &EMPTY };
+        self.table.get_or_init(|| SetTable::open(parts, *predicates)).as_ref().unwrap_or_else(|| {
+            parts[0].file().record_damage("the sets of predicates");
+            &EMPTY
+        })
     }
 
     #[inline]
@@ -94,13 +92,13 @@ impl PredicateSets {
     }
 
     pub(super) fn heap_bytes(&self) -> usize {
-        self.table.get().map_or(0, SetTable::heap_bytes)
+        self.table.get().and_then(Option::as_ref).map_or(0, SetTable::heap_bytes)
     }
 
     /// Renumbers the members. The terms of a predicate that has no new position must then be [set](Self::set).
     pub(super) fn reposition(&mut self, positions: &[Option<u32>]) {
         let moved = |position: u32| positions[position as usize];
-        (self.table, self.stored) = (self.table().map_members(moved).into(), None);
+        (self.table, self.stored) = (Some(self.table().map_members(moved)).into(), None);
         self.changed.values_mut().for_each(|gaps| *gaps = gaps_of(Members::new(gaps).filter_map(moved)));
     }
 
@@ -117,7 +115,7 @@ impl PredicateSets {
     /// Moves the changed sets into the table, once copying them for each update costs more than that.
     pub(super) fn compact(&mut self) {
         if self.changed.len().saturating_pow(2) > 4 * self.terms {
-            (self.table, self.stored, self.changed) = (self.merged_table().into(), None, HashMap::new());
+            (self.table, self.stored, self.changed) = (Some(self.merged_table()).into(), None, HashMap::new());
         }
     }
 
@@ -136,7 +134,7 @@ impl PredicateSets {
     }
 
     pub(super) fn open(directory: &mut Fields, predicates: usize) -> Option<Self> {
-        let stored = Some(([directory.part()?, directory.part()?, directory.part()?], predicates, OnceLock::new()));
+        let stored = Some(([directory.part()?, directory.part()?, directory.part()?], predicates));
         Some(Self { stored, terms: directory.count()?, default_graph_terms: directory.count()?, ..Self::default() })
     }
 }

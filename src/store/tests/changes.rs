@@ -6,9 +6,33 @@ use std::sync::Arc;
 use fastrand::Rng;
 
 use super::{check, node, quad};
-use crate::base::{Control, ErrorKind, Interrupt};
+use crate::base::{Control, Error, ErrorKind, Interrupt};
 use crate::model::TermRef;
-use crate::store::{Changes, OwnedQuad, Store};
+use crate::store::{OwnedQuad, QuadIds, QueryTerms, Store};
+
+/// Quads to delete, and then quads to insert.
+#[derive(Clone, Debug, Default)]
+struct Changes {
+    delete: Vec<OwnedQuad>,
+    insert: Vec<OwnedQuad>,
+}
+
+impl Store {
+    /// The store after these changes. Its ids may differ from those of this store.
+    fn changed(&self, changes: &Changes, control: &Control) -> Result<Self, Error> {
+        self.verified(|| {
+            let terms = QueryTerms::new(self.dictionary.clone(), Arc::default());
+            let numbered = |(triple, graph): &OwnedQuad| {
+                let mut quad = QuadIds::default();
+                let mut places = quad.iter_mut().zip(triple.iter().chain(graph));
+                places.try_for_each(|(id, term)| terms.intern(term.into()).map(|found| *id = found)).map(|()| quad)
+            };
+            let [delete, insert] = [&changes.delete, &changes.insert]
+                .map(|quads| quads.iter().map(numbered).collect::<Result<Vec<_>, _>>());
+            self.without(delete?, control)?.with(insert?, &terms, control)
+        })
+    }
+}
 
 fn inserting(insert: Vec<OwnedQuad>) -> Changes {
     Changes { insert, ..Changes::default() }

@@ -20,8 +20,7 @@ fn a_store_can_be_saved_over_its_own_file_and_changed_again_and_again() {
         let mut quads: Vec<_> = (0..seed * 200).map(|_| quad(&mut rng, 200)).collect();
         let mut store = Store::from_quads(&quads);
         for has_room_to_sort in [true, false, true] {
-            let mut options = SaveOptions::default();
-            options.memory_limit = (!has_room_to_sort).then_some(1);
+            let options = SaveOptions { memory_limit: (!has_room_to_sort).then_some(1), ..SaveOptions::default() };
             Dataset { store: store.clone().into(), ..Dataset::new() }.save(&path, &options).unwrap();
             check(&store, &quads);
             let opened = Store::clone(&load(&path).store);

@@ -42,7 +42,7 @@ pub const fn byte_set(others: &[u8]) -> [bool; 256] {
 }
 
 /// What holds for the whole of a file.
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub struct FileOptions {
     pub name: String,
     pub strict: bool,
