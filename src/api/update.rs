@@ -63,7 +63,7 @@ impl Host for DatasetHost<'_> {
         self.dataset.store = store;
         let variables = if let Form::Select(variables) = &query.form { variables.clone() } else { Vec::new() };
         let options = QueryOptions { timeout: control.time_left(), ..self.options.clone() };
-        let query = self.dataset.prepare_parsed(query, &options)?;
+        let query = super::query::Query::new(&self.dataset, &options, |planning| Ok(planning.plan(query).into()))?;
         let Answer { columns, len, terms, .. } = query.collect()?;
         query.warnings().into_iter().for_each(|warning| control.warn(warning));
         Ok((variables.into_iter().zip(columns).fold(Batch::new(len), |rows, (own, ids)| rows.with(own, ids)), terms))

@@ -15,17 +15,17 @@ use crate::store::batch::{BATCH_ROWS, Batch};
 pub const SOLUTION: Variable = Variable(u32::MAX);
 
 impl OperatorRun<'_, '_> {
-    pub fn filter(&self, input: Batch, volatile: bool) -> Flow {
-        let evaluator = self.evaluator();
-        self.map(input, volatile, |batch| {
+    pub fn filter(&self, input: Batch) -> Flow {
+        let (evaluator, volatile) = self.evaluator();
+        self.map(input, *volatile, |batch| {
             let rows = evaluator.select(&batch, self.execution.environment)?;
             Ok(batch.select(&rows))
         })
     }
 
-    pub fn bind(&self, input: Batch, variable: Variable, volatile: bool) -> Flow {
-        let evaluator = self.evaluator();
-        self.map(input, volatile, |batch| {
+    pub fn bind(&self, input: Batch, variable: Variable) -> Flow {
+        let (evaluator, volatile) = self.evaluator();
+        self.map(input, *volatile, |batch| {
             let ids = evaluator.evaluate(&batch, self.execution.environment)?;
             if batch.column(variable).is_none() {
                 return Ok(batch.with(variable, ids));
@@ -36,6 +36,7 @@ impl OperatorRun<'_, '_> {
         })
     }
 
+    /// A volatile expression must see each solution on its own.
     fn map(&self, input: Batch, volatile: bool, work: impl Fn(Batch) -> Result<Batch, Error>) -> Flow {
         static SOLUTIONS: AtomicU32 = AtomicU32::new(0);
         let step = |batch| (self.onward)(self.meter.timed(|| work(batch))?);

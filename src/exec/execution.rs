@@ -12,6 +12,7 @@ use crate::expr::{Environment, Evaluator};
 use crate::join::{self, Flow, Meter, RunContext, Sink, Step, Stop};
 use crate::plan::logical::Modifier;
 use crate::plan::physical::{Node, Operator, Right, has_order, visit};
+use crate::sparql::algebra::Expression;
 use crate::store::Store;
 use crate::store::batch::{BATCH_ROWS, Batch};
 
@@ -22,20 +23,16 @@ pub struct Execution<'e> {
     pub(super) environment: &'e Environment,
     /// These three are by the id of each node.
     nodes: &'e [(Meter, Vec<Step<'e>>)],
-    evaluators: Vec<Option<Box<Evaluator>>>,
+    evaluators: Vec<Option<Box<(Evaluator, bool)>>>,
     materialized: Vec<OnceLock<Box<Materialized<'e>>>>,
 }
 
 impl<'e> Execution<'e> {
     pub fn new(Run { plan, store, environment, nodes, .. }: &'e Run<'e>) -> Result<Self, Error> {
         let mut expressions = vec![None; plan.nodes];
-        visit(&plan.pipeline, &mut |node| {
-            if let Operator::Filter { condition: expression, .. } | Operator::Bind { expression, .. } = &node.operator {
-                expressions[node.id] = Some(expression);
-            }
-        });
-        let compile = |own: Option<_>| own.map(|own| Evaluator::new(own, environment).map(Box::new)).transpose();
-        let evaluators = expressions.into_iter().map(compile).collect::<Result<_, _>>()?;
+        visit(&plan.pipeline, &mut |node| expressions[node.id] = node.operator.expression());
+        let compile = |own: &Expression| Evaluator::new(own, environment).map(|done| (done, own.is_volatile()).into());
+        let evaluators = expressions.into_iter().map(|own| own.map(compile).transpose()).collect::<Result<_, _>>()?;
         Ok(Self {
             store,
             environment,
@@ -142,15 +139,15 @@ impl<'e> Execution<'e> {
             meter.count(batch.len());
             self.stream(rest, batch, context, sink)
         };
-        if !matches!(node.operator, Operator::Bind { .. } | Operator::Filter { .. }) {
+        if node.operator.expression().is_none() {
             input.take(bind::SOLUTION);
         }
         let operator = OperatorRun { execution: self, node: node.id, meter, context, onward };
         with_stack(|| match &node.operator {
             Operator::Join(..) => join::run(steps, input, context, onward),
             Operator::Closure { closure, graph, sources } => closure::run(&operator, input, closure, graph, *sources),
-            Operator::Filter { volatile, .. } => operator.filter(input, *volatile),
-            Operator::Bind { variable, volatile, .. } => operator.bind(input, *variable, *volatile),
+            Operator::Filter(_) => operator.filter(input),
+            Operator::Bind(variable, _) => operator.bind(input, *variable),
             Operator::Equal { from, to, by_value } => operator.equal(input, *from, *to, *by_value),
             Operator::Graphs { variable, among } => operator.graphs(input, *variable, among.as_deref()),
             Operator::Union(branches) => {
@@ -173,7 +170,8 @@ pub(super) struct OperatorRun<'s, 'e> {
 }
 
 impl<'e> OperatorRun<'_, 'e> {
-    pub fn evaluator(&self) -> &Evaluator {
+    /// The operator's expression, and whether that is volatile.
+    pub fn evaluator(&self) -> &(Evaluator, bool) {
         self.execution.evaluators[self.node].as_ref().expect("a filter or a BIND has an expression")
     }
 

@@ -34,6 +34,7 @@ use self::logical::{LogicalPlan, PlanContext};
 use self::optimizer::Optimization;
 use self::physical::Plan;
 use crate::base::{Control, Error};
+use crate::join::GraphScope;
 use crate::model::Prefixes;
 use crate::sparql::algebra::{Pattern, Query};
 use crate::sparql::display::Names;
@@ -57,67 +58,63 @@ pub struct Pass {
     pub text: String,
 }
 
-pub fn plan(mut query: Query, store: &Store, control: &Arc<Control>, settings: Settings) -> Plan {
-    let pattern = std::mem::replace(&mut query.pattern, Pattern::Join(Vec::new()));
-    let (logical, optimization) = logical_plan(pattern, &query, store, control, settings);
-    let (pipeline, output) = optimizer::pipeline_of(logical, &optimization);
-    let (nodes, constants) = (optimization.nodes.get(), optimization.context.constants());
-    let (patterns, Query { base, variables, prefixes, .. }) = (optimization.context.patterns, query);
-    let plan = Plan { pipeline, output, nodes, constants, base, patterns, variables, prefixes };
-    #[cfg(test)]
-    tests::invariants::check_physical(&plan, settings.optimizer.rules_on().last().map_or("no rule", |rule| rule.0));
-    plan
+/// What a query is planned for: a store, the statement's limits and the settings.
+#[derive(Clone, Copy)]
+pub struct Planning<'a> {
+    pub store: &'a Store,
+    pub control: &'a Arc<Control>,
+    pub settings: Settings,
 }
 
-/// Lowers the query's pattern, and rewrites it.
-fn logical_plan<'a>(
-    pattern: Pattern,
-    query: &'a Query,
-    store: &'a Store,
-    control: &'a Arc<Control>,
-    Settings { planner, optimizer, union_graph }: Settings,
-) -> (LogicalPlan, Optimization<'a>) {
-    let mut context = PlanContext::new(query, store, union_graph);
-    let mut plan = logical::lower(pattern, &query.form, &mut context);
-    let cost = CostModel { store, control, base: query.base.as_deref(), inflation: optimizer.inflation.into() };
-    let optimization = Optimization { context, cost, planner, rules: optimizer.rules_on().collect(), nodes: 0.into() };
-    optimizer::rewrite(&mut plan, &optimization);
-    (plan, optimization)
-}
-
-/// The query at each stage, and after each rule that changes it. Rules act on every block, and strategies at every
-/// choice, so one run has no single moment after a rule. The query is therefore planned again with each longer part of
-/// the list.
-pub fn passes(
-    query: &Query,
-    store: &Store,
-    control: &Arc<Control>,
-    settings: Settings,
-    prefixes: &Prefixes,
-) -> Result<Vec<Pass>, Error> {
-    let names = Names { variables: &query.variables, prefixes };
-    let logical = |optimizer| {
-        let (plan, own) =
-            logical_plan(query.pattern.clone(), query, store, control, Settings { optimizer, ..settings });
-        Printer { names, store, constants: &own.context.constants() }.logical(&plan)
-    };
-    let physical = |optimizer| {
-        let plan = plan(query.clone(), store, control, Settings { optimizer, ..settings });
-        Printer { names, store, constants: &plan.constants }.physical(&plan)
-    };
-    let mut passes = vec![Pass { name: "algebra", text: display::algebra(query, names) }];
-    let mut optimizer = settings.optimizer.with_all(false);
-    for (name, are_strategies, print) in
-        [("logical plan", false, &logical as &dyn Fn(_) -> _), ("physical plan", true, &physical)]
-    {
-        passes.push(Pass { name, text: print(optimizer) });
-        for rule in settings.optimizer.rules().filter(|rule| rule.is_on && rule.is_strategy == are_strategies) {
-            control.check()?;
-            optimizer.set(rule.name, true)?;
-            let text = print(optimizer);
-            passes
-                .extend(passes.last().is_some_and(|last| last.text != text).then_some(Pass { name: rule.name, text }));
-        }
+impl<'a> Planning<'a> {
+    pub fn plan(self, mut query: Query) -> Plan {
+        let pattern = std::mem::replace(&mut query.pattern, Pattern::Join(Vec::new()));
+        let (logical, optimization) = self.logical_plan(pattern, &query);
+        let (pipeline, output) = optimizer::pipeline_of(logical, &optimization);
+        let (nodes, constants) = (optimization.nodes.get(), optimization.context.constants());
+        let (patterns, Query { base, variables, prefixes, .. }) = (optimization.context.patterns, query);
+        let plan = Plan { pipeline, output, nodes, constants, base, patterns, variables, prefixes };
+        #[cfg(test)]
+        tests::invariants::check_physical(&plan, self.settings.optimizer);
+        plan
     }
-    Ok(passes)
+
+    /// Lowers the query's pattern, and rewrites it.
+    fn logical_plan(self, pattern: Pattern, query: &'a Query) -> (LogicalPlan, Optimization<'a>) {
+        let Self { store, control, settings: Settings { planner, optimizer, union_graph } } = self;
+        let mut context = PlanContext::new(query, store, union_graph);
+        let (mut plan, rules) = (logical::lower(pattern, &query.form, &mut context), optimizer.rules_on().collect());
+        let (base, inflation) = (query.base.as_deref(), optimizer.inflation.into());
+        let cost = CostModel { store, graph: &GraphScope::Union, control, base, inflation };
+        let optimization = Optimization { context, cost, planner, rules, nodes: 0.into() };
+        optimizer::rewrite(&mut plan, &optimization);
+        (plan, optimization)
+    }
+
+    /// The query at each stage, and after each rule that changes it. Rules act on every block, and strategies at every
+    /// choice, so one run has no single moment after a rule. The query is planned again with each longer part of the list.
+    pub fn passes(mut self, query: &'a Query, prefixes: &Prefixes) -> Result<Vec<Pass>, Error> {
+        let (names, store, all) =
+            (Names { variables: &query.variables, prefixes }, self.store, self.settings.optimizer);
+        let mut passes = vec![Pass { name: "algebra", text: display::algebra(query, names) }];
+        self.settings.optimizer = all.with_all(false);
+        for (name, is_physical) in [("logical plan", false), ("physical plan", true)] {
+            let print = |planning: Self| {
+                if is_physical {
+                    let plan = planning.plan(query.clone());
+                    return Printer { names, store, constants: &plan.constants }.physical(&plan);
+                }
+                let (plan, optimization) = planning.logical_plan(query.pattern.clone(), query);
+                Printer { names, store, constants: &optimization.context.constants() }.logical(&plan)
+            };
+            passes.push(Pass { name, text: print(self) });
+            for Rule { name, .. } in all.rules().filter(|rule| rule.is_on && rule.is_strategy == is_physical) {
+                self.control.check()?;
+                self.settings.optimizer.set(name, true)?;
+                let text = print(self);
+                passes.extend(passes.last().is_some_and(|last| last.text != text).then_some(Pass { name, text }));
+            }
+        }
+        Ok(passes)
+    }
 }

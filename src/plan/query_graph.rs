@@ -55,7 +55,7 @@ impl<'a> Pattern<'a> {
         let end = if self.at(End::Object).variable().is_none() { End::Object } else { End::Subject };
         match self.matrix {
             Some(_) => StepOperation::Check { lookup: self.lookup(end), column: self.at(end.other()) },
-            None => StepOperation::Match(self.operands, required.graph_variable(), semiring),
+            None => StepOperation::Match { operands: self.operands, graph: required.graph_variable(), semiring },
         }
     }
 }

@@ -15,7 +15,7 @@ pub use prepared::PreparedQuery;
 pub use rows::Rows;
 
 use super::{Answer, Dataset};
-use crate::base::{Control, Error, ErrorKind, Reservation};
+use crate::base::{Error, ErrorKind, Reservation};
 use crate::exec::answer::TRIPLE;
 use crate::exec::{Profile, Run};
 use crate::io::write::{Format, Shape, Writer};
@@ -24,9 +24,9 @@ use crate::join::{Flow, RunContext};
 use crate::model::{Prefixes, Term, Variable};
 use crate::plan::logical::Output;
 use crate::plan::physical::{Plan, has_order};
-use crate::plan::{self, Pass};
+use crate::plan::{Pass, Planning};
 use crate::sparql;
-use crate::sparql::algebra::{self, Slot};
+use crate::sparql::algebra::Slot;
 use crate::store::TermId;
 use crate::store::batch::{Batch, too_many_solutions};
 
@@ -56,19 +56,10 @@ pub struct Query<'a> {
 impl Dataset {
     /// Parses and plans a SPARQL query.
     pub fn prepare<'a>(&'a self, text: &str, options: &'a QueryOptions) -> Result<Query<'a>, Error> {
-        let control = options.control(&self.store);
-        let query = sparql::parse(text, options.surroundings())?;
-        let plan = sparql::with_stack_for(text, || self.plan(query, options, &control))?;
-        Query::new(self, options, plan, control)
-    }
-
-    pub(crate) fn prepare_parsed<'a>(
-        &'a self,
-        query: algebra::Query,
-        options: &'a QueryOptions,
-    ) -> Result<Query<'a>, Error> {
-        let control = options.control(&self.store);
-        Query::new(self, options, self.plan(query, options, &control)?, control)
+        Query::new(self, options, |planning| {
+            let query = sparql::parse(text, options.surroundings())?;
+            Ok(sparql::with_stack_for(text, || planning.plan(query).into()))
+        })
     }
 
     /// Answers a SPARQL query under the default options.
@@ -81,12 +72,8 @@ impl Dataset {
     pub fn passes(&self, text: &str, options: &QueryOptions) -> Result<Vec<Pass>, Error> {
         let (control, query) = (options.control(&self.store), sparql::parse(text, options.surroundings())?);
         let prefixes = self.prefixes_with(options, &query.prefixes);
-        let passes = move || plan::passes(&query, &self.store, &control, options.settings(), &prefixes);
+        let passes = move || options.planning(&self.store, &control).passes(&query, &prefixes);
         sparql::with_stack_for(text, || self.store.verified(passes))
-    }
-
-    fn plan(&self, query: algebra::Query, options: &QueryOptions, control: &Arc<Control>) -> Result<Arc<Plan>, Error> {
-        self.store.verified(|| Ok(plan::plan(query, &self.store, control, options.settings()).into()))
     }
 
     fn prefixes_with(&self, options: &QueryOptions, declared: &[(String, String)]) -> Prefixes {
@@ -96,16 +83,15 @@ impl Dataset {
 }
 
 impl<'a> Query<'a> {
-    fn new(
-        dataset: &'a Dataset,
-        options: &'a QueryOptions,
-        plan: Arc<Plan>,
-        control: Arc<Control>,
-    ) -> Result<Self, Error> {
+    /// A run of the plan that `plan` finds or makes.
+    pub(crate) fn new<F>(dataset: &'a Dataset, options: &'a QueryOptions, plan: F) -> Result<Self, Error>
+    where
+        F: FnOnce(Planning<'_>) -> Result<Arc<Plan>, Error>,
+    {
+        let (store, control) = (&*dataset.store, options.control(&dataset.store));
         let gpu = GpuRun::new(&options.gpu, options.gpu_mode);
-        let run = dataset.store.verified(|| Run::new(plan, &dataset.store, control, gpu))?;
-        let planning = run.environment.control().elapsed();
-        Ok(Self { dataset, options, run, planning, running: Default::default(), rows: AtomicU64::new(0) })
+        let run = store.verified(|| Run::new(plan(options.planning(store, &control))?, store, control.clone(), gpu))?;
+        Ok(Self { dataset, options, run, planning: control.elapsed(), running: Default::default(), rows: 0.into() })
     }
 
     /// The form of the query.
@@ -119,9 +105,8 @@ impl<'a> Query<'a> {
 
     /// Runs the query and keeps its rows.
     pub fn collect(&self) -> Result<Answer, Error> {
-        let (all, memory) =
-            (Mutex::new(Batch::default()), Reservation::new(self.run.environment.control(), "the answer"));
-        let columns = columns(&self.run.plan);
+        let memory = Reservation::new(self.run.environment.control(), "the answer");
+        let (all, columns) = (Mutex::new(Batch::default()), columns(&self.run.plan));
         self.run(|mut batch, context| {
             batch.retain_columns(|variable| columns.iter().any(|(own, _)| *own == variable));
             batch.unweighted().try_for_each(|batch| {
@@ -200,9 +185,8 @@ impl<'a> Query<'a> {
         let plan = &self.run.plan;
         let mut missing: HashSet<_> = plan.constants.iter().collect();
         let slots = plan.patterns.iter().flat_map(|pattern| [&pattern.subject, &pattern.predicate, &pattern.object]);
-        slots
-            .filter_map(|slot| if let Slot::Constant(term) = slot { missing.take(term).cloned() } else { None })
-            .collect()
+        let constants = slots.filter_map(|slot| if let Slot::Constant(term) = slot { Some(term) } else { None });
+        constants.filter(|term| missing.remove(term)).cloned().collect()
     }
 
     /// Gives each batch of the answer to `take`, and returns the number of rows.

@@ -5,7 +5,7 @@ use std::time::Duration;
 use crate::base::{Control, Interrupt};
 use crate::join::gpu::{Gpu, GpuMode};
 use crate::model::{Prefixes, Term};
-use crate::plan::{Optimizer, Planner, Settings};
+use crate::plan::{Optimizer, Planner, Planning, Settings};
 use crate::sparql::Surroundings;
 use crate::store::Store;
 
@@ -42,8 +42,9 @@ impl QueryOptions {
         Surroundings { base: self.base.as_deref(), prefixes: &self.prefixes, parameters: &self.parameters }
     }
 
-    pub(super) fn settings(&self) -> Settings {
-        Settings { planner: self.planner, optimizer: self.optimizer, union_graph: self.union_graph }
+    pub(super) fn planning<'a>(&self, store: &'a Store, control: &'a Arc<Control>) -> Planning<'a> {
+        let Self { planner, optimizer, union_graph, .. } = *self;
+        Planning { store, control, settings: Settings { planner, optimizer, union_graph } }
     }
 
     /// The limits of a statement that starts now.

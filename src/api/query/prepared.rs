@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, Weak};
 
-use super::{Query, QueryOptions, Rows};
+use super::{Query, QueryOptions};
 use crate::api::Dataset;
-use crate::base::{Control, Error};
+use crate::base::Error;
 use crate::model::{Prefixes, Term};
 use crate::plan::Settings;
 use crate::plan::physical::Plan;
@@ -32,42 +32,26 @@ impl PreparedQuery {
     /// A parameter after `FROM`, `LIMIT` or `OFFSET` needs some value already here.
     pub fn new(text: &str, options: &QueryOptions) -> Result<Self, Error> {
         sparql::with_stack_for(text, || sparql::parse(text, options.surroundings()).map(drop))?;
-        Ok(Self {
-            text: text.to_owned(),
-            base: options.base.clone(),
-            prefixes: options.prefixes.clone(),
-            latest: None.into(),
-        })
+        let (base, prefixes) = (options.base.clone(), options.prefixes.clone());
+        Ok(Self { text: text.to_owned(), base, prefixes, latest: None.into() })
     }
 
     /// A run on the dataset as it is now, with the parameters and limits of these options.
     pub fn on<'a>(&self, dataset: &'a Dataset, options: &'a QueryOptions) -> Result<Query<'a>, Error> {
-        let control = options.control(&dataset.store);
-        Query::new(dataset, options, self.plan(dataset, options, &control)?, control)
-    }
-
-    /// As [`Self::on`], for a caller that pulls the rows. Later changes to the dataset do not reach them.
-    pub fn rows(&self, dataset: &Dataset, options: &QueryOptions) -> Result<Rows, Error> {
-        Rows::start(dataset, options, |control| self.plan(dataset, options, control))
-    }
-
-    fn plan(&self, dataset: &Dataset, options: &QueryOptions, control: &Arc<Control>) -> Result<Arc<Plan>, Error> {
-        let (store, settings, parameters) = (Arc::downgrade(&dataset.store), options.settings(), &options.parameters);
-        if let Some((key, plan)) = &*self.latest.lock().unwrap()
-            && key.0.ptr_eq(&store)
-            && (&key.1, &key.2) == (&settings, parameters)
-        {
-            return Ok(plan.clone());
-        }
-        let query = sparql::parse(
-            &self.text,
-            Surroundings { base: self.base.as_deref(), prefixes: &self.prefixes, parameters },
-        )?;
-        let plan = sparql::with_stack_for(&self.text, || dataset.plan(query, options, control))?;
-        // Planning cuts its sampling short once it is stopped, and such a plan should not be kept.
-        control.check()?;
-        *self.latest.lock().unwrap() = Some(((store, settings, parameters.clone()), plan.clone()));
-        Ok(plan)
+        Query::new(dataset, options, |planning| {
+            let (store, parameters) = (Arc::downgrade(&dataset.store), &options.parameters);
+            let is_current = |key: &PlanKey| key.0.ptr_eq(&store) && key.1 == planning.settings && key.2 == *parameters;
+            if let Some((_, plan)) = self.latest.lock().unwrap().as_ref().filter(|(key, _)| is_current(key)) {
+                return Ok(plan.clone());
+            }
+            let surroundings = Surroundings { base: self.base.as_deref(), prefixes: &self.prefixes, parameters };
+            let query = sparql::parse(&self.text, surroundings)?;
+            let plan = || Ok(Arc::new(sparql::with_stack_for(&self.text, || planning.plan(query))));
+            // A plan must not be kept if damage has hidden data from it, or if a limit has cut its sampling short.
+            let plan = dataset.store.verified(plan).and_then(|plan| planning.control.check().map(|()| plan))?;
+            *self.latest.lock().unwrap() = Some(((store, planning.settings, parameters.clone()), plan.clone()));
+            Ok(plan)
+        })
     }
 }
 

@@ -1,73 +1,67 @@
 //! Turns a run, which pushes its rows, into an iterator that is pulled.
 
-use std::sync::Arc;
-use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
 use std::time::Duration;
 
-use super::{Query, QueryOptions, columns};
-use crate::api::{Answer, Dataset};
-use crate::base::{Control, Error, ErrorKind, Interrupt};
+use rayon::ThreadPoolBuilder;
+
+use super::{Query, columns};
+use crate::api::Answer;
+use crate::base::{Error, ErrorKind, Interrupt};
 use crate::join::Stop;
 use crate::model::Term;
-use crate::plan::physical::Plan;
 
 /// The rows of a query that runs only a few batches ahead of its reader. Dropping it stops the query.
 ///
 /// Its columns are those of an [`Answer`]. An error is the last item. The timeout counts the reader's time too.
 pub struct Rows {
     variables: Vec<String>,
-    /// Ends with `Ok(None)` or with an error.
-    batches: Option<Receiver<Result<Option<Answer>, Error>>>,
+    batches: Option<Receiver<Result<Message, Error>>>,
     /// The batch that is being read, and the number of its next row.
     current: Option<(Answer, usize)>,
-    control: Arc<Control>,
+    warnings: Vec<String>,
     /// The caller's flag is passed on to the run's own, which dropping may raise without stopping other queries.
     interrupts: [Interrupt; 2],
 }
 
-impl Rows {
-    pub(super) fn start(
-        dataset: &Dataset,
-        options: &QueryOptions,
-        plan: impl FnOnce(&Arc<Control>) -> Result<Arc<Plan>, Error>,
-    ) -> Result<Self, Error> {
-        let planning = options.control(&dataset.store);
-        let (plan, interrupts) = (plan(&planning)?, [options.interrupt.clone(), Interrupt::default()]);
-        let options =
-            QueryOptions { interrupt: interrupts[1].clone(), timeout: planning.time_left(), ..options.clone() };
-        let (control, dataset, (sender, receiver)) =
-            (options.control(&dataset.store), dataset.clone(), sync_channel(1));
-        let variables = columns(&plan).into_iter().map(|(_, name)| name).collect();
-        let rows = Self { variables, batches: Some(receiver), current: None, control: control.clone(), interrupts };
+enum Message {
+    Rows(Answer),
+    End { warnings: Vec<String> },
+}
+
+impl Query<'_> {
+    /// Runs the query on threads of its own, for a caller that pulls the rows.
+    pub fn into_rows(self) -> Result<Rows, Error> {
+        let (plan, dataset, mut options) = (self.run.plan.clone(), self.dataset.clone(), self.options.clone());
+        let interrupts = [std::mem::take(&mut options.interrupt), options.interrupt.clone()];
+        options.timeout = self.run.environment.control().time_left();
+        let (variables, (sender, receiver)) = (columns(&plan).into_iter().map(|own| own.1).collect(), sync_channel(1));
+        let run = move |sender: &SyncSender<_>| {
+            let query = Query::new(&dataset, &options, |_| Ok(plan))?;
+            let send = |batch| sender.send(Ok(Message::Rows(query.answer(batch)?))).map_err(|_| Stop::Enough);
+            query.run(|batch, context| {
+                batch.unweighted().try_for_each(|own| context.check().and_then(|()| send(own)))
+            })?;
+            Ok(Message::End { warnings: query.warnings() })
+        };
         // Threads that wait for the reader must not be those that the reader's other queries need, so the run has a pool
         // of its own. A panic there closes the channel, and so reaches the reader.
-        let pool =
-            rayon::ThreadPoolBuilder::new().num_threads(rayon::current_num_threads()).panic_handler(drop).build();
-        pool.map_err(|error| Error::new(ErrorKind::Limit, format!("cannot start a query's threads: {error}")))?.spawn(
-            move || {
-                let outcome = Query::new(&dataset, &options, plan, control).and_then(|query| {
-                    query.run(|batch, context| {
-                        batch.unweighted().try_for_each(|batch| {
-                            let answer = query.answer(batch)?;
-                            context.check()?;
-                            sender.send(Ok(Some(answer))).map_err(|_| Stop::Enough)
-                        })
-                    })
-                });
-                _ = sender.send(outcome.map(|_| None));
-            },
-        );
-        Ok(rows)
+        let pool = ThreadPoolBuilder::new().num_threads(rayon::current_num_threads()).panic_handler(drop).build();
+        let pool = pool.map_err(|error| Error::new(ErrorKind::Limit, format!("cannot start a thread: {error}")))?;
+        pool.spawn(move || _ = sender.send(run(&sender)));
+        Ok(Rows { variables, batches: Some(receiver), current: None, warnings: Vec::new(), interrupts })
     }
+}
 
+impl Rows {
     /// The names of the columns, without their `?`.
     pub fn variables(&self) -> &[String] {
         &self.variables
     }
 
-    /// What the user should know of the run so far, as [`Query::warnings`] gives it.
-    pub fn warnings(&self) -> Vec<String> {
-        self.control.warnings()
+    /// What the user should know of the run, once its last row has been read.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
     }
 }
 
@@ -83,17 +77,13 @@ impl Iterator for Rows {
             if self.interrupts[0].is_raised() {
                 self.interrupts[1].raise();
             }
-            let end = match self.batches.as_ref()?.recv_timeout(Duration::from_millis(10)) {
-                Ok(Ok(Some(answer))) => {
-                    self.current = Some((answer, 0));
-                    continue;
-                }
-                Err(RecvTimeoutError::Timeout) => continue,
-                Ok(end) => end.err(),
+            match self.batches.as_ref()?.recv_timeout(Duration::from_millis(10)) {
+                Ok(Ok(Message::Rows(answer))) => self.current = Some((answer, 0)),
+                Ok(Ok(Message::End { warnings })) => (self.batches, self.warnings) = (None, warnings),
+                Ok(Err(error)) => return self.batches.take().map(|_| Err(error)),
+                Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => panic!("a thread of the query has panicked"),
-            };
-            self.batches = None;
-            return end.map(Err);
+            }
         }
     }
 }

@@ -51,13 +51,12 @@ pub struct Join<'j> {
 
 pub fn plan(join: &Join<'_>, planner: Planner, cost: &CostModel<'_>) -> Vec<Segment> {
     let Join { triples, selections, input, required, strategies } = *join;
-    let matrices = Matrices { store: cost.store, graph: &required.graph };
+    let matrices = Matrices { store: cost.store, graph: cost.graph };
     let patterns: Vec<_> = triples.iter().map(|triple| Pattern::new(triple, matrices, input, required)).collect();
+    let graph = || QueryGraph::new(matrices, cost.control, &patterns, selections, input, required);
     let steps = match planner {
         Planner::Paper => paper::order(&patterns, join, cost),
-        Planner::Cost => {
-            search::order(QueryGraph::new(matrices, cost.control, &patterns, selections, input, required), strategies)
-        }
+        Planner::Cost => search::order(graph(), strategies),
     };
     steps::segments(steps, &patterns, join)
 }

@@ -3,7 +3,7 @@
 use super::{CostedMove, JoinStrategy};
 use crate::join::{GraphScope, SeenRows, Semiring};
 use crate::plan::cost::{Sample, price};
-use crate::plan::physical::{Branch, StepOperation};
+use crate::plan::physical::{Branch, Matrices, StepOperation};
 use crate::plan::query_graph::{Edge, Other, QueryGraph, has, members};
 use crate::store::{End, TermId};
 
@@ -39,12 +39,11 @@ impl<'a> QueryGraph<'a, '_> {
             (0..self.vertices.len()).filter(|&at| !has(bound | self.leaves, at) && !self.vertices[at].edges.is_empty())
         };
         let adjacent = unbound().filter(|&at| self.vertices[at].edges.iter().any(|edge| edge.leads_into(bound)));
-        let count = |vertex| {
-            strategies
-                .iter()
-                .find_map(|own| if let JoinStrategy::Count(count) = own { count(self, vertex, subplan) } else { None })
+        let bind_or_count = |vertex| {
+            let count =
+                |own: &_| if let JoinStrategy::Count(count) = own { count(self, vertex, subplan) } else { None };
+            strategies.iter().find_map(count).map_or(Move::Bind(vertex), |after| Move::Count(vertex, after))
         };
-        let bind_or_count = |vertex| count(vertex).map_or(Move::Bind(vertex), |after| Move::Count(vertex, after));
         let mut moves: Vec<_> = adjacent.map(bind_or_count).collect();
         moves.extend(general().filter(|&at| self.vertices_of_pattern[at] & bound != 0).map(Move::Join));
         if moves.is_empty() {
@@ -70,9 +69,9 @@ impl<'a> QueryGraph<'a, '_> {
             self.vertices[vertex].edges.iter().filter(|edge| !has(used, edge.pattern) && !self.is_only_a_mask(edge));
         let branches = edges.filter_map(|edge| match edge.other {
             Other::Vertex(child) => {
-                let arrival = 1 << edge.pattern;
+                let (matrix, arrival) = (edge.matrix, 1 << edge.pattern);
                 Some(Branch {
-                    matrix: edge.matrix,
+                    matrix,
                     masks: self.masks(child, arrival).collect(),
                     branches: self.branches(child, arrival),
                 })
@@ -100,11 +99,8 @@ impl<'a> QueryGraph<'a, '_> {
     pub fn entries_scanned(&self, pattern: usize, bound: u128) -> f64 {
         let is_free = self.vertices_of_pattern[pattern] & bound == 0
             && self.patterns[pattern].operands.iter().all(|operand| operand.variable().is_some());
-        if is_free && self.required.graph == GraphScope::Default {
-            self.matrices.store.default_graph_len() as f64
-        } else {
-            0.0
-        }
+        let Matrices { store, graph } = self.matrices;
+        if is_free && *graph == GraphScope::Default { store.default_graph_len() as f64 } else { 0.0 }
     }
 
     /// The rows to intersect for a vertex: those of its bound neighbours, and that of a constant if it is shorter.
@@ -142,30 +138,20 @@ impl<'a> QueryGraph<'a, '_> {
 
     /// The operation that binds or counts a vertex.
     pub fn operation(&self, planned: &CostedMove) -> StepOperation {
-        let (vertex, used) = match planned.action {
-            Move::Join(pattern) => {
-                return self.patterns[pattern].whole(self.required, self.semiring());
-            }
-            Move::Bind(vertex) | Move::Count(vertex, _) => (vertex, planned.lookups),
+        let (used, semiring) = (planned.lookups, self.semiring());
+        let vertex = match planned.action {
+            Move::Join(pattern) => return self.patterns[pattern].whole(self.required, semiring),
+            Move::Bind(vertex) | Move::Count(vertex, _) => vertex,
         };
-        let variable = self.vertices[vertex].variable;
+        let (variable, masks) = (self.vertices[vertex].variable, |used| self.masks(vertex, used).collect());
         if used == 0 {
             let (edge, _) = self.source(vertex);
-            return StepOperation::Scan {
-                variable,
-                matrix: edge.matrix,
-                masks: self.masks(vertex, 1 << edge.pattern).collect(),
-            };
+            return StepOperation::Scan { variable, matrix: edge.matrix, masks: masks(1 << edge.pattern) };
         }
         let edges = self.vertices[vertex].edges.iter().filter(|edge| has(used, edge.pattern));
-        let (lookups, masks) = (edges.map(|edge| self.lookup(edge)).collect(), self.masks(vertex, used).collect());
+        let (lookups, masks) = (edges.map(|edge| self.lookup(edge)).collect(), masks(used));
         match planned.action {
-            Move::Count(..) => StepOperation::Count {
-                lookups,
-                masks,
-                branches: self.branches(vertex, used),
-                semiring: self.semiring(),
-            },
+            Move::Count(..) => StepOperation::Count { lookups, masks, branches: self.branches(vertex, used), semiring },
             _ => StepOperation::Expand { variable, lookups, masks },
         }
     }

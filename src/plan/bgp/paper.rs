@@ -45,7 +45,7 @@ pub fn order(patterns: &[Pattern<'_>], join: &Join<'_>, cost: &CostModel<'_>) ->
             (Some(_), [Some(subject), None]) => expand(subject, End::Object),
             _ => pattern.whole(join.required, Semiring::Counting),
         };
-        push(operation, vec![at], cost.triple(pattern.operands, &bound, &join.required.graph));
+        push(operation, vec![at], cost.triple(pattern.operands, &bound));
         bound.add(&pattern.variables);
         constants.extend(ends(at).into_iter().filter(|end| end.variable().is_none()));
     }

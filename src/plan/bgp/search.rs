@@ -10,7 +10,7 @@ use super::{JoinStrategy, Move, Subplan, leaves};
 use crate::plan::cost::price::{CANDIDATE, FILTERED, INTERSECTION, LOOKUP, ROW, SAMPLED, SCANNED};
 use crate::plan::cost::{Sample, capped};
 use crate::plan::physical::JoinStep;
-use crate::plan::query_graph::{Edge, Other, QueryGraph, members};
+use crate::plan::query_graph::{QueryGraph, members};
 
 const MOST_ESTIMATES: f64 = 4000.0;
 /// The rows of a sample: at first, and for a plan that has turned out to cost more than [`COSTLY`].
@@ -242,20 +242,16 @@ impl<'a, 'g> Search<'a, 'g> {
         let (after, fan_out, next, candidates, cost) = match action {
             Move::Join(pattern) => {
                 let (extension, entries) = sample.join(graph, pattern, subplan.bound, self.size);
-                let after = Subplan {
-                    bound: subplan.bound | graph.vertices_of_pattern[pattern],
-                    done: subplan.done | 1 << pattern,
-                    ..subplan
-                };
+                let (bound, done) = (subplan.bound | graph.vertices_of_pattern[pattern], subplan.done | 1 << pattern);
+                let after = Subplan { bound, done, ..subplan };
                 (after, extension.fan_out, Rc::new(extension.sample), entries, joining_cost(entries))
             }
             Move::Bind(vertex) | Move::Count(vertex, _) => {
                 let lookups = graph.lookups(vertex, subplan.bound, sample);
                 let (source, scanned) = graph.source(vertex);
                 let used = lookups.iter().fold(0, |set, edge| set | 1 << edge.pattern);
-                let masks = graph
-                    .matrices
-                    .masks(graph.masks(vertex, if lookups.is_empty() { 1 << source.pattern } else { used }));
+                let masks = graph.masks(vertex, if lookups.is_empty() { 1 << source.pattern } else { used });
+                let masks = graph.matrices.masks(masks);
                 let proposals = sample.propose(graph, vertex, &lookups, scanned);
                 let extension = sample.bind(vertex, &proposals, &lookups, &masks, self.size);
                 let per_candidate = if lookups.is_empty() { SCANNED } else { CANDIDATE };
@@ -273,21 +269,11 @@ impl<'a, 'g> Search<'a, 'g> {
                     let fan_out = extension.fan_out.min(proposals.coverage().max(0.5 / self.size as f64));
                     (after, fan_out, Rc::new((**sample).clone().filtered()), candidates, looking_up + summing)
                 } else {
-                    let settled =
-                        |edge: &&Edge<'_>| !matches!(edge.other, Other::Vertex(_)) || edge.leads_into(subplan.bound);
-                    let done = graph.vertices[vertex]
-                        .edges
-                        .iter()
-                        .filter(settled)
-                        .fold(subplan.done, |set, edge| set | 1 << edge.pattern);
+                    let settled = graph.vertices[vertex].edges.iter().filter(|edge| !edge.leads_into(!subplan.bound));
+                    let done = settled.fold(subplan.done, |set, edge| set | 1 << edge.pattern);
                     let after = Subplan { bound: subplan.bound | 1 << vertex, done, ..subplan };
-                    (
-                        after,
-                        extension.fan_out,
-                        Rc::new(extension.sample),
-                        candidates,
-                        looking_up + candidates * per_candidate,
-                    )
+                    let cost = looking_up + candidates * per_candidate;
+                    (after, extension.fan_out, Rc::new(extension.sample), candidates, cost)
                 }
             }
         };

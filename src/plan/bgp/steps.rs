@@ -34,7 +34,7 @@ pub fn segments(steps: Vec<JoinStep>, patterns: &[Pattern<'_>], join: &Join<'_>)
     let (mut unbound, mut present) = (all.without(&input.certain), input.possible.clone());
     let (mut waiting, mut outputs) = (Vec::from_iter(0..selections.len()), Vec::with_capacity(steps.len()));
     for step in &steps {
-        let (binds, _) = step.operation.variables();
+        let [binds, _] = step.operation.variables();
         unbound = unbound.without(&binds);
         present.add(&binds);
         let ready: Vec<_> = waiting.extract_if(.., |at| !selections[*at].variables.meets(&unbound)).collect();
@@ -45,28 +45,25 @@ pub fn segments(steps: Vec<JoinStep>, patterns: &[Pattern<'_>], join: &Join<'_>)
     for (step, (present, ready)) in steps.iter().zip(&mut outputs).rev() {
         ready.iter().for_each(|&at| needed.add(&selections[at].variables));
         *present = present.intersection(&needed);
-        needed.add(&step.operation.variables().1);
+        needed.add(&step.operation.variables()[1]);
     }
     let (count, share) = (steps.len(), steps.last().map_or(1.0, |last| required.share_of(last.estimated_rows)));
     let (mut segments, mut segment, mut matched) = (Vec::new(), Segment::default(), Vec::new());
     let mut before = input.possible.intersection(&needed);
     for (at, (mut step, (columns, ready))) in steps.into_iter().zip(outputs).enumerate() {
-        let ((binds, _), rows) = (step.operation.variables(), step.estimated_rows);
+        let ([binds, _], rows) = (step.operation.variables(), step.estimated_rows);
         matched.extend(step.patterns.iter().map(|&pattern| &patterns[pattern]));
         step.patterns.iter_mut().for_each(|pattern| *pattern = patterns[*pattern].written);
-        let (drops_a_column, is_last) =
-            (!before.union(&binds).is_subset(&columns), at + 1 == count && ready.is_empty());
+        let drops_a_column = !before.union(&binds).is_subset(&columns);
+        let is_last = at + 1 == count && ready.is_empty();
         let output = StepOutput { columns: &columns, rows, drops_a_column, is_last, matched: &matched, required };
         let following = join.strategies.iter().filter_map(|strategy| match strategy {
             JoinStrategy::Follow(follow) => Some(JoinStep::new(follow(&output)?, Vec::new(), rows, rows)),
             _ => None,
         });
-        for step in std::iter::once(step).chain(following) {
-            segment.steps.push(JoinStep {
-                keep: columns.iter().collect(),
-                estimated_work: step.estimated_work * share,
-                ..step
-            });
+        for mut step in std::iter::once(step).chain(following) {
+            (step.keep, step.estimated_work) = (columns.iter().collect(), step.estimated_work * share);
+            segment.steps.push(step);
         }
         segment.binds.add(&binds);
         if !ready.is_empty() || at + 1 == count {

@@ -24,85 +24,79 @@ enum Binding {
     Free,
 }
 
-impl CostModel<'_> {
+impl<'a> CostModel<'a> {
+    /// The model for the patterns of another graph.
+    pub fn in_graph(self, graph: &'a GraphScope) -> Self {
+        Self { graph, ..self }
+    }
+
     /// The rows that these elements give for each row of the input.
-    pub fn fan_out<'e>(
-        &self,
-        elements: impl IntoIterator<Item = &'e Element>,
-        input: &Bindings,
-        graph: &GraphScope,
-    ) -> f64 {
-        self.all(elements, input.possible.clone(), input, graph)
+    pub fn fan_out<'e>(&self, elements: impl IntoIterator<Item = &'e Element>, input: &Bindings) -> f64 {
+        self.all(elements, input.possible.clone(), input)
     }
 
     /// The rows that these elements give on their own.
-    pub fn cardinality<'e>(&self, elements: impl IntoIterator<Item = &'e Element>, graph: &GraphScope) -> f64 {
-        self.fan_out(elements, &Bindings::default(), graph)
+    pub fn cardinality<'e>(&self, elements: impl IntoIterator<Item = &'e Element>) -> f64 {
+        self.fan_out(elements, &Bindings::default())
     }
 
     /// The matches of the block's patterns, each on its own: the rows that are read if none is joined with another.
-    pub fn matches(&self, block: &Block, graph: &GraphScope) -> f64 {
+    pub fn matches(&self, block: &Block) -> f64 {
         let mut matches = 0.0;
-        block.visit(&mut |own| matches += if is_pattern(own) { self.cardinality([own], graph) } else { 0.0 });
+        block.visit(&mut |own| matches += if is_pattern(own) { self.cardinality([own]) } else { 0.0 });
         matches
     }
 
     /// The matches of one triple pattern for each row that binds these variables.
-    pub fn triple(&self, operands: [Operand; 3], bound: &Variables, graph: &GraphScope) -> f64 {
-        self.pattern(operands.map(|operand| binding(operand, bound)), graph)
+    pub fn triple(&self, operands: [Operand; 3], bound: &Variables) -> f64 {
+        self.pattern(operands.map(|operand| binding(operand, bound)))
     }
 
-    fn all<'e>(
-        &self,
-        elements: impl IntoIterator<Item = &'e Element>,
-        mut bound: Variables,
-        input: &Bindings,
-        graph: &GraphScope,
-    ) -> f64 {
+    fn all<'e>(&self, elements: impl IntoIterator<Item = &'e Element>, mut bound: Variables, input: &Bindings) -> f64 {
         // A nested block is estimated once, last: doing so for each choice would take exponential time.
         let (mut patterns, others): (Vec<_>, Vec<_>) = elements.into_iter().partition(|own| is_pattern(own));
         let mut rows = 1.0;
         while let Some((at, factor)) = (patterns.iter().take(MOST_COMPARED).enumerate())
-            .map(|(at, element)| (at, self.one(element, &bound, input, graph)))
+            .map(|(at, element)| (at, self.one(element, &bound, input)))
             .min_by(|a, b| a.1.total_cmp(&b.1))
         {
             rows = capped(rows * factor);
             bound.add(&patterns.remove(at).properties.possible);
         }
         for element in others {
-            rows = capped(rows * self.one(element, &bound, input, graph));
+            rows = capped(rows * self.one(element, &bound, input));
             bound.add(&element.properties.possible);
         }
         rows
     }
 
-    fn one(&self, element: &Element, bound: &Variables, input: &Bindings, graph: &GraphScope) -> f64 {
-        let block = |block: &Block, graph| with_stack(|| self.all(&block.elements, bound.clone(), input, graph));
+    fn one(&self, element: &Element, bound: &Variables, input: &Bindings) -> f64 {
+        let block = |block: &Block, model: Self| with_stack(|| model.all(&block.elements, bound.clone(), input));
         let binding = |operand| binding(input.resolve(operand), bound);
         let is_joined = element.properties.possible.meets(bound);
         match &element.item {
-            Item::Triple(triple) => self.inflation * self.pattern(triple.operands.map(binding), graph),
-            Item::Closure(closure) => self.closure(closure, [closure.subject, closure.object].map(binding), graph),
+            Item::Triple(triple) => self.inflation * self.pattern(triple.operands.map(binding)),
+            Item::Closure(closure) => self.closure(closure, [closure.subject, closure.object].map(binding)),
             Item::Values(rows) if is_joined => DEFAULT_SELECTIVITY.min(rows.len() as f64),
             Item::Values(rows) => rows.len() as f64,
-            Item::Nested(_) | Item::Union(_) => element.item.blocks().map(|inner| block(inner, graph)).sum(),
+            Item::Nested(_) | Item::Union(_) => element.item.blocks().map(|inner| block(inner, *self)).sum(),
             Item::Graph(name, inner) => match binding(*name) {
-                Binding::Free => block(inner, &GraphScope::Union),
-                _ => block(inner, &GraphScope::Union) / self.store.graphs().len().max(1) as f64,
+                Binding::Free => block(inner, self.in_graph(&GraphScope::Union)),
+                _ => block(inner, self.in_graph(&GraphScope::Union)) / self.store.graphs().len().max(1) as f64,
             },
             Item::Modified(_, Modifier::Group { keys, .. }) if keys.is_empty() || is_joined => 1.0,
-            Item::Modified(inner, modifier) => modifier.cardinality(block(inner, graph)),
+            Item::Modified(inner, modifier) => modifier.cardinality(block(inner, *self)),
             // The range scan before such a filter has let little else through.
             Item::Filter(_, Some(_)) => 1.0,
             Item::Filter(..) | Item::Exists { .. } | Item::Minus { .. } => DEFAULT_SELECTIVITY,
-            Item::Optional(right, condition) if condition.elements.is_empty() => block(right, graph).max(1.0),
+            Item::Optional(right, condition) if condition.elements.is_empty() => block(right, *self).max(1.0),
             Item::Alias(_) | Item::Optional(..) | Item::Mark(..) | Item::Bind(..) => 1.0,
         }
     }
 
-    fn pattern(&self, [subject, predicate, object]: [Binding; 3], graph: &GraphScope) -> f64 {
+    fn pattern(&self, [subject, predicate, object]: [Binding; 3]) -> f64 {
         let of = |predicate: &Predicate| -> f64 {
-            let named = predicate.named_graphs().filter(|_| *graph != GraphScope::Default);
+            let named = predicate.named_graphs().filter(|_| *self.graph != GraphScope::Default);
             predicate.default_graph().into_iter().chain(named).map(|matrix| entries(matrix, subject, object)).sum()
         };
         let store = self.store;
@@ -119,7 +113,7 @@ impl CostModel<'_> {
         if matches!(predicate, Binding::Bound) { all / (store.predicates().len().max(1) as f64).sqrt() } else { all }
     }
 
-    fn closure(&self, closure: &Closure, ends: [Binding; 2], graph: &GraphScope) -> f64 {
+    fn closure(&self, closure: &Closure, ends: [Binding; 2]) -> f64 {
         let (start, path) = match ends {
             [Binding::Free, start] => (start, &closure.path.reversed()),
             [start, Binding::Free] => (start, &closure.path),
@@ -128,7 +122,7 @@ impl CostModel<'_> {
         let mut first = 0.0;
         path.first_steps(&mut |predicate, from| {
             let (subject, object) = if from == End::Subject { (start, Binding::Free) } else { (Binding::Free, start) };
-            first += self.pattern([subject, predicate.map_or(Binding::Free, Binding::Term), object], graph);
+            first += self.pattern([subject, predicate.map_or(Binding::Free, Binding::Term), object]);
         });
         let itself = if matches!(start, Binding::Free) { self.store.dictionary().len() as f64 } else { 1.0 };
         first * CLOSURE_REACH + if path.is_nullable() { itself } else { 0.0 }

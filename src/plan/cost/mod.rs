@@ -13,11 +13,14 @@ pub use cardinality::{CLOSURE_REACH, DEFAULT_SELECTIVITY};
 pub use sample::Sample;
 
 use crate::base::Control;
+use crate::join::GraphScope;
 use crate::store::Store;
 
 #[derive(Clone, Copy)]
 pub struct CostModel<'a> {
     pub store: &'a Store,
+    /// The graph in which patterns are matched.
+    pub graph: &'a GraphScope,
     /// What a filter needs in order to run on a sample: the statement's limits and its base IRI.
     pub control: &'a Arc<Control>,
     pub base: Option<&'a str>,

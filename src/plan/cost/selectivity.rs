@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use super::{CostModel, pays, price};
 use crate::expr::{Environment, Evaluator};
-use crate::join::GraphScope;
+
 use crate::model::Variable;
 use crate::plan::logical::{Block, Element, Item, JoinPredicate, Properties, Triple};
 use crate::plan::requirements::Bindings;
-use crate::sparql::Variables;
+
 use crate::sparql::algebra::Expression;
 use crate::store::batch::{Batch, Operand};
 use crate::store::{Csr, End, QueryTerms, TermId};
@@ -18,16 +18,16 @@ const SAMPLE: usize = 128;
 impl<'a> CostModel<'a> {
     /// The share of the rows of a join of these patterns that pass the selection. Before a large join, a selection on
     /// one variable is tried on some of that variable's terms.
-    pub fn selectivity(&self, selection: &Element, patterns: &[Element], input: &Bindings, graph: &GraphScope) -> f64 {
-        let is_large = || pays(input.rows * self.fan_out(patterns, input, graph) * price::ROW, price::ELABORATION);
-        let sampled = (patterns.len() > 1 && is_large()).then(|| self.sampled(selection, patterns, input, graph));
-        sampled.flatten().unwrap_or_else(|| self.fan_out([selection], input, graph))
+    pub fn selectivity(&self, selection: &Element, patterns: &[Element], input: &Bindings) -> f64 {
+        let is_large = || pays(input.rows * self.fan_out(patterns, input) * price::ROW, price::ELABORATION);
+        let sampled = (patterns.len() > 1 && is_large()).then(|| self.sampled(selection, patterns, input));
+        sampled.flatten().unwrap_or_else(|| self.fan_out([selection], input))
     }
 
-    fn sampled(&self, selection: &Element, patterns: &[Element], input: &Bindings, graph: &GraphScope) -> Option<f64> {
+    fn sampled(&self, selection: &Element, patterns: &[Element], input: &Bindings) -> Option<f64> {
         let bound = Properties::of_all(patterns).certain.union(&input.possible);
         let variable = selection.properties.mentioned.intersection(&bound).sole()?;
-        let terms = self.terms_of(variable, patterns, graph).filter(|terms| !terms.is_empty())?;
+        let terms = self.terms_of(variable, patterns).filter(|terms| !terms.is_empty())?;
         let sample: Vec<_> = terms.iter().copied().step_by(terms.len().div_ceil(SAMPLE)).collect();
         let len = sample.len() as f64;
         let passed = match &selection.item {
@@ -38,9 +38,9 @@ impl<'a> CostModel<'a> {
                 // An error here is met again, and reported, when the filter runs.
                 Evaluator::new(condition, &environment).ok()?.select(&rows, &environment).ok()?.len() as f64
             }
-            Item::Exists { inner, negated: false } => self.with_partners(&sample, variable, inner, graph)?,
+            Item::Exists { inner, negated: false } => self.with_partners(&sample, variable, inner)?,
             Item::Exists { inner, .. } | Item::Minus { right: inner, .. } => {
-                len - self.with_partners(&sample, variable, inner, graph)?
+                len - self.with_partners(&sample, variable, inner)?
             }
             _ => return None,
         };
@@ -48,8 +48,8 @@ impl<'a> CostModel<'a> {
     }
 
     /// About how many of the terms have a solution of the block, going by its patterns on their variable.
-    fn with_partners(&self, terms: &[TermId], variable: Variable, block: &Block, graph: &GraphScope) -> Option<f64> {
-        let edges: Vec<_> = block.elements.iter().filter_map(|own| self.edge(variable, own, graph)).collect();
+    fn with_partners(&self, terms: &[TermId], variable: Variable, block: &Block) -> Option<f64> {
+        let edges: Vec<_> = block.elements.iter().filter_map(|own| self.edge(variable, own)).collect();
         let matches = |term: TermId, (matrix, other): &(Option<&Csr>, Operand)| {
             let row = matrix.map_or(&[][..], |matrix| matrix.row(term));
             if let Operand::Constant(id) = other { row.binary_search(id).is_ok() } else { !row.is_empty() }
@@ -59,41 +59,21 @@ impl<'a> CostModel<'a> {
     }
 
     /// The shortest list of a matrix's rows that holds all the terms which a variable takes in these patterns.
-    pub fn terms_of<'e>(
-        &self,
-        variable: Variable,
-        patterns: impl IntoIterator<Item = &'e Element>,
-        graph: &GraphScope,
-    ) -> Option<&'a [TermId]> {
-        let matrices = patterns.into_iter().filter_map(|pattern| self.edge(variable, pattern, graph)?.0);
+    pub fn terms_of<'e>(&self, of: Variable, patterns: impl IntoIterator<Item = &'e Element>) -> Option<&'a [TermId]> {
+        let matrices = patterns.into_iter().filter_map(|pattern| self.edge(of, pattern)?.0);
         matrices.map(Csr::rows).min_by_key(|terms| terms.len())
-    }
-
-    /// The most distinct terms that one of the variables is known to take in these patterns.
-    pub fn distinct_terms<'e>(
-        &self,
-        variables: &Variables,
-        patterns: impl Iterator<Item = &'e Element> + Clone,
-        graph: &GraphScope,
-    ) -> usize {
-        variables
-            .iter()
-            .filter_map(|own| self.terms_of(own, patterns.clone(), graph))
-            .map(<[_]>::len)
-            .max()
-            .unwrap_or(0)
     }
 
     /// For a triple pattern with the variable at one end: the matrix with a row for each of its terms, unless the data
     /// lacks the predicate, and the other end.
-    fn edge(&self, variable: Variable, pattern: &Element, graph: &GraphScope) -> Option<(Option<&'a Csr>, Operand)> {
+    fn edge(&self, variable: Variable, pattern: &Element) -> Option<(Option<&'a Csr>, Operand)> {
         let Item::Triple(Triple { operands: [subject, Operand::Constant(id), object], .. }) = pattern.item else {
             return None;
         };
         let ends = [(subject, End::Subject, object), (object, End::Object, subject)];
         let (_, end, other) = ends.into_iter().find(|&(own, ..)| own == Operand::Variable(variable))?;
         let Some(predicate) = self.store.predicate(id) else { return Some((None, other)) };
-        Some((Some(graph.matrix(predicate)?.by(end)), other))
+        Some((Some(self.graph.matrix(predicate)?.by(end)), other))
     }
 }
 

@@ -3,6 +3,7 @@
 use super::{Printer, Tree, text, words};
 use crate::base::with_stack;
 use crate::plan::logical::{Block, Item, LogicalPlan};
+use crate::sparql::algebra::Expression;
 
 impl Printer<'_> {
     pub fn logical(&self, plan: &LogicalPlan) -> String {
@@ -26,18 +27,14 @@ impl Printer<'_> {
             }
             Item::Graph(name, _) => ("graph", self.operand(*name)),
             Item::Modified(_, modifier) => names.modifier(modifier),
-            Item::Alias([original, alias]) => {
-                ("alias", format!("{} AS {}", names.variable(*original), names.variable(*alias)))
-            }
+            &Item::Alias([original, alias]) => ("alias", names.binding(&Expression::Variable(original), alias)),
             Item::Optional(..) => ("optional", none),
             Item::Minus { .. } => ("minus", none),
             Item::Exists { negated, .. } => (if *negated { "not exists" } else { "exists" }, none),
             Item::Mark(variable, _) => ("exists", format!("AS {}", names.variable(*variable))),
             Item::Filter(condition, None) => ("filter", names.expression(condition)),
             Item::Filter(condition, Some(_)) => ("filter", names.expression(condition) + " [id range]"),
-            Item::Bind(variable, value) => {
-                ("bind", format!("{} AS {}", names.expression(value), names.variable(*variable)))
-            }
+            Item::Bind(variable, value) => ("bind", names.binding(value, *variable)),
         };
         Tree(operator, detail, item.blocks().flat_map(|block| self.block(block)).collect())
     }

@@ -10,7 +10,7 @@ pub use physical::{ProfileNode, profile};
 use super::logical::{Closure, Modifier};
 use crate::base::with_stack;
 use crate::model::{Term, Variable};
-use crate::sparql::algebra::Aggregate;
+use crate::sparql::algebra::{Aggregate, Expression, Path, Slot};
 use crate::sparql::display::Names;
 use crate::store::Store;
 use crate::store::batch::Operand;
@@ -58,8 +58,16 @@ impl Names<'_> {
         words(variables, |variable| self.variable(*variable.borrow()))
     }
 
-    fn closure(&self, Closure { written: (subject, path, object), .. }: &Closure) -> String {
+    fn path_pattern(&self, subject: &Slot, path: &Path, object: &Slot) -> String {
         format!("{} {} {}", self.slot(subject), self.path(path), self.slot(object))
+    }
+
+    fn closure(&self, Closure { written: (subject, path, object), .. }: &Closure) -> String {
+        self.path_pattern(subject, path, object)
+    }
+
+    fn binding(&self, value: &Expression, variable: Variable) -> String {
+        format!("{} AS {}", self.expression(value), self.variable(variable))
     }
 
     fn grouping(&self, keys: &[Variable], aggregates: &[(Variable, Aggregate)]) -> String {

@@ -38,22 +38,18 @@ pub type Meters<'m> = &'m dyn Fn(&Node, Option<usize>) -> &'m Meter;
 
 /// The plan with what the meters of a run have counted so far.
 pub fn profile<'m>(plan: &'m Plan, prefixes: &Prefixes, meters: Meters<'m>) -> Vec<ProfileNode> {
-    Report { plan, names: Names { variables: &column_names(plan), prefixes }, meters, annotator: None }
-        .pipeline(&plan.pipeline)
+    let names = Names { variables: &column_names(plan), prefixes };
+    Report { plan, names, meters, annotator: None }.pipeline(&plan.pipeline)
 }
 
 impl Printer<'_> {
     pub fn physical(&self, plan: &Plan) -> String {
-        fn trees(nodes: Vec<ProfileNode>) -> Vec<Tree> {
-            nodes
-                .into_iter()
-                .map(|node| Tree(node.operator, node.detail, with_stack(|| trees(node.children))))
-                .collect()
+        fn tree(node: ProfileNode) -> Tree {
+            Tree(node.operator, node.detail, with_stack(|| node.children.into_iter().map(tree).collect()))
         }
         let unused = Meter::default();
-        text(&trees(
-            Report { plan, names: self.names, meters: &|_, _| &unused, annotator: Some(self) }.pipeline(&plan.pipeline),
-        ))
+        let report = Report { plan, names: self.names, meters: &|_, _| &unused, annotator: Some(self) };
+        text(&Vec::from_iter(report.pipeline(&plan.pipeline).into_iter().map(tree)))
     }
 
     /// How a step finds its matches.
@@ -65,7 +61,7 @@ impl Printer<'_> {
             }
             _ => return Vec::new(),
         };
-        let binds = operation.variables().0.iter().map(|own| format!("binds {}", self.names.variable(own))).collect();
+        let binds = operation.variables()[0].iter().map(|own| format!("binds {}", self.names.variable(own))).collect();
         let from = (!lookups.is_empty()).then(|| format!("from {}", words(lookups, |own| self.operand(own.1))));
         let masks = masks.iter().filter_map(|mask| match mask {
             Mask::Reduced(_) => Some("reduced mask".to_owned()),
@@ -80,9 +76,7 @@ impl Printer<'_> {
 fn column_names(plan: &Plan) -> Vec<String> {
     let mut names = plan.variables.clone();
     visit(&plan.pipeline, &mut |node| {
-        if let Operator::Bind {
-            variable: Variable(alias), expression: Expression::Variable(Variable(original)), ..
-        } = node.operator
+        if let Operator::Bind(Variable(alias), Expression::Variable(Variable(original))) = node.operator
             && let Ok([original, alias]) = names.get_disjoint_mut([original as usize, alias as usize])
             && original.starts_with('_')
         {
@@ -117,8 +111,7 @@ impl Report<'_, '_> {
         for node in nodes {
             match &node.operator {
                 Operator::Join(steps, _) => self.steps(node, steps, &mut profile),
-                Operator::Bind { variable, expression, .. }
-                    if self.names.expression(expression) == self.names.variable(*variable) => {}
+                Operator::Bind(variable, value) if self.names.expression(value) == self.names.variable(*variable) => {}
                 _ => profile.push(with_stack(|| self.node(node))),
             }
         }
@@ -142,7 +135,7 @@ impl Report<'_, '_> {
                 StepOperation::Expand { .. } => ("expand", &[][..]),
                 StepOperation::Check { .. } => ("check", &[][..]),
                 StepOperation::Count { .. } => ("count", &[][..]),
-                StepOperation::Match(..) => ("match", &[][..]),
+                StepOperation::Match { .. } => ("match", &[][..]),
                 StepOperation::Distinct(_) => ("drop repeats", &step.keep[..]),
             };
             let mut node = measured(operator, self.names.all(variables), step.estimated_rows, meter);
@@ -169,10 +162,8 @@ impl Report<'_, '_> {
                 note(sources.is_some(), "from all rows at once");
                 ("path", names.closure(closure))
             }
-            Operator::Filter { condition, .. } => ("filter", names.expression(condition)),
-            Operator::Bind { variable, expression, .. } => {
-                ("bind", format!("{} AS {}", names.expression(expression), names.variable(*variable)))
-            }
+            Operator::Filter(condition) => ("filter", names.expression(condition)),
+            Operator::Bind(variable, value) => ("bind", names.binding(value, *variable)),
             Operator::Equal { from, to, .. } => {
                 ("equal", format!("{} = {}", names.variable(*to), names.variable(*from)))
             }

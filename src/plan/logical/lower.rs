@@ -136,12 +136,9 @@ impl Lowering<'_, '_> {
 
     /// An operand that reads variables keeps a block of its own, so that it does not see those bound before it.
     fn join(&mut self, operand: Pattern, block: &mut Block) {
-        use Pattern::{Extend, Filter, Join, Minus, Optional, Project};
-        let may_read = matches!(
-            operand,
-            Extend { .. } | Filter { .. } | Join(_) | Minus { .. } | Optional { .. } | Project { .. }
-        );
-        if !may_read || block.elements.is_empty() {
+        use Pattern::*;
+        let may_read = matches!(operand, Extend { .. } | Filter { .. } | Minus { .. } | Optional { .. });
+        if !may_read && !matches!(operand, Join(_) | Project { .. }) || block.elements.is_empty() {
             return self.append(operand, block);
         }
         match self.block(operand) {

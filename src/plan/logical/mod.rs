@@ -102,37 +102,29 @@ pub struct IdRanges {
 /// An operator that takes all the solutions of a block as one whole.
 #[derive(Clone)]
 pub enum Modifier {
-    Group {
-        keys: Vec<Variable>,
-        aggregates: Vec<(Variable, Aggregate)>,
-    },
-    /// Each key comes with whether it descends. Nothing reads more than the `top` solutions.
-    Sort {
-        keys: Vec<(Variable, bool)>,
-        top: Option<u64>,
-        /// Reading stops once these variables have had so many distinct rows.
-        top_distinct: Option<(Vec<Variable>, u64)>,
-    },
+    /// Without keys there is one group, even of no solutions.
+    Group { keys: Vec<Variable>, aggregates: Vec<(Variable, Aggregate)> },
+    /// Each key comes with whether it descends. Nothing reads more than the `top` solutions, or reads on once the
+    /// variables of `top_distinct` have had so many distinct rows.
+    Sort { keys: Vec<(Variable, bool)>, top: Option<u64>, top_distinct: Option<(Vec<Variable>, u64)> },
+    /// Drops every other variable.
     Distinct(Vec<Variable>),
     /// So many solutions, each as likely as any other.
     Sample(u64),
-    Slice {
-        offset: u64,
-        limit: Option<u64>,
-    },
+    /// OFFSET and LIMIT.
+    Slice { offset: u64, limit: Option<u64> },
 }
 
 /// One body for shared and for mutable references.
 macro_rules! blocks {
     ($item:expr, $iter:ident) => {{
         use Item::*;
+        let none = Default::default();
         let (first, second, rest) = match $item {
-            Triple(_) | Closure(_) | Values(_) | Alias(_) | Filter(..) | Bind(..) => (None, None, Default::default()),
-            Nested(inner) | Graph(_, inner) | Modified(inner, _) => (Some(inner), None, Default::default()),
-            Minus { right: inner, .. } | Exists { inner, .. } | Mark(_, inner) => {
-                (Some(inner), None, Default::default())
-            }
-            Optional(right, condition) => (Some(right), Some(condition), Default::default()),
+            Triple(_) | Closure(_) | Values(_) | Alias(_) | Filter(..) | Bind(..) => (None, None, none),
+            Nested(inner) | Graph(_, inner) | Modified(inner, _) | Mark(_, inner) => (Some(inner), None, none),
+            Minus { right: inner, .. } | Exists { inner, .. } => (Some(inner), None, none),
+            Optional(right, condition) => (Some(right), Some(condition), none),
             Union(branches) => (None, None, branches.$iter()),
         };
         first.into_iter().chain(second).chain(rest)

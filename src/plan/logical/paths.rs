@@ -28,14 +28,12 @@ pub enum PathExpression {
     Step(TermId, End),
     /// The same along any predicate but these.
     Except(Vec<TermId>, End),
+    /// One after another.
     Sequence(Vec<PathExpression>),
+    /// Any one.
     Alternative(Vec<PathExpression>),
     /// `zero` allows no repetition, and `many` more than one.
-    Repeat {
-        path: Box<PathExpression>,
-        zero: bool,
-        many: bool,
-    },
+    Repeat { path: Box<PathExpression>, zero: bool, many: bool },
 }
 
 impl PathExpression {

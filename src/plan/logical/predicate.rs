@@ -12,13 +12,12 @@ pub struct JoinPredicate<'e> {
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Relation {
+    /// `sameTerm`.
     SameTerm,
+    /// `=`, `<` and the like, by value.
     Compare(Comparison),
     /// The text of one side lies within that of the other.
-    Text {
-        right_is_part: bool,
-        position: TextPosition,
-    },
+    Text { right_is_part: bool, position: TextPosition },
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -64,11 +63,12 @@ impl<'e> JoinPredicate<'e> {
 
     /// The variables of each side, if few pairs pass: under an equality, a shared text or `ABS(a - b) < c`.
     pub fn selective_sides(&self) -> Option<[Variables; 2]> {
+        use {Comparison::*, Expression::*};
         let sides = match (self.relation, self.left) {
-            (
-                Relation::Compare(Comparison::Less | Comparison::LessOrEqual),
-                Expression::Call(Function::Abs, operands),
-            ) if let [Expression::Arithmetic(Operator::Subtract, a, b)] = &operands[..] => [&**a, &**b],
+            (Relation::Compare(Less | LessOrEqual), Call(Function::Abs, operands)) => match &operands[..] {
+                [Arithmetic(Operator::Subtract, a, b)] => [&**a, &**b],
+                _ => return None,
+            },
             (Relation::Compare(_), _) if !self.is_equality() => return None,
             _ => [self.left, self.right],
         };

@@ -3,7 +3,8 @@
 use super::{Action, Pipeline};
 use crate::base::with_stack;
 use crate::plan::bgp::Planner;
-use crate::plan::logical::{Element, Item, JoinPredicate, Properties};
+use crate::plan::cost::CostModel;
+use crate::plan::logical::{Block, Element, Item, JoinPredicate, Properties};
 use crate::plan::query_graph::MOST_PATTERNS;
 use crate::plan::requirements::Requirements;
 use crate::sparql::Variables;
@@ -38,7 +39,7 @@ pub(super) fn plan(mut elements: Vec<Element>, pipeline: &mut Pipeline<'_>, requ
         return plan(later, pipeline, required);
     }
     if elements.len() == 1 || is_one_join(&elements) {
-        return with_stack(|| pipeline.elements(elements, required));
+        return with_stack(|| pipeline.elements(Block::from_iter(elements), required));
     }
     let mut certain = pipeline.bindings.certain.clone();
     let waiting = elements.into_iter().map(|element| {
@@ -83,17 +84,17 @@ impl Agenda<'_, '_> {
     }
 
     /// Takes these elements out, joins first, and gives what the others require of their rows.
-    pub fn take(&mut self, chosen: &[usize]) -> (Vec<Element>, Requirements) {
+    pub fn take(&mut self, chosen: &[usize]) -> (Block, Requirements) {
         let mut position = 0..;
         let taken = self.waiting.extract_if(.., |_| position.next().is_some_and(|at| chosen.contains(&at)));
         let mut taken: Vec<_> = taken.map(|waiting| waiting.element).collect();
         // The join that bound a filter's variables as written may still be waiting, and then a later one binds them.
         taken.sort_by_key(|element| !element.item.is_join());
         self.has_begun |= !taken.is_empty();
-        (taken, self.required.before(self.elements()))
+        (Block::from_iter(taken), self.required.before(self.elements()))
     }
 
-    pub fn elements(&self) -> impl Iterator<Item = &Element> + Clone {
+    pub fn elements(&self) -> impl Iterator<Item = &Element> {
         self.waiting.iter().map(|waiting| &waiting.element)
     }
 
@@ -101,14 +102,18 @@ impl Agenda<'_, '_> {
         Properties::of_all(positions.iter().map(|&at| &self[at]))
     }
 
+    pub fn cost(&self) -> CostModel<'_> {
+        self.pipeline.cost(self.required)
+    }
+
     /// The rows that these elements give for each row so far.
     pub fn fan_out(&self, positions: &[usize]) -> f64 {
-        self.pipeline.fan_out(positions.iter().map(|&at| &self[at]), self.required)
+        self.cost().fan_out(positions.iter().map(|&at| &self[at]), &self.pipeline.bindings)
     }
 
     /// The most distinct terms that one of the variables takes in the waiting patterns.
     pub fn distinct_terms(&self, variables: &Variables) -> usize {
-        self.pipeline.cost.distinct_terms(variables, self.elements(), &self.required.graph)
+        variables.iter().filter_map(|own| self.cost().terms_of(own, self.elements())).map(<[_]>::len).max().unwrap_or(0)
     }
 
     /// The element as a join predicate, if it is a filter of that form which is not volatile.

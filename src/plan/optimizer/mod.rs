@@ -40,7 +40,7 @@ pub enum Action {
     /// Changes which elements of a block run next. Returns true if it has planned something itself.
     Order(fn(&mut Agenda<'_, '_>) -> bool),
     /// Takes the elements that run next: one, or triple patterns with selections. Returns true if it has planned them.
-    Implement(fn(&mut Vec<Element>, &mut Pipeline<'_>, &Requirements) -> bool),
+    Implement(fn(&mut Block, &mut Pipeline<'_>, &Requirements) -> bool),
     /// Adjusts an operator that has been chosen, for an input of so many rows.
     Tune(fn(&mut Operator, f64)),
     Join(JoinStrategy),

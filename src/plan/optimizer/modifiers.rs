@@ -1,19 +1,19 @@
 //! The plain operators for GROUP BY, ORDER BY, DISTINCT and LIMIT, of the query or of a subquery.
 
 use super::Pipeline;
-use crate::plan::logical::{Block, Item, Modifier, Properties};
+use crate::plan::logical::{Block, Element, Item, Modifier, Properties};
 use crate::plan::physical::{Mode, Operator, Right};
 use crate::plan::requirements::{Duplicates, Requirements};
 use crate::sparql::Variables;
 
 impl Pipeline<'_> {
-    pub(super) fn modified(&mut self, block: Block, modifier: Modifier, result: &Properties, required: &Requirements) {
+    pub(super) fn modified(&mut self, subquery: Element, required: &Requirements) {
         if self.is_at_start(required) {
-            self.modify(block, modifier, result, required);
-        } else if self.must_run_for_each_row(result, required) {
-            self.for_each_row(block, modifier, result, &Variables::default(), required);
+            self.modify(subquery, required);
+        } else if self.must_run_for_each_row(&subquery.properties, required) {
+            self.for_each_row(subquery, &Variables::default(), required);
         } else {
-            self.hash_join(Block::of(Item::Modified(block, modifier)), required);
+            self.hash_join(Block::of(subquery), required);
         }
     }
 
@@ -29,35 +29,29 @@ impl Pipeline<'_> {
     }
 
     /// Runs a subquery for each row, with these of the row's variables bound.
-    pub fn for_each_row(
-        &mut self,
-        block: Block,
-        modifier: Modifier,
-        result: &Properties,
-        keys: &Variables,
-        required: &Requirements,
-    ) {
+    pub fn for_each_row(&mut self, subquery: Element, keys: &Variables, required: &Requirements) {
         self.enter_graph(required);
-        let visible = keys.union(&result.mentioned.intersection(&required.correlation.uncopied()));
+        let visible = keys.union(&subquery.properties.mentioned.intersection(&required.correlation.uncopied()));
         let mut inner = self.branch(self.bindings.only(&visible, required));
         let passed = inner.bindings.possible.clone();
         inner.bindings.rows = 1.0;
         inner.enter_scope(required);
-        let columns = required.variables.union(&self.bindings.possible).intersection(&result.possible);
-        inner.modify(block, modifier, result, &required.for_input(columns, required.duplicates));
+        let columns = required.variables.union(&self.bindings.possible).intersection(&subquery.properties.possible);
+        inner.modify(subquery, &required.for_input(columns, required.duplicates));
         let rows = self.bindings.rows * inner.bindings.rows;
         self.apply(Right::EachRow { passed, pipeline: inner.nodes }, Mode::Join, rows, required);
     }
 
     /// Plans the block and then its modifier, in a pipeline that gets one row and has no operator before them.
-    fn modify(&mut self, block: Block, modifier: Modifier, result: &Properties, required: &Requirements) {
+    fn modify(&mut self, subquery: Element, required: &Requirements) {
+        let Item::Modified(block, modifier) = subquery.item else { unreachable!("a subquery has a modifier") };
         let inner = self.required_by(&modifier, required);
         if self.bindings.hidden_from(&block, &inner).is_empty() {
             self.sequence(block.elements, &inner);
         } else {
             self.element(Item::Nested(block), &inner);
         }
-        self.push_modifier(modifier, inner.variables, result);
+        self.push_modifier(modifier, inner.variables, &subquery.properties);
     }
 
     /// What a modifier that comes next requires of its input.

@@ -6,7 +6,7 @@ use super::{Action, Optimization, agenda};
 use crate::join::GraphScope;
 use crate::model::Variable;
 use crate::plan::bgp::{self, Join};
-use crate::plan::cost::capped;
+use crate::plan::cost::{CostModel, capped};
 use crate::plan::logical::{Block, Closure, Element, Item, LogicalPlan, Output, Properties};
 use crate::plan::physical::{Mode, Node, Operator, Source};
 use crate::plan::query_graph::Selection;
@@ -64,9 +64,14 @@ impl Pipeline<'_> {
         self.nodes.push(Node { id, operator, estimated_rows: self.bindings.rows });
     }
 
-    /// The rows that these elements give for each row so far.
-    pub fn fan_out<'e>(&self, elements: impl IntoIterator<Item = &'e Element>, required: &Requirements) -> f64 {
-        self.cost.fan_out(elements, &self.bindings, &required.graph)
+    /// The cost model for the graph in which patterns are matched.
+    pub fn cost<'c>(&'c self, required: &'c Requirements) -> CostModel<'c> {
+        self.cost.in_graph(&required.graph)
+    }
+
+    /// The estimated cardinality if this element comes next.
+    pub fn rows_after(&self, element: &Element, required: &Requirements) -> f64 {
+        self.bindings.rows * self.cost(required).fan_out([element], &self.bindings)
     }
 
     /// Plans the elements of a block, which see the rows so far as they would see those of earlier elements.
@@ -85,17 +90,17 @@ impl Pipeline<'_> {
         agenda::plan(elements, self, &required);
     }
 
-    pub fn element(&mut self, item: Item, required: &Requirements) {
-        self.elements(vec![item.into()], required);
+    pub fn element(&mut self, element: impl Into<Element>, required: &Requirements) {
+        self.elements(Block::of(element), required);
     }
 
     /// Plans one element, or triple patterns and then the selections that may run between their steps.
-    pub fn elements(&mut self, mut elements: Vec<Element>, required: &Requirements) {
-        let (properties, mut actions) = (Properties::of_all(&elements), self.optimization.actions());
-        if !actions.any(|action| matches!(action, Action::Implement(plan) if plan(&mut elements, self, required))) {
-            match elements.first().is_some_and(|first| first.item.is_triple()) {
-                true => self.triples(elements, required),
-                false => self.operator(elements.pop().expect("something was chosen"), required),
+    pub fn elements(&mut self, mut next: Block, required: &Requirements) {
+        let (properties, mut actions) = (next.properties.clone(), self.optimization.actions());
+        if !actions.any(|action| matches!(action, Action::Implement(plan) if plan(&mut next, self, required))) {
+            match next.elements[0].item {
+                Item::Triple(_) => self.triples(next.elements, required),
+                _ => self.operator(next.elements.remove(0), required),
             }
         }
         self.bindings.join(&properties);
@@ -104,8 +109,8 @@ impl Pipeline<'_> {
     /// Plans an element with its plain operator.
     fn operator(&mut self, element: Element, required: &Requirements) {
         let is_a_leaf = element.item.blocks().next().is_none();
-        let rows = if is_a_leaf { self.bindings.rows * self.fan_out([&element], required) } else { 0.0 };
-        let Element { item, properties: properties @ Properties { volatile, .. } } = element;
+        let rows = if is_a_leaf { self.rows_after(&element, required) } else { 0.0 };
+        let Element { item, properties } = element;
         match item {
             Item::Triple(_) => unreachable!("triple patterns are planned together"),
             Item::Closure(closure) => self.closure(closure, rows, required),
@@ -113,13 +118,13 @@ impl Pipeline<'_> {
             Item::Nested(block) => self.nested(block, required),
             Item::Union(branches) => self.union(branches, required),
             Item::Graph(name, block) => self.graph(name, block, required),
-            Item::Modified(block, modifier) => self.modified(block, modifier, &properties, required),
+            Item::Modified(..) => self.modified(Element { item, properties }, required),
             Item::Optional(right, condition) => self.optional(right, condition, &properties, required),
             Item::Minus { right, shared } => self.minus(right, shared, required),
             Item::Exists { inner, negated } => self.exists(inner, Mode::Exists { negated }, required),
             Item::Mark(variable, inner) => self.exists(inner, Mode::Mark(variable), required),
-            Item::Filter(condition, _) => self.push(Operator::Filter { condition, volatile }, rows),
-            Item::Bind(variable, expression) => self.push(Operator::Bind { variable, expression, volatile }, rows),
+            Item::Filter(condition, _) => self.push(Operator::Filter(condition), rows),
+            Item::Bind(variable, expression) => self.push(Operator::Bind(variable, expression), rows),
             Item::Alias([a, b]) if self.bindings.certain.contains(a) => self.equal(a, b, false),
             Item::Alias([a, b]) => self.equal(b, a, false),
         }
@@ -129,7 +134,7 @@ impl Pipeline<'_> {
         let waiting = elements.split_off(elements.partition_point(|element| element.item.is_triple()));
         let selection = |element: &Element| Selection {
             variables: element.properties.mentioned.clone(),
-            selectivity: self.cost.selectivity(element, &elements, &self.bindings, &required.graph),
+            selectivity: self.cost(required).selectivity(element, &elements, &self.bindings),
         };
         let triple = |element: &Element| if let Item::Triple(triple) = element.item { Some(triple) } else { None };
         let strategy = |action: &Action| if let Action::Join(strategy) = *action { Some(strategy) } else { None };
@@ -141,14 +146,14 @@ impl Pipeline<'_> {
             strategies: &self.actions().filter_map(strategy).collect::<Vec<_>>(),
         };
         let mut waiting: Vec<_> = waiting.into_iter().map(Some).collect();
-        for segment in bgp::plan(&join, self.planner, &self.cost) {
+        for segment in bgp::plan(&join, self.planner, &self.cost(required)) {
             let last = segment.steps.last().expect("a segment has a step");
             let (rows, variables) = (self.cost.inflation * last.estimated_rows, last.keep.iter().copied().collect());
             self.push(Operator::Join(segment.steps, required.graph.clone()), rows);
             segment.binds.iter().for_each(|variable| self.bindings.bind(variable));
             self.bindings.in_graph = true;
             let required = Requirements { variables, ..required.clone() };
-            segment.selections.iter().for_each(|&at| self.elements(Vec::from_iter(waiting[at].take()), &required));
+            segment.selections.iter().for_each(|&at| self.elements(Block::from_iter(waiting[at].take()), &required));
         }
     }
 
@@ -206,10 +211,8 @@ impl Pipeline<'_> {
             && !self.bindings.in_graph
         {
             let graphs = if self.bindings.certain.contains(*variable) { 1 } else { self.context.graphs().len() };
-            self.push(
-                Operator::Graphs { variable: *variable, among: among.clone() },
-                self.bindings.rows * graphs as f64,
-            );
+            let rows = self.bindings.rows * graphs as f64;
+            self.push(Operator::Graphs { variable: *variable, among: among.clone() }, rows);
             self.bindings.bind_graph(required);
         }
     }
@@ -231,7 +234,7 @@ impl Pipeline<'_> {
     /// As [`Self::column`], but the variable is always a new one.
     pub fn compute(&mut self, expression: &Expression) -> Variable {
         let variable = self.context.fresh();
-        self.push(Operator::Bind { variable, expression: expression.clone(), volatile: false }, self.bindings.rows);
+        self.push(Operator::Bind(variable, expression.clone()), self.bindings.rows);
         self.bindings.possible.insert(variable);
         variable
     }

@@ -46,39 +46,20 @@ pub enum Operator {
     /// An SM-join.
     Join(Vec<JoinStep>, GraphScope),
     /// With `sources`, all rows bind that end, and only the set of terms that they reach together is wanted.
-    Closure {
-        closure: Box<Closure>,
-        graph: GraphScope,
-        sources: Option<End>,
-    },
-    /// A volatile expression must see each solution on its own.
-    Filter {
-        condition: Expression,
-        volatile: bool,
-    },
-    Bind {
-        variable: Variable,
-        expression: Expression,
-        volatile: bool,
-    },
+    Closure { closure: Box<Closure>, graph: GraphScope, sources: Option<End> },
+    /// Keeps the rows for which the condition is true.
+    Filter(Expression),
+    /// Binds the variable to the value of the expression.
+    Bind(Variable, Expression),
     /// Binds `to` to the term of `from`, or `by_value` to every stored term that may equal it.
-    Equal {
-        from: Variable,
-        to: Variable,
-        by_value: bool,
-    },
+    Equal { from: Variable, to: Variable, by_value: bool },
     /// Binds the variable to each named graph, or where it is bound, keeps the rows in which it names one.
-    Graphs {
-        variable: Variable,
-        among: Option<Arc<[TermId]>>,
-    },
+    Graphs { variable: Variable, among: Option<Arc<[TermId]>> },
+    /// Runs each branch on all the rows.
     Union(Vec<Vec<Node>>),
     /// Pairs each row with the compatible rows of `right`, and passes on the columns to `keep`.
-    Apply {
-        right: Box<Right>,
-        mode: Mode,
-        keep: Variables,
-    },
+    Apply { right: Box<Right>, mode: Mode, keep: Variables },
+    /// Starts its pipeline.
     TopK(Box<TopK>),
     /// Collects all rows and passes them on in long batches, for an operator whose cost is for each batch.
     Buffer,
@@ -86,7 +67,7 @@ pub enum Operator {
     Modifier(Modifier, Variables),
 }
 
-/// Gives the `top` solutions of a pattern by its `keys`, and perhaps more. It starts its pipeline.
+/// Gives the `top` solutions of a pattern by its `keys`, and perhaps more.
 pub struct TopK {
     pub keys: Vec<(Variable, bool)>,
     pub top: u64,
@@ -123,14 +104,10 @@ pub enum Source {
 pub enum Index {
     /// By the columns that both sides may bind.
     Hash(Variables),
-    Range {
-        key: Variable,
-        bounds: Vec<Bound>,
-    },
-    Text {
-        key: Variable,
-        probe: TextProbe,
-    },
+    /// By the value of the key.
+    Range { key: Variable, bounds: Vec<Bound> },
+    /// By the text of the key.
+    Text { key: Variable, probe: TextProbe },
 }
 
 /// The key's text lies in that of the row's `variable`, or if the key is not the part, the other way round.
@@ -154,18 +131,16 @@ pub enum Limit {
 }
 
 pub enum Mode {
+    /// Gives the pairs.
     Join,
+    /// Gives the pairs, and the rows that have no partner.
     Optional,
     /// Keeps the rows that have a partner, or those that have none.
-    Exists {
-        negated: bool,
-    },
+    Exists { negated: bool },
     /// Binds the variable to whether the row has a partner.
     Mark(Variable),
     /// Drops the rows that have a partner. With `shared`, a partner must agree on one of those variables.
-    Minus {
-        shared: Option<Variables>,
-    },
+    Minus { shared: Option<Variables> },
 }
 
 impl Right {
@@ -182,13 +157,11 @@ impl Right {
 pub fn visit<'p>(pipeline: &'p [Node], visitor: &mut impl FnMut(&'p Node)) {
     for node in pipeline {
         visitor(node);
-        let within = |nodes: &'p [Node]| with_stack(|| visit(nodes, visitor));
+        let mut within = |nodes: &'p [Node]| with_stack(|| visit(nodes, visitor));
         match &node.operator {
-            Operator::Union(branches) => branches.iter().map(Vec::as_slice).for_each(within),
-            Operator::Apply { right, .. } => [right.pipeline()].into_iter().for_each(within),
-            Operator::TopK(top) => {
-                [&top.terms, &top.for_terms].into_iter().chain(&top.fallback).map(Vec::as_slice).for_each(within);
-            }
+            Operator::Union(branches) => branches.iter().for_each(|branch| within(branch)),
+            Operator::Apply { right, .. } => within(right.pipeline()),
+            Operator::TopK(top) => top.fallback.iter().chain([&top.terms, &top.for_terms]).for_each(|own| within(own)),
             _ => {}
         }
     }
@@ -196,7 +169,12 @@ pub fn visit<'p>(pipeline: &'p [Node], visitor: &mut impl FnMut(&'p Node)) {
 
 /// Whether the rows of a pipeline are sorted, or are a page that should be the same in every run.
 pub fn has_order(pipeline: &[Node]) -> bool {
-    let orders =
-        |node: &Node| matches!(node.operator, Operator::Modifier(Modifier::Sort { .. } | Modifier::Slice { .. }, _));
-    pipeline.iter().any(orders)
+    use Modifier::{Slice, Sort};
+    pipeline.iter().any(|node| matches!(node.operator, Operator::Modifier(Sort { .. } | Slice { .. }, _)))
+}
+
+impl Operator {
+    pub fn expression(&self) -> Option<&Expression> {
+        if let Self::Filter(expression) | Self::Bind(_, expression) = self { Some(expression) } else { None }
+    }
 }

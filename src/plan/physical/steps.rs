@@ -19,31 +19,18 @@ pub struct JoinStep {
     pub patterns: Vec<usize>,
 }
 
+/// The range of ids of each column, for rows that fit in a Boolean matrix.
+pub type ColumnRanges = Vec<RangeInclusive<TermId>>;
+
 pub enum StepOperation {
-    Scan {
-        variable: Variable,
-        matrix: MatrixId,
-        masks: Vec<Mask>,
-    },
-    Expand {
-        variable: Variable,
-        lookups: Vec<Lookup>,
-        masks: Vec<Mask>,
-    },
-    Check {
-        lookup: Lookup,
-        column: Operand,
-    },
-    Count {
-        lookups: Vec<Lookup>,
-        masks: Vec<Mask>,
-        branches: Vec<Branch>,
-        semiring: Semiring,
-    },
-    /// The subject, predicate and object, and the variable that names the graph.
-    Match([Operand; 3], Option<Variable>, Semiring),
-    /// With the range of ids of each column, if the rows that it has seen fit in a Boolean matrix.
-    Distinct(Option<Vec<RangeInclusive<TermId>>>),
+    Scan { variable: Variable, matrix: MatrixId, masks: Vec<Mask> },
+    Expand { variable: Variable, lookups: Vec<Lookup>, masks: Vec<Mask> },
+    Check { lookup: Lookup, column: Operand },
+    Count { lookups: Vec<Lookup>, masks: Vec<Mask>, branches: Vec<Branch>, semiring: Semiring },
+
+    Match { operands: [Operand; 3], graph: Option<Variable>, semiring: Semiring },
+
+    Distinct(Option<ColumnRanges>),
 }
 
 /// The matrix of a predicate, with a row for each term at this end.
@@ -85,33 +72,29 @@ impl JoinStep {
 
 impl StepOperation {
     /// The variables that it binds, and those that it reads.
-    pub fn variables(&self) -> (Variables, Variables) {
+    pub fn variables(&self) -> [Variables; 2] {
         let of = |operands: &[Operand]| Variables::from_iter(operands.iter().filter_map(|own| own.variable()));
         let keys = |lookups: &[Lookup]| lookups.iter().filter_map(|lookup| lookup.1.variable()).collect();
         let none = Variables::default;
         match self {
-            Self::Scan { variable, .. } => (none().with(*variable), none()),
-            Self::Expand { variable, lookups, .. } => (none().with(*variable), keys(lookups)),
-            Self::Check { lookup, column } => (none(), of(&[lookup.1, *column])),
-            Self::Count { lookups, .. } => (none(), keys(lookups)),
-            Self::Match(operands, graph, _) => {
-                let all = of(operands).union(&graph.iter().copied().collect());
-                (all.clone(), all)
+            Self::Scan { variable, .. } => [none().with(*variable), none()],
+            Self::Expand { variable, lookups, .. } => [none().with(*variable), keys(lookups)],
+            Self::Check { lookup, column } => [none(), of(&[lookup.1, *column])],
+            Self::Count { lookups, .. } => [none(), keys(lookups)],
+            Self::Match { operands, graph, .. } => {
+                std::array::repeat(of(operands).union(&graph.iter().copied().collect()))
             }
-            Self::Distinct(_) => (none(), none()),
+            Self::Distinct(_) => [none(), none()],
         }
     }
 }
 
 impl<'a> Matrices<'a, '_> {
-    pub fn get(self, MatrixId(predicate, end): MatrixId) -> Option<&'a Csr> {
-        Some(self.graph.matrix(self.store.predicate(predicate)?)?.by(end))
-    }
-
     /// A matrix that a plan names is missing only where a damaged snapshot hides it, and the run then fails.
-    fn open(self, id: MatrixId) -> &'a Csr {
+    fn open(self, MatrixId(predicate, end): MatrixId) -> &'a Csr {
         static EMPTY: std::sync::LazyLock<Csr> = std::sync::LazyLock::new(Csr::default);
-        self.get(id).unwrap_or_else(|| &EMPTY)
+        let matrix = self.store.predicate(predicate).and_then(|predicate| self.graph.matrix(predicate));
+        matrix.map_or_else(|| &*EMPTY, |matrix| matrix.by(end))
     }
 
     pub fn pattern(self, [subject, predicate, object]: [Operand; 3]) -> QuadPattern<'a> {
@@ -146,6 +129,7 @@ impl<'a> Matrices<'a, '_> {
         let lookup = |&Lookup(matrix, key): &Lookup| join::Lookup { matrix: self.open(matrix), key };
         let all = |lookups: &[Lookup]| lookups.iter().map(lookup).collect();
         let JoinStep { estimated_rows, estimated_work, .. } = *step;
+        let seen = |ranges: &ColumnRanges| SeenRows::within(ranges, estimated_rows);
         let operation = match &step.operation {
             &StepOperation::Scan { variable, matrix, ref masks } => {
                 Operation::Scan { variable, matrix: self.open(matrix), domain: self.domain(masks) }
@@ -158,10 +142,8 @@ impl<'a> Matrices<'a, '_> {
                 let (domain, branches) = (self.domain(masks), self.branches(branches));
                 Operation::Count { lookups: all(lookups), domain, branches, semiring }
             }
-            &StepOperation::Match(operands, _, semiring) => Operation::Match(self.pattern(operands), semiring),
-            StepOperation::Distinct(ranges) => Operation::Distinct(
-                ranges.as_ref().and_then(|ranges| SeenRows::within(ranges, estimated_rows)).unwrap_or_default(),
-            ),
+            &StepOperation::Match { operands, semiring, .. } => Operation::Match(self.pattern(operands), semiring),
+            StepOperation::Distinct(ranges) => Operation::Distinct(ranges.as_ref().and_then(seen).unwrap_or_default()),
         };
         join::Step { operation, keep: step.keep.clone(), estimated_rows, estimated_work, meter: Meter::default() }
     }

@@ -8,7 +8,7 @@
 use std::collections::BTreeMap;
 
 use super::*;
-use crate::join::GraphScope;
+
 use crate::plan::optimizer::Optimization;
 
 pub static RULE: Rule = Rule {
@@ -39,20 +39,9 @@ fn apply(group: Element, block: &mut Block, scope: &Scope<'_>) {
 
 /// Whether so many results each get their own copy of the block. A cycle gets none: it cannot be counted without being
 /// closed, which each copy would do again.
-pub fn splits(
-    block: &Block,
-    parts: usize,
-    is_free: bool,
-    Optimization { cost, context, .. }: &Optimization<'_>,
-) -> bool {
-    let pays = || {
-        let (rows, matches) =
-            (cost.cardinality(&block.elements, &GraphScope::Union), cost.matches(block, &GraphScope::Union));
-        cost::pays(rows * price::ROW, matches * price::GROUPED)
-    };
-    parts > 1
-        && (is_free || pays())
-        && block.is_deterministic()
-        && !block.has_cycle()
-        && context.reserve_copies(parts, block.size())
+pub fn splits(block: &Block, parts: usize, is_free: bool, query: &Optimization<'_>) -> bool {
+    let Optimization { cost, context, .. } = query;
+    let pays = || cost::pays(cost.cardinality(&block.elements) * price::ROW, cost.matches(block) * price::GROUPED);
+    let may_copy = || block.is_deterministic() && !block.has_cycle() && context.reserve_copies(parts, block.size());
+    parts > 1 && (is_free || pays()) && may_copy()
 }

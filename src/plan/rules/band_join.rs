@@ -32,18 +32,14 @@ pub struct Inequality {
 pub enum Band {
     /// All have the same key.
     Range(Vec<Inequality>),
-    Text {
-        key: Expression,
-        probe: Expression,
-        key_is_part: bool,
-        position: TextPosition,
-    },
+    /// The key holds the probe's text, or is a part of it.
+    Text { key: Expression, probe: Expression, key_is_part: bool, position: TextPosition },
 }
 
 fn apply(agenda: &mut Agenda<'_, '_>) -> bool {
     let Some((positions, band)) = find(agenda, &agenda.next) else { return false };
-    let ((indexed, mut required), pipeline) = (agenda.take(&positions), &mut *agenda.pipeline);
-    let mut indexed = Block::from_iter(indexed);
+    let ((mut indexed, mut required), pipeline) = (agenda.take(&positions), &mut *agenda.pipeline);
+
     let index = match band {
         Band::Range(inequalities) => {
             let key = indexed.column(inequalities[0].key.clone(), &pipeline.context);

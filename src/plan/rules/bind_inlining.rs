@@ -28,10 +28,11 @@ pub fn inlined(filter: &Element, block: &Block, scope: &Scope<'_>) -> Option<Exp
         let (so_far, operands) = (result.as_ref().unwrap_or(condition), value.variables());
         // A BIND of one variable is already computed once for each term, and as early as a filter would be.
         let gains = operands.len() > 1 || [so_far, value].iter().any(|own| matches!(own, Expression::Variable(_)));
+        let copy = || scope.context.reserve(element.size()).then(|| value.clone());
         if gains
             && block.sole_binder(variable).is_some()
             && operands.is_subset(&block.certain_before(at))
-            && let Some(whole) = substituted(so_far.clone(), variable, value, || scope.context.reserve(element.size()))
+            && let Some(whole) = substituted(so_far.clone(), variable, copy)
         {
             result = Some(whole);
             read.add(&operands);
@@ -44,13 +45,12 @@ pub fn inlined(filter: &Element, block: &Block, scope: &Scope<'_>) -> Option<Exp
 fn substituted(
     mut whole: Expression,
     variable: Variable,
-    value: &Expression,
-    may_copy: impl Fn() -> bool,
+    value: impl Fn() -> Option<Expression>,
 ) -> Option<Expression> {
     let mut pending = vec![&mut whole];
     while let Some(expression) = pending.pop() {
         match expression {
-            Expression::Variable(own) if *own == variable => *expression = may_copy().then(|| value.clone())?,
+            Expression::Variable(own) if *own == variable => *expression = value()?,
             Expression::Bound(own) if *own == variable => return None,
             _ => pending.extend(expression.operands_mut()),
         }

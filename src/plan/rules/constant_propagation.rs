@@ -9,8 +9,8 @@ const MOST_CONSTANTS: usize = 64;
 
 pub static RULE: Rule = Rule {
     does: "Plans with the term of a variable that has only one",
-    action: Action::Implement(|elements, Pipeline { bindings, .. }, _| {
-        if let Item::Values(rows) = &elements[0].item
+    action: Action::Implement(|next, Pipeline { bindings, .. }, _| {
+        if let Item::Values(rows) = &next.elements[0].item
             && rows.len() == 1
         {
             let constants = rows.columns().map(|(variable, ids)| (variable, ids[0])).filter(|(_, id)| id.is_bound());

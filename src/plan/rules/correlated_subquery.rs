@@ -9,23 +9,20 @@ use super::*;
 pub static RULE: Rule =
     Rule { does: "Runs a subquery for each outer row, if those are few", action: Action::Implement(apply) };
 
-#[expect(clippy::ptr_arg, reason = "every strategy of this kind has this signature")]
-fn apply(elements: &mut Vec<Element>, pipeline: &mut Pipeline<'_>, required: &Requirements) -> bool {
-    let Element { item: Item::Modified(block, modifier), properties } = &mut elements[0] else { return false };
+fn apply(next: &mut Block, pipeline: &mut Pipeline<'_>, required: &Requirements) -> bool {
+    let Element { item: Item::Modified(block, modifier), properties } = &next.elements[0] else { return false };
     let (bindings, keys) = (&pipeline.bindings, properties.certain.intersection(&pipeline.bindings.certain));
     let is_cheaper = || {
-        let cost = |visible| {
-            pipeline.cost.fan_out(&block.elements, &bindings.only(visible, required), &required.graph) * price::ROW
-        };
-        let runs = bindings.rows * required.share_of(bindings.rows);
-        bindings.rows <= 1.0 || runs * (price::SUBQUERY + cost(&keys)) < cost(&Variables::default())
+        let fan_out = |visible| pipeline.cost(required).fan_out(&block.elements, &bindings.only(visible, required));
+        let (runs, none) = (bindings.rows * required.share_of(bindings.rows), Variables::default());
+        bindings.rows <= 1.0 || runs * (price::SUBQUERY / price::ROW + fan_out(&keys)) < fan_out(&none)
     };
     let applies = !keys.is_empty()
         && modifier.commutes_with_selection()
         && !properties.volatile
         && (pipeline.must_run_for_each_row(properties, required) || is_cheaper());
     if applies {
-        pipeline.for_each_row(std::mem::take(block), modifier.clone(), properties, &keys, required);
+        pipeline.for_each_row(next.elements.remove(0), &keys, required);
     }
     applies
 }

@@ -22,23 +22,17 @@ fn count(graph: &QueryGraph<'_, '_>, vertex: usize, before: Subplan) -> Option<S
 }
 
 /// Adds a vertex and all behind it to `taken`, and returns whether those meet the precondition.
-fn take_tree(
-    graph: &QueryGraph<'_, '_>,
-    vertex: usize,
-    arrival: Option<usize>,
-    bound: u128,
-    taken: &mut Subplan,
-) -> bool {
+fn take_tree(graph: &QueryGraph<'_, '_>, vertex: usize, via: Option<usize>, bound: u128, taken: &mut Subplan) -> bool {
     if has(graph.needed | taken.bound, vertex) {
         return false;
     }
     taken.bound |= 1 << vertex;
     taken.counted |= 1 << vertex;
-    graph.vertices[vertex].edges.iter().filter(|edge| Some(edge.pattern) != arrival).all(|edge| {
+    graph.vertices[vertex].edges.iter().filter(|edge| Some(edge.pattern) != via).all(|edge| {
         taken.done |= 1 << edge.pattern;
         match edge.other {
             Other::Constant(_) => true,
-            Other::Vertex(other) if has(bound, other) => arrival.is_none(),
+            Other::Vertex(other) if has(bound, other) => via.is_none(),
             Other::Vertex(other) => take_tree(graph, other, Some(edge.pattern), bound, taken),
         }
     })

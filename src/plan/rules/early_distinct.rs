@@ -23,13 +23,10 @@ fn follow(output: &StepOutput<'_, '_>) -> Option<StepOperation> {
     }
     // A column's ids lie within the rows of each matrix that it has been matched in.
     let range = |variable| {
-        let ends = matched.iter().flat_map(|pattern| End::BOTH.map(|end| (pattern, end)));
-        let ranges = ends.filter(|(pattern, end)| pattern.at(*end) == Operand::Variable(variable)).filter_map(
-            |(pattern, end)| {
-                let terms = pattern.matrix?.by(end).rows();
-                Some(*terms.first()?..=*terms.last()?)
-            },
-        );
+        let ends = matched.iter().flat_map(|pattern| End::BOTH.map(|end| (pattern.matrix, pattern.at(end), end)));
+        let lists =
+            ends.filter_map(|(matrix, own, end)| Some(matrix.filter(|_| own.variable() == Some(variable))?.by(end)));
+        let ranges = lists.filter_map(|matrix| Some(*matrix.rows().first()?..=*matrix.rows().last()?));
         ranges.min_by_key(|ids| ids.end().0 - ids.start().0)
     };
     let ranges =

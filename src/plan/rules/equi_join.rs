@@ -27,11 +27,10 @@ fn apply(agenda: &mut Agenda<'_, '_>) -> bool {
             agenda.pipeline.equal(from, to, by_value);
         }
         Method::Hash(patterns, their_value) => {
-            let ((patterns, required), pipeline) = (agenda.take(&patterns), &mut *agenda.pipeline);
-            let (key, mut right) = (pipeline.compute(&value), Block::from_iter(patterns));
+            let ((mut right, required), pipeline) = (agenda.take(&patterns), &mut *agenda.pipeline);
+            let key = pipeline.compute(&value);
             // An unbound key would join with every row, and the filter would refuse them all.
-            pipeline
-                .push(Operator::Filter { condition: Expression::Bound(key), volatile: false }, pipeline.bindings.rows);
+            pipeline.push(Operator::Filter(Expression::Bound(key)), pipeline.bindings.rows);
             right.extend([Item::Bind(key, their_value), Item::Filter(Expression::Bound(key), None)]);
             pipeline.hash_join(right, &required);
         }
@@ -89,24 +88,7 @@ fn method(agenda: &Agenda<'_, '_>, movable: &[usize], at: usize, equality: JoinP
 fn is_text(expression: &Expression) -> bool {
     use Function::*;
     let Expression::Call(function, _) = expression else { return false };
-    matches!(
-        function,
-        Str | Lang
-            | Datatype
-            | Iri
-            | Concat
-            | SubStr
-            | Replace
-            | UCase
-            | LCase
-            | EncodeForUri
-            | StrBefore
-            | StrAfter
-            | StrLang
-            | Md5
-            | Sha1
-            | Sha256
-            | Sha384
-            | Sha512
-    )
+    let is_digest = matches!(function, Md5 | Sha1 | Sha256 | Sha384 | Sha512);
+    let is_part = matches!(function, Str | Lang | Datatype | SubStr | StrBefore | StrAfter);
+    is_digest || is_part || matches!(function, Iri | Concat | Replace | UCase | LCase | EncodeForUri | StrLang)
 }

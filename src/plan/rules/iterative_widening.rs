@@ -15,12 +15,7 @@ fn apply(operator: &mut Operator, input_rows: f64) {
         && let Right::Batchwise { widens, pipeline, .. } = &mut **right
     {
         *widens = pipeline.iter().any(|node| most_rows(node) * price::ROW > input_rows * price::WIDENED);
-        visit(pipeline, &mut |node| {
-            *widens &= !matches!(
-                node.operator,
-                Operator::Filter { volatile: true, .. } | Operator::Bind { volatile: true, .. }
-            );
-        });
+        visit(pipeline, &mut |node| *widens &= !node.operator.expression().is_some_and(Expression::is_volatile));
     }
 }
 

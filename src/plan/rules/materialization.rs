@@ -11,18 +11,16 @@ pub static RULE: Rule = Rule {
     action: Action::Implement(apply),
 };
 
-fn apply(elements: &mut Vec<Element>, pipeline: &mut Pipeline<'_>, required: &Requirements) -> bool {
+fn apply(next: &mut Block, pipeline: &mut Pipeline<'_>, required: &Requirements) -> bool {
     let bindings = &pipeline.bindings;
     let is_independent = || {
         let in_known_graph = required.graph_variable().is_some_and(|variable| bindings.possible.contains(variable));
-        let shares = elements.iter().any(|own| own.properties.mentioned.meets(&bindings.possible));
+        let shares = next.properties.mentioned.meets(&bindings.possible);
         bindings.rows > 1.0 && required.limit.is_none() && !in_known_graph && !shares
     };
-    let applies = match &elements[0].item {
+    let applies = match &next.elements[0].item {
         // One whole pattern is a stored matrix already.
-        Item::Triple(_) if elements.len() == 1 && elements[0].properties.certain.is_subset(&required.variables) => {
-            false
-        }
+        Item::Triple(_) if next.elements.len() == 1 && next.properties.certain.is_subset(&required.variables) => false,
         Item::Triple(_) => pipeline.planner == Planner::Cost && is_independent(),
         Item::Nested(_) | Item::Union(_) => is_independent(),
         Item::Closure(closure) => {
@@ -31,7 +29,7 @@ fn apply(elements: &mut Vec<Element>, pipeline: &mut Pipeline<'_>, required: &Re
         _ => false,
     };
     if applies {
-        pipeline.hash_join(Block::from_iter(elements.drain(..)), required);
+        pipeline.hash_join(std::mem::take(next), required);
     }
     applies
 }

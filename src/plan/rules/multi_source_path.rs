@@ -10,11 +10,10 @@ pub static RULE: Rule = Rule {
     action: Action::Implement(apply),
 };
 
-#[expect(clippy::ptr_arg, reason = "every strategy of this kind has this signature")]
-fn apply(elements: &mut Vec<Element>, pipeline: &mut Pipeline<'_>, required: &Requirements) -> bool {
+fn apply(next: &mut Block, pipeline: &mut Pipeline<'_>, required: &Requirements) -> bool {
     let bindings = &pipeline.bindings;
     let is_from = |near, far| bindings.certain.contains(near) && !bindings.possible.contains(far);
-    if let Element { item: Item::Closure(closure), properties } = &elements[0]
+    if let Element { item: Item::Closure(closure), properties } = &next.elements[0]
         && let (Some(subject), Some(object)) = (closure.subject.variable(), closure.object.variable())
         && (is_from(subject, object) || is_from(object, subject))
         && required.duplicates != Duplicates::Counted
@@ -24,7 +23,7 @@ fn apply(elements: &mut Vec<Element>, pipeline: &mut Pipeline<'_>, required: &Re
         && !required.variables.meets(&bindings.possible)
     {
         let sources = Some(if is_from(subject, object) { End::Subject } else { End::Object });
-        let rows = bindings.rows * pipeline.fan_out(&elements[..], required);
+        let rows = pipeline.rows_after(&next.elements[0], required);
         // Each batch takes one search.
         pipeline.push(Operator::Buffer, bindings.rows);
         pipeline.push(Operator::Closure { closure: closure.clone(), graph: required.graph.clone(), sources }, rows);

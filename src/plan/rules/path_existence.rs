@@ -7,9 +7,9 @@ use crate::plan::logical::PathExpression;
 
 pub static RULE: Rule = Rule {
     does: "Stops a path after its first round if nothing reads its far end",
-    action: Action::Implement(|elements, pipeline, required| {
+    action: Action::Implement(|next, pipeline, required| {
         let is_read = |own| required.variables.contains(own) || pipeline.bindings.possible.contains(own);
-        if let Item::Closure(closure) = &mut elements[0].item
+        if let Item::Closure(closure) = &mut next.elements[0].item
             && let PathExpression::Repeat { many, .. } = &mut closure.path
             && required.duplicates != Duplicates::Counted
             && closure.subject != closure.object

@@ -8,14 +8,13 @@ use super::*;
 pub static RULE: Rule =
     Rule { does: "Passes the bindings so far into a nested group or an OPTIONAL", action: Action::Implement(apply) };
 
-#[expect(clippy::ptr_arg, reason = "every strategy of this kind has this signature")]
-fn apply(elements: &mut Vec<Element>, pipeline: &mut Pipeline<'_>, required: &Requirements) -> bool {
+fn apply(next: &mut Block, pipeline: &mut Pipeline<'_>, required: &Requirements) -> bool {
     let hidden = |block: &Block| pipeline.bindings.hidden_from(block, required);
     let gains = |block: &Block| {
         let hidden = hidden(block);
         hidden.is_empty() || block.properties.mentioned.without(&hidden).meets(&pipeline.bindings.possible)
     };
-    match &mut elements[0].item {
+    match &mut next.elements[0].item {
         Item::Nested(block) if !block.properties.volatile && gains(block) => {
             pipeline.correlated_join(std::mem::take(block), required);
             return true;

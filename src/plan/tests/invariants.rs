@@ -52,8 +52,9 @@ fn covers(carried: &Properties, derived: &Properties) -> bool {
         && derived.volatile == carried.volatile
 }
 
-/// `last` is the last rule that is on. `passes` adds the rules one by one, so there it is the rule at fault.
-pub fn check_physical(plan: &Plan, last: &str) {
+/// `passes` switches the rules on one by one, so there the last rule that is on is the one at fault.
+pub fn check_physical(plan: &Plan, optimizer: crate::Optimizer) {
+    let last = optimizer.rules_on().last().map_or("no rule", |rule| rule.0);
     let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| check_nodes(plan)));
     assert!(outcome.is_ok(), "the physical plan is unsound with the rules up to {last}");
 }
@@ -74,7 +75,7 @@ fn columns_after(pipeline: &[Node], mut columns: Variables) -> Variables {
         match &node.operator {
             Operator::Join(steps, _) => {
                 for step in steps {
-                    let (binds, reads) = step.operation.variables();
+                    let [binds, reads] = step.operation.variables();
                     // An empty union has no columns, and gives no row that could lack one.
                     let has_input = !pipeline[..at]
                         .iter()
@@ -91,9 +92,9 @@ fn columns_after(pipeline: &[Node], mut columns: Variables) -> Variables {
             Operator::Closure { closure, .. } => {
                 columns.extend([closure.subject, closure.object].iter().filter_map(|end| end.variable()))
             }
-            Operator::Bind { variable, .. }
-            | Operator::Graphs { variable, .. }
-            | Operator::Equal { to: variable, .. } => columns.insert(*variable),
+            Operator::Bind(variable, _) | Operator::Graphs { variable, .. } | Operator::Equal { to: variable, .. } => {
+                columns.insert(*variable)
+            }
             Operator::Union(branches) if !branches.is_empty() => {
                 columns =
                     branches.iter().fold(Variables::default(), |all, own| all.union(&after(own, columns.clone())));
@@ -136,7 +137,7 @@ fn columns_after(pipeline: &[Node], mut columns: Variables) -> Variables {
             Operator::Modifier(Modifier::Distinct(_) | Modifier::Sort { .. }, kept) => {
                 columns = columns.intersection(kept)
             }
-            Operator::Modifier(..) | Operator::Filter { .. } | Operator::Buffer | Operator::Union(_) => {}
+            Operator::Modifier(..) | Operator::Filter(_) | Operator::Buffer | Operator::Union(_) => {}
         }
     }
     columns

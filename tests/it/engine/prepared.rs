@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use gsmat::{Dataset, ErrorKind, Planner, PreparedQuery, QueryOptions, Rows, Term};
+use gsmat::{Dataset, ErrorKind, Planner, PreparedQuery, Query, QueryOptions, Rows, Term};
 
 use super::{NAMESPACE, PEOPLE, dataset, league, on_cpu, on_gpu};
 
@@ -16,7 +16,8 @@ fn prepared(text: &str) -> PreparedQuery {
 fn values(query: &PreparedQuery, data: &Dataset, options: &QueryOptions) -> Vec<String> {
     let cell = |row: Vec<Option<Term>>| row[0].as_ref().unwrap().value().replace(NAMESPACE, ":");
     let mut collected: Vec<_> = query.on(data, options).unwrap().collect().unwrap().rows().map(cell).collect();
-    let mut pulled: Vec<_> = query.rows(data, options).unwrap().map(|row| cell(row.unwrap())).collect();
+    let mut pulled: Vec<_> =
+        query.on(data, options).and_then(Query::into_rows).unwrap().map(|row| cell(row.unwrap())).collect();
     collected.sort_unstable();
     pulled.sort_unstable();
     assert_eq!(collected, pulled);
@@ -90,8 +91,10 @@ fn a_fault_is_found_when_it_is_prepared() {
 #[test]
 fn rows_come_in_order_and_from_the_data_as_it_was() {
     let (mut data, options) = (league(), on_cpu(Planner::Cost));
-    let rows =
-        prepared("SELECT ?x ?none { ?a :score ?x ; :knows ?b } ORDER BY DESC(?x)").rows(&data, &options).unwrap();
+    let rows = prepared("SELECT ?x ?none { ?a :score ?x ; :knows ?b } ORDER BY DESC(?x)")
+        .on(&data, &options)
+        .and_then(Query::into_rows)
+        .unwrap();
     data.update("CLEAR ALL", &options).unwrap();
     assert_eq!(rows.variables(), ["x", "none"]);
     let expected = (0..PEOPLE as i64).rev().flat_map(|score| vec![vec![Some(Term::from(score)), None]; 40]);
@@ -101,7 +104,7 @@ fn rows_come_in_order_and_from_the_data_as_it_was() {
 #[test]
 fn rows_can_be_dropped_early_and_other_queries_run_meanwhile() {
     let (data, options) = (league(), on_cpu(Planner::Cost));
-    let mut rows = prepared(ENDLESS).rows(&data, &options).unwrap();
+    let mut rows = prepared(ENDLESS).on(&data, &options).and_then(Query::into_rows).unwrap();
     assert_eq!(rows.by_ref().take(10_000).map(Result::unwrap).count(), 10_000);
     let pairs = prepared("SELECT * { ?a :knows ?b . ?b :knows ?c }");
     assert_eq!(pairs.on(&data, &options).unwrap().count().unwrap(), 1600 * PEOPLE as u64);
@@ -113,12 +116,13 @@ fn rows_can_be_dropped_early_and_other_queries_run_meanwhile() {
 fn an_error_is_the_last_row() {
     let (data, mut options) = (league(), on_cpu(Planner::Cost));
     let fails_with = |rows: &mut Rows| (rows.find_map(Result::err).map(|error| error.kind()), rows.next().is_none());
-    let mut rows = prepared(ENDLESS).rows(&data, &options).unwrap();
+    let mut rows = prepared(ENDLESS).on(&data, &options).and_then(Query::into_rows).unwrap();
     options.interrupt.raise();
     assert_eq!(fails_with(&mut rows), (Some(ErrorKind::Interrupted), true));
     options.interrupt.reset();
     options.timeout = Some(Duration::from_millis(500));
-    let outcome = prepared(ENDLESS).rows(&data, &options).map(|mut rows| fails_with(&mut rows));
+    let outcome =
+        prepared(ENDLESS).on(&data, &options).and_then(Query::into_rows).map(|mut rows| fails_with(&mut rows));
     assert_eq!(outcome.unwrap_or_else(|error| (Some(error.kind()), true)), (Some(ErrorKind::Timeout), true));
 }
 

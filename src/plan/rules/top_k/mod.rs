@@ -12,6 +12,7 @@ mod superset;
 use superset::{Superset, superset};
 
 use super::*;
+use crate::plan::cost::CostModel;
 use crate::plan::physical::TopK;
 use crate::plan::requirements::Bindings;
 
@@ -34,9 +35,8 @@ struct KeySource {
     is_exact: bool,
 }
 
-#[expect(clippy::ptr_arg, reason = "every strategy of this kind has this signature")]
-fn apply(elements: &mut Vec<Element>, pipeline: &mut Pipeline<'_>, required: &Requirements) -> bool {
-    let Element { item: Item::Modified(block, sort), properties } = &elements[0] else { return false };
+fn apply(next: &mut Block, pipeline: &mut Pipeline<'_>, required: &Requirements) -> bool {
+    let Element { item: Item::Modified(block, sort), properties } = &next.elements[0] else { return false };
     let (keys, top, mut distinct) = match sort {
         _ if !pipeline.is_at_start(required) || block.properties.volatile => return false,
         Modifier::Sort { keys, top: Some(top), .. } => (keys, *top, None),
@@ -44,6 +44,7 @@ fn apply(elements: &mut Vec<Element>, pipeline: &mut Pipeline<'_>, required: &Re
         _ => return false,
     };
     let required = pipeline.required_by(sort, required);
+    let cost = &pipeline.cost(&required);
     let (mut solved, mut columns) = (block, required.variables.union(&distinct.iter().flatten().copied().collect()));
     if let ([Element { item: Item::Modified(inner, Modifier::Distinct(variables)), .. }], None) =
         (&block.elements[..], &distinct)
@@ -55,9 +56,11 @@ fn apply(elements: &mut Vec<Element>, pipeline: &mut Pipeline<'_>, required: &Re
     }
     let mut order: Vec<_> = keys.iter().map(|&(key, _)| key).collect();
     order.extend(columns.intersection(&solved.properties.possible).without(&sort.reads()).iter());
-    let exact = distinct.is_none().then(|| exact_source(solved, order[0], top, pipeline, &required)).flatten();
-    let Some(source) = exact.or_else(|| best_source(solved, &order, top, pipeline, &required)) else { return false };
-
+    let exact = distinct.is_none().then(|| exact_source(solved, order[0], top, cost)).flatten();
+    let Some(source) = exact.or_else(|| best_source(solved, &order, top, cost)) else { return false };
+    if !pipeline.context.reserve(solved.size()) {
+        return false;
+    }
     let plan = |bindings, elements, required: &Requirements| {
         let mut branch = pipeline.branch(bindings);
         branch.sequence(elements, required);
@@ -75,7 +78,7 @@ fn apply(elements: &mut Vec<Element>, pipeline: &mut Pipeline<'_>, required: &Re
         plan(Bindings::start(), terms.elements, &required.for_input(given.possible.clone(), Duplicates::Counted)).nodes;
     let for_terms = plan(given, rest, &required.for_input(columns.clone(), duplicates)).nodes;
     let fallback = (!source.is_exact).then(|| plan(Bindings::start(), block.elements.clone(), &required).nodes);
-    let rows = pipeline.cost.cardinality(&block.elements, &required.graph).min(top as f64);
+    let rows = cost.cardinality(&block.elements).min(top as f64);
     let top_k =
         TopK { keys: keys.clone(), top, distinct, columns, first_keys: source.keys, terms, for_terms, fallback };
     pipeline.push(Operator::TopK(top_k.into()), rows);
@@ -85,15 +88,9 @@ fn apply(elements: &mut Vec<Element>, pipeline: &mut Pipeline<'_>, required: &Re
 
 /// The whole block as the source of its first key. The distinct terms of one variable of an acyclic join are found by
 /// semi-joins, without listing the join.
-fn exact_source(
-    block: &Block,
-    key: Variable,
-    top: u64,
-    pipeline: &Pipeline<'_>,
-    required: &Requirements,
-) -> Option<KeySource> {
-    let terms = pipeline.cost.terms_of(key, &block.elements, &required.graph).filter(|_| block.is_bgp())?.len() as f64;
-    let whole = pipeline.cost.cardinality(&block.elements, &required.graph) * price::ROW;
+fn exact_source(block: &Block, key: Variable, top: u64, cost: &CostModel<'_>) -> Option<KeySource> {
+    let terms = cost.terms_of(key, &block.elements).filter(|_| block.is_bgp())?.len() as f64;
+    let whole = cost.cardinality(&block.elements) * price::ROW;
     // The first terms take their share of the whole, and each round takes three times the terms of the last.
     let first = whole * 3.0 * top as f64 / terms;
     (cost::pays(whole, terms * price::SEMI_JOINED + first) && !block.has_cycle()).then(|| {
@@ -103,26 +100,20 @@ fn exact_source(
 }
 
 /// The source for as many keys as it takes to leave each row of terms few solutions, if it pays.
-fn best_source(
-    block: &Block,
-    order: &[Variable],
-    top: u64,
-    pipeline: &Pipeline<'_>,
-    required: &Requirements,
-) -> Option<KeySource> {
-    let whole = most_rows(block, pipeline, required) * price::ROW;
+fn best_source(block: &Block, order: &[Variable], top: u64, cost: &CostModel<'_>) -> Option<KeySource> {
+    let whole = most_rows(block, cost) * price::ROW;
     let mut best = None;
     for count in (1..=order.len().min(MOST_KEYS)).take_while(|_| cost::pays(whole, top as f64 * price::SORTED)) {
-        let source = source_of(block, &order[..count], pipeline, required);
+        let source = source_of(block, &order[..count], cost);
         let Some(source) = source.filter(|own| cost::pays(whole, own.superset.rows * price::SORTED)) else { break };
         if !cost::pays(whole / best.insert(source).superset.rows, 0.0) {
             break;
         }
     }
-    best.filter(|_| pipeline.context.reserve(block.size()))
+    best
 }
 
-fn source_of(block: &Block, keys: &[Variable], pipeline: &Pipeline<'_>, required: &Requirements) -> Option<KeySource> {
+fn source_of(block: &Block, keys: &[Variable], cost: &CostModel<'_>) -> Option<KeySource> {
     let (mut needed, mut nullable, mut readers) =
         (Variables::from_iter(keys.iter().copied()), Variables::default(), Vec::new());
     for (at, element @ Element { item, properties }) in block.elements.iter().enumerate().rev() {
@@ -142,17 +133,15 @@ fn source_of(block: &Block, keys: &[Variable], pipeline: &Pipeline<'_>, required
     if seeds.is_empty() || seeds.meets(&block.nullable) || block.elements.iter().enumerate().any(is_bound_later) {
         return None;
     }
-    let superset = superset(block, &seeds, &pipeline.cost, &required.graph)?;
+    let superset = superset(block, &seeds, cost)?;
     Some(KeySource { keys: keys.to_vec(), superset, seeds, readers, is_exact: false })
 }
 
 /// The cardinality of the block, or of a larger subquery in it that a selection could enter.
-fn most_rows(block: &Block, pipeline: &Pipeline<'_>, required: &Requirements) -> f64 {
+fn most_rows(block: &Block, cost: &CostModel<'_>) -> f64 {
     let within = block.elements.iter().map(|element| match &element.item {
-        Item::Modified(inner, modifier) if modifier.commutes_with_selection() => {
-            with_stack(|| most_rows(inner, pipeline, required))
-        }
+        Item::Modified(inner, modifier) if modifier.commutes_with_selection() => with_stack(|| most_rows(inner, cost)),
         _ => 0.0,
     });
-    within.fold(pipeline.cost.cardinality(&block.elements, &required.graph), f64::max)
+    within.fold(cost.cardinality(&block.elements), f64::max)
 }

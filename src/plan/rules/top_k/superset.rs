@@ -10,24 +10,24 @@ pub struct Superset {
     pub rows: f64,
 }
 
-pub fn superset(block: &Block, variables: &Variables, cost: &CostModel<'_>, graph: &GraphScope) -> Option<Superset> {
-    let within = |inner| with_stack(|| superset(inner, variables, cost, graph));
+pub fn superset(block: &Block, variables: &Variables, cost: &CostModel<'_>) -> Option<Superset> {
+    let within = |inner| with_stack(|| superset(inner, variables, cost));
     let of = |item: Item, rows| Some(Superset { block: Block::of(item), rows });
     let binders = block.elements.iter().filter(|element| variables.is_subset(&element.properties.certain));
     let supersets = binders.filter_map(|element| match &element.item {
         Item::Triple(_) => {
-            let terms = variables.sole().and_then(|variable| cost.terms_of(variable, [element], graph));
+            let terms = variables.sole().and_then(|variable| cost.terms_of(variable, [element]));
             let terms = terms.map_or(f64::INFINITY, |terms| terms.len() as f64);
-            of(element.item.clone(), terms.min(cost.cardinality([element], graph)))
+            of(element.item.clone(), terms.min(cost.cardinality([element])))
         }
         // The first round of a closure tells which terms it starts from.
         Item::Closure(_) if variables.len() == 1 => {
-            of(element.item.clone(), cost.cardinality([element], graph) / CLOSURE_REACH)
+            of(element.item.clone(), cost.cardinality([element]) / CLOSURE_REACH)
         }
         Item::Nested(inner) => within(inner),
         Item::Modified(inner, modifier) if modifier.commutes_with_selection() => within(inner),
         &Item::Alias(names @ [original, alias]) if variables.contains(alias) => {
-            let mut superset = with_stack(|| superset(block, &Variables::default().with(original), cost, graph))?;
+            let mut superset = with_stack(|| superset(block, &Variables::default().with(original), cost))?;
             superset.block.push(Item::Alias(names));
             Some(superset)
         }
@@ -37,7 +37,7 @@ pub fn superset(block: &Block, variables: &Variables, cost: &CostModel<'_>, grap
             of(Item::Union(blocks), rows.iter().sum())
         }
         Item::Graph(name, inner) => {
-            let superset = with_stack(|| superset(inner, variables, cost, &GraphScope::Union))?;
+            let superset = with_stack(|| superset(inner, variables, &cost.in_graph(&GraphScope::Union)))?;
             of(Item::Graph(*name, superset.block), superset.rows)
         }
         _ => None,
