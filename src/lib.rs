@@ -4,8 +4,6 @@ mod api;
 mod base;
 mod exec;
 mod expr;
-#[doc(hidden)]
-pub mod internal;
 mod io;
 mod join;
 mod model;
@@ -20,7 +18,7 @@ extern crate self as gsmat;
 #[path = "../tests/it/support/mod.rs"]
 mod support;
 
-pub use api::query::*;
+pub use api::query::{PreparedQuery, Query, QueryKind, QueryOptions, Rows};
 pub use api::{Answer, Dataset, GpuResidency, InGraph, ResidentMatrix, SaveOptions, UpdateReport, catalog, syntax};
 pub use base::{Error, ErrorKind, Interrupt, Place};
 pub use exec::Profile;

@@ -25,7 +25,7 @@ pub use from_spargebra::from_spargebra;
 pub use keywords::{is_keyword, is_update, keywords};
 pub use parser::{has_scheme, with_stack_for};
 pub use split::{Splitter, Statement};
-pub use token::{Token, TokenKind, Tokens, tokenize};
+pub use token::{Token, TokenKind, tokenize};
 pub use variables::Variables;
 
 use self::parser::Parser;

@@ -63,10 +63,6 @@ impl QueryTerms {
         &self.dictionary
     }
 
-    pub fn control(&self) -> &Control {
-        &self.control
-    }
-
     pub fn intern(&self, term: TermRef<'_>) -> Result<TermId, Error> {
         let tail = self.tail.get_or_init(ComputedTerms::new);
         let wide_hash = tail.hasher.hash_one(term);

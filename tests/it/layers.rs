@@ -154,7 +154,6 @@ fn read_sources(folder: &Path, prefix: &str, files: &mut Vec<(String, String)>) 
 }
 
 #[test]
-#[ignore = "the source does not keep to its layers yet"]
 fn the_source_keeps_to_its_layers() {
     let mut files = Vec::new();
     read_sources(&crate::support::project("src"), "", &mut files);

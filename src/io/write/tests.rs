@@ -8,6 +8,7 @@ use std::sync::{Arc, LazyLock};
 use sparesults::{QueryResultsFormat, QueryResultsParser, QueryResultsSerializer, SliceQueryResultsParserOutput};
 
 use super::{Format, Shape, Writer};
+use crate::base::Control;
 use crate::join::RunContext;
 use crate::model::{Prefixes, Term, TermRef, Variable};
 use crate::sparql::{self, Surroundings};
@@ -48,16 +49,16 @@ fn terms(text: &str) -> Vec<Term> {
 }
 
 /// A dictionary of some terms, to which any others are added as a query would.
-struct Setting(QueryTerms);
+struct Setting(QueryTerms, Control);
 
 impl Setting {
     fn new(stored: &[Term]) -> Self {
         let quads: Vec<_> = stored.iter().map(|term| ([(); 3].map(|()| term.clone()), None)).collect();
-        Self(QueryTerms::new(Store::from_quads(&quads).dictionary().clone(), Arc::default()))
+        Self(QueryTerms::new(Store::from_quads(&quads).dictionary().clone(), Arc::default()), Control::default())
     }
 
     fn context(&self) -> RunContext<'_> {
-        RunContext::new(self.0.control(), None)
+        RunContext::new(&self.1, None)
     }
 
     fn id(&self, term: &Term) -> TermId {

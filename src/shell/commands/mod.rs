@@ -44,6 +44,7 @@ pub enum Takes {
     Term,
     Predicate,
     Prefix,
+    Rule,
     /// It runs on to its `;`.
     Query,
     CommandName,
@@ -54,7 +55,18 @@ pub enum Takes {
 const GROUPS: &[(&str, &[Command])] = &[
     ("Data", &[load::LOAD, load::GENERATE, data::SAVE, data::EXPORT, data::UNDO, data::CLEAR]),
     ("Exploring", explore::COMMANDS),
-    ("Plans", &[plans::EXPLAIN, plans::PLAN, compare::COMPARE, settings::PLANNER, gpu::GPU, gpu::GPU_MEMORY]),
+    (
+        "Plans",
+        &[
+            plans::EXPLAIN,
+            plans::PLAN,
+            compare::COMPARE,
+            settings::PLANNER,
+            plans::OPTIMIZER,
+            gpu::GPU,
+            gpu::GPU_MEMORY,
+        ],
+    ),
     ("Results", settings::OF_RESULTS),
     ("Running", settings::OF_RUNNING),
     ("Scripts", scripting::COMMANDS),

@@ -2,12 +2,14 @@
 
 use std::io::Write;
 
-use gsmat::{Format, Query};
+use gsmat::{Format, Optimizer, Query};
+use serde_json::json;
 
 use super::{Command, Takes};
 use crate::shell::request::{RequestContext, with_query};
-use crate::shell::settings::Layout;
+use crate::shell::settings::{Layout, SWITCH, choose};
 use crate::shell::view::plan::{self, RunState};
+use crate::shell::view::{Line, Rows, Span, Value, highlight, style, text};
 use crate::shell::{Failure, Outcome, Session};
 
 pub const EXPLAIN: Command = Command {
@@ -23,18 +25,58 @@ pub const EXPLAIN: Command = Command {
 };
 
 pub const PLAN: Command = Command {
-    usage: ":plan QUERY;",
+    usage: ":plan [--passes] QUERY;",
     takes: Takes::Query,
     summary: "Show a query's join order and estimates without running it",
-    details: "",
+    details: "`--passes` shows how the plan comes about: the algebra, the logical plan and the physical plan, and each \
+        again after every rule that changes it. Under `:format json` that is one array of objects with `name` and `plan`.",
     example: ":plan SELECT * { ?probe sol:visited ?moon . ?moon sol:orbits sol:Saturn };",
-    run: |session, text| {
-        with_plan(session, text, |query, context| {
+    run: |session, text| match text.strip_prefix("--passes") {
+        Some(query) => with_plan(session, query, passes).map_err(|failure| failure.after("--passes")),
+        None => with_plan(session, text, |query, context| {
             context.presenter.progress().publish(query, RunState::Planned);
             show(query, RunState::Planned, context)
-        })
+        }),
     },
 };
+
+pub const OPTIMIZER: Command = Command {
+    usage: ":optimizer [NAME on|off]",
+    takes: Takes::Rule,
+    summary: "List the optimizer's rules and strategies, or switch one",
+    details: "They are listed in the order in which they are tried, and the name `all` switches every one. Switching one \
+        off changes no answer, but may make a query far slower. `:plan --passes` shows what each does to a query.",
+    example: ":optimizer filter_pushdown off",
+    run: optimizer,
+};
+
+fn optimizer(session: &mut Session, arguments: &str) -> Outcome {
+    let optimizer = &mut session.options.optimizer;
+    let nearest = |name| text::nearest(name, Optimizer::default().rules().map(|rule| rule.name));
+    let advice = |name| nearest(name).map_or(":optimizer lists them".into(), |name| format!("did you mean {name}?"));
+    match Vec::from_iter(arguments.split_whitespace())[..] {
+        [] => {
+            let rows = optimizer.rules().map(|own| [own.name.into(), Value::Term(own.is_on.into()), own.does.into()]);
+            session.show(Rows::new(["name", "on", "does"], rows))
+        }
+        ["all", word] => choose(SWITCH, word).map(|on| *optimizer = optimizer.with_all(on)),
+        [name, word] => optimizer
+            .set(name, choose(SWITCH, word)?)
+            .map_err(|error| Failure::new(format!("{error}; {}", advice(name)))),
+        _ => Err(OPTIMIZER.misuse()),
+    }
+}
+
+fn passes(_: &Query<'_>, context: &mut RequestContext<'_>) -> Outcome {
+    let passes = context.dataset.passes(context.text, context.options)?;
+    if wants_json(context) {
+        let passes = passes.iter().map(|pass| json!({ "name": pass.name, "plan": pass.text }));
+        return Ok(writeln!(context.presenter.output(), "{}", serde_json::Value::from_iter(passes))?);
+    }
+    let indented = |line| Line::from_iter(std::iter::once("  ".into()).chain(highlight::fragment(line)));
+    let headed = passes.iter().map(|pass| (Line::from(Span::styled(pass.name, style::STRONG)), pass.text.lines()));
+    context.presenter.lines(headed.flat_map(|(name, plan)| std::iter::once(name).chain(plan.map(indented))).collect())
+}
 
 /// As [`with_query`], but with a plain refusal of an update, and with prefixes for the terms that a plan shows.
 pub fn with_plan(session: &mut Session, text: &str, work: fn(&Query, &mut RequestContext) -> Outcome) -> Outcome {

@@ -72,6 +72,10 @@ impl Vocabulary {
                 let name = word.trim_start_matches(':');
                 return (name, starting_with(name, commands::all().map(Command::name)));
             }
+            Some(Takes::Rule) if arguments.trim_start() != word => starting_with(word, ["on", "off"]),
+            Some(Takes::Rule) => {
+                starting_with(word, self.options.optimizer.rules().map(|rule| rule.name).chain(["all"]))
+            }
             Some(Takes::Prefix) => starting_with(word, &self.prefix_names),
             Some(Takes::Term) => self.entities(word),
             Some(Takes::Predicate) => self.predicates(word),

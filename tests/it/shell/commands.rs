@@ -41,6 +41,36 @@ fn plan_does_not_run_and_a_stopped_explain_shows_how_far_it_came() {
     assert!(on_solar(&format!(":timeout 0.05\n:explain {ENDLESS}")).failed(1, "timeout").out.contains("stopped after"));
 }
 
+const OF_SATURN: &str = "SELECT * { ?moon sol:orbits ?planet FILTER(?planet = sol:Saturn) };";
+
+#[test]
+fn the_optimizer_lists_and_switches_its_rules() {
+    let listed = on_solar(":optimizer in_list_to_join off\n:format csv\n:optimizer").succeeded();
+    assert!(listed.starts_with("name,on,does\r\n") && listed.contains("\nfilter_pushdown,true,"), "{listed}");
+    assert_eq!(listed.matches(",false,").count(), 1, "{listed}");
+    let plan = |switches: &str| on_solar(&format!("{switches}\n:plan {OF_SATURN}")).succeeded();
+    for switches in [":optimizer in_list_to_join off", ":optimizer all off"] {
+        assert!(plan(switches).contains("filter"));
+        assert!(!plan(&format!("{switches}\n:optimizer in_list_to_join on")).contains("filter"));
+    }
+    on_solar(":optimizer filter_pushdwn off").failed(1, "did you mean filter_pushdown?");
+    on_solar(":optimizer filter_pushdown maybe").failed(1, "is not one of");
+    on_solar(":optimizer filter_pushdown").failed(1, "usage: :optimizer");
+}
+
+#[test]
+fn passes_show_each_rule_that_changes_the_plan() {
+    let text = on_solar(&format!(":plan --passes\n{OF_SATURN}")).succeeded();
+    let names: Vec<_> = text.lines().filter(|line| !line.starts_with(' ')).collect();
+    assert_eq!(names[..4], ["algebra", "logical plan", "in_list_to_join", "physical plan"], "{text}");
+    let json = on_solar(&format!(":format json\n:plan --passes {OF_SATURN}")).succeeded();
+    let passes: Vec<Value> = serde_json::from_str(&json).unwrap();
+    assert!(passes.iter().map(|pass| &pass["name"]).eq(&names));
+    assert_eq!(passes[2]["plan"], "triple ?moon sol:orbits ?planet\nvalues ?planet ×1\n");
+    on_solar(":plan --passes SELECT * { ?a ?b };").failed(1, "33");
+    on_solar(":plan --passes CLEAR ALL;").failed(1, "only a query has a plan");
+}
+
 #[test]
 fn compare_checks_the_answers_and_shows_what_was_stopped() {
     let compared = on_paper(&format!(":format csv\n:compare {PAPER}"));

@@ -48,6 +48,16 @@ fn the_command_lines_print_what_the_manual_shows() {
 }
 
 #[test]
+fn the_architecture_shows_the_real_plans() {
+    let (query, shown) = (examples("architecture.md", "sparql").remove(0), examples("architecture.md", "text"));
+    let passes = on_solar(&format!(":format json\n:plan --passes {query};")).succeeded();
+    let passes: Vec<serde_json::Value> = serde_json::from_str(&passes).unwrap();
+    let mut real: Vec<_> = passes.iter().map(|pass| pass["plan"].as_str().unwrap().to_owned()).collect();
+    real.push(on_solar(&format!("{query};")).succeeded());
+    assert!(shown.len() >= 6 && shown.iter().all(|block| real.contains(block)), "{}", real.join("\n"));
+}
+
+#[test]
 fn the_tour_runs_from_any_folder() {
     let tour = Folder::new().run(&[project("sample-data/tour.gsm").to_str().unwrap()]).succeeded();
     assert!(tour.contains("1 row · 14 intermediate rows") && tour.contains("sol:Cassini"), "{tour}");
