@@ -11,6 +11,9 @@ const DECIMAL_PLACES: usize = 18;
 /// The decimal 1, in its own units.
 const ONE: i128 = 10_i128.pow(DECIMAL_PLACES as u32);
 
+/// A function that gives `None` on overflow.
+type Checked = fn(i128) -> Option<i128>;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Number {
     Integer(i128),
@@ -190,12 +193,7 @@ impl Number {
         self.map(Some, |units| floor_after_adding(units, ONE / 2), floating)
     }
 
-    fn map(
-        self,
-        integer: fn(i128) -> Option<i128>,
-        decimal: fn(i128) -> Option<i128>,
-        floating: fn(f64) -> f64,
-    ) -> Option<Self> {
+    fn map(self, integer: Checked, decimal: Checked, floating: fn(f64) -> f64) -> Option<Self> {
         Some(match self {
             Self::Integer(value) => Self::Integer(integer(value)?),
             Self::Decimal(units) => Self::Decimal(decimal(units)?),
@@ -245,7 +243,7 @@ fn parse_decimal(lexical: &str) -> Option<i128> {
     Some(if lexical.starts_with('-') { -units } else { units })
 }
 
-fn parse_floating<F: std::str::FromStr>(lexical: &str) -> Option<F> {
+pub(super) fn parse_floating<F: std::str::FromStr>(lexical: &str) -> Option<F> {
     // Rust also reads `infinity` and `nan`, which XSD does not have.
     let allowed = matches!(lexical, "INF" | "+INF" | "-INF" | "NaN") || lexical.bytes().any(|b| b.is_ascii_digit());
     lexical.parse().ok().filter(|_| allowed)

@@ -6,6 +6,7 @@ use std::str::FromStr;
 use oxsdatatypes::{Date, DateTime, Decimal};
 
 use super::TermRef;
+use super::number::parse_floating;
 use super::vocabulary::{XSD, is_integer_type};
 
 /// The sections of the dictionary, in order. A literal that its datatype does not allow is `Other`.
@@ -55,12 +56,8 @@ impl<'a> SortKey<'a> {
 
     /// The order for ORDER BY, in which `1` and `1.0` tie.
     pub fn compare_values(&self, other: &Self) -> Ordering {
-        match self.kind {
-            Kind::Number | Kind::Boolean | Kind::DateTime | Kind::Date => {
-                (self.kind, self.magnitude).cmp(&(other.kind, other.magnitude))
-            }
-            _ => self.cmp(other),
-        }
+        let has_magnitude = matches!(self.kind, Kind::Number | Kind::Boolean | Kind::DateTime | Kind::Date);
+        if has_magnitude { (self.kind, self.magnitude).cmp(&(other.kind, other.magnitude)) } else { self.cmp(other) }
     }
 
     /// The bits of a double, flipped so that as unsigned integers they sort as the numbers do.
@@ -73,6 +70,7 @@ impl<'a> SortKey<'a> {
 
 fn magnitude(value: &str, datatype: &str) -> Option<(Kind, (u64, i128))> {
     let instant = |bytes: [u8; 18]| (0, i128::from_be_bytes(std::array::from_fn(|at| bytes[at])));
+    let shape = || NumberShape::of(value);
     Some(match datatype.strip_prefix(XSD)? {
         "boolean" => match value {
             "false" | "0" => (Kind::Boolean, (0, 0)),
@@ -81,19 +79,12 @@ fn magnitude(value: &str, datatype: &str) -> Option<(Kind, (u64, i128))> {
         },
         "dateTime" | "dateTimeStamp" => (Kind::DateTime, instant(DateTime::from_str(value).ok()?.to_be_bytes())),
         "date" => (Kind::Date, instant(Date::from_str(value).ok()?.to_be_bytes())),
-        "double" => (Kind::Number, (SortKey::coarse(floating::<f64>(value)?), 0)),
-        "float" => (Kind::Number, (SortKey::coarse(floating::<f32>(value)?.into()), 0)),
-        "decimal" if NumberShape::of(value)? != NumberShape::Scientific => (Kind::Number, exact(value)?),
-        name if is_integer_type(name) && NumberShape::of(value)? == NumberShape::Integer => {
-            (Kind::Number, exact(value)?)
-        }
+        "double" => (Kind::Number, (SortKey::coarse(parse_floating::<f64>(value)?), 0)),
+        "float" => (Kind::Number, (SortKey::coarse(parse_floating::<f32>(value)?.into()), 0)),
+        "decimal" if shape()? != NumberShape::Scientific => (Kind::Number, exact(value)?),
+        name if is_integer_type(name) && shape()? == NumberShape::Integer => (Kind::Number, exact(value)?),
         _ => return None,
     })
-}
-
-fn floating<F: FromStr>(value: &str) -> Option<F> {
-    let allowed = matches!(value, "INF" | "+INF" | "-INF" | "NaN") || NumberShape::of(value).is_some();
-    allowed.then(|| value.parse().ok())?
 }
 
 /// The nearest double, and how far the number lies from that double's shortest spelling.

@@ -16,20 +16,16 @@ pub fn split_iri(iri: &str) -> (&str, &str) {
 /// A borrowed term, taken apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum TermRef<'a> {
+    /// The label has no `_:`.
     Blank(&'a str),
+    /// The IRI has no angle brackets.
     Iri(&'a str),
     /// A literal of type `xsd:string`.
     String(&'a str),
     /// The language tag is in lower case.
-    LangString {
-        value: &'a str,
-        language: &'a str,
-    },
+    LangString { value: &'a str, language: &'a str },
     /// Never of type `xsd:string`: see [`TermRef::typed`].
-    Typed {
-        value: &'a str,
-        datatype: &'a str,
-    },
+    Typed { value: &'a str, datatype: &'a str },
 }
 
 impl<'a> TermRef<'a> {
@@ -185,10 +181,7 @@ impl Term {
 
     /// A literal's language tag, in lower case.
     pub fn language(&self) -> Option<&str> {
-        match self.into() {
-            TermRef::LangString { language, .. } => Some(language),
-            _ => None,
-        }
+        if let TermRef::LangString { language, .. } = self.into() { Some(language) } else { None }
     }
 }
 
