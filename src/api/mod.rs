@@ -3,7 +3,6 @@
 mod answer;
 pub mod catalog;
 mod dataset;
-mod files;
 mod gpu;
 mod quads;
 pub mod query;
@@ -11,8 +10,7 @@ pub mod syntax;
 mod update;
 
 pub use answer::Answer;
-pub use dataset::Dataset;
-pub use files::SaveOptions;
+pub use dataset::{Dataset, SaveOptions};
 pub use gpu::{GpuResidency, ResidentMatrix};
 pub use quads::InGraph;
 pub use query::QueryOptions;

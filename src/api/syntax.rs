@@ -10,7 +10,7 @@ use crate::base::Error;
 use crate::model::{Term, TermRef};
 use crate::sparql::{self, Surroundings};
 
-fn surroundings(options: &QueryOptions) -> Surroundings<'_> {
+pub(super) fn surroundings(options: &QueryOptions) -> Surroundings<'_> {
     Surroundings { base: options.base.as_deref(), prefixes: &options.prefixes, parameters: &options.parameters }
 }
 

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use super::{Answer, Dataset, QueryOptions};
+use super::{Answer, Dataset, QueryOptions, syntax};
 use crate::base::{Control, Error, ErrorKind};
 use crate::exec::update::{Host, Transaction};
 use crate::io::read::{LoadOptions, local_path};
+use crate::sparql;
 use crate::sparql::algebra::{Form, Query};
 use crate::sparql::update::GraphName;
-use crate::sparql::{self, Surroundings};
 use crate::store::batch::Batch;
 use crate::store::{QueryTerms, Store};
 
@@ -36,14 +36,13 @@ impl Dataset {
     /// # Ok::<(), gsmat::Error>(())
     /// ```
     pub fn update(&mut self, text: &str, options: &QueryOptions) -> Result<UpdateReport, Error> {
-        let (base, prefixes, parameters) = (options.base.as_deref(), &options.prefixes, &options.parameters);
-        let control =
-            Control::new(options.interrupt.clone(), options.timeout, options.memory_limit, self.store.heap_bytes());
+        let QueryOptions { interrupt, timeout, memory_limit, .. } = options;
+        let control = Control::new(interrupt.clone(), *timeout, *memory_limit, self.store.heap_bytes());
         let (store, empty_graphs) = (self.store.clone(), self.empty_graphs.clone());
         let mut transaction = Transaction { store, empty_graphs, control: control.into(), inserted: 0, deleted: 0 };
         let mut host = DatasetHost { dataset: self.clone(), options };
         sparql::with_stack_for(text, || {
-            let operations = sparql::parse_update(text, Surroundings { base, prefixes, parameters })?;
+            let operations = sparql::parse_update(text, syntax::surroundings(options))?;
             operations.into_iter().try_for_each(|operation| transaction.run(operation, &mut host))
         })?;
         let Transaction { store, empty_graphs, control, inserted, deleted } = transaction;

@@ -59,8 +59,8 @@ impl Catalog<'_> {
     /// The objects of `rdf:type`, by their instances.
     pub fn classes(self) -> Result<Ranking, Error> {
         self.read(|| {
-            let types = self.predicate(TermRef::Iri(RDF_TYPE)).map(|types| types.union().by(End::Object));
-            self.ranking(types.into_iter().flat_map(row_lengths))
+            let types = self.store.dictionary().id(TermRef::Iri(RDF_TYPE)).and_then(|id| self.store.predicate(id));
+            self.ranking(types.into_iter().flat_map(|types| row_lengths(types.union().by(End::Object))))
         })
     }
 
@@ -90,10 +90,9 @@ impl Catalog<'_> {
     /// any namespace. English, or no language, is preferred.
     pub fn label(self, node: &Term) -> Result<Option<Term>, Error> {
         const MOST_READ: usize = 500;
+        const NAMING: [&str; 4] = ["label", "prefLabel", "name", "title"];
         let term = |id| self.store.dictionary().term(id);
-        let is_naming = |predicate: &&Predicate| {
-            matches!(split_iri(term(predicate.id()).value()).1, "label" | "prefLabel" | "name" | "title")
-        };
+        let is_naming = |predicate: &&Predicate| NAMING.contains(&split_iri(term(predicate.id()).value()).1);
         self.read(|| {
             let node = self.id(node)?;
             let matrices = self.store.predicates_at(End::Subject, node).filter(is_naming).flat_map(Predicate::matrices);
@@ -134,10 +133,6 @@ impl Catalog<'_> {
 
     fn id(self, term: &Term) -> Option<TermId> {
         self.store.dictionary().id(term.into())
-    }
-
-    fn predicate(&self, term: TermRef<'_>) -> Option<&Predicate> {
-        self.store.predicate(self.store.dictionary().id(term)?)
     }
 
     /// The dictionary keeps a term after its last quad is removed.
