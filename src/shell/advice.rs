@@ -1,23 +1,22 @@
 //! Why an answer is empty.
 
 use gsmat::syntax::tokenize;
-use gsmat::{Dataset, Prefixes, ProfileNode, Query, Term};
+use gsmat::{Dataset, Prefixes, ProfileNode, Term};
 
 use super::Outcome;
-use super::request::RequestContext;
+use super::request::QueryJob;
 use super::view::{spell, text};
 
 /// Remarks on a query that has run and found nothing.
-pub fn on_empty_answer(query: &Query<'_>, context: &RequestContext<'_>) -> Outcome<Vec<String>> {
-    let RequestContext { text: sparql, dataset, options, .. } = context;
+pub fn on_empty_answer(job: &QueryJob<'_>) -> Outcome<Vec<String>> {
+    let QueryJob { query, text: sparql, dataset, options, .. } = job;
     if dataset.is_empty() {
         return Ok(vec!["No data is loaded: :load FILE reads some, and :generate 1M makes some.".into()]);
     }
     let missing = query.missing_terms().into_iter().take(3).map(|term| on_missing(dataset, &term, &options.prefixes));
     let mut remarks = missing.collect::<Outcome<Vec<_>>>()?;
-    let names_graphs = || {
-        tokenize(sparql).any(|token| ["GRAPH", "FROM"].iter().any(|word| token.text(sparql).eq_ignore_ascii_case(word)))
-    };
+    let is_graph_keyword = |word: &str| word.eq_ignore_ascii_case("GRAPH") || word.eq_ignore_ascii_case("FROM");
+    let names_graphs = || tokenize(sparql).any(|token| is_graph_keyword(token.text(sparql)));
     if dataset.catalog().default_graph_len() == 0 && !options.union_graph && !names_graphs() {
         remarks.push("All the data is in named graphs: use GRAPH ?g { … }, or :union-graph on.".into());
     }

@@ -30,8 +30,8 @@ Exit status: 0; 1 where a statement or a load failed; 2 for a wrong call.";
 pub enum Input {
     /// Files that stand together are one load, which costs less than one for each.
     Data(Vec<PathBuf>),
+    /// A script, or a file that holds one request.
     Script(PathBuf),
-    Request(PathBuf),
     Text(String),
 }
 
@@ -53,8 +53,7 @@ fn definition() -> clap::Command {
         })
     });
     let files = Arg::new("file").value_name("FILE").value_parser(value_parser!(PathBuf)).value_hint(ValueHint::AnyPath);
-    let repeated =
-        |name: &'static str, value: &'static str| Arg::new(name).long(name).value_name(value).action(ArgAction::Append);
+    let repeated = |name, value| Arg::new(name).long(name).value_name(value).action(ArgAction::Append);
     let documents = ["man", "commands", "bash", "zsh", "fish", "elvish", "powershell"];
     let generate = Arg::new("generate").long("generate").value_name("WHAT").value_parser(documents);
     clap::Command::new("gsmat-shell")
@@ -81,7 +80,7 @@ impl Invocation {
         for path in matches.get_many::<PathBuf>("file").into_iter().flatten().cloned() {
             let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
             match (extension.as_str(), inputs.last_mut()) {
-                _ if super::script::holds_one_request(&path) => inputs.push(Input::Request(path)),
+                _ if super::script::holds_one_request(&path) => inputs.push(Input::Script(path)),
                 ("gsm", _) => inputs.push(Input::Script(path)),
                 ("", _) if names_this_interpreter(&path) => inputs.push(Input::Script(path)),
                 (_, Some(Input::Data(paths))) => paths.push(path),
@@ -89,13 +88,9 @@ impl Invocation {
             }
         }
         inputs.extend(matches.get_many::<String>("command").into_iter().flatten().cloned().map(Input::Text));
-        Self {
-            inputs,
-            load_options: load::with_flags(LoadOptions::default(), &matches),
-            opens_ui: matches.get_flag("ui"),
-            generate: matches.get_one("generate").cloned(),
-            matches,
-        }
+        let load_options = load::with_flags(LoadOptions::default(), &matches);
+        let generate = matches.get_one("generate").cloned();
+        Self { inputs, load_options, opens_ui: matches.get_flag("ui"), generate, matches }
     }
 
     pub fn configure(&self, session: &mut Session) -> Outcome {

@@ -39,22 +39,6 @@ pub struct Origin<'a> {
     pub indent: u64,
 }
 
-impl<'a> Origin<'a> {
-    pub fn start_of(file: Option<&'a str>) -> Self {
-        Self { file, line: 1, indent: 0 }
-    }
-
-    /// Where the text after `passed` starts.
-    pub fn after(self, passed: &str) -> Self {
-        let (breaks, last_line) = match passed.rsplit_once('\n') {
-            Some((_, last_line)) => (memchr::memchr_iter(b'\n', passed.as_bytes()).count() as u64, last_line),
-            None => (0, passed),
-        };
-        let indent = last_line.chars().count() as u64 + if breaks == 0 { self.indent } else { 0 };
-        Self { line: self.line + breaks, indent, ..self }
-    }
-}
-
 impl Failure {
     pub fn new(message: impl Into<String>) -> Self {
         Self { kind: FailureKind::Statement, message: message.into(), place: Box::default() }
@@ -96,7 +80,9 @@ impl Failure {
 
     /// Turns a place in a command's argument into a place in the command, in which `passed` precedes that argument.
     pub fn after(self, passed: &str) -> Self {
-        if self.place.line.is_none() { self } else { self.within(Origin::start_of(None).after(passed)) }
+        let line = 1 + passed.matches('\n').count() as u64;
+        let indent = passed.chars().rev().take_while(|&character| character != '\n').count() as u64;
+        if self.place.line.is_none() { self } else { self.within(Origin { file: None, line, indent }) }
     }
 
     pub fn lines(&self) -> Vec<Line> {

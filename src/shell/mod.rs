@@ -39,11 +39,8 @@ pub fn run() -> Outcome {
     failure::defer_panic_messages();
     failure::catching_panics(|| match &call.generate {
         Some(what) => arguments::generate(what),
-        None => {
-            // The system frees the data faster than its destructors would.
-            let mut session = std::mem::ManuallyDrop::new(Session::new()?);
-            serve(&call, &mut session)
-        }
+        // The system frees the data faster than its destructors would.
+        None => serve(&call, &mut std::mem::ManuallyDrop::new(Session::new()?)),
     })
 }
 
@@ -62,7 +59,6 @@ fn serve(call: &Invocation, session: &mut Session) -> Outcome {
         match input {
             Input::Data(paths) => session.guarded(|session| load::files(session, paths, call.load_options.clone()))?,
             Input::Script(path) => script::run_file(session, path)?,
-            Input::Request(path) => script::run_request_file(session, path)?,
             Input::Text(text) => script::run(session, text.as_bytes(), "-c")?,
         }
     }

@@ -71,11 +71,10 @@ impl Names {
             (dataset.prefixes(), PrefixSource::Data),
             (&self.declared, PrefixSource::Declared),
         ];
-        let others =
-            maps.into_iter().flat_map(|(map, source)| map.iter().map(move |(name, iri)| (&**name, (&**iri, source))));
-        let mut all: BTreeMap<_, _> =
-            WELL_KNOWN.iter().map(|&(name, iri)| (name, (iri, PrefixSource::WellKnown))).collect();
-        all.extend(others);
+        let mut all = BTreeMap::from_iter(WELL_KNOWN.iter().map(|&(name, iri)| (name, (iri, PrefixSource::WellKnown))));
+        for (map, source) in maps {
+            all.extend(map.iter().map(|(name, iri)| (name.as_str(), (iri.as_str(), source))));
+        }
         all
     }
 

@@ -2,7 +2,6 @@
 
 use std::fs::File;
 use std::io::{self, BufWriter, IsTerminal, Write};
-use std::path::Path;
 
 use super::view::{Line, Span, style, text};
 
@@ -26,11 +25,7 @@ impl Output {
         Ok(Self::new(handle.into()))
     }
 
-    pub fn create(path: &Path) -> io::Result<Self> {
-        File::create(path).map(Self::new)
-    }
-
-    fn new(file: File) -> Self {
+    pub fn new(file: File) -> Self {
         let is_terminal = file.is_terminal();
         let has_colour = is_terminal && style::colour_is_wanted();
         let writer = BufWriter::with_capacity(1 << 15, file);

@@ -42,7 +42,7 @@ impl Pool {
     /// starts inherit the CPU affinity of the pool's.
     pub fn release_cores(&self) {
         #[cfg(target_os = "linux")]
-        self.placement.iter().for_each(linux::Placement::release);
+        self.placement.iter().for_each(|placement| placement.reserve(None));
     }
 }
 
@@ -80,11 +80,7 @@ mod linux {
             self.reserve(rayon::current_thread_index().zip(core.filter(|&core| core < libc::CPU_SETSIZE as usize)));
         }
 
-        pub fn release(&self) {
-            self.reserve(None);
-        }
-
-        fn reserve(&self, wanted: Option<(usize, usize)>) {
+        pub fn reserve(&self, wanted: Option<(usize, usize)>) {
             let before = std::mem::replace(&mut *self.reserved.lock().unwrap(), wanted);
             let Some(all) = (before != wanted).then(cores_of_process).flatten() else { return };
             let mut rest = all;

@@ -1,13 +1,13 @@
 //! Sends what a statement has to show to the right place, in the layout that is in force.
 
 use std::io::Write;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::time::Duration;
 
 use gsmat::{Format, QueryOptions};
 
 use super::output::{self, Console, Output};
-use super::progress::{LiveStatus, Progress};
+use super::progress::{Progress, SharedStatus};
 use super::settings::Layout;
 use super::view::table::{self, Excerpt};
 use super::view::{Line, Rows, layouts, style, text};
@@ -36,7 +36,7 @@ pub struct Capture {
     pub lines: Vec<Line>,
     pub messages: Vec<Line>,
     pub width: usize,
-    pub live: Arc<Mutex<LiveStatus>>,
+    pub live: SharedStatus,
 }
 
 impl Presenter {
@@ -119,16 +119,16 @@ impl Presenter {
         }
         let QueryOptions { prefixes, interrupt, .. } = options;
         let columns = rows.columns().len();
-        let excerpt = Excerpt { rows: &rows, total, most: self.rows_to_show(total, columns), interrupt };
+        let excerpt = Excerpt { rows: &rows, total, most: self.rows_to_show(total, columns), interrupt, prefixes };
         let (layout, time) = (self.layout(), time.filter(|_| self.is_interactive && !self.timer));
         let output = self.output();
         let (width, colour) = (output.width(), output.has_colour);
         let mut fitting = columns;
         match layout {
             Layout::Table if columns == 0 => {}
-            Layout::Table => fitting = table::write(excerpt, prefixes, width, colour, output.verbatim())?,
-            Layout::Vertical => layouts::vertical(excerpt, prefixes, colour, output.verbatim())?,
-            Layout::Markdown => layouts::markdown(excerpt, prefixes, output)?,
+            Layout::Table => fitting = table::write(excerpt, width, colour, output.verbatim())?,
+            Layout::Vertical => layouts::vertical(excerpt, colour, output.verbatim())?,
+            Layout::Markdown => layouts::markdown(excerpt, output)?,
             Layout::Spreadsheet => layouts::spreadsheet(excerpt, output)?,
             Layout::Standard(format) => layouts::standard(excerpt, format, output)?,
         }

@@ -30,12 +30,14 @@ pub struct LiveStatus {
     pub plan: Option<(Profile, RunState)>,
 }
 
+pub type SharedStatus = Arc<Mutex<LiveStatus>>;
+
 /// What shows how far long work has come.
 pub enum Progress {
     Hidden,
     /// A line on the terminal, which is erased when the work ends.
     Line(Console),
-    Screen(Arc<Mutex<LiveStatus>>),
+    Screen(SharedStatus),
 }
 
 impl Progress {

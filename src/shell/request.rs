@@ -17,11 +17,12 @@ pub fn run(session: &mut Session, text: &str) -> Outcome {
         return update(session, text);
     }
     let started = Instant::now();
-    with_query(session, text, |query, context| answer(query, context, started))
+    with_query(session, text, |job| answer(job, started))
 }
 
-/// The parts of the session that stay usable while a prepared query borrows its dataset and options.
-pub struct RequestContext<'a> {
+/// A prepared query, and the parts of the session that stay usable while it borrows the dataset and the options.
+pub struct QueryJob<'a> {
+    pub query: &'a Query<'a>,
     pub text: &'a str,
     pub dataset: &'a Dataset,
     pub options: &'a QueryOptions,
@@ -29,11 +30,7 @@ pub struct RequestContext<'a> {
 }
 
 /// Prepares a query, hands it to `work`, and passes on its warnings.
-pub fn with_query<T>(
-    session: &mut Session,
-    text: &str,
-    work: impl FnOnce(&Query<'_>, &mut RequestContext<'_>) -> Outcome<T>,
-) -> Outcome<T> {
+pub fn with_query<T>(session: &mut Session, text: &str, work: impl FnOnce(&mut QueryJob) -> Outcome<T>) -> Outcome<T> {
     read_prologue(session, text)?;
     if !matches!(session.presenter.layout(), Layout::Standard(format) if format != Format::Turtle) {
         session.invent_names()?;
@@ -42,7 +39,7 @@ pub fn with_query<T>(
         Ok(query) => {
             let remarks = if session.presenter.has_reader() { remarks(text, &session.options) } else { Vec::new() };
             let (dataset, options, presenter) = (&session.dataset, &session.options, &mut session.presenter);
-            let outcome = work(&query, &mut RequestContext { text, dataset, options, presenter });
+            let outcome = work(&mut QueryJob { query: &query, text, dataset, options, presenter });
             remarks.iter().chain(&query.warnings()).for_each(|warning| presenter.warn(warning));
             return outcome;
         }
@@ -62,8 +59,8 @@ fn read_prologue(session: &mut Session, text: &str) -> Outcome {
     commands::read_parameters_of(session, text)
 }
 
-fn answer(query: &Query<'_>, context: &mut RequestContext<'_>, started: Instant) -> Outcome {
-    let RequestContext { options, presenter, .. } = context;
+fn answer(job: &mut QueryJob<'_>, started: Instant) -> Outcome {
+    let QueryJob { query, options, presenter, .. } = job;
     let progress = presenter.progress();
     let rows = match (presenter.layout(), query.kind()) {
         (Layout::Standard(format), kind) => {
@@ -88,13 +85,13 @@ fn answer(query: &Query<'_>, context: &mut RequestContext<'_>, started: Instant)
     if presenter.timer {
         presenter.note(&format!("{} in {}", text::counted(rows, "row"), text::duration(started.elapsed())));
     }
-    context.advise_if_empty(query, rows)
+    job.advise_if_empty(rows)
 }
 
-impl RequestContext<'_> {
-    pub fn advise_if_empty(&mut self, query: &Query<'_>, rows: u64) -> Outcome {
-        if rows == 0 && query.kind() != QueryKind::Ask && self.presenter.has_reader() {
-            advice::on_empty_answer(query, self)?.iter().for_each(|remark| self.presenter.note(remark));
+impl QueryJob<'_> {
+    pub fn advise_if_empty(&mut self, rows: u64) -> Outcome {
+        if rows == 0 && self.query.kind() != QueryKind::Ask && self.presenter.has_reader() {
+            advice::on_empty_answer(self)?.iter().for_each(|remark| self.presenter.note(remark));
         }
         Ok(())
     }

@@ -77,7 +77,7 @@ fn trial(session: &Session, text: &str, options: &QueryOptions) -> Outcome<Trial
 }
 
 fn compare(session: &mut Session, text: &str) -> Outcome {
-    plans::with_plan(session, text, |_, _| Ok(()))?;
+    plans::with_plan(session, text, |_| Ok(()))?;
     let mut options = session.options.clone();
     options.timeout = options.timeout.or(Some(DEFAULT_TIMEOUT));
     let modes: &[_] = if options.gpu_mode == GpuMode::Off { &[GpuMode::Off] } else { &[GpuMode::Off, GpuMode::On] };

@@ -47,11 +47,9 @@ pub const CLEAR: Command = Command {
     run: clear,
 };
 
-fn write(
-    session: &mut Session,
-    arguments: &str,
-    write: fn(&Dataset, &Path, &SaveOptions) -> Result<u64, Error>,
-) -> Outcome {
+type Writer = fn(&Dataset, &Path, &SaveOptions) -> Result<u64, Error>;
+
+fn write(session: &mut Session, arguments: &str, write: Writer) -> Outcome {
     let (path, started) = (words::path(session, arguments)?, Instant::now());
     let mut options = SaveOptions::default();
     (options.interrupt, options.memory_limit) = (session.options.interrupt.clone(), session.options.memory_limit);

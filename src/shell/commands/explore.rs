@@ -2,7 +2,7 @@
 
 use gsmat::catalog::{Matrix, Ranking};
 use gsmat::syntax::split_iri;
-use gsmat::{InGraph, Term};
+use gsmat::{Error, InGraph, Term};
 use rayon::prelude::*;
 
 use super::{Command, Takes, words};
@@ -41,9 +41,7 @@ pub const COMMANDS: &[Command] = &[
         summary: "List the classes, the commonest first",
         details: "",
         example: ":classes",
-        run: |session, _| {
-            session.show(Rows::new(["class", "instances"], counted(session.dataset.catalog().classes()?)?))
-        },
+        run: |session, _| session.show(Rows::new(["class", "instances"], cells(session.dataset.catalog().classes())?)),
     },
     Command {
         usage: ":graphs",
@@ -55,7 +53,7 @@ pub const COMMANDS: &[Command] = &[
             let catalog = session.dataset.catalog();
             let name = if session.presenter.layout() == Layout::Table { "(default)".into() } else { Value::Unbound };
             let default = std::iter::once([name, Value::Count(catalog.default_graph_len())]);
-            session.show(Rows::new(["graph", "triples"], default.chain(counted(catalog.graphs()?)?)))
+            session.show(Rows::new(["graph", "triples"], default.chain(cells(catalog.graphs())?)))
         },
     },
     Command {
@@ -94,10 +92,8 @@ pub const COMMANDS: &[Command] = &[
     },
 ];
 
-fn counted(ranking: Ranking) -> Outcome<Vec<[Value; 2]>> {
-    Ok(ranking
-        .map(|own| own.map(|(term, count)| [Value::Term(term), Value::Count(count)]))
-        .collect::<Result<_, _>>()?)
+fn cells(ranking: Result<Ranking, Error>) -> Outcome<Vec<[Value; 2]>> {
+    ranking?.map(|entry| Ok(entry.map(|(term, count)| [Value::Term(term), Value::Count(count)])?)).collect()
 }
 
 fn stats(session: &mut Session, _: &str) -> Outcome {
@@ -141,7 +137,7 @@ fn room(session: &Session, in_a_short_table: usize) -> usize {
     }
 }
 
-/// Shows a rows that is short already, and says what it leaves out.
+/// Shows all of these rows, which are a selection already, and says how many it leaves out.
 fn show_selection(session: &mut Session, rows: Rows, left_out: u64) -> Outcome {
     let setting = session.presenter.most_rows.replace(usize::MAX);
     let outcome = session.show(rows);

@@ -1,6 +1,6 @@
 //! The commands for the GPU.
 
-use gsmat::{GpuMode, GpuResidency};
+use gsmat::{GpuMode, GpuResidency, QueryOptions};
 
 use super::{Command, Takes};
 use crate::shell::output::note;
@@ -48,10 +48,10 @@ pub const GPU_MEMORY: Command = Command {
 fn report(session: &mut Session) -> Outcome {
     const MOST_MATRICES: usize = 12;
     session.invent_names()?;
-    let options = &session.options;
-    let mut lines = vec![format!("mode: {}", name_of(GPU_MODES, options.gpu_mode))];
-    if options.gpu_mode != GpuMode::Off {
-        let adapters = options.gpu.adapters();
+    let QueryOptions { gpu, gpu_mode, prefixes, .. } = &session.options;
+    let mut lines = vec![format!("mode: {}", name_of(GPU_MODES, *gpu_mode))];
+    if *gpu_mode != GpuMode::Off {
+        let adapters = gpu.adapters();
         lines.extend(adapters.is_empty().then(|| "no adapter: joins run on the CPU".into()));
         for adapter in adapters {
             let mark = if adapter.chosen { '*' } else { '-' };
@@ -62,18 +62,17 @@ fn report(session: &mut Session) -> Outcome {
             lines.push(format!("  limits: {binding} a binding, {buffer} a buffer, {} workgroups", adapter.workgroups));
         }
     }
-    let budget = text::bytes(options.gpu.memory());
-    if let Some(GpuResidency { matrices, work_bytes, .. }) = options.gpu.residency(&session.dataset)? {
+    let budget = text::bytes(gpu.memory());
+    if let Some(GpuResidency { matrices, work_bytes, .. }) = gpu.residency(&session.dataset)? {
         let [held, work] = [matrices.iter().map(|matrix| matrix.bytes).sum(), work_bytes].map(text::bytes);
         lines.push(format!("resident: {held} of matrices and {work} of work space, in a budget of {budget}"));
         for matrix in matrices.iter().take(MOST_MATRICES) {
-            let name =
-                matrix.predicate.as_ref().map_or("a union of graphs".into(), |own| spell(own, &options.prefixes));
+            let name = matrix.predicate.as_ref().map_or("a union of graphs".into(), |own| spell(own, prefixes));
             let rows = if matrix.is_transpose { "object" } else { "subject" };
             lines.push(format!("  {:>10}  {name} by {rows}", text::bytes(matrix.bytes)));
         }
-        lines
-            .extend((matrices.len() > MOST_MATRICES).then(|| format!("  and {} more", matrices.len() - MOST_MATRICES)));
+        let more = matrices.len().saturating_sub(MOST_MATRICES);
+        lines.extend((more > 0).then(|| format!("  and {more} more")));
     } else {
         lines.push(format!("resident: nothing, as no device is open; the budget is {budget}"));
     }

@@ -77,12 +77,10 @@ fn load(session: &mut Session, arguments: &str) -> Outcome {
     }
     let mut options = with_flags(session.load_options.clone(), &matches);
     // A prefixed name such as `ex:g` also parses as an IRI, so a known prefix is expanded here.
-    let expand = |name: &str| {
-        name.split_once(':').and_then(|(prefix, local)| Some(session.options.prefixes.get(prefix)?.clone() + local))
-    };
-    let typed =
-        matches.get_raw("graph").and_then(|mut words| words.next()?.to_str()).filter(|word| !word.contains("://"));
-    options.graph = typed.and_then(expand).or(options.graph);
+    let expand = |(prefix, local): (&str, &str)| Some(session.options.prefixes.get(prefix)?.clone() + local);
+    let typed = matches.get_raw("graph").and_then(|mut words| words.next()?.to_str());
+    let prefixed = typed.filter(|word| !word.contains("://")).and_then(|word| word.split_once(':'));
+    options.graph = prefixed.and_then(expand).or(options.graph);
     files(session, &paths, options)
 }
 
@@ -124,16 +122,13 @@ fn load_sources(session: &mut Session, sources: Vec<Source>, mut options: LoadOp
     let report = report?;
     report.warnings.iter().for_each(|warning| session.presenter.warn(warning));
     let (all, catalog) = (session.dataset.len(), session.dataset.catalog());
-    let files =
-        if report.files > 1 { format!(" from {}", text::counted(report.files as u64, "file")) } else { "".into() };
+    let files = if report.files > 1 { format!(" from {} files", text::count(report.files as u64)) } else { "".into() };
     let total = if report.added < all { format!("{} in all, ", text::count(all)) } else { "".into() };
-    session.presenter.note(&format!(
-        "Loaded {}{files} in {}: {total}{}, {}.",
-        text::counted(report.added, if report.added < all { "new triple" } else { "triple" }),
-        text::duration(report.elapsed),
-        text::counted(catalog.predicates().len() as u64, "predicate"),
-        text::bytes(catalog.footprint().iter().map(|(_, bytes)| bytes).sum()),
-    ));
+    let added = text::counted(report.added, if report.added < all { "new triple" } else { "triple" });
+    let predicates = text::counted(catalog.predicates().len() as u64, "predicate");
+    let size = text::bytes(catalog.footprint().iter().map(|(_, bytes)| bytes).sum());
+    let time = text::duration(report.elapsed);
+    session.presenter.note(&format!("Loaded {added}{files} in {time}: {total}{predicates}, {size}."));
     Ok(())
 }
 

@@ -52,21 +52,13 @@ pub enum Takes {
     Text,
 }
 
+const OF_PLANS: &[Command] =
+    &[plans::EXPLAIN, plans::PLAN, compare::COMPARE, settings::PLANNER, plans::OPTIMIZER, gpu::GPU, gpu::GPU_MEMORY];
+
 const GROUPS: &[(&str, &[Command])] = &[
     ("Data", &[load::LOAD, load::GENERATE, data::SAVE, data::EXPORT, data::UNDO, data::CLEAR]),
     ("Exploring", explore::COMMANDS),
-    (
-        "Plans",
-        &[
-            plans::EXPLAIN,
-            plans::PLAN,
-            compare::COMPARE,
-            settings::PLANNER,
-            plans::OPTIMIZER,
-            gpu::GPU,
-            gpu::GPU_MEMORY,
-        ],
-    ),
+    ("Plans", OF_PLANS),
     ("Results", settings::OF_RESULTS),
     ("Running", settings::OF_RUNNING),
     ("Scripts", scripting::COMMANDS),

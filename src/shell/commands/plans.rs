@@ -2,11 +2,11 @@
 
 use std::io::Write;
 
-use gsmat::{Format, Optimizer, Query};
+use gsmat::{Format, Optimizer};
 use serde_json::json;
 
 use super::{Command, Takes};
-use crate::shell::request::{RequestContext, with_query};
+use crate::shell::request::{QueryJob, with_query};
 use crate::shell::settings::{Layout, SWITCH, choose};
 use crate::shell::view::plan::{self, RunState};
 use crate::shell::view::{Line, Rows, Span, Value, highlight, style, text};
@@ -33,9 +33,9 @@ pub const PLAN: Command = Command {
     example: ":plan SELECT * { ?probe sol:visited ?moon . ?moon sol:orbits sol:Saturn };",
     run: |session, text| match text.strip_prefix("--passes") {
         Some(query) => with_plan(session, query, passes).map_err(|failure| failure.after("--passes")),
-        None => with_plan(session, text, |query, context| {
-            context.presenter.progress().publish(query, RunState::Planned);
-            show(query, RunState::Planned, context)
+        None => with_plan(session, text, |job| {
+            job.presenter.progress().publish(job.query, RunState::Planned);
+            show(job, RunState::Planned)
         }),
     },
 };
@@ -54,32 +54,31 @@ fn optimizer(session: &mut Session, arguments: &str) -> Outcome {
     let optimizer = &mut session.options.optimizer;
     let nearest = |name| text::nearest(name, Optimizer::default().rules().map(|rule| rule.name));
     let advice = |name| nearest(name).map_or(":optimizer lists them".into(), |name| format!("did you mean {name}?"));
+    let refusal = |error, name| Failure::new(format!("{error}; {}", advice(name)));
     match Vec::from_iter(arguments.split_whitespace())[..] {
         [] => {
             let rows = optimizer.rules().map(|own| [own.name.into(), Value::Term(own.is_on.into()), own.does.into()]);
             session.show(Rows::new(["name", "on", "does"], rows))
         }
         ["all", word] => choose(SWITCH, word).map(|on| *optimizer = optimizer.with_all(on)),
-        [name, word] => optimizer
-            .set(name, choose(SWITCH, word)?)
-            .map_err(|error| Failure::new(format!("{error}; {}", advice(name)))),
+        [name, word] => optimizer.set(name, choose(SWITCH, word)?).map_err(|error| refusal(error, name)),
         _ => Err(OPTIMIZER.misuse()),
     }
 }
 
-fn passes(_: &Query<'_>, context: &mut RequestContext<'_>) -> Outcome {
-    let passes = context.dataset.passes(context.text, context.options)?;
-    if wants_json(context) {
+fn passes(job: &mut QueryJob<'_>) -> Outcome {
+    let passes = job.dataset.passes(job.text, job.options)?;
+    if wants_json(job) {
         let passes = passes.iter().map(|pass| json!({ "name": pass.name, "plan": pass.text }));
-        return Ok(writeln!(context.presenter.output(), "{}", serde_json::Value::from_iter(passes))?);
+        return Ok(writeln!(job.presenter.output(), "{}", serde_json::Value::from_iter(passes))?);
     }
     let indented = |line| Line::from_iter(std::iter::once("  ".into()).chain(highlight::fragment(line)));
     let headed = passes.iter().map(|pass| (Line::from(Span::styled(pass.name, style::STRONG)), pass.text.lines()));
-    context.presenter.lines(headed.flat_map(|(name, plan)| std::iter::once(name).chain(plan.map(indented))).collect())
+    job.presenter.lines(headed.flat_map(|(name, plan)| std::iter::once(name).chain(plan.map(indented))).collect())
 }
 
 /// As [`with_query`], but with a plain refusal of an update, and with prefixes for the terms that a plan shows.
-pub fn with_plan(session: &mut Session, text: &str, work: fn(&Query, &mut RequestContext) -> Outcome) -> Outcome {
+pub fn with_plan(session: &mut Session, text: &str, work: fn(&mut QueryJob) -> Outcome) -> Outcome {
     if gsmat::syntax::is_update(text) {
         return Err(Failure::new("only a query has a plan: SELECT, ASK, CONSTRUCT or DESCRIBE"));
     }
@@ -87,28 +86,28 @@ pub fn with_plan(session: &mut Session, text: &str, work: fn(&Query, &mut Reques
     with_query(session, text, work)
 }
 
-fn explain(query: &Query<'_>, context: &mut RequestContext<'_>) -> Outcome {
-    match context.presenter.progress().while_running(query, || query.count()) {
+fn explain(job: &mut QueryJob<'_>) -> Outcome {
+    match job.presenter.progress().while_running(job.query, || job.query.count()) {
         Ok(rows) => {
-            show(query, RunState::Finished, context)?;
-            context.advise_if_empty(query, rows)
+            show(job, RunState::Finished)?;
+            job.advise_if_empty(rows)
         }
         // A stopped query gets no JSON plan, which a program could mistake for that of a finished one.
-        Err(error) if wants_json(context) => Err(error.into()),
-        Err(error) => show(query, RunState::Partial, context).and(Err(error.into())),
+        Err(error) if wants_json(job) => Err(error.into()),
+        Err(error) => show(job, RunState::Partial).and(Err(error.into())),
     }
 }
 
-fn wants_json(context: &RequestContext<'_>) -> bool {
-    context.presenter.layout() == Layout::Standard(Format::Json)
+fn wants_json(job: &QueryJob<'_>) -> bool {
+    job.presenter.layout() == Layout::Standard(Format::Json)
 }
 
-fn show(query: &Query<'_>, state: RunState, context: &mut RequestContext<'_>) -> Outcome {
-    let profile = query.profile();
-    if wants_json(context) {
-        return Ok(writeln!(context.presenter.output(), "{}", plan::json(&profile, state))?);
+fn show(job: &mut QueryJob<'_>, state: RunState) -> Outcome {
+    let profile = job.query.profile();
+    if wants_json(job) {
+        return Ok(writeln!(job.presenter.output(), "{}", plan::json(&profile, state))?);
     }
-    let mut lines = plan::tree(&profile, state, context.presenter.width());
+    let mut lines = plan::tree(&profile, state, job.presenter.width());
     lines.extend(plan::totals(&profile, state));
-    context.presenter.lines(lines)
+    job.presenter.lines(lines)
 }

@@ -14,10 +14,7 @@ pub const COMMANDS: &[Command] = &[
         summary: "Run a script, or the request in a .rq, .sparql or .ru file",
         details: "It stops at the first statement that fails. Its paths are relative to it. A cycle is an error.",
         example: ":source paper.rq",
-        run: |session, arguments| match words::path(session, arguments)? {
-            path if script::holds_one_request(&path) => script::run_request_file(session, &path),
-            path => script::run_file(session, &path),
-        },
+        run: |session, arguments| script::run_file(session, &words::path(session, arguments)?),
     },
     Command {
         usage: ":prefix [NAME: [IRI]]",
@@ -82,8 +79,7 @@ fn prefix(session: &mut Session, arguments: &str) -> Outcome {
             return Err(Failure::new(format!("there is no prefix {name}:")));
         }
         all.sort_by_key(|(_, (_, source))| std::cmp::Reverse(*source));
-        let rows =
-            all.into_iter().map(|(name, (iri, source))| [&format!("{name}:"), iri, source.name()].map(Value::from));
+        let rows = all.iter().map(|(name, (iri, source))| [&format!("{name}:"), *iri, source.name()].map(Value::from));
         return session.show(Rows::new(["prefix", "namespace", "source"], rows));
     }
     if !is_one_token(&format!("{name}:"), TokenKind::PrefixedName) {
@@ -111,10 +107,9 @@ fn unset(session: &mut Session, name: &str) -> bool {
 
 fn set(session: &mut Session, arguments: &str) -> Outcome {
     if arguments.is_empty() {
-        let read =
-            session.options.parameters.iter().map(|(name, term)| [name.as_str().into(), Value::Term(term.clone())]);
-        let unread =
-            session.deferred_parameters.iter().map(|(name, text)| [name, text].map(|text| text.as_str().into()));
+        let Session { options, deferred_parameters, .. } = &*session;
+        let read = options.parameters.iter().map(|(name, term)| [name.as_str().into(), Value::Term(term.clone())]);
+        let unread = deferred_parameters.iter().map(|(name, text)| [name, text].map(|text| text.as_str().into()));
         return session.show(Rows::new(["name", "term"], read.chain(unread)));
     }
     let (name, text) = binding(arguments)?;
@@ -138,9 +133,8 @@ pub fn set_when_used(session: &mut Session, arguments: &str) -> Outcome {
 
 /// Reads the parameters of [`set_when_used`] that this request names.
 pub fn read_parameters_of(session: &mut Session, request: &str) -> Outcome {
-    let is_named = |name: &str| {
-        tokenize(request).any(|token| token.kind == TokenKind::Variable && &token.text(request)[1..] == name)
-    };
+    let variables = || tokenize(request).filter(|token| token.kind == TokenKind::Variable);
+    let is_named = |name: &str| variables().any(|token| &token.text(request)[1..] == name);
     while let Some((name, text)) = session.deferred_parameters.iter().find(|(name, _)| is_named(name)) {
         let binding = format!("{name}={text}");
         set(session, &binding).map_err(|failure| Failure::new(format!("--set {binding}: {}", failure.message)))?;
@@ -149,8 +143,8 @@ pub fn read_parameters_of(session: &mut Session, request: &str) -> Outcome {
 }
 
 fn assert(session: &mut Session, ask: &str) -> Outcome {
-    let holds = request::with_query(session, ask, |query, context| match query.kind() {
-        QueryKind::Ask => Ok(context.presenter.progress().while_running(query, || query.count())? > 0),
+    let holds = request::with_query(session, ask, |job| match job.query.kind() {
+        QueryKind::Ask => Ok(job.presenter.progress().while_running(job.query, || job.query.count())? > 0),
         _ => Err(Failure::new(":assert takes an ASK query")),
     })?;
     if holds {

@@ -1,5 +1,7 @@
 //! The commands that set how statements run and how results look. Without a value, each shows the one in force.
 
+use std::fs::File;
+
 use super::{Command, Takes, words};
 use crate::shell::output::Output;
 use crate::shell::pool::Pool;
@@ -102,21 +104,18 @@ pub const OF_RUNNING: &[Command] = &[
         details: "By default it is four fifths of what the machine or its container allows. `K`, `M`, `G` and `KiB`, \
             `MiB`, `GiB` count in 1,024s; `kB`, `MB`, `GB` count in 1,000s.",
         example: ":memory-limit 4GiB",
-        run: |session, word| match word {
-            "" => session
-                .presenter
-                .line(&session.options.memory_limit.map_or("off".into(), |own| text::bytes(own as u64))),
+        run: |session, word| match (word, session.options.memory_limit) {
+            ("", None) => session.presenter.line("off"),
+            ("", Some(bytes)) => session.presenter.line(&text::bytes(bytes as u64)),
             _ => limit(word, settings::size).map(|size| session.options.memory_limit = size.map(|size| size as usize)),
         },
     },
 ];
 
-fn pick<T: Copy + PartialEq>(
-    session: &mut Session,
-    word: &str,
-    choices: Choices<T>,
-    setting: fn(&mut Session) -> &mut T,
-) -> Outcome {
+/// Where in the session a setting is kept.
+type Setting<T> = fn(&mut Session) -> &mut T;
+
+fn pick<T: Copy + PartialEq>(session: &mut Session, word: &str, choices: Choices<T>, setting: Setting<T>) -> Outcome {
     if word.is_empty() {
         let name = name_of(choices, *setting(session));
         return session.presenter.line(name);
@@ -125,16 +124,17 @@ fn pick<T: Copy + PartialEq>(
 }
 
 fn output(session: &mut Session, arguments: &str) -> Outcome {
-    session.presenter.redirected = if matches!(arguments, "" | "-") {
-        None
-    } else {
-        let path = words::path(session, arguments)?;
-        let name = path.display().to_string();
-        // Cutting a snapshot short would pull the data from under every shell that has it mapped.
-        if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gsmat")) {
-            return Err(Failure::new(format!("{name} names a snapshot, which only :save writes")));
-        }
-        Some((Output::create(&path).map_err(|error| Failure::in_file(&name, error))?, name))
-    };
+    if matches!(arguments, "" | "-") {
+        session.presenter.redirected = None;
+        return Ok(());
+    }
+    let path = words::path(session, arguments)?;
+    let name = path.display().to_string();
+    // Cutting a snapshot short would pull the data from under every shell that has it mapped.
+    if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gsmat")) {
+        return Err(Failure::new(format!("{name} names a snapshot, which only :save writes")));
+    }
+    let file = File::create(&path).map_err(|error| Failure::in_file(&name, error))?;
+    session.presenter.redirected = Some((Output::new(file), name));
     Ok(())
 }

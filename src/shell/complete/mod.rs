@@ -58,6 +58,7 @@ impl Vocabulary {
 
     fn argument<'a>(&self, name: &str, arguments: &'a str) -> (&'a str, Vec<String>) {
         let word = word_before(arguments);
+        let rules = || self.options.optimizer.rules().map(|rule| rule.name);
         let candidates = match commands::find(name).map(|command| command.takes) {
             Some(Takes::Paths) if name == "load" && word.starts_with('-') => {
                 starting_with(word, load::flags().map(|flag| format!("--{}", flag.get_id())))
@@ -73,9 +74,7 @@ impl Vocabulary {
                 return (name, starting_with(name, commands::all().map(Command::name)));
             }
             Some(Takes::Rule) if arguments.trim_start() != word => starting_with(word, ["on", "off"]),
-            Some(Takes::Rule) => {
-                starting_with(word, self.options.optimizer.rules().map(|rule| rule.name).chain(["all"]))
-            }
+            Some(Takes::Rule) => starting_with(word, rules().chain(["all"])),
             Some(Takes::Prefix) => starting_with(word, &self.prefix_names),
             Some(Takes::Term) => self.entities(word),
             Some(Takes::Predicate) => self.predicates(word),

@@ -13,8 +13,7 @@ pub fn complete(arguments: &str) -> (&str, Vec<String>) {
     let word = &arguments[arguments.char_indices().rfind(starts_path).map_or(0, |(at, _)| at + 1)..];
     let (folder, start) = word.split_at(word.rfind('/').map_or(0, |at| at + 1));
     let [plain_folder, start] = [folder, start].map(|part| part.replace("\\ ", " "));
-    let entries =
-        expand_home(if folder.is_empty() { "." } else { &plain_folder }).read_dir().into_iter().flatten().flatten();
+    let entries = expand_home(if folder.is_empty() { "." } else { &plain_folder }).read_dir();
     let closing_quote = if is_quoted { "\"" } else { "" };
     let candidate = |entry: std::fs::DirEntry| {
         let name = entry.file_name().into_string().ok()?;
@@ -24,7 +23,7 @@ pub fn complete(arguments: &str) -> (&str, Vec<String>) {
             format!("{folder}{}{ending}", if is_quoted { name } else { name.replace(' ', "\\ ") })
         })
     };
-    let mut candidates: Vec<_> = entries.filter_map(candidate).collect();
+    let mut candidates: Vec<_> = entries.into_iter().flatten().flatten().filter_map(candidate).collect();
     candidates.sort();
     (word, candidates)
 }

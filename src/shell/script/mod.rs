@@ -14,7 +14,7 @@ use lines::Lines;
 use super::failure::Origin;
 use super::{Failure, Outcome, Session, commands, request};
 
-pub fn splitter() -> Splitter {
+fn splitter() -> Splitter {
     Splitter::new(commands::takes_query)
 }
 
@@ -81,8 +81,9 @@ pub fn run(session: &mut Session, source: impl Read + Send, name: &str) -> Outco
     Ok(())
 }
 
+/// Runs a script, or the one request that a file with such a name holds.
 pub fn run_file(session: &mut Session, path: &Path) -> Outcome {
-    within_file(session, path, run)
+    if holds_one_request(path) { run_request_file(session, path) } else { within_file(session, path, run) }
 }
 
 pub fn holds_one_request(path: &Path) -> bool {
@@ -90,7 +91,7 @@ pub fn holds_one_request(path: &Path) -> bool {
 }
 
 /// The file is one query or update, whatever `;` it has between its operations.
-pub fn run_request_file(session: &mut Session, path: &Path) -> Outcome {
+fn run_request_file(session: &mut Session, path: &Path) -> Outcome {
     within_file(session, path, |session, file, name| {
         let (mut lines, mut text) = (Lines::new(file), String::new());
         while let Some(more) = lines.read(name)? {
@@ -101,7 +102,7 @@ pub fn run_request_file(session: &mut Session, path: &Path) -> Outcome {
             return Err(Failure::new(format!("{name} holds no query")));
         }
         let outcome = session.guarded(|session| request::run(session, without_terminator(&text)));
-        outcome.map_err(|failure| failure.within(Origin::start_of(Some(name))))
+        outcome.map_err(|failure| failure.within(Origin { file: Some(name), line: 1, indent: 0 }))
     })
 }
 

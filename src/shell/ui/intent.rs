@@ -2,13 +2,6 @@
 
 use crossterm::event::{Event, KeyCode, KeyEvent, KeyEventKind, KeyModifiers};
 
-/// Whether letters are text or keys of their own.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Mode {
-    Typing,
-    Browsing,
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Motion {
     Up,
@@ -78,13 +71,12 @@ pub const KEYS: &[(&str, &str)] = &[
     ("r p g z ? q", "run, planner, GPU, zoom, help, leave"),
 ];
 
-pub fn of(event: &Event, mode: Mode) -> Option<Intent> {
+/// `is_typing` says whether letters are text, or keys of their own.
+pub fn of(event: &Event, is_typing: bool) -> Option<Intent> {
     match event {
         Event::Paste(text) => Some(Intent::Type(text.replace("\r\n", "\n").replace('\r', "\n"))),
-        Event::Key(key) if key.kind != KeyEventKind::Release => anywhere(key).or(match mode {
-            Mode::Typing => typing(key),
-            Mode::Browsing => browsing(key),
-        }),
+        Event::Key(key) if key.kind == KeyEventKind::Release => None,
+        Event::Key(key) => anywhere(key).or(if is_typing { typing(key) } else { browsing(key) }),
         _ => None,
     }
 }

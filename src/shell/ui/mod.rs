@@ -5,7 +5,6 @@ mod cursor;
 mod draw;
 mod editor;
 mod intent;
-mod matrices;
 mod results;
 mod terminal;
 #[cfg(test)]
@@ -17,8 +16,8 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use crossterm::event::Event;
-use gsmat::GpuMode;
 use gsmat::syntax::Statement;
+use gsmat::{GpuMode, Planner};
 use intent::{Intent, Request};
 use ratatui::Terminal;
 use ratatui::backend::Backend;
@@ -28,8 +27,7 @@ use workspace::{Pane, Run, Workspace};
 
 use super::output::note;
 use super::present::Capture;
-use super::progress::{LiveStatus, watching};
-use super::settings::PLANNERS;
+use super::progress::{LiveStatus, SharedStatus, watching};
 use super::view::{Rows, spell, text};
 use super::{Failure, FailureKind, Outcome, Session, script};
 
@@ -50,14 +48,18 @@ struct Screen<B: Backend, E> {
     workspace: Workspace,
 }
 
+fn is_query(statement: &Statement) -> bool {
+    script::is_query(&statement.text)
+}
+
 /// Returns when the user leaves the full screen.
 pub fn run(session: &mut Session) -> Outcome {
     if session.presenter.capture.is_some() {
         return Err(Failure::new("the full screen is open already"));
     }
     require_terminal()?;
-    let (_guard, terminal, events) = terminal::open(session.presenter.is_interactive)?;
-    let outcome = super::failure::catching_panics(|| Screen::new(terminal, events, session)?.serve(session));
+    let (guard, terminal) = terminal::open(session.presenter.is_interactive)?;
+    let outcome = super::failure::catching_panics(|| Screen::new(terminal, &guard, session)?.serve(session));
     session.presenter.capture = None;
     session.options.interrupt.reset();
     outcome
@@ -74,7 +76,7 @@ impl<B: Backend + Send, E: Events> Screen<B, E> {
             while self.typed_ahead.is_empty() {
                 self.typed_ahead.extend(self.events.next(4 * FRAME)?);
             }
-            let intent = self.typed_ahead.pop_front().and_then(|event| intent::of(&event, self.workspace.mode()));
+            let intent = self.typed_ahead.pop_front().and_then(|event| intent::of(&event, self.workspace.is_typing()));
             match intent.and_then(|intent| self.workspace.apply(intent)) {
                 Some(Request::Leave) => return Ok(()),
                 Some(request) => self.perform(request, session)?,
@@ -94,13 +96,10 @@ impl<B: Backend + Send, E: Events> Screen<B, E> {
         match request {
             Request::Leave => return Ok(()),
             Request::Run => return self.run_editor(session),
-            Request::SwitchPlanner => {
-                options.planner =
-                    PLANNERS.iter().map(|choice| choice.1).find(|&other| other != options.planner).unwrap_or_default();
-            }
-            Request::SwitchGpu => {
-                options.gpu_mode = if options.gpu_mode == GpuMode::On { GpuMode::Off } else { GpuMode::On }
-            }
+            Request::SwitchPlanner if options.planner == Planner::Cost => options.planner = Planner::Paper,
+            Request::SwitchPlanner => options.planner = Planner::Cost,
+            Request::SwitchGpu if options.gpu_mode == GpuMode::On => options.gpu_mode = GpuMode::Off,
+            Request::SwitchGpu => options.gpu_mode = GpuMode::On,
             Request::Describe(term) => {
                 let (triples, left_out) = session.dataset.catalog().describe(&term, MOST_DESCRIBED)?;
                 let title = text::cut_middle(&spell(&term, &session.options.prefixes), 50);
@@ -112,7 +111,7 @@ impl<B: Backend + Send, E: Events> Screen<B, E> {
             }
             Request::Search { backwards } => {
                 let Some(search) = self.workspace.results.search(backwards) else { return Ok(()) };
-                let live = Mutex::new(LiveStatus { status: "searching · Esc stops".into(), plan: None });
+                let live = Arc::new(Mutex::new(LiveStatus { status: "searching · Esc stops".into(), plan: None }));
                 match self.while_busy(session, &live, |session| search(&session.options)) {
                     Ok(cell) => (self.workspace.results.page.cursor.at, self.workspace.results.page.column) = cell,
                     Err(failure) => self.workspace.messages.push(note(&failure.message)),
@@ -121,7 +120,6 @@ impl<B: Backend + Send, E: Events> Screen<B, E> {
             }
         }
         // After a switch of planner or device, only queries run again: anything else may change the data twice.
-        let is_query = |statement: &Statement| script::is_query(&statement.text);
         self.workspace.refresh(session)?;
         let only_queries = script::statements(self.workspace.editor.text()).iter().all(is_query);
         if only_queries { self.run_editor(session) } else { Ok(()) }
@@ -137,9 +135,8 @@ impl<B: Backend + Send, E: Events> Screen<B, E> {
         let capture = Capture { width: self.workspace.results.width, ..Capture::default() };
         let live = Arc::clone(&capture.live);
         session.presenter.capture = Some(capture);
-        let outcome = self.while_busy(session, &live, |session| {
-            statements.iter().try_for_each(|statement| session.run(statement, None))
-        });
+        let run_all = |session: &mut Session| statements.iter().try_for_each(|statement| session.run(statement, None));
+        let outcome = self.while_busy(session, &live, run_all);
         let Capture { rows, lines, messages, .. } = session.presenter.capture.take().unwrap_or_default();
 
         let workspace = &mut self.workspace;
@@ -156,21 +153,14 @@ impl<B: Backend + Send, E: Events> Screen<B, E> {
             Err(failure) if failure.kind == FailureKind::Quit => return Err(failure),
             Err(failure) => workspace.messages.extend(failure.lines()),
             // A query stays to be worked on. Anything else makes room for the next statement.
-            Ok(()) if !statements.iter().any(|statement| script::is_query(&statement.text)) => {
-                workspace.editor.put_away()
-            }
+            Ok(()) if !statements.iter().any(is_query) => workspace.editor.put_away(),
             Ok(()) => {}
         }
         Ok(())
     }
 
     /// Does `work`, meanwhile drawing what `live` shows of it and watching for the keys that stop it.
-    fn while_busy<T>(
-        &mut self,
-        session: &mut Session,
-        live: &Mutex<LiveStatus>,
-        work: impl FnOnce(&mut Session) -> T,
-    ) -> T {
+    fn while_busy<T>(&mut self, session: &mut Session, live: &SharedStatus, work: impl FnOnce(&mut Session) -> T) -> T {
         let (interrupt, gpu_mode) = (session.options.interrupt.clone(), session.options.gpu_mode);
         let mut is_new_run = true;
         let mut show = |workspace: &mut Workspace| {
@@ -198,7 +188,7 @@ impl<B: Backend + Send, E: Events> Screen<B, E> {
     /// Queues the keys that have been pressed, and returns whether one of them asks to stop.
     fn take_keys(&mut self) -> Outcome<bool> {
         while let Some(event) = self.events.next(Duration::ZERO)? {
-            match intent::of(&event, self.workspace.mode()) {
+            match intent::of(&event, self.workspace.is_typing()) {
                 Some(Intent::Cancel | Intent::Back) => return Ok(true),
                 Some(Intent::Ask(Request::Leave)) => {
                     self.typed_ahead.push_back(event);

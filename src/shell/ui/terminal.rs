@@ -23,16 +23,12 @@ pub fn require_terminal() -> Outcome {
     }
 }
 
-/// Restores the terminal when it is dropped, which unwinding also does.
+/// Reads the keys, and restores the terminal when it is dropped, which unwinding also does.
 pub struct Guard {
     /// The signal that has asked the process to end, or zero. It is obeyed once the terminal is restored.
     signal: Arc<AtomicUsize>,
     handlers: Vec<SigId>,
     has_default_actions: &'static AtomicBool,
-}
-
-pub struct Keyboard {
-    signal: Arc<AtomicUsize>,
 }
 
 type Display = Terminal<CrosstermBackend<BufWriter<Stdout>>>;
@@ -42,7 +38,7 @@ type Display = Terminal<CrosstermBackend<BufWriter<Stdout>>>;
 static HAS_DEFAULT_ACTIONS: OnceLock<Arc<AtomicBool>> = OnceLock::new();
 
 /// `has_prompt` says that the interrupt signal is taken: it then stops a statement, not the process.
-pub fn open(has_prompt: bool) -> Outcome<(Guard, Display, Keyboard)> {
+pub fn open(has_prompt: bool) -> Outcome<(Guard, Display)> {
     let signals = || TERM_SIGNALS.iter().copied().filter(|&signal| signal != SIGINT || !has_prompt);
     let has_default_actions = HAS_DEFAULT_ACTIONS.get_or_init(|| {
         let condition = Arc::new(AtomicBool::new(true));
@@ -56,8 +52,7 @@ pub fn open(has_prompt: bool) -> Outcome<(Guard, Display, Keyboard)> {
     has_default_actions.store(false, SeqCst);
     enable_raw_mode()?;
     execute!(io::stdout(), EnterAlternateScreen, EnableBracketedPaste)?;
-    let keyboard = Keyboard { signal: Arc::clone(&guard.signal) };
-    Ok((guard, Terminal::new(CrosstermBackend::new(BufWriter::with_capacity(1 << 16, io::stdout())))?, keyboard))
+    Ok((guard, Terminal::new(CrosstermBackend::new(BufWriter::with_capacity(1 << 16, io::stdout())))?))
 }
 
 impl Drop for Guard {
@@ -75,7 +70,7 @@ impl Drop for Guard {
     }
 }
 
-impl Events for Keyboard {
+impl Events for &Guard {
     fn next(&mut self, patience: Duration) -> Outcome<Option<Event>> {
         if self.signal.load(SeqCst) != 0 {
             return Err(Failure::quit());

@@ -1,16 +1,16 @@
 //! What is on the full screen, and what each intent does to it.
 
-use gsmat::{GpuMode, Profile};
+use gsmat::catalog::Matrix;
+use gsmat::{GpuMode, Profile, Term};
 
 use super::cursor::Cursor;
 use super::editor::Editor;
-use super::intent::{Intent, Mode, Motion, Request};
-use super::matrices::Matrices;
+use super::intent::{Intent, Motion, Request};
 use super::results::Results;
 use crate::shell::complete::Vocabulary;
 use crate::shell::output::note;
-use crate::shell::view::Line;
 use crate::shell::view::plan::RunState;
+use crate::shell::view::{Line, charts};
 use crate::shell::{Outcome, Session, script};
 
 const FIRST_QUERY: &str = "SELECT * { ?s ?p ?o } LIMIT 1000;";
@@ -30,6 +30,29 @@ pub struct Run {
     pub profile: Profile,
     pub state: RunState,
     pub gpu_mode: GpuMode,
+}
+
+/// The list of the dataset's matrices.
+#[derive(Default)]
+pub struct Matrices {
+    /// Each predicate with its triples, the largest first.
+    pub ranking: Vec<(Term, u64)>,
+    pub cursor: Cursor,
+    /// The last spy plot, with its place in the list and its size: it takes too long to draw for each frame.
+    plot: Option<([usize; 3], Vec<String>)>,
+}
+
+impl Matrices {
+    pub fn selected(&self) -> Option<&Term> {
+        self.ranking.get(self.cursor.at).map(|(predicate, _)| predicate)
+    }
+
+    /// The plot of `matrix`, which is the selected one.
+    pub fn plot(&mut self, matrix: &Matrix<'_>, width: usize, height: usize) -> &[String] {
+        let key = [self.cursor.at, width, height];
+        self.plot.take_if(|(drawn, _)| *drawn != key);
+        &self.plot.get_or_insert_with(|| (key, charts::spy(matrix, width, height))).1
+    }
 }
 
 #[derive(Default)]
@@ -68,16 +91,18 @@ impl Workspace {
     pub fn refresh(&mut self, session: &mut Session) -> Outcome {
         self.vocabulary = Vocabulary::of(session)?;
         self.editor.set_history(session.history.entries().map(String::from).collect());
-        self.matrices.refresh(&session.dataset)
+        self.matrices.ranking = session.dataset.catalog().predicates().collect::<Result<_, _>>()?;
+        self.matrices.plot = None;
+        Ok(())
     }
 
-    pub fn mode(&self) -> Mode {
-        if self.focus == Pane::Editor || self.is_typing_search { Mode::Typing } else { Mode::Browsing }
+    pub fn is_typing(&self) -> bool {
+        self.focus == Pane::Editor || self.is_typing_search
     }
 
     pub fn apply(&mut self, intent: Intent) -> Option<Request> {
         if std::mem::take(&mut self.shows_help) {
-            return (intent == Intent::Ask(Request::Leave) && self.mode() == Mode::Typing).then_some(Request::Leave);
+            return (intent == Intent::Ask(Request::Leave) && self.is_typing()).then_some(Request::Leave);
         }
         if self.is_typing_search {
             return self.type_search(intent);
@@ -170,9 +195,7 @@ impl Workspace {
 
     fn type_search(&mut self, intent: Intent) -> Option<Request> {
         match intent {
-            Intent::Type(text) => {
-                self.results.search_text.extend(text.chars().filter(|character| !character.is_control()))
-            }
+            Intent::Type(text) => self.results.search_text += &text.replace(char::is_control, ""),
             Intent::Erase(Motion::Left) => drop(self.results.search_text.pop()),
             Intent::Erase(_) => self.results.search_text.clear(),
             Intent::Accept => {

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use gsmat::{Format, Prefixes, Term};
+use gsmat::{Format, Term};
 use sparesults::{QueryResultsFormat, QueryResultsSerializer};
 use unicode_width::UnicodeWidthStr;
 
@@ -10,7 +10,7 @@ use super::table::Excerpt;
 use super::{Line, Span, Value, spell, style, text};
 
 /// A line for each value, which is shown whole and with its datatype.
-pub fn vertical(excerpt: Excerpt<'_>, prefixes: &Prefixes, colour: bool, out: &mut dyn Write) -> io::Result<()> {
+pub fn vertical(excerpt: Excerpt<'_>, colour: bool, out: &mut dyn Write) -> io::Result<()> {
     let names = excerpt.rows.columns();
     let width = names.iter().map(|name| name.width()).max().unwrap_or(0);
     let mut write = |line: Line| writeln!(out, "{}", style::paint(&line, colour).trim_end());
@@ -22,9 +22,9 @@ pub fn vertical(excerpt: Excerpt<'_>, prefixes: &Prefixes, colour: bool, out: &m
         write(Line::styled(format!("── row {} ──", text::count(number)), style::FAINT))?;
         for (column, name) in names.iter().enumerate() {
             let value = excerpt.rows.value(row, column);
-            let mut cell = value.cell(prefixes, usize::MAX);
+            let mut cell = value.cell(excerpt.prefixes, usize::MAX);
             if let (Value::Term(term), true) = (&value, cell.is_number) {
-                cell.text = spell(term, prefixes);
+                cell.text = spell(term, excerpt.prefixes);
             }
             let name = Span::styled(text::fit(name, width + 2), style::STRONG);
             write(Line::from(vec![name, Span::styled(cell.text, cell.style)]))?;
@@ -33,9 +33,9 @@ pub fn vertical(excerpt: Excerpt<'_>, prefixes: &Prefixes, colour: bool, out: &m
     Ok(())
 }
 
-pub fn markdown(excerpt: Excerpt<'_>, prefixes: &Prefixes, out: &mut dyn Write) -> io::Result<()> {
+pub fn markdown(excerpt: Excerpt<'_>, out: &mut dyn Write) -> io::Result<()> {
     let names = excerpt.rows.columns();
-    let cell = |value: Value| value.cell(prefixes, usize::MAX);
+    let cell = |value: Value| value.cell(excerpt.prefixes, usize::MAX);
     let mut write = |cells: Vec<String>| writeln!(out, "| {} |", cells.join(" | "));
     write(names.iter().map(|name| markdown_text(name)).collect())?;
     let is_numeric = |column| excerpt.rows.len() > 0 && cell(excerpt.rows.value(0, column)).is_number;
@@ -85,11 +85,8 @@ fn spreadsheet_cell(term: &Term) -> String {
         }
         cell.push_str(piece);
     }
-    if cell.contains(SEPARATORS) || cell.contains([',', '"']) {
-        format!("\"{}\"", cell.replace('"', "\"\""))
-    } else {
-        cell
-    }
+    let needs_quotes = cell.contains(SEPARATORS) || cell.contains([',', '"']);
+    if needs_quotes { format!("\"{}\"", cell.replace('"', "\"\"")) } else { cell }
 }
 
 /// A command's rows in a W3C result format. The library writes those of a query.

@@ -53,8 +53,7 @@ pub fn tree(profile: &Profile, state: RunState, width: usize) -> Vec<Line> {
     let mut entries = Vec::new();
     flatten(&profile.nodes, None, &mut 0, &mut entries);
     let operator_width = entries.iter().filter(|entry| entry.node.is_step).map(|entry| entry.node.operator.len()).max();
-    let labels: Vec<_> =
-        entries.iter().map(|entry| label(entry, operator_width.unwrap_or(0), width < NARROW)).collect();
+    let labels = Vec::from_iter(entries.iter().map(|entry| label(entry, operator_width.unwrap_or(0), width < NARROW)));
     let title = Line::raw(" # step");
     let natural = labels.iter().chain([&title]).map(Line::width).max().unwrap_or(0);
 
@@ -127,11 +126,8 @@ fn label(entry: &Entry<'_>, operator_width: usize, is_narrow: bool) -> Line {
 }
 
 fn figures(entries: &[Entry<'_>], state: RunState, width: usize) -> Vec<Column> {
-    let column = |title, priority, cell: &dyn Fn(&ProfileNode) -> Span| Column {
-        title,
-        priority,
-        cells: entries.iter().map(|entry| cell(entry.node)).collect(),
-    };
+    let cells = |cell: &dyn Fn(&ProfileNode) -> Span| entries.iter().map(|entry| cell(entry.node)).collect();
+    let column = |title, priority, cell: &dyn Fn(&ProfileNode) -> Span| Column { title, priority, cells: cells(cell) };
     let size = |node: &ProfileNode| if state == RunState::Planned { node.estimated_rows } else { node.rows as f64 };
     // While rows still come, the bars grow towards the estimates.
     let reach = |node: &ProfileNode| size(node).max(if state == RunState::Partial { node.estimated_rows } else { 0.0 });

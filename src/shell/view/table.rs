@@ -23,6 +23,7 @@ pub struct Excerpt<'a> {
     pub most: usize,
     /// Ends the rows early. Whoever shows them reports that.
     pub interrupt: &'a Interrupt,
+    pub prefixes: &'a Prefixes,
 }
 
 impl Excerpt<'_> {
@@ -56,17 +57,11 @@ impl Excerpt<'_> {
 }
 
 /// Writes the table, and returns how many of its columns fit in `width`.
-pub fn write(
-    excerpt: Excerpt<'_>,
-    prefixes: &Prefixes,
-    width: Option<usize>,
-    colour: bool,
-    out: &mut dyn Write,
-) -> io::Result<usize> {
+pub fn write(excerpt: Excerpt<'_>, width: Option<usize>, colour: bool, out: &mut dyn Write) -> io::Result<usize> {
     let names = excerpt.rows.columns();
     let most_bytes = width.map_or(usize::MAX, |width| width * 4);
     let cell = |position: Option<(usize, u64)>, column| match position {
-        Some((row, _)) => excerpt.rows.value(row, column).cell(prefixes, most_bytes),
+        Some((row, _)) => excerpt.rows.value(row, column).cell(excerpt.prefixes, most_bytes),
         None => Cell { text: "⋮".into(), style: style::FAINT, is_number: false },
     };
     let natural = names.iter().enumerate().map(|(column, name)| {
@@ -113,9 +108,10 @@ mod tests {
     fn a_large_answer_shows_its_ends_within_the_width() {
         let rows = (1..=1000).map(|n| [Value::Count(n), "日本語のとても長いテキスト".into(), "left out".into()]);
         let rows = Rows::new(["n", "text", "more"], rows);
-        let excerpt = Excerpt { rows: &rows, total: 1000, most: 3, interrupt: &Interrupt::default() };
+        let excerpt =
+            Excerpt { rows: &rows, total: 1000, most: 3, interrupt: &Interrupt::default(), prefixes: &Prefixes::new() };
         let mut table = Vec::new();
-        assert_eq!(write(excerpt, &Prefixes::new(), Some(28), false, &mut table).unwrap(), 2);
+        assert_eq!(write(excerpt, Some(28), false, &mut table).unwrap(), 2);
         let expected = "\
 ┌───────┬──────────────────┐
 │ n     │ text             │

@@ -59,9 +59,8 @@ fn arrange(workspace: &Workspace, body: Rect) -> Vec<(Pane, Rect)> {
         return vec![(workspace.focus, body)];
     }
     let top_height = (body.height * 3 / 10).clamp(7, 14);
-    let plan_height = (panes::plan_height(workspace, body.width) + 2)
-        .min((body.height - top_height).into())
-        .min(usize::from(body.height) * 2 / 5);
+    let most_for_plan = usize::from(body.height - top_height).min(usize::from(body.height) * 2 / 5);
+    let plan_height = (panes::plan_height(workspace, body.width) + 2).min(most_for_plan);
     let heights = [Constraint::Length(top_height), Constraint::Length(plan_height as u16), Constraint::Fill(1)];
     let [top, plan, results] = Layout::vertical(heights).areas(body);
     let widths = [Constraint::Fill(1), Constraint::Length((body.width * 9 / 20).min(64))];
@@ -108,9 +107,8 @@ fn key_bar(frame: &mut Frame<'_>, workspace: &Workspace, area: Rect) {
     let mut keys = [own, &[(planner_key, planner), (gpu_key, &gpu)]].concat();
     keys.extend((workspace.focus == Pane::Editor).then_some(("Esc", "results")));
     keys.extend([(help_key, "help"), (leave_key, "leave")]);
-    let spans = keys.iter().flat_map(|&(key, meaning)| {
-        [Span::styled(key.to_owned(), style::ACCENT.patch(style::STRONG)), format!(" {meaning}  ").into()]
-    });
+    let key_style = style::ACCENT.patch(style::STRONG);
+    let spans = keys.iter().flat_map(|&(key, meaning)| [Span::styled(key, key_style), format!(" {meaning}  ").into()]);
     frame.render_widget(spans.collect::<Line>(), area);
 }
 

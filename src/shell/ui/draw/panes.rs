@@ -21,9 +21,8 @@ pub fn editor(frame: &mut Frame<'_>, workspace: &mut Workspace, area: Rect) {
     let (row, column) = editor.place(&rows);
     editor.scroll.at = row;
     let view = editor.scroll.view(inside.height.into(), rows.len());
-    let lines: Vec<_> =
-        rows[view.clone()].iter().map(|row| highlight::part(editor.text(), &styles, row.clone())).collect();
-    frame.render_widget(Paragraph::new(lines), inside);
+    let lines = rows[view.clone()].iter().map(|row| highlight::part(editor.text(), &styles, row.clone()));
+    frame.render_widget(Paragraph::new(lines.collect::<Vec<_>>()), inside);
     let cursor = Position::new(inside.x + column as u16, inside.y + (row - view.start) as u16);
     if has_focus && !workspace.shows_help {
         frame.set_cursor_position(cursor);

@@ -20,16 +20,14 @@ pub fn results(frame: &mut Frame<'_>, workspace: &mut Workspace, area: Rect) {
     let has_focus = workspace.focus == Pane::Results;
     let [width, height] = [area.width, area.height].map(|side| usize::from(side).saturating_sub(2));
     workspace.results.width = width;
-    let page = &mut workspace.results.page;
+    let (page, prefixes) = (&mut workspace.results.page, &workspace.vocabulary.options.prefixes);
     let (lines, remark) = match &page.content {
         Content::Lines(lines) => {
             let view = page.cursor.page(height, lines.len());
             let remark = (view.len() < lines.len()).then(|| format!("{} of {} lines", view.end, lines.len()));
             (lines[view].to_vec(), remark.unwrap_or_default())
         }
-        Content::Rows(rows) => {
-            table(page, &Arc::clone(rows), &workspace.vocabulary.options.prefixes, [width, height], has_focus)
-        }
+        Content::Rows(rows) => table(page, &Arc::clone(rows), prefixes, [width, height], has_focus),
     };
     let title = format!("{}{}", "‹ ".repeat(workspace.results.earlier.len().min(5)), page.title);
     let inside = border(frame, area, has_focus, &title, &remark);
@@ -46,13 +44,8 @@ pub fn selection(workspace: &Workspace, width: usize) -> Line {
 }
 
 /// The lines in view, and where they are in the whole.
-fn table(
-    page: &mut Page,
-    rows: &Rows,
-    prefixes: &Prefixes,
-    [width, height]: [usize; 2],
-    has_focus: bool,
-) -> (Vec<Line>, String) {
+fn table(page: &mut Page, rows: &Rows, prefixes: &Prefixes, room: [usize; 2], has_focus: bool) -> (Vec<Line>, String) {
+    let [width, height] = room;
     let names = rows.columns();
     let view = page.cursor.view(height.saturating_sub(1), rows.len());
     let row_of_cells = |row| (0..names.len()).map(|column| rows.value(row, column).cell(prefixes, width * 4)).collect();
