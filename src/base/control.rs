@@ -55,15 +55,8 @@ impl Default for Control {
 impl Control {
     /// `in_use` is what the loaded data already takes of `memory_limit`.
     pub fn new(interrupt: Interrupt, timeout: Option<Duration>, memory_limit: Option<usize>, in_use: usize) -> Self {
-        Self {
-            interrupt,
-            started: Instant::now(),
-            timeout,
-            memory_limit,
-            memory: in_use.into(),
-            warnings: Mutex::default(),
-            damage: OnceLock::new(),
-        }
+        let (warnings, damage) = Default::default();
+        Self { interrupt, started: Instant::now(), timeout, memory_limit, memory: in_use.into(), warnings, damage }
     }
 
     /// Makes [`Self::check`] fail once this watch does, so that work on placeholders ends soon. The first watch stays.
@@ -86,12 +79,8 @@ impl Control {
             return Err(Error::new(ErrorKind::Interrupted, "interrupted"));
         }
         self.damage.get().map_or(Ok(()), DamageWatch::check)?;
-        match self.timeout {
-            Some(timeout) if self.elapsed() > timeout => {
-                Err(Error::new(ErrorKind::Timeout, format!("stopped at the timeout of {} s", timeout.as_secs_f64())))
-            }
-            _ => Ok(()),
-        }
+        let Some(timeout) = self.timeout.filter(|&timeout| self.elapsed() > timeout) else { return Ok(()) };
+        Err(Error::new(ErrorKind::Timeout, format!("stopped at the timeout of {} s", timeout.as_secs_f64())))
     }
 
     /// Does a pass over `0..len` in stretches, and checks between them.
@@ -110,18 +99,14 @@ impl Control {
     /// Accounts for memory that grows with the data, before it is taken. `purpose` ends "needs more memory for …".
     pub fn reserve(&self, bytes: usize, purpose: &str) -> Result<(), Error> {
         let total = self.memory.fetch_add(bytes, Relaxed).saturating_add(bytes);
-        match self.memory_limit {
-            Some(limit) if total > limit => {
-                self.release(bytes);
-                let limit = match limit {
-                    ..0x10_0000 => format!("{limit} bytes"),
-                    _ => format!("{:.1} MiB", limit as f64 / f64::from(1 << 20)),
-                };
-                let message = format!("this needs more memory for {purpose} than the memory limit of {limit} leaves");
-                Err(Error::new(ErrorKind::Limit, message))
-            }
-            _ => Ok(()),
-        }
+        let Some(limit) = self.memory_limit.filter(|&limit| total > limit) else { return Ok(()) };
+        self.release(bytes);
+        let limit = match limit {
+            ..0x10_0000 => format!("{limit} bytes"),
+            _ => format!("{:.1} MiB", limit as f64 / f64::from(1 << 20)),
+        };
+        let message = format!("this needs more memory for {purpose} than the memory limit of {limit} leaves");
+        Err(Error::new(ErrorKind::Limit, message))
     }
 
     pub fn release(&self, bytes: usize) {

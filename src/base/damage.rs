@@ -34,11 +34,7 @@ impl DamageWatch {
     /// Fails if any thread has read a damaged part since the watch began.
     #[inline]
     pub fn check(&self) -> Result<(), Error> {
-        match &self.0 {
-            Some((log, before)) if log.reads.load(SeqCst) != *before => {
-                log.latest.lock().unwrap().clone().map_or(Ok(()), Err)
-            }
-            _ => Ok(()),
-        }
+        let Some((log, before)) = &self.0 else { return Ok(()) };
+        if log.reads.load(SeqCst) == *before { Ok(()) } else { log.latest.lock().unwrap().clone().map_or(Ok(()), Err) }
     }
 }

@@ -60,10 +60,9 @@ impl Error {
     }
 
     /// Names the file, unless the error already names one.
-    pub(crate) fn in_file(self, name: impl fmt::Display) -> Self {
-        let file = self.place().file.clone().or_else(|| Some(name.to_string()));
-        let place = Place { file, ..self.place().clone() };
-        self.at(place)
+    pub(crate) fn in_file(mut self, name: impl fmt::Display) -> Self {
+        self.0.place.file.get_or_insert_with(|| name.to_string());
+        self
     }
 
     /// The error that a reader or writer of ours wrapped, or else the system's words without their number.
@@ -101,13 +100,8 @@ impl Place {
         const CONTEXT: usize = 80;
         let before = line[..line.floor_char_boundary(byte)].chars().count();
         let skipped = before.saturating_sub(CONTEXT);
-        let excerpt = line.chars().skip(skipped).take(2 * CONTEXT).collect();
-        Self {
-            file: None,
-            line: Some(number),
-            column: Some(before as u64 + 1),
-            excerpt: Some((excerpt, before - skipped)),
-        }
+        let excerpt = Some((line.chars().skip(skipped).take(2 * CONTEXT).collect(), before - skipped));
+        Self { file: None, line: Some(number), column: Some(before as u64 + 1), excerpt }
     }
 }
 

@@ -53,12 +53,10 @@ fn sort_by_threads<T: Send + Sync>(
     let (pivot, rest) = items.split_first_mut().expect("the run is long");
     let less = partition_in_parallel(rest, threads, &|item| order(item, pivot).is_lt(), control)?;
     // Few items below the pivot suggest that many equal it. Setting those aside keeps the parts shrinking.
-    let many_are_equal = less < rest.len() / 8;
-    let equal = if many_are_equal {
-        partition_in_parallel(&mut rest[less..], threads, &|item| order(item, pivot).is_eq(), control)?
-    } else {
-        0
-    };
+    let mut equal = 0;
+    if less < rest.len() / 8 {
+        equal = partition_in_parallel(&mut rest[less..], threads, &|item| order(item, pivot).is_eq(), control)?;
+    }
     items.swap(0, less);
     let (low, high) = items.split_at_mut(less);
     let threads = if wanted <= less { threads } else { threads.div_ceil(2) };
@@ -92,9 +90,8 @@ fn partition_in_parallel<T: Send>(
     let (in_left, in_right) = rayon::join(|| half(left), || half(right));
     let (in_left, in_right) = (in_left?, in_right?);
     let moved = in_right.min(left.len() - in_left);
-    let pairs = left[in_left..][..moved]
-        .par_chunks_mut(SERIAL_RUN)
-        .zip(right[in_right - moved..in_right].par_chunks_mut(SERIAL_RUN));
+    let (left, right) = (&mut left[in_left..][..moved], &mut right[in_right - moved..in_right]);
+    let pairs = left.par_chunks_mut(SERIAL_RUN).zip(right.par_chunks_mut(SERIAL_RUN));
     pairs.try_for_each(|(last, first)| control.check().map(|()| last.swap_with_slice(first)))?;
     Ok(in_left + in_right)
 }

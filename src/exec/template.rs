@@ -9,10 +9,8 @@ use crate::store::{QueryTerms, TermId};
 pub(super) fn kind(id: TermId, terms: &QueryTerms) -> Kind {
     let dictionary = terms.dictionary();
     if id < dictionary.sorted_end() {
-        return [Kind::Iri, Kind::Blank]
-            .into_iter()
-            .find(|&kind| dictionary.section(kind).contains(&id))
-            .unwrap_or(Kind::Other);
+        let holds_id = |&kind: &Kind| dictionary.section(kind).contains(&id);
+        return [Kind::Iri, Kind::Blank].into_iter().find(holds_id).unwrap_or(Kind::Other);
     }
     match terms.get(id, &mut String::new()) {
         TermRef::Blank(_) => Kind::Blank,

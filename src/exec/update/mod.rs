@@ -17,10 +17,12 @@ use crate::sparql::update::{GraphName, Operation, QuadPattern};
 use crate::store::batch::{Batch, Operand};
 use crate::store::{QuadIds, QueryTerms, Store, TermId};
 
+/// The rows of a SELECT query, and the terms that their ids stand for.
+type Solutions = (Batch, Arc<QueryTerms>);
+
 /// What an update needs of the layers above it. Each method has the time that `control` has left, and warns there.
 pub trait Host {
-    /// The rows of a SELECT query, and the terms that their ids stand for.
-    fn solve(&mut self, store: Arc<Store>, query: Query, control: &Control) -> Result<(Batch, Arc<QueryTerms>), Error>;
+    fn solve(&mut self, store: Arc<Store>, query: Query, control: &Control) -> Result<Solutions, Error>;
 
     /// The store with the file that this IRI names.
     fn load(&mut self, store: Arc<Store>, iri: &str, into: GraphName, control: &Control) -> Result<Arc<Store>, Error>;
@@ -43,7 +45,7 @@ impl Transaction {
         let (silent, outcome) = match operation {
             Operation::Modify { delete, insert, solutions, keeps_named_graphs } => {
                 let solutions = self.solve(solutions, keeps_named_graphs, host);
-                (false, solutions.and_then(|(rows, terms)| self.modify(&delete, &insert, &rows, &terms)))
+                (false, solutions.and_then(|solutions| self.modify(&delete, &insert, &solutions)))
             }
             Operation::Load { silent, source, into } => {
                 let loaded = host.load(self.store.clone(), &source, into, &self.control);
@@ -80,14 +82,9 @@ impl Transaction {
     }
 
     /// An operation without a WHERE clause has one solution, which binds nothing.
-    fn solve(
-        &self,
-        query: Option<Box<Query>>,
-        keeps_named_graphs: bool,
-        host: &mut dyn Host,
-    ) -> Result<(Batch, Arc<QueryTerms>), Error> {
+    fn solve(&self, query: Option<Box<Query>>, keeps_named: bool, host: &mut dyn Host) -> Result<Solutions, Error> {
         let Some(mut query) = query else { return Ok((Batch::new(1), self.terms().into())) };
-        if keeps_named_graphs {
+        if keeps_named {
             let names = self.store.graphs().iter().map(|&id| self.store.dictionary().term(id));
             query.dataset.get_or_insert_default().named = names.collect();
         }
@@ -95,13 +92,8 @@ impl Transaction {
     }
 
     /// Both templates are filled before either is applied, so that they see the same data.
-    fn modify(
-        &mut self,
-        delete: &[QuadPattern],
-        insert: &[QuadPattern],
-        rows: &Batch,
-        terms: &QueryTerms,
-    ) -> Result<(), Error> {
+    fn modify(&mut self, delete: &[QuadPattern], insert: &[QuadPattern], solutions: &Solutions) -> Result<(), Error> {
+        let (rows, terms) = solutions;
         let (before, control) = (self.store.clone(), self.control.clone());
         let memory = Reservation::new(&control, "the update");
         let [delete, insert] = [delete, insert].map(|template| quads(template, rows, terms, &memory, &control));
