@@ -19,15 +19,12 @@ pub struct Array<T> {
 }
 
 enum Owner<T> {
+    /// A small array, or one that came as a vector.
     Heap(Vec<T>),
-    Pages {
-        _pages: MmapMut,
-    },
+    /// A large array: see [`OWN_PAGES_BYTES`].
+    Pages { _pages: MmapMut },
     /// Others may read the same bytes, so they never change.
-    Shared {
-        keeper: Arc<dyn Send + Sync>,
-        mapped: bool,
-    },
+    Shared { keeper: Arc<dyn Send + Sync>, mapped: bool },
 }
 
 // SAFETY: an array owns its items as a `Vec` does, or shares them immutably as an `Arc` does.

@@ -147,10 +147,7 @@ impl Csr {
 
     /// [`Self::rows`] as a bitmap, with the number of rows before each word, if they are dense enough to have one.
     pub fn ranked_rows(&self) -> Option<(&Bitmap, &[u32])> {
-        match &self.index {
-            RowIndex::Ranked { bits, ranks } => Some((bits, ranks)),
-            RowIndex::Buckets { .. } => None,
-        }
+        if let RowIndex::Ranked { bits, ranks } = &self.index { Some((bits, ranks)) } else { None }
     }
 
     pub fn longest_row(&self) -> usize {
@@ -215,7 +212,7 @@ impl Csr {
     }
 
     /// Every `[row, column, graph]`, in order.
-    pub fn iter(&self) -> impl Iterator<Item = [TermId; 3]> {
+    pub fn iter(&self) -> impl Iterator<Item = [TermId; 3]> + Clone {
         self.rows.iter().enumerate().flat_map(move |(position, &row)| {
             self.entries_at(position).map(move |entry| [row, self.columns[entry], self.graph(entry)])
         })

@@ -1,11 +1,12 @@
 //! A matrix that is made ready when it is first read: verified where it lies in a snapshot, or merged with the
 //! updates that have touched it. So opening a snapshot reads no matrix, and a run of small updates copies none.
 
-use std::sync::{Arc, LazyLock, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, LazyLock, Mutex, OnceLock};
 
 use super::change::Patch;
 use super::snapshot::StoredCsr;
 use super::{Csr, TermId};
+use crate::base::lock;
 
 /// What is read in place of a damaged matrix. It has an entry, because readers rely on no matrix being empty.
 static PLACEHOLDER: LazyLock<Csr> = LazyLock::new(|| Csr::from_sorted([[TermId(1); 3]]));
@@ -44,7 +45,7 @@ impl LazyCsr {
     }
 
     fn origin(&self) -> Option<Origin> {
-        self.origin.lock().unwrap_or_else(PoisonError::into_inner).as_deref().cloned()
+        lock(&self.origin).as_deref().cloned()
     }
 
     pub fn len(&self) -> usize {
@@ -59,7 +60,7 @@ impl LazyCsr {
     /// Makes the matrix ready. Gives `None`, and records the damage, if it comes from a damaged part of a snapshot.
     #[cold]
     pub fn intact(&self) -> Option<&Csr> {
-        let mut origin = self.origin.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut origin = lock(&self.origin);
         let csr = match origin.as_deref_mut() {
             Some(Origin::Stored(stored)) => stored.open()?,
             Some(Origin::Patched(base, patch)) => patch.apply(base.intact()?),
@@ -109,7 +110,7 @@ impl LazyCsr {
 
     pub fn bytes(&self) -> usize {
         match self.origin() {
-            Some(Origin::Stored(stored)) => stored.bytes(),
+            Some(Origin::Stored(stored)) => stored.part.bytes(),
             Some(Origin::Patched(base, _)) => base.bytes(),
             None => self.get().bytes(),
         }

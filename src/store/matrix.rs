@@ -68,10 +68,7 @@ impl Matrix {
         if self.in_default_graph {
             return Some(TermId::UNBOUND);
         }
-        match self.by(End::Subject).graphs() {
-            Graphs::Sole(graph) => Some(*graph),
-            Graphs::Each(_) => None,
-        }
+        if let Graphs::Sole(graph) = self.by(End::Subject).graphs() { Some(*graph) } else { None }
     }
 }
 

@@ -151,7 +151,7 @@ impl Store {
 
     /// The distinct subjects or objects of the default graph.
     pub fn default_graph_terms(&self, end: End) -> u64 {
-        self.predicate_sets(end).default_graph_terms() as u64
+        self.predicate_sets(end).default_graph_terms as u64
     }
 
     /// Whether updates have added terms whose ids do not follow the order of the terms.
@@ -171,9 +171,8 @@ impl Store {
             return Box::new(matrices.flat_map(|(predicate, matrix)| predicate.quads_of(matrix)));
         }
         Box::new(self.graph_subjects().row(graph).iter().flat_map(move |&subject| {
-            let matrices = self
-                .predicates_at(End::Subject, subject)
-                .filter_map(|own| Some((own.id(), own.named_graphs()?.by(End::Subject))));
+            let predicates = self.predicates_at(End::Subject, subject);
+            let matrices = predicates.filter_map(|own| Some((own.id(), own.named_graphs()?.by(End::Subject))));
             matrices.flat_map(move |(predicate, csr)| {
                 let entries = csr.entries(subject).filter(move |&entry| csr.graph(entry) == graph);
                 entries.map(move |entry| [subject, predicate, csr.columns()[entry], graph])

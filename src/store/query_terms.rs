@@ -43,6 +43,8 @@ struct ComputedTerms {
     len: AtomicUsize,
 }
 
+type KeyOrder = for<'k> fn(&SortKey<'k>, &SortKey<'k>) -> Ordering;
+
 /// Made on first use.
 type Slots<T> = OnceLock<Box<[T]>>;
 
@@ -88,13 +90,11 @@ impl QueryTerms {
     /// The term of a bound id.
     #[inline]
     pub fn get<'a>(&'a self, id: TermId, scratch: &'a mut String) -> TermRef<'a> {
-        match id.index().checked_sub(self.dictionary.end().index()) {
-            None => self.dictionary.get(id, scratch),
-            Some(position) => {
-                let term = self.tail.get().and_then(|tail| tail.slot(position).get());
-                term.expect("an id past the dictionary comes from `intern`").into()
-            }
-        }
+        let Some(position) = id.index().checked_sub(self.dictionary.end().index()) else {
+            return self.dictionary.get(id, scratch);
+        };
+        let term = self.tail.get().and_then(|tail| tail.slot(position).get());
+        term.expect("an id past the dictionary comes from `intern`").into()
     }
 
     pub fn term(&self, id: TermId) -> Term {
@@ -132,12 +132,7 @@ impl QueryTerms {
         self.compare_by(left, right, |left, right| left.compare_values(right))
     }
 
-    fn compare_by(
-        &self,
-        left: TermId,
-        right: TermId,
-        order: for<'k> fn(&SortKey<'k>, &SortKey<'k>) -> Ordering,
-    ) -> Ordering {
+    fn compare_by(&self, left: TermId, right: TermId, order: KeyOrder) -> Ordering {
         if left == right || !left.is_bound() || !right.is_bound() {
             return left.cmp(&right);
         }

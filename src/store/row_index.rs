@@ -56,8 +56,8 @@ impl RowIndex {
 
     pub fn bytes(&self) -> usize {
         match self {
-            Self::Ranked { bits, ranks } => bits.bytes() + size_of_val(&**ranks),
-            Self::Buckets { starts, .. } => size_of_val(&**starts),
+            Self::Ranked { bits, ranks } => bits.bytes() + ranks.bytes(),
+            Self::Buckets { starts, .. } => starts.bytes(),
         }
     }
 }

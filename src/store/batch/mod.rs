@@ -17,10 +17,7 @@ pub enum Operand {
 
 impl Operand {
     pub fn variable(self) -> Option<Variable> {
-        match self {
-            Self::Variable(variable) => Some(variable),
-            Self::Constant(_) => None,
-        }
+        if let Self::Variable(variable) = self { Some(variable) } else { None }
     }
 }
 
@@ -143,11 +140,8 @@ impl Batch {
     }
 
     pub fn slice(&self, rows: std::ops::Range<usize>) -> Self {
-        Self {
-            len: rows.len(),
-            columns: self.columns().map(|(variable, ids)| (variable, ids[rows.clone()].to_vec())).collect(),
-            weights: self.weights().map(|weights| weights[rows].to_vec()),
-        }
+        let columns = self.columns().map(|(variable, ids)| (variable, ids[rows.clone()].to_vec())).collect();
+        Self { len: rows.len(), columns, weights: self.weights().map(|weights| weights[rows].to_vec()) }
     }
 
     /// Adds the rows of `other` after these.

@@ -135,18 +135,12 @@ impl EdgeList {
             control.check()
         };
         for chunk in &mut chunks {
-            if chunk.len() < PARALLEL {
-                renumber(chunk)?
-            } else {
-                chunk.par_chunks_mut(PARALLEL).try_for_each(renumber)?
-            }
+            chunk.par_chunks_mut(PARALLEL).try_for_each(renumber)?;
         }
-        let entries = || {
-            let entries = chunks.iter().flat_map(|chunk| chunk.chunks_exact(1 + C::IDS));
-            entries.map(|entry| (entry[0], C::from_ids(&entry[1..])))
-        };
+        let entries = chunks.iter().flat_map(|chunk| chunk.chunks_exact(1 + C::IDS));
+        let entries = entries.map(|entry| (entry[0], C::from_ids(&entry[1..])));
         if len < FEW {
-            let by_subject = sorted_whole(len, entries());
+            let by_subject = sorted_whole(len, entries);
             let by_object = sorted_whole(len, transposed::<C>(&by_subject));
             return Ok(Some(Matrix::new(by_subject.packed(slab), by_object.packed(slab))));
         }
@@ -154,12 +148,12 @@ impl EdgeList {
         drop(chunks);
         let by_subject = buckets.sorted(control)?.into_csr();
         // A counting sort is stable, so the rows of the transpose come out sorted.
-        let by_object = Buckets::new(by_subject.len(), || transposed::<C>(&by_subject), control)?.into_csr();
+        let by_object = Buckets::new(by_subject.len(), transposed::<C>(&by_subject), control)?.into_csr();
         Ok(Some(Matrix::new(by_subject.packed(slab), by_object.packed(slab))))
     }
 }
 
-fn transposed<C: Cell>(matrix: &Csr) -> impl Iterator<Item = (TermId, C)> {
+fn transposed<C: Cell>(matrix: &Csr) -> impl Iterator<Item = (TermId, C)> + Clone {
     matrix.iter().map(|[row, column, graph]| (column, C::from_ids(&[row, graph])))
 }
 
@@ -174,12 +168,10 @@ fn sorted_whole<C: Cell>(len: usize, entries: impl Iterator<Item = (TermId, C)>)
 
 /// A row for each named graph, which lists its subjects.
 pub fn graph_subjects(predicates: &[std::sync::Arc<Predicate>], control: &Control) -> Result<Csr, Error> {
-    let matrices = || predicates.iter().filter_map(|predicate| predicate.named_graphs());
-    let entries = || {
-        let quads = matrices().flat_map(|matrix| matrix.by(End::Subject).iter());
-        quads.map(|[subject, _, graph]| (graph, subject))
-    };
-    Ok(Buckets::new(matrices().map(Matrix::len).sum(), entries, control)?.sorted(control)?.into_csr())
+    let matrices = predicates.iter().filter_map(|predicate| predicate.named_graphs());
+    let quads = matrices.clone().flat_map(|matrix| matrix.by(End::Subject).iter());
+    let entries = quads.map(|[subject, _, graph]| (graph, subject));
+    Ok(Buckets::new(matrices.map(Matrix::len).sum(), entries, control)?.sorted(control)?.into_csr())
 }
 
 /// Entries by row, each row in the order that they came.
@@ -191,24 +183,20 @@ struct Buckets<C> {
 }
 
 impl<C: Cell> Buckets<C> {
-    /// `entries` gives the same `len` rows and cells each time that it is called.
-    fn new<I: Iterator<Item = (TermId, C)>>(
-        len: usize,
-        entries: impl Fn() -> I,
-        control: &Control,
-    ) -> Result<Self, Error> {
+    /// `entries` are `len` rows and cells, and are read several times.
+    fn new(len: usize, entries: impl Iterator<Item = (TermId, C)> + Clone, control: &Control) -> Result<Self, Error> {
         Csr::check_len(len)?;
-        let rows = distinct(len, || entries().map(|(row, _)| row), control)?;
+        let rows = distinct(len, || entries.clone().map(|(row, _)| row), control)?;
         let index = RowIndex::new(&rows);
         // The starts are kept one place to the right at first, because scattering advances each to the next row's.
         let mut starts = Array::<u32>::zeroed(rows.len() + 2);
         let mut cells = Array::zeroed(len);
         let (counts, places) = (&mut *starts, &mut *cells);
-        for_each_placed(entries(), &index, &rows, control, |position, _| counts[position + 2] += 1)?;
+        for_each_placed(entries.clone(), &index, &rows, control, |position, _| counts[position + 2] += 1)?;
         for position in 2..counts.len() {
             counts[position] += counts[position - 1];
         }
-        for_each_placed(entries(), &index, &rows, control, |position, cell| {
+        for_each_placed(entries, &index, &rows, control, |position, cell| {
             places[counts[position + 1] as usize] = cell;
             counts[position + 1] += 1;
         })?;
@@ -299,9 +287,8 @@ pub fn distinct<I: Iterator<Item = TermId>>(
     control: &Control,
 ) -> Result<Array<TermId>, Error> {
     let (mut first, mut last) = (TermId(u32::MAX), TermId(0));
-    in_groups(ids(), control, |ids| {
-        (first, last) = ids.iter().fold((first, last), |(a, b), &id| (a.min(id), b.max(id)))
-    })?;
+    let widen = |(low, high): (TermId, TermId), &id: &TermId| (low.min(id), high.max(id));
+    in_groups(ids(), control, |ids| (first, last) = ids.iter().fold((first, last), widen))?;
     if len == 0 || last.index() - first.index() > len * BITS_PER_ENTRY {
         let mut ids: Vec<_> = ids().collect();
         stoppable_sort::sort(&mut ids, &TermId::cmp, control)?;

@@ -45,19 +45,11 @@ pub struct Arena {
     chunks: Vec<(Array<u8>, usize)>,
     /// The chunks being filled: one with IRIs and blank nodes, and one with literals.
     open: [Option<usize>; 2],
-    len: usize,
-    bytes: usize,
+    pub len: usize,
+    pub bytes: usize,
 }
 
 impl Arena {
-    pub fn len(&self) -> usize {
-        self.len
-    }
-
-    pub fn bytes(&self) -> usize {
-        self.bytes
-    }
-
     fn push(&mut self, number: u32, text: &str) -> Location {
         let size = Self::size(text.as_bytes());
         let open = &mut self.open[usize::from(text.starts_with('"'))];
@@ -123,7 +115,7 @@ pub struct Interner {
     pub arena: Arena,
     /// Zero, or a location tagged with some bits of the term's hash. Collisions take the next slot.
     slots: Array<u64>,
-    hasher: TermHasher,
+    pub hasher: TermHasher,
 }
 
 impl Interner {

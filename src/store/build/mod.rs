@@ -35,7 +35,8 @@ pub struct Builder<'a> {
     /// For each predicate, the triples of the default graph and those of named graphs.
     lists: Vec<(TermId, [EdgeList; 2])>,
     lists_of: HashMap<TermId, u32>,
-    quads: u64,
+    /// The quads so far, repeats included.
+    pub quads: u64,
     listed_bytes: usize,
     control: &'a Control,
     memory: Reservation<'a>,
@@ -47,7 +48,6 @@ struct TermNumbering {
     /// The blank nodes of the current file, by the labels that it gives them.
     labels: Interner,
     next_blank: u64,
-    hasher: TermHasher,
 }
 
 impl TermNumbering {
@@ -58,7 +58,7 @@ impl TermNumbering {
 
     /// The number of each term of a buffer. Blank nodes are relabelled, unless `keep_labels` is set.
     fn ids(&mut self, buffer: &QuadBuffer, keep_labels: bool, control: &Control) -> Result<Vec<TermId>, Error> {
-        Dictionary::check_len(self.all.arena.len() + buffer.terms.len())?;
+        Dictionary::check_len(self.all.arena.len + buffer.terms.len())?;
         self.all.make_room(buffer.terms.len(), control)?;
         self.labels.make_room(buffer.terms.len(), control)?;
         let mut ids = Vec::with_capacity(buffer.terms.len());
@@ -66,11 +66,11 @@ impl TermNumbering {
         for (at, entry) in buffer.terms.iter().enumerate().skip(1) {
             buffer.terms.get(at + 2 * AHEAD).inspect(|ahead| self.all.prefetch_slot(ahead.hash));
             buffer.terms.get(at + AHEAD).inspect(|ahead| self.all.prefetch_term(ahead.hash));
-            let (text, next) = (buffer.text_of(entry), self.all.arena.len() as u32 + 1);
+            let (text, next) = (buffer.text_of(entry), self.all.arena.len as u32 + 1);
             let mut fresh_blank = || {
                 let label = ["_:b", itoa::Buffer::new().format(self.next_blank)].concat();
                 self.next_blank += 1;
-                self.all.intern(&label, self.hasher.hash(label.as_bytes()), || next)
+                self.all.intern(&label, self.all.hasher.hash(label.as_bytes()), || next)
             };
             ids.push(TermId(match text.as_bytes().first() {
                 None => fresh_blank(),
@@ -87,12 +87,7 @@ impl<'a> Builder<'a> {
     pub fn new(next_blank: u64, control: &'a Control) -> Self {
         let hasher = TermHasher::default();
         Self {
-            terms: TermNumbering {
-                all: Interner::new(hasher.clone()),
-                labels: Interner::new(hasher.clone()),
-                next_blank,
-                hasher,
-            },
+            terms: TermNumbering { all: Interner::new(hasher.clone()), labels: Interner::new(hasher), next_blank },
             lists: Vec::new(),
             lists_of: HashMap::new(),
             quads: 0,
@@ -103,12 +98,7 @@ impl<'a> Builder<'a> {
     }
 
     pub fn hasher(&self) -> TermHasher {
-        self.terms.hasher.clone()
-    }
-
-    /// The quads so far, repeats included.
-    pub fn quads(&self) -> u64 {
-        self.quads
+        self.terms.all.hasher.clone()
     }
 
     /// Labels blank nodes from at least this number on, because another store has the lower ones.
@@ -212,16 +202,15 @@ impl<'a> Builder<'a> {
         // A matrix and its transpose take about a fifth more than their list, and half a list more during the sort.
         lists.sort_by_cached_key(|(_, lists)| Reverse(lists[0].ids() + lists[1].ids()));
         let at_once = lists.iter().take(rayon::current_num_threads()).flat_map(|(_, lists)| lists);
-        memory.resize(
-            fixed_bytes + listed_bytes + (listed_bytes / 5).max(at_once.map(EdgeList::ids).sum::<usize>() * 2),
-        )?;
+        let while_sorting = at_once.map(EdgeList::ids).sum::<usize>() * 2;
+        memory.resize(fixed_bytes + listed_bytes + (listed_bytes / 5).max(while_sorting))?;
         // The largest first, so that the threads finish together.
-        let predicates =
-            lists.into_iter().par_bridge().map_init(Slab::default, |slab, (id, [default_graph, named_graphs])| {
-                let default_graph = default_graph.into_matrix::<TermId>(&ids, slab, control)?;
-                let named_graphs = named_graphs.into_matrix::<u64>(&ids, slab, control)?;
-                Ok(Arc::new(Predicate::new(ids[id.index()], default_graph, named_graphs)))
-            });
+        let lists = lists.into_iter().par_bridge();
+        let predicates = lists.map_init(Slab::default, |slab, (id, [default_graph, named_graphs])| {
+            let default_graph = default_graph.into_matrix::<TermId>(&ids, slab, control)?;
+            let named_graphs = named_graphs.into_matrix::<u64>(&ids, slab, control)?;
+            Ok(Arc::new(Predicate::new(ids[id.index()], default_graph, named_graphs)))
+        });
         let mut predicates = predicates.collect::<Result<Vec<_>, Error>>()?;
         predicates.sort_unstable_by_key(|predicate| predicate.id());
         drop(ids);
@@ -254,7 +243,7 @@ impl Store {
         for (triple, graph) in quads {
             let mut quad = [LocalId::DEFAULT_GRAPH; 4];
             for (slot, term) in quad.iter_mut().zip(triple.iter().chain(graph)) {
-                builder.terms.next_blank = builder.terms.next_blank.max(blank_after(term.encoded()));
+                builder.label_blanks_from(blank_after(term.encoded()));
                 *slot = buffer.term(term.encoded());
             }
             buffer.quad(quad);

@@ -60,10 +60,10 @@ pub fn into_dictionary(
     besides: usize,
     control: &Control,
 ) -> Result<(Dictionary, Array<TermId>), Error> {
-    let besides = besides + arena.len() * (size_of::<Record>() + size_of::<TermId>());
-    memory.resize(besides + arena.bytes())?;
+    let besides = besides + arena.len * (size_of::<Record>() + size_of::<TermId>());
+    memory.resize(besides + arena.bytes)?;
     let records = sort_terms(&arena, control)?;
-    let mut dictionary = DictionaryWriter::new(records.len(), arena.bytes());
+    let mut dictionary = DictionaryWriter::new(records.len(), arena.bytes);
     let mut ids = Array::zeroed(records.len() + 1);
     let mut next_ids = (1..).map(TermId);
     for run in records.chunks(DictionaryWriter::run_len()) {
@@ -78,7 +78,7 @@ pub fn into_dictionary(
             }
         };
         rayon::join(number, || dictionary.append(run, |record| record.text(&arena)));
-        memory.resize(besides + arena.bytes() + dictionary.bytes())?;
+        memory.resize(besides + arena.bytes + dictionary.bytes())?;
     }
     let sections = std::array::from_fn(|kind| records.partition_point(|record| record.kind() < kind) as u32 + 1);
     Ok((dictionary.finish(sections, next_blank), ids))
@@ -86,8 +86,8 @@ pub fn into_dictionary(
 
 fn sort_terms(arena: &Arena, control: &Control) -> Result<Array<Record>, Error> {
     let sorter = Sorter { arena, control };
-    let (mut records, mut locations) = (Array::<Record>::zeroed(arena.len()), arena.locations());
-    control.in_strides(arena.len(), |stride| {
+    let (mut records, mut locations) = (Array::<Record>::zeroed(arena.len), arena.locations());
+    control.in_strides(arena.len, |stride| {
         records[stride].iter_mut().zip(&mut locations).for_each(|(record, location)| record.term = location.tagged(0));
     })?;
     records.par_chunks_mut(PARALLEL).try_for_each(|records| {
@@ -172,10 +172,10 @@ impl<'a> Sorter<'a> {
             }
             KeyPart::Spelling { second, from } => match &self.spelling(record, second)[from..] {
                 rest if let Some(word) = rest.first_chunk() => u64::from_be_bytes(*word) | 0xFF,
-                rest => rest
-                    .iter()
-                    .zip(1..)
-                    .fold(rest.len() as u64, |word, (&byte, at)| word | u64::from(byte) << (64 - 8 * at)),
+                rest => {
+                    let placed = rest.iter().zip(1..).map(|(&byte, at)| u64::from(byte) << (64 - 8 * at));
+                    placed.fold(rest.len() as u64, |word, byte| word | byte)
+                }
             },
         }
     }

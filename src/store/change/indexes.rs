@@ -4,34 +4,23 @@ use std::sync::Arc;
 
 use super::{Edit, Edits, check_now_and_then};
 use crate::base::{Control, Error};
-use crate::store::{Dictionary, End, LazyCsr, Matrix, Predicate, PredicateSets, Store, TermId};
+use crate::store::{End, LazyCsr, Matrix, Predicate, PredicateSets, Store, TermId};
 
-impl Store {
-    /// The store of `predicates`, which are this store's after `edits`.
-    pub(super) fn reindexed(
-        &self,
-        dictionary: Arc<Dictionary>,
-        predicates: Vec<Arc<Predicate>>,
-        edits: &Edits,
-        control: &Control,
-    ) -> Result<Self, Error> {
-        let subjects = self.sets_after(End::Subject, &predicates, edits, control)?;
-        let objects = self.sets_after(End::Object, &predicates, edits, control)?;
-        let graph_subjects = self.graph_subjects_after(&predicates, &subjects, edits, control)?;
-        Ok(Self { edited: true, ..Self::new(dictionary, predicates, [subjects, objects], graph_subjects) })
-    }
+/// A store, and what its predicates are after some edits.
+pub struct Change<'a> {
+    pub old: &'a Store,
+    pub edits: &'a Edits,
+    pub predicates: &'a [Arc<Predicate>],
+    pub control: &'a Control,
+}
 
-    fn sets_after(
-        &self,
-        end: End,
-        predicates: &[Arc<Predicate>],
-        edits: &Edits,
-        control: &Control,
-    ) -> Result<PredicateSets, Error> {
+impl Change<'_> {
+    pub fn predicate_sets(&self, end: End) -> Result<PredicateSets, Error> {
+        let &Self { old, edits, predicates, control } = self;
         let position = |id| predicates.binary_search_by_key(&id, |predicate| predicate.id()).ok().map(|at| at as u32);
-        let mut sets = self.predicate_sets(end).clone();
-        let old_ids = || self.predicates.iter().map(|predicate| predicate.id());
-        if !old_ids().eq(predicates.iter().take(self.predicates.len()).map(|predicate| predicate.id())) {
+        let mut sets = old.predicate_sets(end).clone();
+        let old_ids = || old.predicates.iter().map(|predicate| predicate.id());
+        if !old_ids().eq(predicates.iter().take(old.predicates.len()).map(|predicate| predicate.id())) {
             sets.reposition(&old_ids().map(position).collect::<Vec<_>>());
         }
         let mut touched = Vec::new();
@@ -48,28 +37,23 @@ impl Store {
             let in_default_graph = |predicate: &Predicate| {
                 predicate.default_graph().is_some_and(|matrix| predicate.named_graphs().is_none() || has_term(matrix))
             };
-            let untouched = self.predicates_at(end, term).map(Predicate::id);
+            let untouched = old.predicates_at(end, term).map(Predicate::id);
             let untouched = untouched.filter(|&id| run.binary_search(&(term, id)).is_err()).filter_map(position);
             let edited = run.iter().filter_map(|&(_, id)| position(id));
             let mut set: Vec<_> =
                 untouched.chain(edited.filter(|&at| predicates[at as usize].matrices().any(has_term))).collect();
             set.sort_unstable();
-            let was = self.predicates_at(end, term).any(in_default_graph);
+            let was = old.predicates_at(end, term).any(in_default_graph);
             let is = set.iter().any(|&at| in_default_graph(&predicates[at as usize]));
-            let growth = isize::from(!set.is_empty()) - isize::from(!self.predicate_sets(end).of(term).is_empty());
+            let growth = isize::from(!set.is_empty()) - isize::from(!old.predicate_sets(end).of(term).is_empty());
             sets.set(term, &set, growth, isize::from(is) - isize::from(was));
         }
         sets.compact();
         Ok(sets)
     }
 
-    fn graph_subjects_after(
-        &self,
-        predicates: &[Arc<Predicate>],
-        subject_sets: &PredicateSets,
-        edits: &Edits,
-        control: &Control,
-    ) -> Result<Arc<LazyCsr>, Error> {
+    pub fn graph_subjects(&self, subject_sets: &PredicateSets) -> Result<Arc<LazyCsr>, Error> {
+        let &Self { old, edits, predicates, control } = self;
         let named = edits.values().flat_map(|[_, named]| named);
         let mut touched: Vec<_> = named.map(|edit| (edit.entry[2], edit.entry[0], edit.inserts)).collect();
         touched.sort_unstable();
@@ -80,11 +64,11 @@ impl Store {
             let mut matrices = subject_sets.of(subject).filter_map(|at| predicates[at as usize].named_graphs());
             let inserts = inserted || matrices.any(|matrix| matrix.lazy(End::Subject).has_row(subject, Some(graph)));
             let entry = [graph, subject, TermId::UNBOUND];
-            if inserts != self.graph_subjects.contains(entry) {
+            if inserts != old.graph_subjects.contains(entry) {
                 patch.push(Edit { entry, inserts });
             }
         }
-        let old = &self.graph_subjects;
+        let old = &old.graph_subjects;
         Ok(if patch.is_empty() { old.clone() } else { old.patched(patch.into_iter().collect()) })
     }
 }

@@ -9,6 +9,7 @@ use std::sync::Arc;
 
 use hashbrown::hash_map::{Entry, HashMap};
 
+use indexes::Change;
 use patch::Edit;
 pub(super) use patch::Patch;
 
@@ -96,8 +97,8 @@ impl Store {
             }
             let [subject, predicate, object, graph] = quad;
             let (entry, named) = ([subject, object, graph], graph.is_bound());
-            if inserts != self.matrix(predicate, named).is_some_and(|matrix| matrix.lazy(End::Subject).contains(entry))
-            {
+            let is_stored = self.matrix(predicate, named).is_some_and(|own| own.lazy(End::Subject).contains(entry));
+            if inserts != is_stored {
                 edits.entry(predicate).or_default()[usize::from(named)].push(Edit { entry, inserts });
             }
         }
@@ -119,7 +120,10 @@ impl Store {
         }
         predicates.retain(|predicate| !predicate.is_empty());
         predicates.sort_by_key(|predicate| predicate.id());
-        self.reindexed(dictionary, predicates, &edits, control)
+        let change = Change { old: self, edits: &edits, predicates: &predicates, control };
+        let sets = [change.predicate_sets(End::Subject)?, change.predicate_sets(End::Object)?];
+        let graph_subjects = change.graph_subjects(&sets[End::Subject as usize])?;
+        Ok(Self { edited: true, ..Self::new(dictionary, predicates, sets, graph_subjects) })
     }
 
     fn matrix(&self, predicate: TermId, named: bool) -> Option<&Matrix> {

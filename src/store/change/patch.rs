@@ -39,10 +39,8 @@ impl Patch {
 
     pub fn growth_in(&self, row: TermId, graph: Option<TermId>) -> isize {
         let rest = self.0[self.0.partition_point(|edit| edit.entry[0] < row)..].iter();
-        growth(
-            rest.take_while(|edit| edit.entry[0] == row)
-                .filter(|edit| graph.is_none_or(|graph| edit.entry[2] == graph)),
-        )
+        let in_row = rest.take_while(|edit| edit.entry[0] == row);
+        growth(in_row.filter(|edit| graph.is_none_or(|graph| edit.entry[2] == graph)))
     }
 
     /// Whether the entry is there afterwards, if the patch touches it.
@@ -54,9 +52,8 @@ impl Patch {
     pub fn then(&self, later: &Self) -> Self {
         let (mut edits, mut rest) = (Vec::with_capacity(self.len() + later.len()), &*self.0);
         for edit in later.0.iter() {
-            edits.extend_from_slice(
-                rest.split_off(..rest.partition_point(|earlier| earlier.entry < edit.entry)).unwrap_or_default(),
-            );
+            let before = rest.partition_point(|earlier| earlier.entry < edit.entry);
+            edits.extend_from_slice(rest.split_off(..before).unwrap_or_default());
             match rest {
                 [earlier, others @ ..] if earlier.entry == edit.entry => rest = others,
                 _ => edits.push(*edit),

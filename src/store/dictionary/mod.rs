@@ -43,14 +43,7 @@ pub struct Dictionary {
 
 impl Default for Dictionary {
     fn default() -> Self {
-        Self {
-            blocks: Array::default(),
-            text: vec![0; simd::OVERREAD].into(),
-            sections: [1; _],
-            tail: Tail::default(),
-            next_blank: 0,
-            checksums: None,
-        }
+        DictionaryWriter::new(0, 0).finish([1; _], 0)
     }
 }
 

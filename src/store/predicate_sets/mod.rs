@@ -25,7 +25,7 @@ pub struct PredicateSets {
     /// The sets that updates have changed, which override the table.
     changed: HashMap<TermId, Arc<[u16]>>,
     terms: usize,
-    default_graph_terms: usize,
+    pub(super) default_graph_terms: usize,
 }
 
 fn gaps_of(members: impl IntoIterator<Item = u32>) -> Arc<[u16]> {
@@ -36,10 +36,8 @@ fn gaps_of(members: impl IntoIterator<Item = u32>) -> Arc<[u16]> {
 
 impl PredicateSets {
     pub(super) fn new(predicates: &[Arc<Predicate>], end: End, control: &Control) -> Result<Self, Error> {
-        let positioned = predicates.iter().zip(0..);
-        let lists =
-            positioned.flat_map(|(predicate, at)| predicate.matrices().map(move |matrix| (at, matrix.by(end).rows())));
-        let table = SetTable::new(lists.collect(), control)?;
+        let matrices = predicates.iter().zip(0..).flat_map(|(own, at)| own.matrices().map(move |matrix| (at, matrix)));
+        let table = SetTable::new(matrices.map(|(at, matrix)| (at, matrix.by(end).rows())).collect(), control)?;
         let terms = table.set_of_term.iter().filter(|&&set| set != 0).count();
         let default_graph_terms = if predicates.iter().all(|predicate| predicate.named_graphs().is_none()) {
             terms
@@ -59,10 +57,10 @@ impl PredicateSets {
     /// In place of a damaged table, every term has the empty set.
     #[cold]
     fn open_table(&self) -> &SetTable {
-        static EMPTY: LazyLock<SetTable> = LazyLock::new(SetTable::default);
+        static EMPTY: LazyLock<SetTable> = LazyLock::new(SetTable::empty);
         let Some((parts, predicates)) = &self.stored else { return &EMPTY };
         self.table.get_or_init(|| SetTable::open(parts, *predicates)).as_ref().unwrap_or_else(|| {
-            parts[0].file().record_damage("the sets of predicates");
+            parts[0].file.record_damage("the sets of predicates");
             &EMPTY
         })
     }
@@ -81,10 +79,6 @@ impl PredicateSets {
     /// How many terms stand at this end of some triple, in any graph.
     pub fn terms(&self) -> usize {
         self.terms
-    }
-
-    pub(super) fn default_graph_terms(&self) -> usize {
-        self.default_graph_terms
     }
 
     pub fn bytes(&self) -> usize {

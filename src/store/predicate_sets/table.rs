@@ -66,13 +66,11 @@ pub struct SetTable {
     pub gaps: Array<u16>,
 }
 
-impl Default for SetTable {
-    fn default() -> Self {
+impl SetTable {
+    pub fn empty() -> Self {
         SetTableBuilder::default().into_table(Array::default())
     }
-}
 
-impl SetTable {
     /// From the position of each predicate, in order, with each list of the terms that have it.
     pub fn new(mut lists: Vec<(u32, &[TermId])>, control: &Control) -> Result<Self, Error> {
         let terms = lists.iter().filter_map(|(_, rows)| rows.last()).max().map_or(0, |last| last.index() + 1);
@@ -137,8 +135,7 @@ impl SetTable {
         let Some(last) = changed.clone().map(|(term, _)| term).max() else { return self.clone() };
         let len = self.set_of_term.len().max(last.index() + 1);
         let mut set_of_term = Array::collect(len, self.set_of_term.iter().copied());
-        let mut sets =
-            SetTableBuilder { starts: self.starts.to_vec(), gaps: self.gaps.to_vec(), ..SetTableBuilder::default() };
+        let mut sets = SetTableBuilder { starts: self.starts.to_vec(), gaps: self.gaps.to_vec(), ..Default::default() };
         changed.for_each(|(term, members)| set_of_term[term.index()] = sets.number(members));
         sets.into_table(set_of_term)
     }

@@ -43,25 +43,17 @@ impl Header {
 }
 
 fn check_byte_order() -> Result<(), Error> {
-    if cfg!(target_endian = "little") {
-        return Ok(());
-    }
-    Err(Error::new(ErrorKind::Unsupported, "snapshots need a little-endian processor"))
+    let refusal = || Error::new(ErrorKind::Unsupported, "snapshots need a little-endian processor");
+    if cfg!(target_endian = "little") { Ok(()) } else { Err(refusal()) }
 }
 
 /// Writes a snapshot from the start of `out`, and returns its size.
-pub fn save(
-    store: &Store,
-    prefixes: &Prefixes,
-    out: &mut (impl Write + Seek),
-    control: &Control,
-) -> Result<u64, Error> {
+pub fn save(store: &Store, prefixes: &Prefixes, mut out: impl Write + Seek, control: &Control) -> Result<u64, Error> {
     check_byte_order()?;
     // Sorting also leaves out the terms that no triple has any longer.
     let sorted = if store.edited { store.sorted_if_it_fits(control)? } else { None };
-    store.verified(|| {
-        write(sorted.as_ref().unwrap_or(store), prefixes, out, control).map_err(|error| Error::of_io(&error))
-    })
+    let written = sorted.as_ref().unwrap_or(store);
+    store.verified(|| write(written, prefixes, &mut out, control).map_err(|error| Error::of_io(&error)))
 }
 
 fn write(store: &Store, prefixes: &Prefixes, out: &mut (impl Write + Seek), control: &Control) -> io::Result<u64> {

@@ -36,7 +36,7 @@ pub type Extent = [u64; 3];
 
 #[derive(Clone)]
 pub struct Part {
-    file: Arc<SnapshotFile>,
+    pub file: Arc<SnapshotFile>,
     start: usize,
     end: usize,
     checksum: u64,
@@ -47,10 +47,6 @@ impl Part {
     pub fn new(file: Arc<SnapshotFile>, [start, len, checksum]: Extent) -> Option<Self> {
         let end = start.checked_add(len).filter(|&end| end <= file.map.len() as u64)?;
         Some(Self { file, start: start as usize, end: end as usize, checksum })
-    }
-
-    pub fn file(&self) -> &SnapshotFile {
-        &self.file
     }
 
     pub fn bytes(&self) -> usize {
@@ -64,8 +60,8 @@ impl Part {
 
     /// `None` unless the part has its checksum.
     pub fn fields(&self) -> Option<Fields> {
-        (u64::from(crc32fast::hash(&self.file.map[self.start..self.end])) == self.checksum)
-            .then(|| Fields(self.clone()))
+        let checksum = crc32fast::hash(&self.file.map[self.start..self.end]);
+        (u64::from(checksum) == self.checksum).then(|| Fields(self.clone()))
     }
 
     pub fn verified<T: Pod + Send + Sync>(&self) -> Option<Array<T>> {

@@ -12,7 +12,7 @@ const EACH_GRAPH: u32 = u32::MAX;
 
 #[derive(Clone)]
 pub struct StoredCsr {
-    part: Part,
+    pub part: Part,
     pub len: usize,
     /// The first id that the snapshot's dictionary lacks.
     end: TermId,
@@ -29,16 +29,11 @@ impl StoredCsr {
         let arrays = [&header, cast_slice(csr.rows()), &*starts, cast_slice(csr.columns())];
         let pieces: Vec<&[u8]> = arrays.into_iter().map(cast_slice).chain([cast_slice(graphs)]).collect();
         out.number(csr.len() as u64);
-        out.part(&pieces)?;
-        Ok(())
+        out.part(&pieces).map(drop)
     }
 
     pub fn listed(directory: &mut Fields, end: TermId) -> Option<Self> {
         Some(Self { len: directory.count()?, part: directory.part()?, end, is_damaged: false })
-    }
-
-    pub fn bytes(&self) -> usize {
-        self.part.bytes()
     }
 
     /// Gives `None`, and records the damage, if the part is damaged.
@@ -46,7 +41,7 @@ impl StoredCsr {
         let csr = if self.is_damaged { None } else { self.read() };
         if csr.is_none() {
             self.is_damaged = true;
-            self.part.file().record_damage("a matrix");
+            self.part.file.record_damage("a matrix");
         }
         csr
     }
