@@ -5,14 +5,14 @@
 //! held, the worker's quads are those of a sequential parser. If not, they are thrown away, and the block is parsed
 //! again after whatever the block before left unfinished.
 
-use std::sync::{Arc, PoisonError};
+use std::sync::Arc;
 
-use super::feed::{Block, TextFile};
+use super::feed::Block;
 use super::position::Position;
 use super::stream::Monitor;
-use super::text::{self, Declarations, MAX_STATEMENT_BYTES, Parsed};
+use super::text::{self, MAX_STATEMENT_BYTES, Parsed};
 use super::warnings::Warnings;
-use crate::base::Error;
+use crate::base::{Error, lock};
 use crate::model::Prefixes;
 use crate::store::Store;
 use crate::store::build::{Builder, QuadBuffer};
@@ -31,12 +31,6 @@ pub struct Committer<'a> {
     /// A long statement is tried again only once its text has doubled.
     retry_at: usize,
     monitor: &'a Arc<Monitor>,
-}
-
-impl TextFile {
-    pub fn latest_declarations(&self) -> Declarations {
-        self.declared.lock().unwrap_or_else(PoisonError::into_inner).clone()
-    }
 }
 
 impl<'a> Committer<'a> {
@@ -59,16 +53,10 @@ impl<'a> Committer<'a> {
         self.builder.add(batch)
     }
 
-    /// Commits a block, which a worker has parsed into `batch` under the declarations that it `assumed`.
-    pub fn block(
-        &mut self,
-        block: &Block,
-        bytes: &[u8],
-        (assumed, parsed): (Declarations, Parsed),
-        batch: &mut QuadBuffer,
-    ) -> Result<(), Error> {
-        let declared = block.file.latest_declarations();
-        if self.unfinished.is_empty() && declared == assumed {
+    /// Commits a block, which a worker has parsed into `batch`.
+    pub fn block(&mut self, block: &Block, bytes: &[u8], parsed: Parsed, batch: &mut QuadBuffer) -> Result<(), Error> {
+        let declared = lock(&block.file.declared).clone();
+        if self.unfinished.is_empty() && declared == parsed.assumed {
             return self.accept(block, bytes, parsed, batch);
         }
         self.unfinished.extend_from_slice(bytes);
@@ -78,7 +66,7 @@ impl<'a> Committer<'a> {
             return Ok(());
         }
         let bytes = &std::mem::take(&mut self.unfinished);
-        let parsed = text::parse(bytes, block.is_last, &block.file.options, declared, batch);
+        let parsed = block.file.options.parse(bytes, block.is_last, declared, batch);
         self.accept(block, bytes, parsed, batch)
     }
 
@@ -102,14 +90,14 @@ impl<'a> Committer<'a> {
         if *is_last {
             self.end_file(parsed.declared.prefixes().map(|(name, iri)| (name.into(), iri.into())).collect());
         }
-        *file.declared.lock().unwrap_or_else(PoisonError::into_inner) = parsed.declared;
+        *lock(&file.declared) = parsed.declared;
         Ok(())
     }
 
     /// A snapshot that comes first is used as it is. Any other is copied in.
     pub fn snapshot(&mut self, store: Store, prefixes: Prefixes) -> Result<(), Error> {
         self.monitor.progress.add_triples(store.len());
-        if self.base.is_empty() && self.builder.quads() == 0 && self.graph.is_none() {
+        if self.base.is_empty() && self.builder.quads == 0 && self.graph.is_none() {
             self.builder.label_blanks_from(store.dictionary().next_blank());
             self.base = store;
         } else {

@@ -44,24 +44,25 @@ pub struct Feed<'a> {
     open: Option<(Arc<TextFile>, Stream)>,
     /// What followed the cut in the latest block.
     leftover: Vec<u8>,
-    options: &'a LoadOptions,
-    base: Option<Iri<String>>,
-    /// The encoded term of the graph that takes the default graph's triples.
-    pub graph: Option<String>,
+    block_bytes: usize,
+    /// The options that are the same for every file.
+    pub common: FileOptions,
     monitor: &'a Arc<Monitor>,
 }
 
 impl<'a> Feed<'a> {
-    pub fn new(inputs: Vec<Input>, options: &'a LoadOptions, monitor: &'a Arc<Monitor>) -> Result<Self, Error> {
+    pub fn new(inputs: Vec<Input>, options: &LoadOptions, monitor: &'a Arc<Monitor>) -> Result<Self, Error> {
         let iri = |text: &Option<String>, role: &str| {
             let Some(text) = text else { return Ok(None) };
             let bare = text.strip_prefix('<').and_then(|rest| rest.strip_suffix('>')).unwrap_or(text);
-            let failed =
-                |error| Error::new(ErrorKind::Syntax, format!("the {role} '{text}' is no absolute IRI: {error}"));
-            Iri::parse(bare.to_owned()).map(Some).map_err(failed)
+            let message = |error| format!("the {role} '{text}' is no absolute IRI: {error}");
+            Iri::parse(bare.to_owned()).map(Some).map_err(|error| Error::new(ErrorKind::Syntax, message(error)))
         };
         let (base, graph) = (iri(&options.base, "base")?, iri(&options.graph, "graph")?.map(|iri| format!("<{iri}>")));
-        Ok(Self { inputs: inputs.into_iter(), open: None, leftover: Vec::new(), options, base, graph, monitor })
+        let (&LoadOptions { strict, skip_bad_lines, syntax, .. }, base_is_given) = (options, base.is_some());
+        let common = FileOptions { strict, skip_bad_lines, syntax, base, base_is_given, graph, ..Default::default() };
+        let block_bytes = options.block_bytes.unwrap_or(BLOCK_BYTES);
+        Ok(Self { inputs: inputs.into_iter(), open: None, leftover: Vec::new(), block_bytes, common, monitor })
     }
 
     /// The next job. After an error there is none.
@@ -78,26 +79,15 @@ impl<'a> Feed<'a> {
     }
 
     fn start(&mut self, input: Input, buffer: &mut Vec<u8>) -> Result<Job, Error> {
-        let (&LoadOptions { strict, skip_bad_lines, syntax, .. }, hint) = (self.options, named_by(&input.name).0);
-        let base = self.base.clone().or_else(|| Iri::parse(file_url(input.regular_file()?)?).ok());
-        let (name, graph, base_is_given) = (input.name.clone(), self.graph.clone(), self.base.is_some());
-        let mut options = FileOptions {
-            name,
-            strict,
-            skip_bad_lines,
-            syntax,
-            hint,
-            base,
-            base_is_given,
-            graph,
-            converted_line_end: None,
-        };
+        let hint = named_by(&input.name).0;
+        let base = self.common.base.clone().or_else(|| Iri::parse(file_url(input.regular_file()?)?).ok());
+        let mut options = FileOptions { name: input.name.clone(), hint, base, ..self.common.clone() };
         let opened = stream::open(input, options.syntax, hint, self.monitor).map_err(|error| Error::of_io(&error))?;
         let (content, stream) = match opened {
             Opened::Rdf(content, stream) => (content, stream),
             Opened::Snapshot(file) => {
-                return snapshot::open(&file, &options.name)
-                    .map(|(store, prefixes)| Job::Snapshot(store.into(), prefixes));
+                let (store, prefixes) = snapshot::open(&file, &options.name)?;
+                return Ok(Job::Snapshot(store.into(), prefixes));
             }
         };
         if options.strict {
@@ -113,7 +103,7 @@ impl<'a> Feed<'a> {
     }
 
     fn block(&mut self, file: Arc<TextFile>, mut stream: Stream, buffer: &mut Vec<u8>) -> Result<Job, Error> {
-        let (kept, size) = (self.leftover.len(), self.leftover.len() + self.options.block_bytes.unwrap_or(BLOCK_BYTES));
+        let (kept, size) = (self.leftover.len(), self.leftover.len() + self.block_bytes);
         if buffer.len() < size {
             *buffer = vec![0; size + CUT_SEARCH_BYTES];
         }

@@ -25,6 +25,7 @@ use feed::Feed;
 pub use options::{LoadOptions, LoadProgress, LoadReport};
 pub use source::{Source, file_url, local_path};
 use stream::{Content, Monitor, Opened};
+use text::{Declarations, FileOptions};
 
 pub use super::syntax::Syntax;
 use crate::base::{Control, Error};
@@ -45,7 +46,7 @@ pub fn load(old: &Store, sources: Vec<Source>, options: &LoadOptions) -> Result<
     let files = inputs.len();
     options.progress.start(inputs.iter().map(|input| input.size).sum());
     let feed = Feed::new(inputs, options, &monitor)?;
-    let committer = Committer::new(old, feed.graph.clone(), &monitor);
+    let committer = Committer::new(old, feed.common.graph.clone(), &monitor);
     let Committer { builder, warnings, prefixes, base, .. } = workers::run(feed, committer, &monitor)?;
     options.progress.start_building();
     let store = combine(base, builder, &monitor.control)?;
@@ -61,10 +62,10 @@ pub fn load(old: &Store, sources: Vec<Source>, options: &LoadOptions) -> Result<
 }
 
 fn combine(base: Store, mut builder: Builder<'_>, control: &Control) -> Result<Store, Error> {
-    if builder.quads() == 0 {
+    if builder.quads == 0 {
         return Ok(base);
     }
-    if base.len() < LARGE_STORE.max(builder.quads() * SMALL_ADDITION) {
+    if base.len() < LARGE_STORE.max(builder.quads * SMALL_ADDITION) {
         builder.add_own(&base)?;
         return builder.finish();
     }
@@ -82,10 +83,8 @@ fn combine(base: Store, mut builder: Builder<'_>, control: &Control) -> Result<S
 pub fn holds_rdf_like(path: &Path, syntax: Syntax) -> bool {
     let monitor = Monitor::new(Control::default(), LoadProgress::default());
     let input = source::expand(vec![path.into()]).ok().and_then(|mut inputs| inputs.pop());
-    let Some(Ok(Opened::Rdf(content, mut stream))) = input.map(|input| stream::open(input, None, None, &monitor))
-    else {
-        return false;
-    };
+    let opened = input.and_then(|input| stream::open(input, None, None, &monitor).ok());
+    let Some(Opened::Rdf(content, mut stream)) = opened else { return false };
     let mut head = vec![0; 64 << 10];
     let Ok(len) = stream::fill(&mut stream, &mut head) else { return false };
     let has = |text: &str| memchr::memmem::find(&head, text.as_bytes()).is_some();
@@ -94,14 +93,8 @@ pub fn holds_rdf_like(path: &Path, syntax: Syntax) -> bool {
         Content::Xml => has("http://www.w3.org/1999/02/22-rdf-syntax-ns#") && !has("ontologyIRI"),
         Content::Json => has("\"@context\"") || has("\"@graph\"") || has("\"@id\""),
         Content::Text => {
-            let (options, mut batch) = (text::FileOptions::default(), QuadBuffer::new(Default::default()));
-            let parsed = text::parse(
-                &head[..len],
-                len < head.len(),
-                &options,
-                text::Declarations::at_start(&options),
-                &mut batch,
-            );
+            let (options, mut batch) = (FileOptions::default(), QuadBuffer::new(Default::default()));
+            let parsed = options.parse(&head[..len], len < head.len(), Declarations::at_start(&options), &mut batch);
             parsed.failure.is_none() || batch.len() > 0
         }
     }

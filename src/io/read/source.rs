@@ -81,9 +81,7 @@ pub fn local_path(iri: &str) -> Option<PathBuf> {
         _ => iri,
     };
     let path = match path.strip_prefix("//") {
-        Some(host_and_path) => {
-            Some(host_and_path.trim_start_matches("localhost")).filter(|path| path.starts_with('/'))?
-        }
+        Some(rest) => Some(rest.trim_start_matches("localhost")).filter(|path| path.starts_with('/'))?,
         None => path,
     };
     let path = percent_decoded(path.split('#').next()?);

@@ -7,10 +7,10 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
 use super::commit::Committer;
+use super::document;
 use super::feed::{Feed, Job};
 use super::stream::Monitor;
-use super::{document, text};
-use crate::base::{Error, ErrorKind};
+use crate::base::{Error, ErrorKind, lock};
 use crate::store::build::QuadBuffer;
 
 /// Beyond this many, workers would only wait for the one that commits.
@@ -59,11 +59,6 @@ pub fn run<'a>(feed: Feed<'a>, committer: Committer<'a>, monitor: &'a Monitor) -
     failure.map_or_else(|| Ok(workers.committer.into_inner().unwrap_or_else(PoisonError::into_inner)), Err)
 }
 
-/// A panic is carried to the caller by the scope, so a poisoned lock has nothing more to tell.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 /// Wakes the other workers if this one unwinds, since they would wait for its turn for ever.
 struct WakeOnUnwind<'w, 'a>(&'w Workers<'a>);
 
@@ -80,8 +75,8 @@ impl Drop for WakeOnUnwind<'_, '_> {
 impl<'a> Workers<'a> {
     fn work(&self) {
         let _guard = WakeOnUnwind(self);
-        while let Some(mut buffers) =
-            self.wait_until(|queue| !queue.spare.is_empty()).and_then(|mut queue| queue.spare.pop())
+        let take_spare = || self.wait_until(|queue| !queue.spare.is_empty())?.spare.pop();
+        while let Some(mut buffers) = take_spare()
             && let Some((job, number)) = self.take_job(&mut buffers.text)
         {
             let ready = job.and_then(|job| self.parse(job, number, &mut buffers));
@@ -107,12 +102,9 @@ impl<'a> Workers<'a> {
     fn parse(&self, job: Job, number: u64, Buffers { text, batch }: &mut Buffers) -> Result<Commit, Error> {
         Ok(match job {
             Job::Block(block) => {
-                let assumed = block.file.latest_declarations();
-                let parsed =
-                    text::parse(&text[..block.len], block.is_last, &block.file.options, assumed.clone(), batch);
-                Box::new(move |committer, own| {
-                    committer.block(&block, &own.text[..block.len], (assumed, parsed), &mut own.batch)
-                })
+                let declared = lock(&block.file.declared).clone();
+                let parsed = block.file.options.parse(&text[..block.len], block.is_last, declared, batch);
+                Box::new(move |committer, own| committer.block(&block, &own.text[..block.len], parsed, &mut own.batch))
             }
             Job::Document(content, options, stream) => {
                 // A long document waits for its turn, and keeps it from its first batch to its last.

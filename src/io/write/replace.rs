@@ -41,9 +41,8 @@ pub(super) fn replace<T>(
         Some(old) if !old.is_file() => return refused("this is a folder or a device, not a file".into()),
         Some(old) if old.permissions().readonly() => return refused("this file is read-only".into()),
         Some(old) if old.len() > 0 && !is_same_kind() => {
-            return refused(format!(
-                "this file exists and is not {kind}, so it stays: remove it, or choose another name"
-            ));
+            let reason = format!("this file exists and is not {kind}, so it stays: remove it, or choose another name");
+            return refused(reason);
         }
         _ => {}
     }

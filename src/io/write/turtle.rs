@@ -6,10 +6,9 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use hashbrown::HashMap;
 
 use super::escape::{self, push};
+use crate::model::vocabulary::RDF_TYPE;
 use crate::model::{Kind, Prefixes, TermRef};
 use crate::store::{QueryTerms, TermId};
-
-const RDF_TYPE: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#type";
 
 pub(super) struct TurtleWriter<'a> {
     terms: &'a QueryTerms,
@@ -23,6 +22,7 @@ enum Style<'a> {
     Export(HashMap<&'a str, &'a str>),
 }
 
+#[derive(Default)]
 struct Prefix {
     name: String,
     namespace: String,
@@ -39,16 +39,13 @@ impl<'a> TurtleWriter<'a> {
     pub(super) fn for_answer(terms: &'a QueryTerms, prefixes: &Prefixes) -> Self {
         // Prefixes also come from RDF/XML and JSON-LD, whose names Turtle may not allow.
         let allowed = |name: &str| name.is_empty() || (name.starts_with(is_letter) && is_local_name(name));
-        let mut prefixes: Vec<_> = prefixes
-            .iter()
-            .filter(|(name, namespace)| allowed(name) && oxiri::Iri::parse(namespace.as_str()).is_ok())
-            .map(|(name, namespace)| Prefix {
-                name: name.clone(),
-                namespace: namespace.clone(),
-                used: false.into(),
-                declared: false.into(),
-            })
-            .collect();
+        let usable = prefixes.iter().filter(|(name, iri)| allowed(name) && oxiri::Iri::parse(iri.as_str()).is_ok());
+        let unused = |(name, iri): (&String, &String)| Prefix {
+            name: name.clone(),
+            namespace: iri.clone(),
+            ..Prefix::default()
+        };
+        let mut prefixes: Vec<_> = usable.map(unused).collect();
         prefixes.sort_by_key(|prefix| std::cmp::Reverse(prefix.namespace.len()));
         Self { terms, style: Style::Answer(prefixes) }
     }

@@ -14,7 +14,7 @@ use super::Format;
 use super::escape::push;
 use super::results::{ResultRows, Scratch};
 use super::turtle::TurtleWriter;
-use crate::base::{DamageWatch, Error};
+use crate::base::{Control, DamageWatch, Error};
 use crate::join::{Flow, RunContext};
 use crate::model::{Prefixes, Variable};
 use crate::store::batch::keys::{column_or_unbound, slices};
@@ -79,6 +79,14 @@ struct Pieces {
     spare: Vec<Vec<u8>>,
 }
 
+/// A batch that is being written, with its columns in the order of the answer.
+#[derive(Clone, Copy)]
+struct Job<'a> {
+    columns: &'a [&'a [TermId]],
+    weights: Option<&'a [u64]>,
+    control: &'a Control,
+}
+
 impl<'a> Writer<'a> {
     /// Where the format does not suit the shape, rows are written as TSV and triples as N-Triples.
     pub fn new(
@@ -118,9 +126,9 @@ impl<'a> Writer<'a> {
                 Ok(())
             }
             _ if self.format == Format::Turtle => {
-                self.write_rows(&batch.gather(&TurtleWriter::arrange(&slices(&self.columns(batch)))), context)
+                self.write_rows(&batch.gather(&TurtleWriter::arrange(&slices(&self.columns(batch)))), context.control)
             }
-            _ => self.write_rows(batch, context),
+            _ => self.write_rows(batch, context.control),
         }
     }
 
@@ -144,29 +152,24 @@ impl<'a> Writer<'a> {
         }
     }
 
-    fn write_rows(&self, batch: &Batch, context: &RunContext<'_>) -> Flow {
+    fn write_rows(&self, batch: &Batch, control: &Control) -> Flow {
         let columns = self.columns(batch);
-        if self.keeps_order && batch.weights().is_none() && batch.len() > 4 * BATCH_ROWS {
-            return self.write_in_parallel(&slices(&columns), batch.len(), context);
+        let job = Job { columns: &slices(&columns), weights: batch.weights(), control };
+        if self.keeps_order && job.weights.is_none() && batch.len() > 4 * BATCH_ROWS {
+            return self.write_in_parallel(job, batch.len());
         }
-        self.write_range(&slices(&columns), batch.weights(), 0..batch.len(), context)
+        self.write_range(job, 0..batch.len())
     }
 
-    fn write_range(
-        &self,
-        columns: &[&[TermId]],
-        weights: Option<&[u64]>,
-        mut rows: Range<usize>,
-        context: &RunContext<'_>,
-    ) -> Flow {
+    fn write_range(&self, job: Job<'_>, mut rows: Range<usize>) -> Flow {
         let mut text = TEXT.take();
         while !rows.is_empty() {
             let before = rows.len();
-            match weights {
-                None => self.fill(columns, &mut rows, CHUNK_BYTES, &mut text),
-                Some(weights) => self.fill_weighted(columns, weights, &mut rows, &mut text, context)?,
+            match job.weights {
+                None => self.fill(job.columns, &mut rows, CHUNK_BYTES, &mut text),
+                Some(weights) => self.fill_weighted(job, weights, &mut rows, &mut text)?,
             }
-            self.hand_over(&text, context)?;
+            self.hand_over(&text, job.control)?;
             text.clear();
             if !self.keeps_order && rows.len() >= SHARED_CHUNKS * (before - rows.len()) {
                 break;
@@ -177,30 +180,28 @@ impl<'a> Writer<'a> {
         if rows.is_empty() {
             return Ok(());
         }
-        let (middle, write) = (rows.start.midpoint(rows.end), |rows| self.write_range(columns, weights, rows, context));
+        let (middle, write) = (rows.start.midpoint(rows.end), |rows| self.write_range(job, rows));
         let (first, second) = rayon::join(|| write(rows.start..middle), || write(middle..rows.end));
         first.and(second)
     }
 
     /// Sorted rows all come from one thread. To keep their order, all threads format a piece each, and the thread that
     /// has the next piece writes it, followed by the finished pieces after it.
-    fn write_in_parallel(&self, columns: &[&[TermId]], len: usize, context: &RunContext<'_>) -> Flow {
+    fn write_in_parallel(&self, job: Job<'_>, len: usize) -> Flow {
         let (taken, pieces) = (AtomicUsize::new(0), Mutex::new(Pieces::default()));
         (0..rayon::current_num_threads()).into_par_iter().with_max_len(1).try_for_each(|_| {
             let mut text = Vec::new();
             while let start = taken.fetch_add(PIECE_ROWS, Relaxed)
                 && start < len
             {
-                context.control.check()?;
+                job.control.check()?;
                 let mut rows = start..len.min(start + PIECE_ROWS);
-                self.fill(columns, &mut rows, 8 * CHUNK_BYTES, &mut text);
+                self.fill(job.columns, &mut rows, 8 * CHUNK_BYTES, &mut text);
                 let pieces = &mut *pieces.lock().unwrap();
                 pieces.waiting.insert(start, (text, rows));
                 while let Some((mut text, rows_left)) = pieces.waiting.remove(&pieces.next) {
-                    let written = self.hand_over(&text, context);
-                    written
-                        .and_then(|()| self.write_range(columns, None, rows_left, context))
-                        .inspect_err(|_| taken.store(len, Relaxed))?;
+                    let written = self.hand_over(&text, job.control).and_then(|()| self.write_range(job, rows_left));
+                    written.inspect_err(|_| taken.store(len, Relaxed))?;
                     text.clear();
                     pieces.spare.push(text);
                     pieces.next += PIECE_ROWS;
@@ -231,14 +232,8 @@ impl<'a> Writer<'a> {
         }
     }
 
-    fn fill_weighted(
-        &self,
-        columns: &[&[TermId]],
-        weights: &[u64],
-        rows: &mut Range<usize>,
-        text: &mut Vec<u8>,
-        context: &RunContext<'_>,
-    ) -> Flow {
+    fn fill_weighted(&self, job: Job<'_>, weights: &[u64], rows: &mut Range<usize>, text: &mut Vec<u8>) -> Flow {
+        let Job { columns, control, .. } = job;
         let mut scratch = Scratch::default();
         while rows.start < rows.end && text.len() < CHUNK_BYTES {
             let stride = self.next_stride(columns, rows);
@@ -251,7 +246,7 @@ impl<'a> Writer<'a> {
             for row in stride {
                 let from = text.len();
                 self.append(columns, row..row + 1, &mut scratch, text);
-                self.repeat(from, weights[row] - 1, text, context)?;
+                self.repeat(from, weights[row] - 1, text, control)?;
             }
         }
         Ok(())
@@ -271,14 +266,14 @@ impl<'a> Writer<'a> {
 
     /// Appends this many more copies of the row that runs from `from` to the end of the text.
     #[inline]
-    fn repeat(&self, mut from: usize, mut copies: u64, text: &mut Vec<u8>, context: &RunContext<'_>) -> Flow {
+    fn repeat(&self, mut from: usize, mut copies: u64, text: &mut Vec<u8>, control: &Control) -> Flow {
         let row_bytes = text.len() - from;
         // The copies made so far are copied in turn, so that each step doubles them.
         let mut at_hand = 1;
         while copies > 0 {
             if text.len() >= CHUNK_BYTES {
                 let last = text.len() - row_bytes;
-                self.hand_over(&text[..last], context)?;
+                self.hand_over(&text[..last], control)?;
                 text.drain(..last);
                 (from, at_hand) = (0, 1);
             }
@@ -291,12 +286,12 @@ impl<'a> Writer<'a> {
     }
 
     /// Passes on the text of whole rows.
-    fn hand_over(&self, mut text: &[u8], context: &RunContext<'_>) -> Flow {
+    fn hand_over(&self, mut text: &[u8], control: &Control) -> Flow {
         if text.is_empty() {
             return Ok(());
         }
         // Rows that a LIMIT has let through must be written even though it has halted the work beneath it.
-        context.control.check()?;
+        control.check()?;
         let output = &mut *self.output.lock().unwrap();
         if !std::mem::replace(&mut output.has_rows, true) && self.format == Format::Json {
             text = &text[1..];

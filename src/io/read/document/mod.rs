@@ -41,14 +41,8 @@ pub fn parse(
     monitor: &Monitor,
 ) -> Result<(Warnings, Prefixes), Error> {
     batch.clear();
-    let mut sink = QuadSink {
-        options,
-        batch,
-        commit,
-        scratch: String::new(),
-        warnings: Warnings::default(),
-        prefixes: Prefixes::new(),
-    };
+    let (scratch, warnings, prefixes) = Default::default();
+    let mut sink = QuadSink { options, batch, commit, scratch, warnings, prefixes };
     let parse = if content == Content::Xml { xml::parse_xml } else { json::parse_json };
     parse(stream, &mut sink, monitor).map_err(|error| error.in_file(&options.name))?;
     Ok((sink.warnings, sink.prefixes))

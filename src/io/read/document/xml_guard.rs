@@ -218,9 +218,8 @@ impl XmlGuard {
 }
 
 fn opens_literal(tag: &[u8]) -> bool {
-    let value = |at| &tag[at..];
-    tag.contains(&b'T')
-        && memmem::find(tag, b":parseType").is_some_and(|at| memmem::find(value(at), b"Literal").is_some())
+    let has_literal_after = |at| memmem::find(&tag[at..], b"Literal").is_some();
+    tag.contains(&b'T') && memmem::find(tag, b":parseType").is_some_and(has_literal_after)
 }
 
 /// The length of the tag that `text` begins with. A `>` between quotes does not end it.

@@ -15,7 +15,7 @@ const GREATEST_RATIO: u64 = 1000;
 const WINDOW_LOG: u32 = if usize::BITS < 64 { 30 } else { 31 };
 
 impl Compression {
-    pub(super) fn of(head: &[u8]) -> Option<Self> {
+    pub fn of(head: &[u8]) -> Option<Self> {
         match head {
             [0x1F, 0x8B, ..] => Some(Self::Gzip),
             [b'B', b'Z', b'h', b'1'..=b'9', 0x31 | 0x17, 0x41 | 0x72, ..] => Some(Self::Bzip2),
@@ -26,12 +26,7 @@ impl Compression {
         }
     }
 
-    pub(super) fn unpack(
-        self,
-        stream: Stream,
-        packed_bytes: Arc<AtomicU64>,
-        monitor: Arc<Monitor>,
-    ) -> io::Result<Reader> {
+    pub fn unpack(self, stream: Stream, packed_bytes: Arc<AtomicU64>, monitor: Arc<Monitor>) -> io::Result<Reader> {
         let packed = BufReader::with_capacity(64 << 10, stream);
         let mut decoder: Reader = match self {
             Self::Gzip => Box::new(flate2::bufread::MultiGzDecoder::new(packed)),
@@ -46,26 +41,27 @@ impl Compression {
         let (name, mut bytes) = (format!("{self:?}").to_lowercase(), 0);
         Ok(Box::new(ReadWith(move |buffer: &mut [u8]| {
             monitor.check()?;
-            let len = decoder.read(buffer).map_err(|error| match error.kind() {
-                _ if error.raw_os_error().is_some() || error.get_ref().is_some_and(|inner| inner.is::<Error>()) => {
-                    error
-                }
-                io::ErrorKind::UnexpectedEof => refusal(
-                    ErrorKind::Syntax,
-                    format!("the {name} data is cut off before its end, as by an incomplete download: fetch it again"),
-                ),
-                _ => refusal(ErrorKind::Syntax, format!("the {name} data is damaged: {error}")),
-            })?;
+            let len = decoder.read(buffer).map_err(|error| explain(error, &name))?;
             bytes += len as u64;
             if bytes > ALWAYS_ALLOWED.max(GREATEST_RATIO * packed_bytes.load(Relaxed)) {
-                let message = format!(
-                    "this unpacks to over {} GiB and over {GREATEST_RATIO} times its size, which is the limit: \
-                 if it is real data, unpack it first",
-                    ALWAYS_ALLOWED >> 30
-                );
+                let limit = format!("over {} GiB and over {GREATEST_RATIO} times its size", ALWAYS_ALLOWED >> 30);
+                let message =
+                    format!("this unpacks to {limit}, which is the limit: if it is real data, unpack it first");
                 return Err(refusal(ErrorKind::Limit, message));
             }
             Ok(len)
         })))
     }
+}
+
+/// Blames the data, unless the error came from the system or from the reader beneath the decoder.
+fn explain(error: io::Error, name: &str) -> io::Error {
+    let fault = match error.kind() {
+        _ if error.raw_os_error().is_some() || error.get_ref().is_some_and(|inner| inner.is::<Error>()) => {
+            return error;
+        }
+        io::ErrorKind::UnexpectedEof => "cut off before its end, as by an incomplete download: fetch it again".into(),
+        _ => format!("damaged: {error}"),
+    };
+    refusal(ErrorKind::Syntax, format!("the {name} data is {fault}"))
 }

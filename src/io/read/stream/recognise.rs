@@ -29,15 +29,13 @@ pub fn recognise(head: &[u8], told: Option<Syntax>, hint: Option<Syntax>) -> Res
     if let Some(message) = impostor(head, text) {
         return Err(Error::new(ErrorKind::Syntax, message));
     }
-    let hinted = hint.map(Content::from);
+    let named_json = hint == Some(Syntax::JsonLd);
     let mut marks = text.chars().filter(|c| !c.is_ascii_whitespace());
     Ok(match (marks.next(), marks.next(), marks.next()) {
         _ if let Some(syntax) = told => syntax.into(),
         (Some('<'), ..) if is_xml(text) => Content::Xml,
         (Some('{'), Some('"'), _) | (Some('['), Some('{' | '['), _) | (Some('['), Some(']'), None) => Content::Json,
-        (Some('['), Some('"' | '0'..='9'), _) | (Some('{' | '['), None, _) if hinted == Some(Content::Json) => {
-            Content::Json
-        }
+        (Some('['), Some('"' | '0'..='9'), _) | (Some('{' | '['), None, _) if named_json => Content::Json,
         _ => Content::Text,
     })
 }

@@ -42,7 +42,7 @@ pub const fn byte_set(others: &[u8]) -> [bool; 256] {
 }
 
 /// What holds for the whole of a file.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct FileOptions {
     pub name: String,
     pub strict: bool,
@@ -107,6 +107,8 @@ pub struct Parsed {
     /// The bytes of the whole statements. The rest belongs with the next piece.
     pub consumed: usize,
     pub extent: Position,
+    /// The declarations that the piece was taken to begin with, and those at its end.
+    pub assumed: Declarations,
     pub declared: Declarations,
     pub irregular: Vec<(Irregular, usize)>,
     /// The lines skipped, and the first error among them.
@@ -147,48 +149,41 @@ struct Parser<'a> {
     skipped: Option<(u64, Error, usize)>,
 }
 
-/// Parses a piece of a file, which may end anywhere, into the emptied `batch`.
-pub fn parse(
-    piece: &[u8],
-    is_last: bool,
-    options: &FileOptions,
-    declared: Declarations,
-    batch: &mut QuadBuffer,
-) -> Parsed {
-    // After white space no name or number can go on. A final CR may be half of a line end.
-    let settled = piece.strip_suffix(b"\r").unwrap_or(piece);
-    let len =
-        if is_last { piece.len() } else { settled.iter().rposition(u8::is_ascii_whitespace).map_or(0, |at| at + 1) };
-    let (text, not_utf8) = decode(&piece[..len]);
-    batch.clear();
-    let default_graph = options.graph.as_deref().map_or(LocalId::DEFAULT_GRAPH, |graph| batch.term(graph));
-    let mut parser = Parser {
-        text: &text,
-        at: 0,
-        is_last,
-        not_utf8,
-        options,
-        graph: declared
-            .open_graph
-            .as_deref()
-            .filter(|name| !name.is_empty())
-            .map_or(default_graph, |name| batch.term(name)),
-        declared,
-        as_line: false,
-        batch,
-        default_graph,
-        latest: Default::default(),
-        scratch: String::new(),
-        depth: 0,
-        irregular: Vec::new(),
-        skipped: None,
-    };
-    let failure = match parser.statements() {
-        Err(Halt::Failed(error, at)) => Some((error, at)),
-        Ok(()) | Err(Halt::Unfinished) => None,
-    };
-    let Parser { at: consumed, declared, irregular, skipped, .. } = parser;
-    Parsed { consumed, extent: Position::after(&piece[..consumed]), declared, irregular, skipped, failure }
+impl FileOptions {
+    /// Parses a piece of the file, which may end anywhere, into the emptied `batch`.
+    pub fn parse(&self, piece: &[u8], is_last: bool, assumed: Declarations, batch: &mut QuadBuffer) -> Parsed {
+        // After white space no name or number can go on. A final CR may be half of a line end.
+        let settled = piece.strip_suffix(b"\r").unwrap_or(piece);
+        let settled_len = || settled.iter().rposition(u8::is_ascii_whitespace).map_or(0, |at| at + 1);
+        let len = if is_last { piece.len() } else { settled_len() };
+        let (text, not_utf8) = decode(&piece[..len]);
+        batch.clear();
+        let default_graph = self.graph.as_deref().map_or(LocalId::DEFAULT_GRAPH, |graph| batch.term(graph));
+        let open_graph = assumed.open_graph.as_deref().filter(|name| !name.is_empty());
+        let mut parser = Parser {
+            text: &text,
+            at: 0,
+            is_last,
+            not_utf8,
+            options: self,
+            graph: open_graph.map_or(default_graph, |name| batch.term(name)),
+            declared: assumed.clone(),
+            as_line: false,
+            batch,
+            default_graph,
+            latest: Default::default(),
+            scratch: String::new(),
+            depth: 0,
+            irregular: Vec::new(),
+            skipped: None,
+        };
+        let failure = match parser.statements() {
+            Err(Halt::Failed(error, at)) => Some((error, at)),
+            Ok(()) | Err(Halt::Unfinished) => None,
+        };
+        let Parser { at: consumed, declared, irregular, skipped, .. } = parser;
+        Parsed { consumed, extent: Position::after(&piece[..consumed]), assumed, declared, irregular, skipped, failure }
+    }
 }
 
 /// The text with NUL for each byte that is not UTF-8, and where those are.
@@ -267,26 +262,21 @@ impl<'a> Parser<'a> {
             return stop;
         }
         let word: String = rest.chars().take_while(|c| !c.is_ascii_whitespace()).take(40).collect();
-        match word.as_str() {
+        match word.replace(char::is_control, "\u{FFFD}").as_str() {
             _ if rest.is_empty() => {
                 self.cut_off(self.text.trim_end().len(), &format!("where {expected} should follow"))
             }
             "" => self.broken(self.at, format!("the line ends where {expected} should follow")),
-            _ => self.broken(
-                self.at,
-                format!("expected {expected}, found `{}`", word.replace(char::is_control, "\u{FFFD}")),
-            ),
+            word => self.broken(self.at, format!("expected {expected}, found `{word}`")),
         }
     }
 
     #[inline(always)]
     fn check_utf8(&self, span: std::ops::Range<usize>) -> Step<()> {
+        const NOT_UTF8: &str = "this byte is not UTF-8: if the file is in Latin-1 or Windows-1252, convert it with \
+                                `iconv -f WINDOWS-1252 -t UTF-8`";
         match self.not_utf8.get(self.not_utf8.partition_point(|&at| at < span.start)) {
-            Some(&at) if at < span.end => Err(self.broken(
-                at,
-                "this byte is not UTF-8: if the file is in Latin-1 or Windows-1252, convert it with \
-                 `iconv -f WINDOWS-1252 -t UTF-8`",
-            )),
+            Some(&at) if at < span.end => Err(self.broken(at, NOT_UTF8)),
             _ => Ok(()),
         }
     }

@@ -1,7 +1,6 @@
 //! IRIs, prefixed names, keywords and the labels of blank nodes.
 
-use super::{Halt, Mode, Parser, Step, byte_set};
-use crate::base::{Error, ErrorKind};
+use super::{Mode, Parser, Step, byte_set};
 use crate::io::read::iri;
 use crate::io::read::warnings::Irregular;
 use crate::sparql::characters::{is_local_escape, is_name_char, is_name_start};
@@ -40,9 +39,8 @@ impl<'a> Parser<'a> {
     #[inline]
     pub(super) fn keyword(&mut self, word: &str, in_any_case: bool) -> bool {
         let rest = &self.text[self.at..];
-        let found = rest
-            .get(..word.len())
-            .is_some_and(|start| start == word || in_any_case && start.eq_ignore_ascii_case(word))
+        let is_word = |start: &str| start == word || in_any_case && start.eq_ignore_ascii_case(word);
+        let found = rest.get(..word.len()).is_some_and(is_word)
             && name_len(rest) == word.len()
             && !rest[word.len()..].starts_with(':');
         self.at += if found { word.len() } else { 0 };
@@ -88,11 +86,8 @@ impl<'a> Parser<'a> {
         let body = self.scratch.len();
         self.append_unescaped_iri()?;
         let written = &self.scratch[body..];
-        let has_base = if self.as_line || self.declared.mode == Mode::Lines {
-            self.options.base_is_given && !self.options.strict
-        } else {
-            true
-        };
+        let in_turtle = !self.as_line && self.declared.mode != Mode::Lines;
+        let has_base = in_turtle || (self.options.base_is_given && !self.options.strict);
         let irregularity = match &self.declared.base {
             Some(base) if has_base && !has_scheme(written) => {
                 let checked = base.resolve(written).ok();
@@ -110,8 +105,7 @@ impl<'a> Parser<'a> {
     fn append_unescaped_iri(&mut self) -> Step<()> {
         let start = self.at;
         if self.rest().starts_with(b"<<") {
-            let message = "quoted triples and triple terms (RDF-star, RDF 1.2) are not supported";
-            return Err(Halt::Failed(Error::new(ErrorKind::Syntax, message), start));
+            return Err(self.broken(start, "quoted triples and triple terms (RDF-star, RDF 1.2) are not supported"));
         }
         self.at += 1;
         loop {

@@ -81,18 +81,14 @@ impl Parser<'_> {
             }
             Err(Halt::Unfinished) if self.declared.mode != Mode::Lines => Err(Halt::Unfinished),
             Err(Halt::Unfinished) if self.text.len() - start.at < TURTLE_LOOKAHEAD => Err(Halt::Unfinished),
-            Err(Halt::Failed(other, further))
-                if self.declared.mode == Mode::Unknown && further >= at && self.is_turtle(at) =>
-            {
-                Err(Halt::Failed(other, further))
-            }
+            Err(other @ Halt::Failed(_, further)) if further >= at && self.may_be_turtle(at) => Err(other),
             Err(_) => Err(Halt::Failed(error, at)),
         }
     }
 
-    /// Whether what stopped a line here would not stop Turtle.
-    fn is_turtle(&self, at: usize) -> bool {
-        !matches!(self.text.as_bytes().get(at), Some(b'\n' | b'\r'))
+    /// Whether the syntax is still open, and what stopped a line here would not stop Turtle.
+    fn may_be_turtle(&self, at: usize) -> bool {
+        self.declared.mode == Mode::Unknown && !matches!(self.text.as_bytes().get(at), Some(b'\n' | b'\r'))
     }
 
     /// Leaves a broken statement out if the rules allow, and counts its lines.

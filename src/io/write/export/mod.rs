@@ -73,12 +73,8 @@ pub fn export(store: &Store, prefixes: &Prefixes, path: &Path, control: &Control
         out.write_all(footer.as_bytes())
     };
     control.stop_at(store.dictionary().watch_damage());
-    replace(
-        path,
-        &syntax.to_string(),
-        || holds_rdf_like(path, syntax),
-        |out| store.verified(|| compressed(compression, out, contents).map_err(|error| Error::of_io(&error))),
-    )?;
+    let write = |out: &mut dyn Write| compressed(compression, out, contents).map_err(|error| Error::of_io(&error));
+    replace(path, &syntax.to_string(), || holds_rdf_like(path, syntax), |out| store.verified(|| write(out)))?;
     Ok(store.len())
 }
 
@@ -162,12 +158,8 @@ fn statement(turtle: &TurtleWriter, description: &Description<'_>, out: &mut Vec
 
 /// Refuses a relative IRI, for a syntax that would resolve it and so change it.
 fn absolute(term: TermRef<'_>) -> Result<TermRef<'_>, Error> {
-    match term {
-        TermRef::Iri(iri) | TermRef::Typed { datatype: iri, .. } if !has_scheme(iri) => {
-            Err(unwritable(format!("the relative IRI <{iri}>")))
-        }
-        term => Ok(term),
-    }
+    let (TermRef::Iri(iri) | TermRef::Typed { datatype: iri, .. }) = term else { return Ok(term) };
+    if has_scheme(iri) { Ok(term) } else { Err(unwritable(format!("the relative IRI <{iri}>"))) }
 }
 
 fn unwritable(what: String) -> Error {
