@@ -60,8 +60,7 @@ impl<'e> OperatorRun<'_, 'e> {
         let (mut open, mut open_rows) = (Cow::Borrowed(input), Vec::from_iter(0..input.len() as u32));
         // A row that binds no shared variable would be paired with every other, in vain.
         if let Mode::Minus { shared: Some(shared) } = mode {
-            let binds = |row: u32, variable| input.term(Operand::Variable(variable), row as usize).is_bound();
-            open_rows.retain(|&row| shared.iter().any(|variable| binds(row, variable)));
+            open_rows.retain(|&row| shared.iter().any(|variable| binds(input, row, variable)));
             open = Cow::Owned(input.gather(&open_rows));
         }
         let wanted = open_rows.len();
@@ -87,14 +86,9 @@ impl<'e> OperatorRun<'_, 'e> {
         let is_settled = AtomicBool::new(false);
         let flow = context.haltable(|context, halt| {
             self.pairs(input, right, context, &|rows, right| {
-                let counts = |&pair: &u32| match mode {
-                    Mode::Minus { shared: Some(shared) } => shared.iter().any(|variable| {
-                        let is_bound = |batch: &Batch, row: u32| {
-                            batch.column(variable).is_some_and(|ids| ids[row as usize].is_bound())
-                        };
-                        is_bound(input, rows[pair as usize]) && is_bound(&right, pair)
-                    }),
-                    _ => true,
+                let counts = |&pair: &u32| {
+                    let Mode::Minus { shared: Some(shared) } = mode else { return true };
+                    shared.iter().any(|own| binds(input, rows[pair as usize], own) && binds(&right, pair, own))
                 };
                 let pairs = compatible(input, rows, &right).unwrap_or_else(|| (0..rows.len() as u32).collect());
                 if !settle(&Vec::from_iter(pairs.into_iter().filter(counts).map(|pair| rows[pair as usize]))) {
@@ -139,6 +133,10 @@ impl Partnered {
         let new = marks.filter(|mark| !mark.load(Relaxed) && !mark.swap(true, Relaxed)).count();
         self.count.fetch_add(new, Relaxed) + new
     }
+}
+
+fn binds(batch: &Batch, row: u32, variable: Variable) -> bool {
+    batch.term(Operand::Variable(variable), row as usize).is_bound()
 }
 
 /// The rows of `right` that agree with their row of `left`; `None` if all do.

@@ -1,13 +1,12 @@
-//! The keys of materialized rows in order, so that a row finds those within its bounds by binary search. The filters that the
-//! bounds come from still run, so a range may hold too much, but never too little.
+//! The keys of materialized rows in order, so that a row finds those within its bounds by binary search. The filters
+//! that the bounds come from still run, so a range may hold too much, but never too little.
 
 use std::cmp::Ordering;
 use std::ops::Range;
 
 use crate::base::{Error, Reservation, parallel, stoppable_sort};
 use crate::expr::{Environment, Ordered, holds};
-use crate::model::Number;
-use crate::model::Variable;
+use crate::model::{Number, Variable};
 use crate::plan::physical::{Bound, Limit};
 use crate::sparql::algebra::Comparison;
 use crate::store::batch::{BATCH_ROWS, Batch, Operand};
@@ -27,13 +26,10 @@ enum Edge {
     Closed,
     /// Any key may pass.
     Open,
+    /// The bound is this value exactly.
     At(Ordered),
     /// Off by the rounding of sums that are no larger than `size`.
-    Near {
-        value: f64,
-        size: f64,
-        has_float: bool,
-    },
+    Near { value: f64, size: f64, has_float: bool },
 }
 
 impl<'e> RangeIndex<'e> {
@@ -94,7 +90,7 @@ impl<'e> RangeIndex<'e> {
         let (low, high) = match (edge, keys.first()) {
             (Edge::Closed, _) | (_, None) => return 0..0,
             (_, Some(Ordered::Identity(_))) if comparison != Equal => return 0..0,
-            (Edge::Open, _) | (_, Some(Ordered::Loose)) => return ranks,
+            (Edge::Open, _) | (_, Some(Ordered::PartialOrder)) => return ranks,
             (Edge::At(limit), _) => (limit, limit),
             (&Edge::Near { value, size, has_float }, Some(key)) => {
                 let is_coarse = has_float || matches!(key, Ordered::Number(Number::Float(_)));
@@ -124,7 +120,7 @@ fn edge(limit: &Limit, value_of: &mut impl FnMut(Variable) -> Option<Ordered>) -
         Limit::Sum(addends) => addends,
         Limit::Term(variable) => match value_of(*variable) {
             None => return Edge::Closed,
-            Some(Ordered::Loose) => return Edge::Open,
+            Some(Ordered::PartialOrder) => return Edge::Open,
             Some(value) => return Edge::At(value),
         },
     };

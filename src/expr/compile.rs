@@ -50,12 +50,8 @@ impl<'e> Compiler<'e> {
     }
 
     /// `||` if `decisive` is true, else `&&`. Neighbours that compare one value with constants become one look-up.
-    pub fn junction<'x>(
-        &mut self,
-        decisive: bool,
-        expressions: impl IntoIterator<Item = &'x Expression>,
-    ) -> Result<Node, Error> {
-        let listed: Vec<_> = expressions.into_iter().map(|operand| (operand, equality(operand, decisive))).collect();
+    pub fn junction<'x>(&mut self, decisive: bool, all: impl Iterator<Item = &'x Expression>) -> Result<Node, Error> {
+        let listed: Vec<_> = all.map(|operand| (operand, equality(operand, decisive))).collect();
         let mut operands = Vec::new();
         for run in listed.chunk_by(|(_, one), (_, next)| one.zip(*next).is_some_and(|(one, next)| one.0 == next.0)) {
             match run {
@@ -70,11 +66,8 @@ impl<'e> Compiler<'e> {
     }
 
     pub fn among<'t>(&mut self, value: &Expression, constants: impl Iterator<Item = &'t Term>) -> Result<Node, Error> {
-        Ok(Node::In {
-            value: self.node(value)?.into(),
-            constants: ConstantSet::new(constants).into(),
-            others: Vec::new(),
-        })
+        let value = self.node(value)?.into();
+        Ok(Node::In { value, constants: ConstantSet::new(constants).into(), others: Vec::new() })
     }
 
     fn nodes<'x>(&mut self, expressions: impl IntoIterator<Item = &'x Expression>) -> Result<Vec<Node>, Error> {
@@ -108,8 +101,8 @@ impl<'e> Compiler<'e> {
             }
             Expression::Variable(variable) => Node::Input(self.input(*variable)),
             Expression::Bound(variable) => Node::Bound(self.input(*variable)),
-            Expression::Or(operands) => self.junction(true, operands)?,
-            Expression::And(operands) => self.junction(false, operands)?,
+            Expression::Or(operands) => self.junction(true, operands.iter())?,
+            Expression::And(operands) => self.junction(false, operands.iter())?,
             Expression::Not(operand) => Node::Not(self.node(operand)?.into()),
             Expression::Compare(comparison, left, right) => Node::Compare(*comparison, self.pair(left, right)?),
             Expression::SameTerm(left, right) => Node::SameTerm(self.pair(left, right)?),

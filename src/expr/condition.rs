@@ -91,19 +91,13 @@ pub enum Condition {
 }
 
 pub enum IdTest {
-    Order {
-        variable: Variable,
-        test: OrderTest,
-        zones: OnceLock<Zones>,
-    },
-    /// `members` are the constants that only the same term equals. `nodes_only` is that there is no literal.
-    Among {
-        variable: Variable,
-        members: KeyTable,
-        nodes_only: bool,
-        has_typed: bool,
-    },
+    /// A test against a constant that the dictionary's order decides. Its zones are found on first use.
+    Order { variable: Variable, test: OrderTest, zones: OnceLock<Zones> },
+    /// `members` are the constants that only the same term equals. `nodes_only` is whether none is a literal.
+    Among { variable: Variable, members: KeyTable, nodes_only: bool, has_typed: bool },
+    /// Ids decide it between two strings, and for `=` where one side is an IRI or a blank node.
     Compare(Comparison, [Variable; 2]),
+    /// Ids always decide it.
     SameTerm([Variable; 2]),
 }
 

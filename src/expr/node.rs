@@ -57,17 +57,11 @@ pub enum Node {
 }
 
 pub enum Matcher {
-    Constant {
-        /// `None` where it is not valid.
-        pattern: Option<Pattern>,
-        /// Threads that shared one would meet at the lock of its scratch space for every term.
-        copies: PerThread<Option<Pattern>>,
-    },
-    Computed {
-        pattern: Node,
-        flags: Option<Node>,
-        compiled: PerThread<CompiledPatterns>,
-    },
+    /// `pattern` is `None` where it is not valid. Each thread has a copy, since threads that shared one would meet at
+    /// the lock of its scratch space for every term.
+    Constant { pattern: Option<Pattern>, copies: PerThread<Option<Pattern>> },
+    /// The pattern or its flags may differ from one solution to the next.
+    Computed { pattern: Node, flags: Option<Node>, compiled: PerThread<CompiledPatterns> },
 }
 
 type CompiledPatterns = HashMap<[String; 2], Option<Pattern>>;

@@ -19,7 +19,7 @@ pub enum Ordered {
     /// A term that equals at most itself, and is neither less nor more than any other.
     Identity(TermId),
     /// A duration, or a number beyond our range. These have no total order, so each must be compared on its own.
-    Loose,
+    PartialOrder,
 }
 
 impl Ordered {
@@ -32,7 +32,7 @@ impl Ordered {
             // NaN is not even equal to itself.
             (_, Comparable::Number(number)) if number.compare(number).is_some() => Self::Number(number),
             (_, Comparable::Boolean(value)) => Self::Boolean(value),
-            (_, Comparable::Calendar(Calendar::Duration(_)) | Comparable::Huge(_)) => Self::Loose,
+            (_, Comparable::Calendar(Calendar::Duration(_)) | Comparable::Huge(_)) => Self::PartialOrder,
             (_, Comparable::Calendar(instant)) => Self::Instant(instant),
             _ => Self::Identity(id),
         }
@@ -53,12 +53,12 @@ impl Ordered {
             Self::Instant(Calendar::YearMonth(month)) => (8, month.timezone_offset().is_some(), ""),
             Self::Instant(Calendar::Year(year)) => (9, year.timezone_offset().is_some(), ""),
             Self::Text { language, .. } => (10, false, language),
-            Self::Instant(Calendar::Duration(_)) | Self::Loose => (11, false, ""),
+            Self::Instant(Calendar::Duration(_)) | Self::PartialOrder => (11, false, ""),
             Self::Identity(_) => (12, false, ""),
         }
     }
 
-    /// `None` where no comparison holds between the two, or one is [`Self::Loose`].
+    /// `None` where no comparison holds between the two, or one is [`Self::PartialOrder`].
     pub fn compare(&self, other: &Self) -> Option<Ordering> {
         match (self, other) {
             (Self::Number(left), Self::Number(right)) => left.compare(*right),

@@ -122,9 +122,8 @@ impl Program {
             }
             for (position, column) in columns.iter().enumerate() {
                 let id = column[row];
-                if id != std::mem::replace(&mut ids[position], id)
-                    && !matches!(self.inputs[position], Input::Counter(_))
-                {
+                let has_changed = id != std::mem::replace(&mut ids[position], id);
+                if has_changed && !matches!(self.inputs[position], Input::Counter(_)) {
                     environment.terms.copy_encoded(id, &mut terms[position]);
                 }
             }

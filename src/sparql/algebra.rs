@@ -59,63 +59,36 @@ pub struct TriplePattern {
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Pattern {
+    /// Also each step of a path that has a fixed length.
     Triple(TriplePattern),
-    Path {
-        subject: Slot,
-        path: Path,
-        object: Slot,
-    },
+    /// A path with a repetition, an alternative or a negated set at its top.
+    Path { subject: Slot, path: Path, object: Slot },
     /// In the order of the text. A basic graph pattern is a join of triples, and `{}` a join of nothing.
     Join(Vec<Pattern>),
     /// A union of nothing has no solutions.
     Union(Vec<Pattern>),
-    Optional {
-        left: Box<Pattern>,
-        right: Box<Pattern>,
-        condition: Option<Expression>,
-    },
-    Minus {
-        left: Box<Pattern>,
-        right: Box<Pattern>,
-    },
-    Filter {
-        inner: Box<Pattern>,
-        condition: Expression,
-    },
-    Extend {
-        inner: Box<Pattern>,
-        variable: Variable,
-        expression: Expression,
-    },
-    Values {
-        variables: Vec<Variable>,
-        rows: Vec<Vec<Option<Term>>>,
-    },
-    Graph {
-        name: Slot,
-        inner: Box<Pattern>,
-    },
+    /// The left join. `condition` is the FILTERs of the right group, which see both sides.
+    Optional { left: Box<Pattern>, right: Box<Pattern>, condition: Option<Expression> },
+    /// The solutions of `left` that agree with no solution of `right` with which they share a variable.
+    Minus { left: Box<Pattern>, right: Box<Pattern> },
+    /// All the FILTERs of a group, or HAVING.
+    Filter { inner: Box<Pattern>, condition: Expression },
+    /// BIND, a computed column or a computed grouping key.
+    Extend { inner: Box<Pattern>, variable: Variable, expression: Expression },
+    /// `None` is UNDEF.
+    Values { variables: Vec<Variable>, rows: Vec<Vec<Option<Term>>> },
+    /// Matches `inner` in one named graph, or in each if `name` is a variable.
+    Graph { name: Slot, inner: Box<Pattern> },
     /// Without keys there is one group, even of no solutions.
-    Group {
-        inner: Box<Pattern>,
-        keys: Vec<Variable>,
-        aggregates: Vec<(Variable, Aggregate)>,
-    },
-    OrderBy {
-        inner: Box<Pattern>,
-        keys: Vec<OrderKey>,
-    },
-    Project {
-        inner: Box<Pattern>,
-        variables: Vec<Variable>,
-    },
+    Group { inner: Box<Pattern>, keys: Vec<Variable>, aggregates: Vec<(Variable, Aggregate)> },
+    /// The first key is the most significant.
+    OrderBy { inner: Box<Pattern>, keys: Vec<OrderKey> },
+    /// The columns of a SELECT, without repeats.
+    Project { inner: Box<Pattern>, variables: Vec<Variable> },
     /// `inner` is a `Project`. REDUCED is left out, as it may be.
     Distinct(Box<Pattern>),
-    Slice {
-        inner: Box<Pattern>,
-        offset: u64,
-        limit: Option<u64>,
-    },
+    /// OFFSET and LIMIT.
+    Slice { inner: Box<Pattern>, offset: u64, limit: Option<u64> },
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -143,11 +116,8 @@ pub enum Aggregate {
     CountRows,
     /// `COUNT(DISTINCT *)`, over the named variables in scope.
     CountDistinctRows(Vec<Variable>),
-    Of {
-        function: AggregateFunction,
-        argument: Expression,
-        distinct: bool,
-    },
+    /// A function of an expression's values, such as `SUM(DISTINCT ?x)`.
+    Of { function: AggregateFunction, argument: Expression, distinct: bool },
 }
 
 impl Aggregate {

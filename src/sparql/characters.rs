@@ -5,13 +5,14 @@ const VARIABLE: u8 = 1 << 1;
 const NAME: u8 = 1 << 2;
 const ENDS_IRI: u8 = 1 << 3;
 const STRUCTURE: u8 = 1 << 4;
+const LETTER: u8 = NAME_START | VARIABLE | NAME;
 
 /// The classes of each byte. One that is not ASCII has none.
 static CLASSES: [u8; 256] = {
     let (mut classes, mut byte) = ([0; 256], 0);
     while byte < 128 {
         classes[byte as usize] = match byte {
-            b'a'..=b'z' | b'A'..=b'Z' => NAME_START | VARIABLE | NAME,
+            b'a'..=b'z' | b'A'..=b'Z' => LETTER,
             b'0'..=b'9' | b'_' => VARIABLE | NAME,
             b'-' => NAME,
             b'<' | b'"' | b'{' | b'}' => ENDS_IRI | STRUCTURE,
@@ -32,18 +33,9 @@ fn is_in(c: char, class: u8) -> bool {
 #[cold]
 fn classes_past_ascii(c: char) -> u8 {
     match u32::from(c) {
-        0xC0..=0xD6
-        | 0xD8..=0xF6
-        | 0xF8..=0x2FF
-        | 0x370..=0x37D
-        | 0x37F..=0x1FFF
-        | 0x200C..=0x200D
-        | 0x2070..=0x218F
-        | 0x2C00..=0x2FEF
-        | 0x3001..=0xD7FF
-        | 0xF900..=0xFDCF
-        | 0xFDF0..=0xFFFD
-        | 0x10000..=0xEFFFF => NAME_START | VARIABLE | NAME,
+        0xC0..=0xD6 | 0xD8..=0xF6 | 0xF8..=0x2FF | 0x370..=0x37D | 0x37F..=0x1FFF | 0x200C..=0x200D => LETTER,
+        0x2070..=0x218F | 0x2C00..=0x2FEF | 0x3001..=0xD7FF | 0xF900..=0xFDCF | 0xFDF0..=0xFFFD => LETTER,
+        0x10000..=0xEFFFF => LETTER,
         0xB7 | 0x300..=0x36F | 0x203F | 0x2040 => VARIABLE | NAME,
         _ => 0,
     }

@@ -144,14 +144,11 @@ impl Names<'_> {
         let part = |inner: &Expression, own| self.expression_within(inner, own, levels);
         let arguments = |all: &[Expression]| list(all, ", ", |one| part(one, Precedence::Or));
         let call = |name: &str, all: &[Expression]| (Precedence::Atom, format!("{name}({})", arguments(all)));
-        let compare = |left, symbol: &str, right| {
-            (
-                Precedence::Comparison,
-                format!("{} {symbol} {}", part(left, Precedence::Sum), part(right, Precedence::Sum)),
-            )
-        };
+        let side = |operand: &Expression| part(operand, Precedence::Sum);
+        let compare =
+            |left, symbol: &str, right| (Precedence::Comparison, format!("{} {symbol} {}", side(left), side(right)));
         let member = |left, keyword: &str, all: &[Expression]| {
-            (Precedence::Comparison, format!("{} {keyword} ({})", part(left, Precedence::Sum), arguments(all)))
+            (Precedence::Comparison, format!("{} {keyword} ({})", side(left), arguments(all)))
         };
         let unary = |symbol: &str, inner| (Precedence::Unary, format!("{symbol}{}", part(inner, Precedence::Atom)));
         let (own, text) = match expression {

@@ -76,13 +76,8 @@ pub(super) static FUNCTIONS: [Signature; 48] = [
 /// Every keyword and function name, the commoner keywords first.
 pub fn keywords() -> impl Iterator<Item = &'static str> {
     let functions = FUNCTIONS.iter().map(|signature| signature.0);
-    CLAUSES
-        .into_iter()
-        .chain(AGGREGATES)
-        .chain(UPDATE_VERBS)
-        .chain(SPECIAL_CALLS)
-        .chain(functions)
-        .chain(["true", "false"])
+    let words = CLAUSES.into_iter().chain(AGGREGATES).chain(UPDATE_VERBS).chain(SPECIAL_CALLS);
+    words.chain(functions).chain(["true", "false"])
 }
 
 pub fn is_keyword(word: &str) -> bool {

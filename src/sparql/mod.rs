@@ -42,14 +42,6 @@ pub struct Surroundings<'a> {
     pub parameters: &'a BTreeMap<String, Term>,
 }
 
-impl Default for Surroundings<'_> {
-    fn default() -> Self {
-        static NO_PREFIXES: Prefixes = Prefixes::new();
-        static NO_PARAMETERS: BTreeMap<String, Term> = BTreeMap::new();
-        Self { base: None, prefixes: &NO_PREFIXES, parameters: &NO_PARAMETERS }
-    }
-}
-
 pub fn parse(text: &str, surroundings: Surroundings<'_>) -> Result<algebra::Query, Error> {
     Parser::run(text, surroundings, |parser| parser.query())
 }
@@ -70,8 +62,5 @@ pub fn parse_term(text: &str, surroundings: Surroundings<'_>) -> Result<Term, Er
 
 /// The prefixes that a query or an update declares at its start, as (name, namespace).
 pub fn declared_prefixes(text: &str, surroundings: Surroundings<'_>) -> Vec<(String, String)> {
-    let mut parser = Parser::new(text, surroundings);
-    // A fault is for `parse` to report. What stands before it is declared all the same.
-    let _ = parser.prologue();
-    parser.into_prefixes()
+    Parser::new(text, surroundings).declared_prefixes()
 }

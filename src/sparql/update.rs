@@ -18,28 +18,14 @@ pub enum Operation {
         /// Whether `solutions` reads all named graphs though it lists none: `WITH` replaces only the default graph.
         keeps_named_graphs: bool,
     },
-    Load {
-        silent: bool,
-        /// An IRI, or a path where it is relative and there is no base.
-        source: String,
-        into: GraphName,
-    },
+    /// `source` is an IRI, or a path where it is relative and there is no base.
+    Load { silent: bool, source: String, into: GraphName },
     /// CLEAR, or DROP, after which a named graph is no longer there even as an empty one.
-    Clear {
-        drop: bool,
-        silent: bool,
-        graphs: GraphSet,
-    },
-    Create {
-        silent: bool,
-        graph: Term,
-    },
-    Transfer {
-        silent: bool,
-        kind: Transfer,
-        from: GraphName,
-        to: GraphName,
-    },
+    Clear { drop: bool, silent: bool, graphs: GraphSet },
+    /// CREATE GRAPH.
+    Create { silent: bool, graph: Term },
+    /// ADD, COPY or MOVE.
+    Transfer { silent: bool, kind: Transfer, from: GraphName, to: GraphName },
 }
 
 #[derive(Clone, Debug)]

@@ -83,14 +83,16 @@ impl PathJoin<'_, '_> {
         })
     }
 
+    /// The near end, the path that leads away from it, and the far end.
+    fn oriented(&self, from: End) -> (Operand, &PathExpression, Operand) {
+        let Closure { subject, path, object, .. } = self.closure;
+        if from == End::Subject { (*subject, path, *object) } else { (*object, &self.backward, *subject) }
+    }
+
     /// One search for all the rows, of which nothing but its far ends is wanted.
     fn search_from_all(&self, from: End) -> Flow {
-        let (walker, closure, started) =
-            (Walker::new(self.operator, self.scope, TermId::UNBOUND), self.closure, Instant::now());
-        let (near, path, far) = match from {
-            End::Subject => (closure.subject, &closure.path, closure.object),
-            End::Object => (closure.object, &self.backward, closure.subject),
-        };
+        let (walker, started) = (Walker::new(self.operator, self.scope, TermId::UNBOUND), Instant::now());
+        let (near, path, far) = self.oriented(from);
         let mut starts: Vec<_> = (0..self.input.len()).map(|row| self.input.term(near, row)).collect();
         starts.sort_unstable();
         starts.dedup();
@@ -105,11 +107,7 @@ impl PathJoin<'_, '_> {
 
     fn search(&self, search: &Search<'_>, found: &mut Found<'_, '_>) -> Flow {
         let (walker, closure) = (Walker::new(self.operator, self.scope, search.graph), self.closure);
-        let (path, far) = if search.from == End::Subject {
-            (&closure.path, closure.object)
-        } else {
-            (&self.backward, closure.subject)
-        };
+        let (_, path, far) = self.oriented(search.from);
         let is_anchored = |row| closure.anchors.iter().any(|&end| self.input.term(end, row as usize).is_bound());
         let may_match =
             !path.is_nullable() || search.rows.iter().all(|&row| is_anchored(row)) || walker.is_node(search.start);

@@ -139,21 +139,15 @@ impl<'w> Walker<'w> {
     ) -> Flow {
         let (pattern, input) = self.pattern(predicate, end, near);
         let matcher = Matcher::new(&pattern, &input);
+        let (near_place, far_place) = if end == End::Subject { (0, 2) } else { (2, 0) };
         (0..near.len()).try_for_each(|row| {
             matcher.for_each_segment(row, |segment| {
                 if segment.entries.len() > STRIDE {
                     self.context.check()?;
                 }
                 for (key, entries) in segment.rows(segment.entries.clone()) {
-                    for [subject, predicate, object, _] in
-                        entries.filter_map(|entry| matcher.quad(&segment, key, entry))
-                    {
-                        if end == End::Subject {
-                            visit(subject, predicate, object)
-                        } else {
-                            visit(object, predicate, subject)
-                        }
-                    }
+                    let quads = entries.filter_map(|entry| matcher.quad(&segment, key, entry));
+                    quads.for_each(|quad| visit(quad[near_place], quad[1], quad[far_place]));
                 }
                 Ok(())
             })

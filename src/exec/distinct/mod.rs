@@ -69,11 +69,11 @@ impl<'a> RowSet<'a> {
             Set::EmptyRow(seen) => Ok(if len == 0 || seen.swap(true, Relaxed) { Vec::new() } else { vec![0] }),
             Set::Ids(ids) => ids.insert(columns[0], &self.memory),
             Set::Rows { recent, shards } => match recent.with(|recent| recent.unseen(columns, len, self.control))? {
-                None => shards.insert(columns, len, self.control, &self.memory),
+                None => shards.insert(columns, len, self),
                 Some(rows) if rows.is_empty() => Ok(rows),
                 Some(rows) => {
                     let columns: Vec<_> = columns.iter().map(|column| gather(column, &rows)).collect();
-                    Ok(gather(&rows, &shards.insert(&slices(&columns), rows.len(), self.control, &self.memory)?))
+                    Ok(gather(&rows, &shards.insert(&slices(&columns), rows.len(), self)?))
                 }
             },
         }

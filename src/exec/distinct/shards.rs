@@ -2,7 +2,8 @@
 
 use std::sync::{Mutex, MutexGuard, TryLockError};
 
-use crate::base::{Control, Error, Reservation};
+use super::RowSet;
+use crate::base::Error;
 use crate::store::TermId;
 use crate::store::batch::gather;
 use crate::store::batch::keys::{KeyTable, partition, rows_where, slices};
@@ -31,13 +32,8 @@ impl Shards {
     ///
     /// A shard is locked for long only while it grows, and the others are then about to grow too. So a thread that
     /// would have to wait grows those meanwhile.
-    pub fn insert(
-        &self,
-        columns: &[&[TermId]],
-        len: usize,
-        control: &Control,
-        memory: &Reservation<'_>,
-    ) -> Result<Vec<u32>, Error> {
+    pub fn insert(&self, columns: &[&[TermId]], len: usize, owner: &RowSet<'_>) -> Result<Vec<u32>, Error> {
+        let RowSet { control, memory, .. } = owner;
         // A table doubles before its growth can be counted, so twice its size is reserved.
         let reserve =
             |before: usize, after: usize| if after > before { memory.grow(2 * (after - before)) } else { Ok(()) };

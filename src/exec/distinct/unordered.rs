@@ -49,7 +49,7 @@ impl<'a> UnorderedDistinct<'a> {
     fn grouper(&self) -> Result<Grouper<'a>, Error> {
         let (function, argument) = (AggregateFunction::Sample, Expression::Variable(STREAMED));
         let aggregates = [(STREAMED, Aggregate::Of { function, argument, distinct: false })];
-        Grouper::for_purpose(super::PURPOSE, &self.seen.variables, &aggregates, self.environment)
+        Ok(Grouper::new(&self.seen.variables, &aggregates, self.environment)?.with_purpose(super::PURPOSE))
     }
 
     pub fn finish(self, context: &RunContext<'_>, sink: Sink<'_>) -> Flow {

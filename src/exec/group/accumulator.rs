@@ -7,6 +7,7 @@ use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::ops::Range;
 
+use super::Grouper;
 use crate::base::{Error, Reservation};
 use crate::expr::{Environment, check_length};
 use crate::model::{Number, TermRef};
@@ -52,21 +53,14 @@ pub enum Argument<'b> {
 pub enum Accumulator {
     /// A count that has overflowed stays at the greatest value.
     Count(Vec<u64>),
-    Total {
-        average: bool,
-        totals: Vec<Total>,
-    },
+    /// SUM or AVG.
+    Total { average: bool, totals: Vec<Total> },
     /// `wanted` is how a better term compares with the best so far.
-    Extreme {
-        wanted: Ordering,
-        best: Vec<Option<TermId>>,
-    },
+    Extreme { wanted: Ordering, best: Vec<Option<TermId>> },
+    /// The greatest id so far, which is bound if any was.
     Sample(Vec<TermId>),
     /// Each value is followed by the separator. `None` is an error.
-    Concatenation {
-        separator: String,
-        texts: Vec<Option<String>>,
-    },
+    Concatenation { separator: String, texts: Vec<Option<String>> },
 }
 
 #[derive(Clone, Copy)]
@@ -124,12 +118,11 @@ impl Accumulator {
         groups: &[u32],
         weights: Option<&[u64]>,
         argument: &Argument<'_>,
-        environment: &Environment,
-        memory: &Reservation<'_>,
+        grouper: &Grouper<'_>,
     ) -> Result<(), Error> {
         let weight = |row: usize| weights.map_or(1, |weights| weights[row]);
         let rows = groups.iter().map(|&group| group as usize).enumerate();
-        let terms = &**environment.terms();
+        let (terms, memory) = (&**grouper.environment.terms(), &grouper.memory);
         match (self, argument) {
             (Self::Count(counts), Argument::Ids(ids)) => match weights {
                 None => count(counts, groups, ids.iter().map(|id| u64::from(id.is_bound()))),
@@ -165,14 +158,7 @@ impl Accumulator {
     }
 
     /// Adds group `chosen[i]` of `other` to our group `groups[i]`.
-    pub fn merge(
-        &mut self,
-        groups: &[u32],
-        other: &Self,
-        chosen: &[u32],
-        environment: &Environment,
-        memory: &Reservation<'_>,
-    ) -> Result<(), Error> {
+    pub fn merge(&mut self, groups: &[u32], other: &Self, chosen: &[u32], grouper: &Grouper<'_>) -> Result<(), Error> {
         let mut pairs = groups.iter().zip(chosen).map(|(&own, &other)| (own as usize, other as usize));
         match (self, other) {
             (Self::Count(counts), Self::Count(others)) => count(counts, groups, pairs.map(|(_, other)| others[other])),
@@ -181,7 +167,7 @@ impl Accumulator {
             }
             (Self::Extreme { wanted, best }, Self::Extreme { best: others, .. }) => {
                 for (own, id) in pairs.filter_map(|(own, other)| Some((own, others[other]?))) {
-                    improve(&mut best[own], id, *wanted, environment.terms());
+                    improve(&mut best[own], id, *wanted, grouper.environment.terms());
                 }
             }
             (Self::Sample(samples), Self::Sample(others)) => {
@@ -189,7 +175,7 @@ impl Accumulator {
             }
             (Self::Concatenation { texts, .. }, Self::Concatenation { texts: others, .. }) => {
                 pairs.try_for_each(|(own, other)| {
-                    append(&mut texts[own], others[other].as_deref().map(|text| [text, ""]), 1, memory)
+                    append(&mut texts[own], others[other].as_deref().map(|text| [text, ""]), 1, &grouper.memory)
                 })?
             }
             _ => unreachable!("all threads have the same aggregates"),
@@ -197,14 +183,10 @@ impl Accumulator {
         Ok(())
     }
 
-    pub fn results(
-        &self,
-        groups: Range<usize>,
-        known: &mut Counts,
-        environment: &Environment,
-    ) -> Result<Vec<TermId>, Error> {
+    pub fn results(&self, groups: Range<usize>, grouper: &Grouper<'_>) -> Result<Vec<TermId>, Error> {
+        let environment = grouper.environment;
         match self {
-            Self::Count(counts) => known.ids(&counts[groups], environment),
+            Self::Count(counts) => grouper.counts.with(|known| known.ids(&counts[groups], environment)),
             Self::Total { average, totals } => {
                 let id = |number: Option<_>| number.map_or(Ok(TermId::UNBOUND), |own| environment.intern_number(own));
                 totals[groups].iter().map(|total| id(total.result(*average)?)).collect()

@@ -110,7 +110,7 @@ impl Grouper<'_> {
         let keys = self.key_columns(other, chosen.iter().map(|&group| group as usize));
         into.number(&slices(&keys), chosen.len(), self.environment.control())?;
         let mut pairs = into.accumulators.iter_mut().zip(&other.accumulators);
-        pairs.try_for_each(|(own, other)| own.merge(&into.numbers, other, chosen, self.environment, &self.memory))
+        pairs.try_for_each(|(own, other)| own.merge(&into.numbers, other, chosen, self))
     }
 }
 

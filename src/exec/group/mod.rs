@@ -78,16 +78,6 @@ impl<'a> Grouper<'a> {
         aggregates: &[(Variable, Aggregate)],
         environment: &'a Environment,
     ) -> Result<Self, Error> {
-        Self::for_purpose("grouping", keys, aggregates, environment)
-    }
-
-    /// `purpose` is what the memory is said to be for, should it run out.
-    pub(super) fn for_purpose(
-        purpose: &'static str,
-        keys: &[Variable],
-        aggregates: &[(Variable, Aggregate)],
-        environment: &'a Environment,
-    ) -> Result<Self, Error> {
         let computed = |(variable, aggregate): &(Variable, Aggregate)| {
             let (function, source, distinct_width) = match aggregate {
                 Aggregate::CountRows => (&AggregateFunction::Count, Source::Rows(Vec::new()), None),
@@ -118,8 +108,13 @@ impl<'a> Grouper<'a> {
             shared_groups: AtomicUsize::new(0),
             groups_of_a_part: AtomicUsize::new(0),
             counts: PerThread::default(),
-            memory: Reservation::new(environment.control(), purpose),
+            memory: Reservation::new(environment.control(), "grouping"),
         })
+    }
+
+    /// Names what the memory is said to be for, should it run out.
+    pub(super) fn with_purpose(self, purpose: &'static str) -> Self {
+        Self { memory: Reservation::new(self.environment.control(), purpose), ..self }
     }
 
     pub fn push(&self, batch: &Batch) -> Flow {
@@ -178,7 +173,7 @@ impl<'a> Grouper<'a> {
                 Some(rows) => (Cow::from(gather(&groups.numbers, &rows)), None),
                 None => (Cow::from(&groups.numbers), batch.weights()),
             };
-            accumulator.add(&numbers, weights, &argument, self.environment, &self.memory)?;
+            accumulator.add(&numbers, weights, &argument, self)?;
         }
         groups.reserve(&self.memory)
     }
@@ -205,8 +200,7 @@ impl<'a> Grouper<'a> {
             batch.set(key, column);
         }
         for (aggregate, accumulator) in self.aggregates.iter().zip(&groups.accumulators) {
-            let column = self.counts.with(|counts| accumulator.results(chosen.clone(), counts, self.environment))?;
-            batch.set(aggregate.variable, column);
+            batch.set(aggregate.variable, accumulator.results(chosen.clone(), self)?);
         }
         Ok(batch)
     }

@@ -48,9 +48,8 @@ impl<'a> Sorter<'a> {
     }
 
     /// Breaks ties by these columns before any other.
-    pub fn with_ties_by(mut self, columns: &[Variable]) -> Self {
-        self.ties_by = columns.to_vec();
-        self
+    pub fn with_ties_by(self, columns: &[Variable]) -> Self {
+        Self { ties_by: columns.to_vec(), ..self }
     }
 
     pub fn push(&self, batch: Batch) -> Flow {

@@ -54,10 +54,8 @@ impl Packer<'_> {
         let rest = &self.columns[self.fields.len()..];
         let by_all = |&left: &P, &right: &P| {
             let ranks = |packed: P| rest.iter().map(move |ranks| ranks[row(packed) as usize]);
-            (left >> row_bits)
-                .cmp(&(right >> row_bits))
-                .then_with(|| ranks(left).cmp(ranks(right)))
-                .then(left.cmp(&right))
+            let by_packed = (left >> row_bits).cmp(&(right >> row_bits));
+            by_packed.then_with(|| ranks(left).cmp(ranks(right))).then(left.cmp(&right))
         };
         match rest {
             [] => sort_first(&mut packed, wanted, &P::cmp, control)?,

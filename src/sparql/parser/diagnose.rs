@@ -1,6 +1,7 @@
-//! Turns a place where the parser cannot go on into a cause that a person can act on.
+//! Turns a place where the parser cannot go on into a cause that a person can act on. Also remarks on what
+//! is valid but likely a slip, to explain an answer that is empty or has an empty column.
 
-use super::Parser;
+use super::{Parsed, Parser};
 use crate::base::{Error, ErrorKind, Place};
 use crate::sparql::keywords::{is_keyword, keywords};
 use crate::sparql::token::{Token, TokenKind};
@@ -100,6 +101,24 @@ impl Parser<'_> {
             _ => return None,
         };
         Some(advice.to_owned())
+    }
+
+    pub fn remarks(&mut self) -> Parsed<Vec<String>> {
+        self.remarks = Some(Vec::new());
+        self.query()?;
+        Ok(self.remarks.take().unwrap_or_default())
+    }
+
+    pub(super) fn remark_on_unbound_variables(&mut self) {
+        const SHOWN: usize = 3;
+        let Some(remarks) = &mut self.remarks else { return };
+        remarks.extend(self.scope.written_names(false).take(SHOWN).map(|name| {
+            match nearest(name, self.scope.written_names(true)) {
+                Some(near) if near == name => format!("?{name} is bound only on the other side of a subquery's SELECT"),
+                Some(near) => format!("nothing binds ?{name}; did you mean ?{near}?"),
+                None => format!("nothing binds ?{name}"),
+            }
+        }));
     }
 }
 

@@ -1,13 +1,13 @@
 //! Expressions, from the loosest operator to the tightest, and calls.
 
 use super::term::boolean;
-use super::{Parsed, Parser};
+use super::{Parsed, Parser, Rule};
 use crate::model::Variable;
 use crate::sparql::algebra::{Comparison, Expression, Function, Operator};
 use crate::sparql::keywords::{AGGREGATES, FUNCTIONS, SPECIAL_CALLS, Signature, is_one_of};
 use crate::sparql::token::{Token, TokenKind};
 
-impl Parser<'_> {
+impl<'a> Parser<'a> {
     pub(super) fn expression(&mut self) -> Parsed<Expression> {
         self.one_or_list("||", |parser| parser.one_or_list("&&", Self::comparison, Expression::And), Expression::Or)
     }
@@ -26,12 +26,11 @@ impl Parser<'_> {
     }
 
     pub(super) fn at_constraint(&self) -> bool {
-        self.at("(")
-            || matches!(self.token.kind, TokenKind::Iri | TokenKind::PrefixedName)
-            || self.token.kind == TokenKind::Word
-                && (self.signature().is_some()
-                    || is_one_of(self.word, &SPECIAL_CALLS)
-                    || is_one_of(self.word, &AGGREGATES))
+        let is_function = || self.signature().is_some() || is_one_of(self.word, &SPECIAL_CALLS);
+        match self.token.kind {
+            TokenKind::Word => is_function() || is_one_of(self.word, &AGGREGATES),
+            kind => self.at("(") || matches!(kind, TokenKind::Iri | TokenKind::PrefixedName),
+        }
     }
 
     /// What FILTER and HAVING take: an expression in brackets, or a call.
@@ -90,14 +89,10 @@ impl Parser<'_> {
     }
 
     /// Operands with arithmetic operators between them, which apply from the left.
-    fn chain(
-        &mut self,
-        operand: fn(&mut Self) -> Parsed<Expression>,
-        operator: fn(&mut Self) -> Option<Operator>,
-    ) -> Parsed<Expression> {
+    fn chain(&mut self, operand: Rule<'a, Expression>, infix: fn(&mut Self) -> Option<Operator>) -> Parsed<Expression> {
         self.tree(|parser| {
             let mut left = operand(parser)?;
-            while let Some(operator) = operator(parser) {
+            while let Some(operator) = infix(parser) {
                 left = Expression::Arithmetic(operator, left.into(), operand(parser)?.into());
                 parser.add_level()?;
             }

@@ -7,7 +7,6 @@ mod diagnose;
 mod expression;
 mod pattern;
 mod query;
-mod remarks;
 mod scope;
 mod select;
 mod term;
@@ -32,6 +31,8 @@ const MAX_NESTING: usize = 1_000;
 const MAX_HEIGHT: usize = 12_000;
 
 type Parsed<T> = Result<T, Error>;
+/// Reads one rule of the grammar.
+type Rule<'a, T> = fn(&mut Parser<'a>) -> Parsed<T>;
 
 pub struct Parser<'a> {
     text: &'a str,
@@ -110,7 +111,9 @@ impl<'a> Parser<'a> {
         parser
     }
 
-    pub fn into_prefixes(self) -> Vec<(String, String)> {
+    pub fn declared_prefixes(mut self) -> Vec<(String, String)> {
+        // A fault is for `parse` to report. What stands before it is declared all the same.
+        let _ = self.prologue();
         self.prefixes
     }
 
@@ -161,12 +164,7 @@ impl<'a> Parser<'a> {
     }
 
     /// What `rule` reads or, where `separator` follows, a list of such.
-    fn one_or_list<T>(
-        &mut self,
-        separator: &str,
-        rule: fn(&mut Self) -> Parsed<T>,
-        list: fn(Vec<T>) -> T,
-    ) -> Parsed<T> {
+    fn one_or_list<T>(&mut self, separator: &str, rule: Rule<'a, T>, list: fn(Vec<T>) -> T) -> Parsed<T> {
         let first = rule(self)?;
         if !self.eat(separator) {
             return Ok(first);

@@ -99,10 +99,8 @@ impl Parser<'_> {
         } else if self.eat("SERVICE") {
             let (silent, earlier_refusal) = (self.eat("SILENT"), self.refusal.clone());
             if !silent {
-                self.refuse(
-                    keyword,
-                    "SERVICE is not supported: nothing is fetched, so load the data and query it here",
-                );
+                let cause = "SERVICE is not supported: nothing is fetched, so load the data and query it here";
+                self.refuse(keyword, cause);
             }
             self.variable_or_iri()?;
             self.group()?;

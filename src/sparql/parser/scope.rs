@@ -31,12 +31,13 @@ struct Details<'a> {
 }
 
 #[derive(Clone, Copy)]
-enum Name<'a> {
+pub enum Name<'a> {
     Written(&'a str),
     /// With its `_:`.
     BlankLabel(&'a str),
-    /// The start of a name that a number completes.
-    MadeUp(&'static str),
+    AnonymousBlank,
+    /// Of an aggregate or an unnamed grouping key.
+    Computed,
 }
 
 struct Binding {
@@ -71,20 +72,7 @@ impl<'a> Scope<'a> {
         namesake
     }
 
-    pub fn labelled_blank(&mut self, label: &'a str) -> Variable {
-        self.add(Name::BlankLabel(label))
-    }
-
-    pub fn anonymous_blank(&mut self) -> Variable {
-        self.add(Name::MadeUp("_:"))
-    }
-
-    /// A variable for an aggregate or an unnamed grouping key.
-    pub fn computed(&mut self) -> Variable {
-        self.add(Name::MadeUp("_"))
-    }
-
-    fn add(&mut self, name: Name<'a>) -> Variable {
+    pub fn add(&mut self, name: Name<'a>) -> Variable {
         self.variables.push(Details { name, bound_until: 0, was_ever_bound: false, same_as: None });
         Variable(self.variables.len() as u32 - 1)
     }
@@ -93,7 +81,8 @@ impl<'a> Scope<'a> {
     pub fn name(&self, variable: Variable) -> &'a str {
         match self.variables[variable.0 as usize].name {
             Name::Written(name) | Name::BlankLabel(name) => name,
-            Name::MadeUp(start) => start,
+            Name::AnonymousBlank => "_:",
+            Name::Computed => "_",
         }
     }
 
@@ -159,7 +148,8 @@ impl<'a> Scope<'a> {
             if details.same_as.is_none() {
                 names.push(match details.name {
                     Name::Written(name) | Name::BlankLabel(name) => name.to_owned(),
-                    Name::MadeUp(start) => format!("{start}{}", number.0),
+                    Name::AnonymousBlank => format!("_:{}", number.0),
+                    Name::Computed => format!("_{}", number.0),
                 });
             }
         }

@@ -4,8 +4,7 @@
 use hashbrown::{HashMap, HashSet};
 
 use super::pattern::{add_part, filtered, join};
-use super::remarks::having_cannot_see;
-use super::scope::{Mark, without_repeats};
+use super::scope::{Mark, Name, without_repeats};
 use super::{Parsed, Parser};
 use crate::model::Variable;
 use crate::sparql::algebra::{Aggregate, AggregateFunction, Expression, OrderKey, Pattern};
@@ -98,9 +97,8 @@ impl Parser<'_> {
     /// Puts in scope the variable after an `AS`.
     pub(super) fn bind_new(&mut self, start: Mark, variable: Variable, token: Token) -> Parsed<()> {
         if self.scope.is_bound_since(start, variable) {
-            return Err(
-                self.invalid(token, format!("{} is already bound, so AS needs another name", token.text(self.text)))
-            );
+            let message = format!("{} is already bound, so AS needs another name", token.text(self.text));
+            return Err(self.invalid(token, message));
         }
         self.scope.bind(variable);
         Ok(())
@@ -146,12 +144,11 @@ impl Parser<'_> {
     /// An aggregate that is written twice is computed once. Only the first few are searched, to keep parsing linear.
     fn variable_for(&mut self, aggregate: Aggregate) -> Variable {
         const SEARCHED: usize = 64;
-        if let Some((variable, _)) =
-            self.aggregation.aggregates.iter().take(SEARCHED).find(|known| known.1 == aggregate)
-        {
+        let mut searched = self.aggregation.aggregates.iter().take(SEARCHED);
+        if let Some((variable, _)) = searched.find(|known| known.1 == aggregate) {
             return *variable;
         }
-        let variable = self.scope.computed();
+        let variable = self.scope.add(Name::Computed);
         self.aggregation.aggregates.push((variable, aggregate));
         variable
     }
@@ -164,10 +161,9 @@ impl Parser<'_> {
         Projection { distinct, star, columns }: Projection,
     ) -> Parsed<(Pattern, Vec<Variable>)> {
         let in_pattern = self.scope.bound_since(start);
-        let mut keys = None;
+        let mut keys = Vec::new();
         if self.eat("GROUP") {
-            let (extended, variables) = self.group_keys(pattern, start)?;
-            (pattern, keys) = (extended, Some(variables));
+            (pattern, keys) = self.group_keys(pattern, start)?;
         }
         self.aggregation.allowed = true;
         let mut having = if self.eat("HAVING") { self.constraints()? } else { Vec::new() };
@@ -175,19 +171,29 @@ impl Parser<'_> {
             let is_column =
                 |variable| columns.iter().any(|column| column.variable == variable && column.expression.is_some());
             let unseen = self.aggregation.mentions.iter().find(|mention| is_column(mention.0));
-            remarks.extend(unseen.map(|mention| having_cannot_see(mention.1.text(self.text))));
+            remarks.extend(unseen.map(|(_, token)| token.text(self.text)).map(|name| {
+                format!("HAVING cannot see {name}, which SELECT names later; repeat its expression there")
+            }));
         }
         let mut order = if self.eat("ORDER") { self.order_keys()? } else { Vec::new() };
         let (offset, limit) = self.slice()?;
 
-        let is_grouped = keys.is_some() || !self.aggregation.aggregates.is_empty();
+        let is_grouped = !keys.is_empty() || !self.aggregation.aggregates.is_empty();
         if let Some(token) = star.filter(|_| is_grouped) {
             return Err(self.invalid(token, "`*` cannot be selected from groups; list the keys and aggregates"));
         }
         if is_grouped {
-            let keys = keys.unwrap_or_default();
-            self.sample_ungrouped(start, &keys, &columns, &mut having, &mut order);
-            pattern = self.grouped(pattern, start, &in_pattern, keys, &columns);
+            let samples = self.sample_ungrouped(start, &keys, &columns);
+            if !samples.is_empty() {
+                let rename = Rename(&|variable| samples.get(&variable).copied().unwrap_or(variable));
+                rename.expressions(having.iter_mut().chain(order.iter_mut().map(|key| &mut key.expression)));
+            }
+            for (_, aggregate) in &mut self.aggregation.aggregates {
+                if let Aggregate::CountDistinctRows(variables) = aggregate {
+                    variables.clone_from(&in_pattern);
+                }
+            }
+            pattern = self.grouped(pattern, start, keys, &columns);
         }
         self.aggregation = Aggregation::default();
         pattern = filtered(pattern, having);
@@ -221,14 +227,8 @@ impl Parser<'_> {
     }
 
     /// In HAVING and ORDER BY, a variable that is neither a key nor a column stands for a SAMPLE of it.
-    fn sample_ungrouped(
-        &mut self,
-        start: Mark,
-        keys: &[Variable],
-        columns: &[Column],
-        having: &mut [Expression],
-        order: &mut [OrderKey],
-    ) {
+    /// Returns the variable of each such sample.
+    fn sample_ungrouped(&mut self, start: Mark, keys: &[Variable], columns: &[Column]) -> HashMap<Variable, Variable> {
         let mut seen: HashSet<Variable> =
             keys.iter().copied().chain(columns.iter().map(|column| column.variable)).collect();
         let mut samples = HashMap::new();
@@ -238,27 +238,12 @@ impl Parser<'_> {
                 samples.insert(variable, self.variable_for(Aggregate::Of { function, argument, distinct: false }));
             }
         }
-        if !samples.is_empty() {
-            let rename = Rename(&|variable| samples.get(&variable).copied().unwrap_or(variable));
-            rename.expressions(having.iter_mut().chain(order.iter_mut().map(|key| &mut key.expression)));
-        }
+        samples
     }
 
     /// Groups the pattern. Only the keys stay in scope, so a column may take the name of any other variable.
-    fn grouped(
-        &mut self,
-        inner: Pattern,
-        start: Mark,
-        in_pattern: &[Variable],
-        keys: Vec<Variable>,
-        columns: &[Column],
-    ) -> Pattern {
-        let mut aggregates = std::mem::take(&mut self.aggregation.aggregates);
-        for (_, aggregate) in &mut aggregates {
-            if let Aggregate::CountDistinctRows(variables) = aggregate {
-                *variables = in_pattern.to_vec();
-            }
-        }
+    fn grouped(&mut self, inner: Pattern, start: Mark, keys: Vec<Variable>, columns: &[Column]) -> Pattern {
+        let aggregates = std::mem::take(&mut self.aggregation.aggregates);
         let mut reused: Vec<Variable> = columns.iter().map(|column| column.variable).collect();
         reused.retain(|&variable| self.scope.is_bound_since(start, variable));
         self.scope.unbind_since(start);
@@ -313,7 +298,7 @@ impl Parser<'_> {
                     continue;
                 }
                 (_, Some((variable, token))) => self.bind_new(start, variable, token).map(|()| variable)?,
-                (_, None) => self.scope.computed(),
+                (_, None) => self.scope.add(Name::Computed),
             };
             self.add_level()?;
             keys.push(variable);

@@ -3,6 +3,7 @@
 use hashbrown::HashMap;
 use oxrdf::vocab::rdf;
 
+use super::scope::Name;
 use super::{Parsed, Parser};
 use crate::model::{Term, TermRef, Variable};
 use crate::sparql::algebra::{Path, Pattern, Slot, TriplePattern};
@@ -140,11 +141,9 @@ impl Parser<'_> {
         match self.word {
             "[" => {
                 let node = self.blank_node(clause, None)?;
-                self.bracketed(
-                    "[",
-                    "]",
-                    |parser| if parser.at("]") { Ok(()) } else { parser.properties(clause, &node, out) },
-                )?;
+                let inside =
+                    |parser: &mut Self| if parser.at("]") { Ok(()) } else { parser.properties(clause, &node, out) };
+                self.bracketed("[", "]", inside)?;
                 Ok(node)
             }
             "(" => self.bracketed("(", ")", |parser| parser.collection(clause, out)),
@@ -176,9 +175,8 @@ impl Parser<'_> {
             Some((owner, slot)) if *owner == block => slot.clone(),
             Some((_, slot)) if matches!(slot, Slot::Variable(_)) == (clause == Clause::Pattern) => {
                 let owner = if clause == Clause::Pattern { "basic graph pattern; use a variable" } else { "operation" };
-                return Err(
-                    self.invalid(self.token, format!("the blank node {label} is already used in another {owner}"))
-                );
+                let message = format!("the blank node {label} is already used in another {owner}");
+                return Err(self.invalid(self.token, message));
             }
             _ => self.blank_node(clause, Some(label))?,
         };
@@ -195,8 +193,8 @@ impl Parser<'_> {
             (Clause::DeleteTemplate | Clause::DeleteData, _) => {
                 return Err(self.invalid(self.token, "DELETE cannot hold blank nodes; match them with a variable"));
             }
-            (Clause::Pattern, Some(_)) => Slot::Variable(self.scope.labelled_blank(self.word)),
-            (Clause::Pattern, None) => Slot::Variable(self.scope.anonymous_blank()),
+            (Clause::Pattern, Some(_)) => Slot::Variable(self.scope.add(Name::BlankLabel(self.word))),
+            (Clause::Pattern, None) => Slot::Variable(self.scope.add(Name::AnonymousBlank)),
             // No label of the data starts with `_:` or `[`, so an update can tell these from a parameter's.
             (_, Some(label)) => Slot::Constant(TermRef::Blank(label).into()),
             (_, None) => {
@@ -214,8 +212,11 @@ impl Parser<'_> {
             Path::Sequence(steps) => {
                 let last = steps.len() - 1;
                 for (index, step) in steps.into_iter().enumerate() {
-                    let next =
-                        if index == last { object.clone() } else { Slot::Variable(self.scope.anonymous_blank()) };
+                    let next = if index == last {
+                        object.clone()
+                    } else {
+                        Slot::Variable(self.scope.add(Name::AnonymousBlank))
+                    };
                     self.add_path(std::mem::replace(&mut subject, next.clone()), step, next, out);
                 }
             }
@@ -249,14 +250,8 @@ impl Parser<'_> {
     fn negated_set(&mut self) -> Parsed<Path> {
         self.expect("!")?;
         let member = |parser: &mut Self| -> Parsed<(bool, Term)> { Ok((parser.eat("^"), parser.predicate()?)) };
-        let members = match self.word {
-            "(" => self.bracketed(
-                "(",
-                ")",
-                |parser| if parser.at(")") { Ok(vec![]) } else { parser.separated("|", member) },
-            )?,
-            _ => vec![member(self)?],
-        };
+        let list = |parser: &mut Self| if parser.at(")") { Ok(Vec::new()) } else { parser.separated("|", member) };
+        let members = if self.at("(") { self.bracketed("(", ")", list)? } else { vec![member(self)?] };
         let (backward, forward): (Vec<_>, Vec<_>) = members.into_iter().partition(|member| member.0);
         let negated = |members: Vec<(bool, Term)>| Path::Negated(members.into_iter().map(|member| member.1).collect());
         Ok(match (forward.is_empty(), backward.is_empty()) {

@@ -4,7 +4,7 @@ use super::pattern::join;
 use super::scope::without_repeats;
 use super::triples::Clause;
 use super::{Parsed, Parser};
-use crate::sparql::algebra::{DatasetClause, Form, Pattern, Slot, TriplePattern};
+use crate::sparql::algebra::{DatasetClause, Form, Pattern, Slot};
 use crate::sparql::token::TokenKind;
 use crate::sparql::update::{GraphName, GraphSet, Operation, QuadPattern, Transfer};
 
@@ -117,13 +117,11 @@ impl Parser<'_> {
         with: GraphName,
     ) -> Operation {
         let mut slots = Vec::new();
-        for QuadPattern { triple: TriplePattern { subject, predicate, object }, graph } in
-            delete.iter_mut().chain(&mut insert)
-        {
+        for QuadPattern { triple, graph } in delete.iter_mut().chain(&mut insert) {
             if graph.is_none() {
                 *graph = with.clone().map(Slot::Constant);
             }
-            slots.extend([subject, predicate, object].into_iter().chain(graph));
+            slots.extend([&mut triple.subject, &mut triple.predicate, &mut triple.object].into_iter().chain(graph));
         }
         let used = slots.iter().filter_map(|slot| slot.variable());
         let variables = without_repeats(used.collect());
