@@ -12,7 +12,7 @@ pub use context::{Flow, RunContext, Sink, Stop};
 pub use cpu::SeenRows;
 pub use fan_out::FanOutLimit;
 pub use meter::{Device, Meter};
-pub use step::{Branch, Domain, GraphScope, Lookup, Mask, Operation, QuadPattern, Semiring, Step};
+pub use step::{Branch, Domain, GraphScope, Lookup, Mask, Operation, QuadPattern, Semiring, Step, Tree};
 
 use crate::store::batch::Batch;
 

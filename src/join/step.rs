@@ -115,6 +115,26 @@ impl<'a> Branch<'a> {
     }
 }
 
+/// What decides how much each entry of a row counts for. Sums saturate, and an overflow is reported at the top.
+#[derive(Clone, Copy)]
+pub struct Tree<'t> {
+    pub domain: &'t Domain<'t>,
+    pub branches: &'t [Branch<'t>],
+    pub semiring: Semiring,
+}
+
+impl<'t> Tree<'t> {
+    #[inline(always)]
+    pub fn below(&self, branch: &'t Branch<'t>) -> Self {
+        Self { domain: &branch.domain, branches: &branch.branches, semiring: self.semiring }
+    }
+
+    #[inline(always)]
+    pub fn counts_every_entry(&self) -> bool {
+        self.branches.is_empty() && !self.domain.has_sets()
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Semiring {
     /// How often a solution occurs matters.
@@ -135,16 +155,14 @@ pub struct QuadPattern<'a> {
 /// The graph in which a pattern is matched.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum GraphScope {
+    /// The default graph alone.
     Default,
     /// The merge of the default graph and all named graphs.
     Union,
     /// The merge of these named graphs, in ascending order: a triple that several hold matches once.
     Merge(Arc<[TermId]>),
     /// Each named graph on its own, whose name the variable holds. `among` ascends, and limits them.
-    Each {
-        variable: Variable,
-        among: Option<Arc<[TermId]>>,
-    },
+    Each { variable: Variable, among: Option<Arc<[TermId]>> },
 }
 
 impl GraphScope {

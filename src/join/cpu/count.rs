@@ -9,20 +9,12 @@ use std::time::Instant;
 use super::preallocation::{Matches, PrefixSums};
 use super::{Candidates, StepRun, Terms, bits_of, expand, numbers};
 use crate::base::{simd, with_stack};
-use crate::join::{Branch, Domain, Flow, Lookup, RunContext, Semiring, Stop};
+use crate::join::{Flow, Lookup, RunContext, Semiring, Stop, Tree};
 use crate::store::batch::{BATCH_ROWS, Batch, too_many_solutions};
 use crate::store::{Csr, TermId};
 
 /// Summing a row this short is as quick as remembering its sum.
 const SHORT_ROW: usize = 4;
-
-/// What decides how much each entry of a row counts for. Sums saturate, and an overflow is reported at the top.
-#[derive(Clone, Copy)]
-pub struct Tree<'t> {
-    pub domain: &'t Domain<'t>,
-    pub branches: &'t [Branch<'t>],
-    pub semiring: Semiring,
-}
 
 pub fn run(current: &StepRun<'_>, input: Batch, lookups: &[Lookup<'_>], tree: Tree<'_>) -> Flow {
     let [lookup] = lookups else {
@@ -78,16 +70,7 @@ impl Sums {
     }
 }
 
-impl<'t> Tree<'t> {
-    fn of(branch: &'t Branch<'t>, semiring: Semiring) -> Self {
-        Self { domain: &branch.domain, branches: &branch.branches, semiring }
-    }
-
-    #[inline(always)]
-    fn counts_every_entry(&self) -> bool {
-        self.branches.is_empty() && !self.domain.has_sets()
-    }
-
+impl Tree<'_> {
     fn sum_by_source(&self, candidates: &Candidates, context: &RunContext<'_>) -> Result<Sums, Stop> {
         let (mut sums, mut terms) = (Vec::new(), &candidates.terms[..]);
         for run in candidates.sources.chunk_by(|a, b| a == b) {
@@ -107,12 +90,10 @@ impl<'t> Tree<'t> {
             return Ok(row.len() as u64);
         }
         let rows = matrix.rows().len();
-        let known = (row.len() > SHORT_ROW || !self.branches.is_empty())
-            .then(|| {
-                self.domain.cache.sums.get(row.len(), || rows / 4, || (0..rows).map(|_| AtomicU64::new(0)).collect())
-            })
-            .flatten()
-            .map(|sums| &sums[position]);
+        let zeros = || (0..rows).map(|_| AtomicU64::new(0)).collect();
+        let is_costly = row.len() > SHORT_ROW || !self.branches.is_empty();
+        let sums = if is_costly { self.domain.cache.sums.get(row.len(), || rows / 4, zeros) } else { None };
+        let known = sums.map(|sums| &sums[position]);
         if let Some(sum @ 1..) = known.map(|known| known.load(Relaxed)) {
             return Ok(sum - 1);
         }
@@ -161,7 +142,7 @@ impl<'t> Tree<'t> {
     fn product(&self, term: TermId, context: &RunContext<'_>) -> Result<u64, Stop> {
         let mut product: u64 = 1;
         for branch in self.branches {
-            let below = Self::of(branch, self.semiring);
+            let below = self.below(branch);
             let factor = if branch.branches.is_empty() && branch.domain.masks.is_empty() {
                 branch.matrix.entries(term).len() as u64
             } else if branch.branches.is_empty() {

@@ -27,11 +27,8 @@ impl SeenRows {
 
     /// For about so many rows, whose columns lie in these ranges. `None` if a matrix would be too large to pay.
     pub fn within(ranges: &[RangeInclusive<TermId>], rows: f64) -> Option<Self> {
-        let side = |at| {
-            ranges.get(at).map_or((0, 1), |ids: &RangeInclusive<TermId>| {
-                (ids.start().0, u64::from(ids.end().0 - ids.start().0) + 1)
-            })
-        };
+        let extent = |ids: &RangeInclusive<TermId>| (ids.start().0, u64::from(ids.end().0 - ids.start().0) + 1);
+        let side = |at: usize| ranges.get(at).map_or((0, 1), extent);
         let words = side(0).1.checked_mul(side(1).1)? / 64;
         (words < MOST_WORDS as u64 && (words as f64) < rows)
             .then(|| Self { matrix: Some([side(0), side(1)]), ..Self::default() })

@@ -3,12 +3,12 @@
 use std::time::Instant;
 
 use super::preallocation::{Matches, PrefixSums};
-use super::{Candidates, StepRun, Terms, intersect, limited};
+use super::{Candidates, StepRun, Terms, intersect};
 use crate::base::simd;
 use crate::join::{Domain, Flow, Lookup, Mask};
 use crate::model::Variable;
 use crate::store::TermId;
-use crate::store::batch::Batch;
+use crate::store::batch::{Batch, Operand};
 
 pub fn run(
     current: &StepRun<'_>,
@@ -29,11 +29,25 @@ pub fn run(
     }
     if let (Some(limit), [lookup]) = (current.context.fan_out, lookups) {
         let matches = Matches::count(lookup, &input).within(domain);
-        return limited::run(current, limit, &input, variable, domain, |row| matches.of(row));
+        return current.emit_limited(limit, &input, variable, domain, |row| matches.of(row));
     }
     for_each_morsel(current, &input, lookups, domain, |candidates, started| {
         current.emit_candidates(&input, variable, candidates, started)
     })
+}
+
+/// A pattern whose ends are both bound: a filter.
+pub fn check(current: &StepRun<'_>, input: Batch, lookup: &Lookup<'_>, column: Operand) -> Flow {
+    let started = Instant::now();
+    let (matches, columns) = (Matches::count(lookup, &input), Terms::of(column, &input));
+    let mut rows = vec![0; input.len()];
+    let mut kept = 0;
+    for row in 0..input.len() {
+        matches.prefetch_after(row);
+        rows[kept] = row as u32;
+        kept += usize::from(matches.of(row).binary_search(&columns.at(row)).is_ok());
+    }
+    current.emit(current.select(input, &rows[..kept]), started)
 }
 
 /// Gives `take` the terms that the look-ups and the domain allow, a morsel at a time, and when work on it began.

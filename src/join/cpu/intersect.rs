@@ -126,13 +126,11 @@ impl Hubs {
         let slots = self.0.get_or_init(|| (0..HUB_SLOTS).map(|_| Default::default()).collect());
         let address = list.as_ptr().addr();
         let home = (address as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 40;
-        let (_, bitmap) =
-            (0..4).map(|step| &slots[(home as usize + step) % HUB_SLOTS]).find(|(owner, _)| {
-                match owner.load(Relaxed) {
-                    0 => owner.compare_exchange(0, address, Relaxed, Relaxed).is_ok(),
-                    other => other == address,
-                }
-            })?;
+        let claims = |(owner, _): &&Hub| match owner.load(Relaxed) {
+            0 => owner.compare_exchange(0, address, Relaxed, Relaxed).is_ok(),
+            other => other == address,
+        };
+        let (_, bitmap) = (0..4).map(|step| &slots[(home as usize + step) % HUB_SLOTS]).find(claims)?;
         bitmap.get(work, || MARK * list.len() + words(list), || Bitmap::from_sorted(list))
     }
 }

@@ -1,14 +1,12 @@
 //! The SM-join on the CPU. Each step cuts its output into morsels, and each morsel flows through all later steps
 //! before the next is made. So no intermediate result is ever whole in memory, and LIMIT stops early.
 
-mod check;
 mod count;
 mod distinct;
 mod domain;
 mod expand;
 mod intersect;
 mod lazy;
-mod limited;
 mod preallocation;
 mod quads;
 mod scan;
@@ -21,7 +19,7 @@ pub use domain::DomainCache;
 pub use preallocation::PrefixSums;
 pub use quads::Matcher;
 
-use super::{Flow, Operation, RunContext, Sink, Step};
+use super::{Domain, FanOutLimit, Flow, Operation, RunContext, Sink, Step, Tree};
 use crate::base::simd::Bits;
 use crate::base::with_stack;
 use crate::model::Variable;
@@ -34,9 +32,9 @@ pub fn run(steps: &[Step<'_>], input: Batch, context: &RunContext<'_>, sink: Sin
     with_stack(|| match &step.operation {
         Operation::Scan { variable, matrix, domain } => scan::run(&current, &input, *variable, matrix, domain),
         Operation::Expand { variable, lookups, domain } => expand::run(&current, input, *variable, lookups, domain),
-        Operation::Check { lookup, column } => check::run(&current, input, lookup, *column),
+        Operation::Check { lookup, column } => expand::check(&current, input, lookup, *column),
         Operation::Count { lookups, domain, branches, semiring } => {
-            count::run(&current, input, lookups, count::Tree { domain, branches, semiring: *semiring })
+            count::run(&current, input, lookups, Tree { domain, branches, semiring: *semiring })
         }
         Operation::Match(pattern, semiring) => quads::run(&current, &input, pattern, *semiring),
         Operation::Distinct(seen) => distinct::run(&current, input, seen),
@@ -87,6 +85,25 @@ impl StepRun<'_> {
             work(std::mem::replace(&mut first, end)..end)?;
         }
         self.context.for_each_morsel(first..outputs, size, work)
+    }
+
+    /// Binds the variable to a few of the `matches` of each input row.
+    fn emit_limited<'m>(
+        &self,
+        limit: &FanOutLimit,
+        input: &Batch,
+        variable: Variable,
+        domain: &Domain<'_>,
+        matches: impl Fn(usize) -> &'m [TermId] + Sync,
+    ) -> Flow {
+        let chosen = limit.choose((0..input.len()).map(|row| matches(row).len()));
+        self.for_each_morsel(chosen.total(), self.morsel_size(), |choices| {
+            let started = Instant::now();
+            let (sources, terms) = chosen.places(choices).map(|(row, at)| (row as u32, matches(row)[at])).unzip();
+            let mut candidates = Candidates { terms, sources };
+            domain.prune(&mut candidates);
+            self.emit_candidates(input, variable, candidates, started)
+        })
     }
 
     /// How many candidates make a morsel. Where most are pruned it takes more to fill a batch.

@@ -104,9 +104,8 @@ impl<'a> Matches<'a> {
     #[inline(always)]
     pub fn prefetch_after(&self, row: usize) {
         const DISTANCE: usize = 8;
-        if let Some(first) =
-            self.entries.get(row + DISTANCE).and_then(|entries| self.columns.get(entries.start as usize))
-        {
+        let ahead = self.entries.get(row + DISTANCE);
+        if let Some(first) = ahead.and_then(|entries| self.columns.get(entries.start as usize)) {
             simd::prefetch(first);
         }
     }

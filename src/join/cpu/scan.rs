@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use super::preallocation::PrefixSums;
-use super::{Candidates, StepRun, limited};
+use super::{Candidates, StepRun};
 use crate::base::simd;
 use crate::join::{Domain, Flow};
 use crate::model::Variable;
@@ -13,7 +13,7 @@ use crate::store::{Bitmap, Csr, TermId};
 pub fn run(current: &StepRun<'_>, input: &Batch, variable: Variable, matrix: &Csr, domain: &Domain<'_>) -> Flow {
     let rows = &matrix.rows()[domain.narrow(matrix.rows())];
     if let Some(limit) = current.context.fan_out {
-        return limited::run(current, limit, input, variable, domain, |_| rows);
+        return current.emit_limited(limit, input, variable, domain, |_| rows);
     }
     let sums = PrefixSums::of(std::iter::repeat_n(rows.len(), input.len()));
     let bitmaps = matrix.ranked_rows().and_then(|(own, _)| Some((own, domain.bitmap(sums.total() as usize)?)));

@@ -147,10 +147,8 @@ fn check_kernels(gpu: &Gpu, control: &Control) -> Result<usize, Error> {
     let count =
         step(Operation::Count { lookups, domain: masks(), branches, semiring: Semiring::Counting }, &[X], matrix.len());
     let loops = QuadPattern { store, subject: x, predicate: y, object: x, graph: GraphScope::Default };
-    let loops = [
-        step(Operation::Match(loops, Semiring::Counting), &[X, Y], 0),
-        step(Operation::Distinct(Default::default()), &[X, Y], 0),
-    ];
+    let loops = [Operation::Match(loops, Semiring::Counting), Operation::Distinct(Default::default())];
+    let loops = loops.map(|operation| step(operation, &[X, Y], 0));
 
     let mut run = GpuRun::on(gpu);
     run.limits = Some(Limits { block_words: 1 << 10, ..gpu.open().map_err(unusable)?.limits() });

@@ -34,6 +34,15 @@ impl Size {
     }
 }
 
+/// How many outputs each input row has.
+#[derive(Clone, Copy)]
+pub struct Counts {
+    pub values: Value,
+    pub rows: Size,
+    /// None counts for more than this.
+    pub most: u32,
+}
+
 pub struct PrefixSums {
     pub sums: Column,
     pub tiles: Column,
@@ -146,19 +155,13 @@ impl<'m> Host<'m> {
         columns
     }
 
-    /// Sums `values`, of which none counts for more than `most`. A total of `ceiling` or more leaves the first window
-    /// empty.
-    pub fn prefix_sums(
-        &mut self,
-        (values, most): (Value, u32),
-        size: Size,
-        capacity: u32,
-        ceiling: u32,
-    ) -> Result<PrefixSums, Fault> {
+    /// A total of `ceiling` or more leaves the first window empty.
+    pub fn prefix_sums(&mut self, counts: Counts, capacity: u32, ceiling: u32) -> Result<PrefixSums, Fault> {
+        let Counts { values, rows, most } = counts;
         if self.pending == SLOTS {
             self.read(&[])?;
         }
-        let size = self.settled(size);
+        let size = self.settled(rows);
         let [sums] = self.columns(size);
         let tiles = self.allocate(size.capacity.div_ceil(TILE));
         if size.capacity == 0 {

@@ -8,7 +8,6 @@
 mod auto;
 mod bench;
 mod block;
-mod cross_check;
 #[cfg(feature = "gpu")]
 mod device;
 /// Without the feature, this is a machine that has no adapter.

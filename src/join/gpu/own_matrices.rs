@@ -28,9 +28,9 @@ impl OwnMatrices {
         let mut matrices = self.0.lock().unwrap();
         let restricted = matrices.entry((matrix.identity(), Some((graphs.clone(), merges)))).or_insert_with(|| {
             let admitted = matrix.iter().filter(|&[.., graph]| scope.admits(graph));
-            let mut entries: Vec<_> = admitted
-                .map(|[row, column, graph]| [row, column, if merges { TermId::UNBOUND } else { graph }])
-                .collect();
+            let merged =
+                |[row, column, graph]: [TermId; 3]| [row, column, if merges { TermId::UNBOUND } else { graph }];
+            let mut entries: Vec<_> = admitted.map(merged).collect();
             entries.dedup();
             Arc::new(Csr::from_sorted(entries))
         });

@@ -4,9 +4,8 @@ use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock};
 
-use super::cross_check::CrossCheck;
 use super::own_matrices::OwnMatrices;
-use super::processor::{Accelerator, Fault, Twins};
+use super::processor::{Accelerator, CrossCheck, Fault, Twins};
 use super::steps::{Break, Job, Layout, Limits};
 use super::{Gpu, GpuMode, GpuTraffic, Opened, auto};
 use crate::join::{Device, Flow, RunContext, Sink, Step, cpu};

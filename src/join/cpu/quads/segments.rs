@@ -8,6 +8,9 @@ use crate::join::{GraphScope, QuadPattern};
 use crate::store::batch::{Batch, Operand};
 use crate::store::{Csr, End, Graphs, Matrix, Predicate, TermId};
 
+/// The subject, predicate, object and graph, where an input row binds them.
+type Bindings = [Option<TermId>; 4];
+
 /// Adjacent entries of one matrix.
 #[derive(Clone)]
 pub struct Segment<'a> {
@@ -45,13 +48,12 @@ impl<'a, 'b> Matcher<'a, 'b> {
     /// Gives `take` the segments that hold every match of this input row. It may stop between matrices, since the
     /// first look at one can take long.
     pub fn for_each_segment<E>(&self, row: usize, mut take: impl FnMut(Segment<'a>) -> Result<(), E>) -> Result<(), E> {
-        let [subject, predicate, object, graph] =
-            self.terms.map(|terms| Some(terms.at(row)).filter(|id| id.is_bound()));
+        let bindings = self.terms.map(|terms| Some(terms.at(row)).filter(|id| id.is_bound()));
+        let [subject, predicate, object, graph] = bindings;
         let store = self.pattern.store;
         let mut visit = |subject: Option<TermId>| {
-            let mut add = |predicate: &'a Predicate| {
-                self.segment(row, predicate, subject, object, graph).map_or(Ok(()), &mut take)
-            };
+            let bindings = [subject, predicate, object, graph];
+            let mut add = |predicate: &'a Predicate| self.segment(row, predicate, bindings).map_or(Ok(()), &mut take);
             match (predicate, subject, object) {
                 (Some(id), ..) => store.predicate(id).into_iter().try_for_each(add),
                 (_, Some(subject), _) => store.predicates_at(End::Subject, subject).try_for_each(add),
@@ -59,7 +61,7 @@ impl<'a, 'b> Matcher<'a, 'b> {
                 _ => store.predicates().iter().try_for_each(|predicate| add(predicate)),
             }
         };
-        match subject.is_none().then(|| self.subjects_of_graphs(predicate, object, graph)).flatten() {
+        match subject.is_none().then(|| self.subjects_of_graphs(bindings)).flatten() {
             Some(subjects) => subjects.iter().try_for_each(|&subject| visit(Some(subject))),
             None => visit(subject),
         }
@@ -74,12 +76,7 @@ impl<'a, 'b> Matcher<'a, 'b> {
     }
 
     /// The subjects of the graphs to be matched in, if going through them is less work than reading the matrices.
-    fn subjects_of_graphs(
-        &self,
-        predicate: Option<TermId>,
-        object: Option<TermId>,
-        graph: Option<TermId>,
-    ) -> Option<Cow<'a, [TermId]>> {
+    fn subjects_of_graphs(&self, [_, predicate, object, graph]: Bindings) -> Option<Cow<'a, [TermId]>> {
         const ENTRIES_PER_LOOKUP: usize = 8;
         let store = self.pattern.store;
         let graphs = match &self.pattern.graph {
@@ -110,14 +107,8 @@ impl<'a, 'b> Matcher<'a, 'b> {
         Some(subjects.into())
     }
 
-    fn segment(
-        &self,
-        row: usize,
-        predicate: &'a Predicate,
-        subject: Option<TermId>,
-        object: Option<TermId>,
-        graph: Option<TermId>,
-    ) -> Option<Segment<'a>> {
+    fn segment(&self, row: usize, predicate: &'a Predicate, bindings: Bindings) -> Option<Segment<'a>> {
+        let [subject, _, object, graph] = bindings;
         let (end, key) = match (subject, object) {
             (None, Some(_)) => (End::Object, object),
             _ => (End::Subject, subject),

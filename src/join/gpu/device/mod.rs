@@ -42,12 +42,8 @@ struct OpenDevice {
 impl OpenDevice {
     fn new(adapter: &wgpu::Adapter, budget: u64) -> Result<Self, String> {
         let offered = adapter.limits();
-        let defaults = wgpu::Limits::downlevel_defaults();
-        let limits = wgpu::Limits {
-            min_uniform_buffer_offset_alignment: offered.min_uniform_buffer_offset_alignment,
-            ..defaults
-        }
-        .or_worse_values_from(&offered);
+        let mut limits = wgpu::Limits::downlevel_defaults().or_worse_values_from(&offered);
+        limits.min_uniform_buffer_offset_alignment = offered.min_uniform_buffer_offset_alignment;
         let descriptor = wgpu::DeviceDescriptor {
             required_limits: limits.clone(),
             memory_hints: wgpu::MemoryHints::MemoryUsage,
@@ -64,15 +60,10 @@ impl OpenDevice {
         device.set_device_lost_callback(move |_, _| _ = on_loss.set("the device was lost".into()));
 
         let layout = |bindings: &[wgpu::BufferBindingType]| {
-            let entry = |(binding, &ty)| wgpu::BindGroupLayoutEntry {
-                binding,
-                visibility: wgpu::ShaderStages::COMPUTE,
-                ty: wgpu::BindingType::Buffer {
-                    ty,
-                    has_dynamic_offset: ty == wgpu::BufferBindingType::Uniform,
-                    min_binding_size: None,
-                },
-                count: None,
+            let entry = |(binding, &ty)| {
+                let has_dynamic_offset = ty == wgpu::BufferBindingType::Uniform;
+                let ty = wgpu::BindingType::Buffer { ty, has_dynamic_offset, min_binding_size: None };
+                wgpu::BindGroupLayoutEntry { binding, visibility: wgpu::ShaderStages::COMPUTE, ty, count: None }
             };
             let entries: Vec<_> = (0..).zip(bindings).map(entry).collect();
             device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries })

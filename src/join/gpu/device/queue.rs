@@ -267,9 +267,8 @@ impl Processor for Queue<'_> {
 
 impl Drop for Queue<'_> {
     fn drop(&mut self) {
-        if let (Ok(workspace), Ok(mut memory)) =
-            (std::mem::replace(&mut self.workspace, Err(Fault::Full)), self.on.memory.lock())
-        {
+        let workspace = std::mem::replace(&mut self.workspace, Err(Fault::Full));
+        if let (Ok(workspace), Ok(mut memory)) = (workspace, self.on.memory.lock()) {
             memory.idle.push(workspace);
         }
     }

@@ -21,17 +21,16 @@ impl Column {
 /// A word for each row. Only some need memory, which saves writing and reading the others.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Value {
+    /// This number for every row.
     Constant(u32),
     /// This number for the first row, and one more for each that follows.
     Counting(u32),
+    /// The words from this address on, one for each row.
     Column(Column),
     /// The one word at this address, for every row.
     Scalar(Column),
     /// The word of `column` in the row that `index` gives.
-    Indexed {
-        column: Column,
-        index: Column,
-    },
+    Indexed { column: Column, index: Column },
 }
 
 impl Value {

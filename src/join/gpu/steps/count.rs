@@ -8,33 +8,19 @@ use super::lists::{List, READ};
 use super::{Frame, Join, Layout, Outcome};
 use crate::base::with_stack;
 use crate::join::gpu::block::Part;
-use crate::join::gpu::host::{Host, Size};
+use crate::join::gpu::host::{Counts, Host, Size};
 use crate::join::gpu::kernels::{Accumulate, Column, Count, Multiply, Value, Weight};
-use crate::join::{Branch, Domain, Lookup, Semiring};
+use crate::join::{Branch, Lookup, Semiring, Tree};
 use crate::store::Csr;
 
-/// What decides how much each entry of a row counts for.
-#[derive(Clone, Copy)]
-pub struct Tree<'t> {
-    pub domain: &'t Domain<'t>,
-    pub branches: &'t [Branch<'t>],
-}
-
-impl<'t> Tree<'t> {
-    pub fn of(branch: &'t Branch<'t>) -> Self {
-        Self { domain: &branch.domain, branches: &branch.branches }
-    }
-
-    pub fn counts_every_entry(&self) -> bool {
-        self.branches.is_empty() && !self.domain.has_sets()
-    }
-
-    pub fn identity(&self) -> usize {
+impl Tree<'_> {
+    /// Tells a tree from the others of its join.
+    pub(super) fn identity(&self) -> usize {
         std::ptr::from_ref(self.domain).addr()
     }
 }
 
-struct Memo {
+pub struct Memo {
     /// A zero for the keys that have no row, then the sum of each row.
     sums: [Column; 2],
     /// The entries that have been listed from the top down.
@@ -42,31 +28,21 @@ struct Memo {
     is_filled: bool,
 }
 
-pub struct Memos(hashbrown::HashMap<usize, Memo>);
+/// By the identity of their tree.
+pub type Memos = hashbrown::HashMap<usize, Memo>;
 
-impl Memos {
-    pub fn new(layout: &Layout, host: &mut Host<'_>) -> Self {
-        let memo = |&(tree, rows): &(usize, u32)| {
-            (tree, Memo { sums: host.columns(Size::exactly(rows + 1)), spent: 0, is_filled: false })
-        };
-        Self(layout.memos.iter().map(memo).collect())
-    }
+pub fn memos(layout: &Layout, host: &mut Host<'_>) -> Memos {
+    let mut memo = |rows: u32| Memo { sums: host.columns(Size::exactly(rows + 1)), spent: 0, is_filled: false };
+    layout.memos.iter().map(|&(tree, rows)| (tree, memo(rows))).collect()
 }
 
 impl Join<'_> {
-    pub(super) fn count_terms(
-        &mut self,
-        input: &Frame,
-        lookups: &[Lookup<'_>],
-        domain: &Domain<'_>,
-        branches: &[Branch<'_>],
-        semiring: Semiring,
-    ) -> Outcome {
-        let (tree, size) = (Tree { domain, branches }, input.size);
+    pub fn count(&mut self, input: &Frame, lookups: &[Lookup<'_>], tree: Tree<'_>) -> Outcome {
+        let (size, semiring) = (input.size, tree.semiring);
         let sums = if let [lookup] = lookups {
             self.sum_rows(lookup.matrix, input.terms(lookup.key), tree, size)?
         } else {
-            let (sums, lists) = (self.host.zeros(size), self.lists(input, lookups, domain));
+            let (sums, lists) = (self.host.zeros(size), self.lists(input, lookups, tree.domain));
             self.add_entries(&lists, tree, sums, size)?;
             sums.map(Value::from)
         };
@@ -85,7 +61,7 @@ impl Join<'_> {
 
     /// What the row of each key sums to.
     fn sum_rows(&mut self, matrix: &Csr, keys: Value, tree: Tree<'_>, size: Size) -> Outcome<Weight> {
-        let is_filled = |join: &Self| join.memos.0.get(&tree.identity()).is_some_and(|memo| memo.is_filled);
+        let is_filled = |join: &Self| join.memos.get(&tree.identity()).is_some_and(|memo| memo.is_filled);
         if !is_filled(self) {
             let list = self.look_up(matrix, keys, size);
             let list = self.in_ranges(list, tree.domain, size);
@@ -100,17 +76,14 @@ impl Join<'_> {
             }
         }
         let outputs @ [index, _] = self.host.columns(size);
-        self.search_index(matrix, (keys, Value::ONE), (outputs, size), |count| Count {
-            by_starts: 0,
-            first_position: count.first_position + 1,
-            ..count
-        });
-        Ok(self.memos.0[&tree.identity()].sums.map(|column| Value::Indexed { column, index }))
+        let from_one = |count: Count| Count { by_starts: 0, first_position: count.first_position + 1, ..count };
+        self.search_index(matrix, size, |block| from_one(block.count(keys, Value::ONE, outputs)));
+        Ok(self.memos[&tree.identity()].sums.map(|column| Value::Indexed { column, index }))
     }
 
     fn fill_memo_if_it_pays(&mut self, list: &List<'_>, tree: Tree<'_>, size: Size) -> Outcome {
-        let Some(memo) = self.memos.0.get_mut(&tree.identity()) else { return Ok(()) };
-        let totals = self.host.prefix_sums((list.count, u32::MAX), size, 1, u32::MAX)?;
+        let Some(memo) = self.memos.get_mut(&tree.identity()) else { return Ok(()) };
+        let totals = self.host.prefix_sums(Counts { most: u32::MAX, ..list.counts(size) }, 1, u32::MAX)?;
         memo.spent += u64::from(self.host.total(&totals)?);
         memo.is_filled = memo.spent > list.matrix.len() as u64;
         if !memo.is_filled {
@@ -135,7 +108,7 @@ impl Join<'_> {
             let mut weights = [candidates.flags, Value::ZERO];
             if !tree.branches.is_empty() {
                 candidates = join.flagged(candidates)?;
-                weights = join.product(tree.branches, candidates)?;
+                weights = join.product(tree, candidates)?;
             }
             join.host.launch(Accumulate { source: candidates.source, weights, sums }, candidates.size);
             Ok(())
@@ -143,16 +116,16 @@ impl Join<'_> {
     }
 
     /// The product of what the branches give each term.
-    fn product(&mut self, branches: &[Branch<'_>], Candidates { terms, size, .. }: Candidates) -> Outcome<Weight> {
+    fn product(&mut self, tree: Tree<'_>, Candidates { terms, size, .. }: Candidates) -> Outcome<Weight> {
         let factor = |join: &mut Self, branch: &Branch<'_>| {
-            with_stack(|| join.sum_rows(branch.matrix, terms, Tree::of(branch), size))
+            with_stack(|| join.sum_rows(branch.matrix, terms, tree.below(branch), size))
         };
-        if let [branch] = branches {
+        if let [branch] = tree.branches {
             return factor(self, branch);
         }
         let [low, high, flags] = self.host.columns(size);
         let mut left = [Value::ONE, Value::ZERO];
-        for branch in branches {
+        for branch in tree.branches {
             self.in_window(false, |join| {
                 let right = factor(join, branch)?;
                 join.host.launch(Multiply { left, right, product: [low, high], flags }, size);

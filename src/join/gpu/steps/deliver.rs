@@ -1,9 +1,8 @@
 //! Brings the rows of the last step back to the host, in as few bytes as will do.
 
-use super::windows::Counts;
 use super::{Frame, Join, Outcome};
 use crate::join::Stop;
-use crate::join::gpu::host::Size;
+use crate::join::gpu::host::{Counts, Size};
 use crate::join::gpu::kernels::{Accumulate, TOO_MANY, Value, Weight};
 use crate::store::batch::{BATCH_ROWS, Batch, too_many_solutions};
 
@@ -16,7 +15,7 @@ fn wide(low: u32, high: u32) -> u64 {
 }
 
 impl Join<'_> {
-    pub(super) fn deliver(&mut self, frame: &Frame) -> Outcome {
+    pub fn deliver(&mut self, frame: &Frame) -> Outcome {
         let solutions = frame.weights.map(|weights| self.sum(weights, frame.size)).transpose()?;
         if frame.columns.is_empty() {
             let solutions = solutions.unwrap_or(self.host.count(frame.size)?.into());
@@ -79,7 +78,7 @@ impl Join<'_> {
     }
 
     /// Makes one delivery: the meters get what has been done since the last, and the sink gets the rows.
-    pub(super) fn hand_on(&mut self, batch: Batch) -> Outcome {
+    pub fn hand_on(&mut self, batch: Batch) -> Outcome {
         let costs = self.host.take_costs()?;
         self.deliveries += 1;
         if self.deliveries <= *self.delivered {

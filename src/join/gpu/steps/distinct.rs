@@ -24,7 +24,7 @@ pub fn tables(layout: &Layout, host: &mut Host<'_>) -> Vec<Option<SeenTable>> {
 }
 
 impl Join<'_> {
-    pub(super) fn drop_repeats(&mut self, input: &Frame) -> Outcome {
+    pub fn drop_repeats(&mut self, input: &Frame) -> Outcome {
         let keep = &self.step().keep;
         let Some(SeenTable { words: table, slots }) = self.tables[self.host.step].filter(|_| keep.len() <= 2) else {
             return self.pass_on_flagged(input, Value::ONE);

@@ -1,10 +1,9 @@
 //! The paper's join, with its masks and intersections, and the filter for a pattern whose ends are both bound.
 
 use super::lists::{List, SEARCH};
-use super::windows::Counts;
 use super::{Frame, Join, Outcome};
 use crate::join::gpu::block::Part;
-use crate::join::gpu::host::Size;
+use crate::join::gpu::host::{Counts, Size};
 use crate::join::gpu::kernels::{Shortest, Value};
 use crate::join::{Domain, Lookup};
 use crate::model::Variable;
@@ -22,30 +21,19 @@ pub struct Candidates {
 }
 
 impl<'j> Join<'j> {
-    pub(super) fn scan(&mut self, input: &Frame, variable: Variable, matrix: &Csr, domain: &Domain<'_>) -> Outcome {
+    pub fn scan(&mut self, input: &Frame, variable: Variable, matrix: &Csr, domain: &Domain<'_>) -> Outcome {
         let rows = self.in_ranges(List::fixed(matrix, Part::Rows, 0..matrix.rows().len()), domain, input.size);
         self.bind(input, variable, &[rows], domain)
     }
 
-    pub(super) fn expand(
-        &mut self,
-        input: &Frame,
-        variable: Variable,
-        lookups: &[Lookup<'_>],
-        domain: &Domain<'_>,
-    ) -> Outcome {
-        let lists = self.lists(input, lookups, domain);
-        self.bind(input, variable, &lists, domain)
-    }
-
-    pub(super) fn check(&mut self, input: &Frame, lookup: &Lookup<'_>, column: Operand) -> Outcome {
+    pub fn check(&mut self, input: &Frame, lookup: &Lookup<'_>, column: Operand) -> Outcome {
         let list = self.look_up(lookup.matrix, input.terms(lookup.key), input.size);
         let flags = self.probe(&list, input.terms(column), SEARCH, Value::ONE, input.size);
         self.pass_on_flagged(input, flags)
     }
 
     /// The rows of the look-ups, as far as the ranges of the domain allow.
-    pub(super) fn lists<'a>(&mut self, input: &Frame, lookups: &[Lookup<'a>], domain: &Domain<'_>) -> Vec<List<'a>> {
+    pub fn lists<'a>(&mut self, input: &Frame, lookups: &[Lookup<'a>], domain: &Domain<'_>) -> Vec<List<'a>> {
         let list = |lookup: &Lookup<'a>| {
             let list = self.look_up(lookup.matrix, input.terms(lookup.key), input.size);
             self.in_ranges(list, domain, input.size)
@@ -53,7 +41,7 @@ impl<'j> Join<'j> {
         lookups.iter().map(list).collect()
     }
 
-    fn bind(&mut self, input: &Frame, variable: Variable, lists: &[List<'_>], domain: &Domain<'_>) -> Outcome {
+    pub fn bind(&mut self, input: &Frame, variable: Variable, lists: &[List<'_>], domain: &Domain<'_>) -> Outcome {
         self.for_each_candidates(lists, domain, input.size, &mut |join, candidates| {
             let Candidates { size, source, terms, .. } = join.flagged(candidates)?;
             join.pass_on(input, source, size, &[(variable, terms)])
@@ -61,7 +49,7 @@ impl<'j> Join<'j> {
     }
 
     /// Only the candidates that are allowed.
-    pub(super) fn flagged(&mut self, candidates: Candidates) -> Outcome<Candidates> {
+    pub fn flagged(&mut self, candidates: Candidates) -> Outcome<Candidates> {
         let Candidates { mut source, mut terms, .. } = candidates;
         let (picks, size) = self.select(candidates.flags, candidates.size)?;
         if picks != Value::ROW {
@@ -71,7 +59,7 @@ impl<'j> Join<'j> {
     }
 
     /// Reads the shortest list of each row, and tests its terms against the masks and the other lists.
-    pub(super) fn for_each_candidates(
+    pub fn for_each_candidates(
         &mut self,
         lists: &[List<'_>],
         domain: &Domain<'_>,

@@ -1,10 +1,9 @@
 //! Shares a workspace out among the steps of a join.
 
-use super::count::Tree;
 use crate::join::gpu::host::ALIGNMENT;
 use crate::join::gpu::kernels::TILE;
 use crate::join::gpu::processor::SLOTS;
-use crate::join::{Branch, Operation, Step};
+use crate::join::{Operation, Step, Tree};
 use crate::store::batch::Batch;
 
 /// The sizes into which a join is cut.
@@ -55,9 +54,9 @@ impl Layout {
                 Operation::Expand { lookups, .. } => CANDIDATE_COLUMNS + 2 * lookups.len(),
                 Operation::Check { .. } => FILTER_COLUMNS,
                 Operation::Match(..) => MATCH_COLUMNS,
-                Operation::Count { lookups, domain, branches, .. } => {
-                    let tree = Tree { domain, branches };
-                    let levels = layout.place_memos(branches, &mut room) + usize::from(!tree.counts_every_entry());
+                Operation::Count { lookups, domain, branches, semiring } => {
+                    let tree = Tree { domain, branches, semiring: *semiring };
+                    let levels = layout.place_memos(tree, &mut room) + usize::from(!tree.counts_every_entry());
                     if let [lookup] = &lookups[..] {
                         layout.place_memo(tree, lookup.matrix.rows().len(), &mut room);
                     }
@@ -82,11 +81,11 @@ impl Layout {
 
     /// The deepest trees get room first, since their sums save the most.
     /// Returns how many levels of the branches list their entries.
-    fn place_memos(&mut self, branches: &[Branch<'_>], room: &mut u32) -> usize {
+    fn place_memos(&mut self, tree: Tree<'_>, room: &mut u32) -> usize {
         let mut levels = 0;
-        for branch in branches.iter().filter(|branch| !Tree::of(branch).counts_every_entry()) {
-            levels = levels.max(1 + crate::base::with_stack(|| self.place_memos(&branch.branches, room)));
-            self.place_memo(Tree::of(branch), branch.matrix.rows().len(), room);
+        for branch in tree.branches.iter().filter(|branch| !tree.below(branch).counts_every_entry()) {
+            levels = levels.max(1 + crate::base::with_stack(|| self.place_memos(tree.below(branch), room)));
+            self.place_memo(tree.below(branch), branch.matrix.rows().len(), room);
         }
         levels
     }

@@ -3,9 +3,8 @@
 use std::ops::Range;
 
 use super::Join;
-use super::windows::Counts;
 use crate::join::gpu::block::{Block, Part, blocks};
-use crate::join::gpu::host::Size;
+use crate::join::gpu::host::{Counts, Size};
 use crate::join::gpu::kernels::{Column, Count, Fetch, Narrow, Probe, Value};
 use crate::join::{Domain, Mask};
 use crate::store::{Csr, TermId};
@@ -43,10 +42,6 @@ impl<'a> List<'a> {
     pub fn counts(&self, rows: Size) -> Counts {
         Counts { values: self.count, rows, most: self.longest }
     }
-
-    fn emptied(self) -> Self {
-        Self::fixed(self.matrix, self.part, 0..0)
-    }
 }
 
 /// The ids that all the ranges of a domain allow, if it has any.
@@ -63,21 +58,15 @@ impl Join<'_> {
         blocks(list.matrix, list.part, list.within.clone(), self.job.layout.limits.block_words)
     }
 
-    /// Runs [`Count`] on each block of an index, as `adapt` changes it.
-    pub(super) fn search_index(
-        &mut self,
-        matrix: &Csr,
-        (keys, old_flags): (Value, Value),
-        (outputs, size): ([Column; 2], Size),
-        adapt: impl Fn(Count) -> Count,
-    ) {
+    /// Runs on each block of an index the [`Count`] that `kernel` makes for it.
+    pub fn search_index(&mut self, matrix: &Csr, size: Size, kernel: impl Fn(Block<'_>) -> Count) {
         for block in self.blocks(&List::fixed(matrix, Part::Index, 0..matrix.rows().len())) {
-            self.host.launch_on(Some(block), adapt(block.count(keys, old_flags, outputs)), size);
+            self.host.launch_on(Some(block), kernel(block), size);
         }
     }
 
     /// The row of each key.
-    pub(super) fn look_up<'a>(&mut self, matrix: &'a Csr, keys: Value, size: Size) -> List<'a> {
+    pub fn look_up<'a>(&mut self, matrix: &'a Csr, keys: Value, size: Size) -> List<'a> {
         if let Value::Constant(key) = keys {
             return List::fixed(matrix, Part::Columns, matrix.entries(TermId(key)));
         }
@@ -86,16 +75,13 @@ impl Join<'_> {
             return all;
         }
         let [first, count] = self.host.columns(size);
-        self.search_index(matrix, (keys, Value::ONE), ([first, count], size), |count| count);
+        self.search_index(matrix, size, |block| block.count(keys, Value::ONE, [first, count]));
         List { first: first.into(), count: count.into(), longest: matrix.longest_row() as u32, ..all }
     }
 
     /// The entries from `low` to `high`, both included. Spans that are columns are overwritten.
-    pub(super) fn narrow<'a>(&mut self, mut list: List<'a>, [low, high]: [Value; 2], size: Size) -> List<'a> {
-        let [first, count] = [list.first, list.count].map(|value| match value {
-            Value::Column(column) => column,
-            _ => self.host.columns::<1>(size)[0],
-        });
+    pub fn narrow<'a>(&mut self, mut list: List<'a>, [low, high]: [Value; 2], size: Size) -> List<'a> {
+        let [first, count] = [list.first, list.count].map(|value| self.column_for(value, size));
         for block @ Block { start, end, .. } in self.blocks(&list) {
             let narrow = Narrow { old_first: list.first, old_count: list.count, low, high, first, count, start, end };
             self.host.launch_on(Some(block), narrow, size);
@@ -105,40 +91,33 @@ impl Join<'_> {
     }
 
     /// The entries that the ranges of a domain allow.
-    pub(super) fn in_ranges<'a>(&mut self, list: List<'a>, domain: &Domain<'_>, size: Size) -> List<'a> {
+    pub fn in_ranges<'a>(&mut self, list: List<'a>, domain: &Domain<'_>, size: Size) -> List<'a> {
         match allowed_range(domain) {
             None => list,
-            Some(range) if range.is_empty() => list.emptied(),
+            Some(range) if range.is_empty() => List::fixed(list.matrix, list.part, 0..0),
             Some(range) => self.narrow(list, [range.start.0, range.end.0 - 1].map(Value::Constant), size),
         }
     }
 
     /// Writes the entry of each row's span that has this rank.
-    pub(super) fn fetch(&mut self, list: &List<'_>, rank: Value, (chosen, number): Choice, terms: Column, size: Size) {
+    pub fn fetch(&mut self, list: &List<'_>, rank: Value, (chosen, number): Choice, terms: Column, size: Size) {
         for block @ Block { start, end, .. } in self.blocks(list) {
             let fetch = Fetch { first: list.first, rank, chosen, list: number, terms, start, end };
             self.host.launch_on(Some(block), fetch, size);
         }
     }
 
-    /// The column in which more tests can clear these flags.
-    pub(super) fn flag_column(&mut self, flags: Value, size: Size) -> Column {
-        if let Value::Column(column) = flags { column } else { self.host.columns::<1>(size)[0] }
+    /// The column in which a kernel can update this value: its own, if it has one.
+    pub fn column_for(&mut self, value: Value, size: Size) -> Column {
+        if let Value::Column(column) = value { column } else { self.host.columns::<1>(size)[0] }
     }
 
     /// Clears the flag of each row whose span lacks its term.
-    pub(super) fn probe(
-        &mut self,
-        list: &List<'_>,
-        terms: Value,
-        choice: Choice,
-        mut old_flags: Value,
-        size: Size,
-    ) -> Value {
+    pub fn probe(&mut self, list: &List<'_>, terms: Value, choice: Choice, mut old_flags: Value, size: Size) -> Value {
         if list.within.is_empty() {
             return Value::ZERO;
         }
-        let (&List { first, count, .. }, flags) = (list, self.flag_column(old_flags, size));
+        let (&List { first, count, .. }, flags) = (list, self.column_for(old_flags, size));
         for block @ Block { start, end, .. } in self.blocks(list) {
             let ((chosen, list), before) = (choice, block.before());
             let probe = Probe { first, count, terms, old_flags, chosen, list, flags, start, end, before };
@@ -149,7 +128,7 @@ impl Join<'_> {
     }
 
     /// Clears the flag of each term that a set of the domain refuses.
-    pub(super) fn mask(&mut self, domain: &Domain<'_>, terms: Value, mut old_flags: Value, size: Size) -> Value {
+    pub fn mask(&mut self, domain: &Domain<'_>, terms: Value, mut old_flags: Value, size: Size) -> Value {
         for mask in &domain.masks {
             if let Mask::OwnRows(matrix) = mask {
                 self.job.own.add_mask(matrix);
@@ -161,9 +140,10 @@ impl Join<'_> {
                 (_, None) => old_flags,
                 (_, Some(matrix)) if matrix.is_empty() => Value::ZERO,
                 (_, Some(matrix)) => {
-                    let flags = self.flag_column(old_flags, size);
-                    let outputs = ([Column::NOWHERE, flags], size);
-                    self.search_index(matrix, (terms, old_flags), outputs, |count| Count { by_starts: 0, ..count });
+                    let flags = self.column_for(old_flags, size);
+                    let outputs = [Column::NOWHERE, flags];
+                    let has_row = |block: Block<'_>| Count { by_starts: 0, ..block.count(terms, old_flags, outputs) };
+                    self.search_index(matrix, size, has_row);
                     flags.into()
                 }
             };

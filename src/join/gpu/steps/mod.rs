@@ -20,7 +20,7 @@ use super::kernels::{Value, Weight};
 use super::own_matrices::OwnMatrices;
 use super::processor::{Fault, Processor};
 use crate::base::with_stack;
-use crate::join::{Operation, RunContext, Sink, Step, Stop};
+use crate::join::{Operation, RunContext, Sink, Step, Stop, Tree};
 use crate::model::Variable;
 use crate::store::batch::{Batch, Operand};
 
@@ -90,7 +90,7 @@ impl Job<'_> {
     pub fn run(self, processor: &mut dyn Processor, delivered: &mut u64) -> Outcome {
         let mut host = Host::new(processor, self.steps.len());
         let mut join = Join {
-            memos: count::Memos::new(self.layout, &mut host),
+            memos: count::memos(self.layout, &mut host),
             tables: distinct::tables(self.layout, &mut host),
             largest_totals: vec![0; self.steps.len()],
             deliveries: 0,
@@ -145,10 +145,13 @@ impl Join<'_> {
         let outer = std::mem::replace(&mut self.host.step, at);
         with_stack(|| match &step.operation {
             Operation::Scan { variable, matrix, domain } => self.scan(input, *variable, matrix, domain),
-            Operation::Expand { variable, lookups, domain } => self.expand(input, *variable, lookups, domain),
+            Operation::Expand { variable, lookups, domain } => {
+                let lists = self.lists(input, lookups, domain);
+                self.bind(input, *variable, &lists, domain)
+            }
             Operation::Check { lookup, column } => self.check(input, lookup, *column),
             Operation::Count { lookups, domain, branches, semiring } => {
-                self.count_terms(input, lookups, domain, branches, *semiring)
+                self.count(input, lookups, Tree { domain, branches, semiring: *semiring })
             }
             Operation::Match(pattern, _) => self.match_quads(input, pattern),
             Operation::Distinct(_) => self.drop_repeats(input),

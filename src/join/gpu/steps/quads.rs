@@ -7,10 +7,10 @@ use super::lists::{List, READ};
 use super::windows::Window;
 use super::{Frame, Join, Outcome};
 use crate::join::gpu::block::Part;
-use crate::join::gpu::host::Size;
+use crate::join::gpu::host::{Counts, Size};
 use crate::join::gpu::kernels::{Column, Equal, Value};
 use crate::join::{Operation, QuadPattern, Step};
-use crate::store::batch::Batch;
+use crate::store::batch::{Batch, Operand};
 use crate::store::{Csr, End, Graphs, Predicate, TermId};
 
 const SUBJECT: usize = 0;
@@ -21,12 +21,8 @@ const GRAPH: usize = 3;
 /// Splits a batch so that in each part a variable of a pattern is either bound in every row or has no column.
 pub fn split_by_bound_variables<'b>(steps: &[Step<'_>], input: &'b Batch) -> Vec<Cow<'b, Batch>> {
     let is_in_pattern = |variable| {
-        steps.iter().any(|step| match &step.operation {
-            Operation::Match(pattern, _) => {
-                pattern.operands().iter().any(|operand| operand.variable() == Some(variable))
-            }
-            _ => false,
-        })
+        let names = |pattern: &QuadPattern<'_>| pattern.operands().contains(&Operand::Variable(variable));
+        steps.iter().any(|step| matches!(&step.operation, Operation::Match(pattern, _) if names(pattern)))
     };
     let mut parts = vec![Cow::Borrowed(input)];
     for (variable, _) in input.columns().filter(|&(own, ids)| is_in_pattern(own) && ids.contains(&TermId::UNBOUND)) {
@@ -70,7 +66,8 @@ impl BoundPattern<'_> {
 }
 
 /// The matches so far, which are buffered until a window is full.
-struct Collected {
+struct Collected<'p> {
+    quad: &'p BoundPattern<'p>,
     source: Column,
     /// The terms at each place that is kept or has to be compared.
     places: [Option<Column>; 4],
@@ -79,7 +76,7 @@ struct Collected {
 }
 
 impl Join<'_> {
-    pub(super) fn match_quads(&mut self, input: &Frame, pattern: &QuadPattern<'_>) -> Outcome {
+    pub fn match_quads(&mut self, input: &Frame, pattern: &QuadPattern<'_>) -> Outcome {
         let operands = pattern.operands();
         let bound = operands.map(|operand| input.bound(operand));
         let end = if bound[SUBJECT].is_none() && bound[OBJECT].is_some() { End::Object } else { End::Subject };
@@ -104,21 +101,21 @@ impl Join<'_> {
             is_wanted.then(|| self.host.columns::<1>(room)[0])
         });
         let [source] = self.host.columns(room);
-        let mut collected = Collected { source, places, rows: 0, capacity: room.capacity };
+        let mut collected = Collected { quad: &quad, source, places, rows: 0, capacity: room.capacity };
         for (predicate, matrix) in matrices {
             self.in_window(false, |join| {
                 let list = join.entries(&quad, predicate, matrix);
                 join.for_each_window(list.counts(input.size), &mut |join, window| {
                     let size = Size::exactly(join.host.count(window.size)?);
                     if collected.rows + size.capacity > collected.capacity {
-                        join.pass_on_collected(&quad, &mut collected)?;
+                        join.pass_on_collected(&mut collected)?;
                     }
-                    join.collect(&quad, predicate, &list, Window { size, ..window }, &mut collected);
+                    join.collect(predicate, &list, Window { size, ..window }, &mut collected);
                     Ok(())
                 })
             })?;
         }
-        self.pass_on_collected(&quad, &mut collected)
+        self.pass_on_collected(&mut collected)
     }
 
     /// Drops the matrices that match nothing. That takes one wait for all of them, where joining takes one for each.
@@ -126,8 +123,8 @@ impl Join<'_> {
         let mut sizes = Vec::new();
         for &(predicate, matrix) in matrices.iter() {
             self.in_window(false, |join| {
-                let counts = join.entries(quad, predicate, matrix).count;
-                sizes.push(join.host.prefix_sums((counts, 1), quad.input.size, 1, u32::MAX)?.first_window);
+                let counts = Counts { most: 1, ..join.entries(quad, predicate, matrix).counts(quad.input.size) };
+                sizes.push(join.host.prefix_sums(counts, 1, u32::MAX)?.first_window);
                 Ok(())
             })?;
         }
@@ -154,24 +151,17 @@ impl Join<'_> {
     }
 
     fn where_equal(&mut self, left: Value, right: Value, old_flags: Value, size: Size) -> Value {
-        let flags = self.flag_column(old_flags, size);
+        let flags = self.column_for(old_flags, size);
         self.host.launch(Equal { left, right, old_flags, shift: 0, flags }, size);
         flags.into()
     }
 
-    fn collect(
-        &mut self,
-        quad: &BoundPattern<'_>,
-        predicate: TermId,
-        list: &List<'_>,
-        window: Window,
-        to: &mut Collected,
-    ) {
+    fn collect(&mut self, predicate: TermId, list: &List<'_>, window: Window, to: &mut Collected<'_>) {
         let (Window { size, source, rank }, matrix) = (window, list.matrix);
         let (list, places) = (list.of(source), to.places.map(|column| Some(column?.skip(to.rows))));
         let mut copies = vec![(source, to.source.skip(to.rows))];
         copies.extend(places[PREDICATE].map(|column| (Value::Constant(predicate.0), column)));
-        let [keys, columns] = quad.places().map(|place| places[place]);
+        let [keys, columns] = to.quad.places().map(|place| places[place]);
         if let Some(keys) = keys {
             self.fetch_keys(matrix, rank, keys, size);
         }
@@ -202,8 +192,8 @@ impl Join<'_> {
     }
 
     /// Passes on the matches that are in the graph that their row names, and agree wherever a variable is repeated.
-    fn pass_on_collected(&mut self, quad: &BoundPattern<'_>, collected: &mut Collected) -> Outcome {
-        let size = Size::exactly(std::mem::take(&mut collected.rows));
+    fn pass_on_collected(&mut self, collected: &mut Collected<'_>) -> Outcome {
+        let (quad, size) = (collected.quad, Size::exactly(std::mem::take(&mut collected.rows)));
         self.in_window(false, |join| {
             let (mut source, mut flags, mut new) = (Value::from(collected.source), Value::ONE, Vec::new());
             for ((operand, bound), column) in quad.pattern.operands().iter().zip(quad.bound).zip(collected.places) {

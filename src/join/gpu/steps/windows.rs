@@ -1,7 +1,7 @@
 //! From counts to output rows: the prefix sum, cut into windows that fit the workspace.
 
 use super::{Join, Outcome};
-use crate::join::gpu::host::{PrefixSums, Size};
+use crate::join::gpu::host::{Counts, PrefixSums, Size};
 use crate::join::gpu::kernels::{Column, Compact, Equal, Fill, TILE, Value, WORKGROUP};
 
 /// Some adjacent outputs.
@@ -14,21 +14,12 @@ pub struct Window {
     pub rank: Value,
 }
 
-/// How many outputs each input row has.
-#[derive(Clone, Copy)]
-pub struct Counts {
-    pub values: Value,
-    pub rows: Size,
-    /// None is greater.
-    pub most: u32,
-}
-
 type Body<'b, 'j> = &'b mut dyn FnMut(&mut Join<'j>, Window) -> Outcome;
 
 impl<'j> Join<'j> {
     /// Runs `work`, and frees the columns that it has made. Work that is `repeated` is seen to its end before more
     /// is queued, so that an interrupt never has to wait for a long queue.
-    pub(super) fn in_window(&mut self, repeated: bool, work: impl FnOnce(&mut Self) -> Outcome) -> Outcome {
+    pub fn in_window(&mut self, repeated: bool, work: impl FnOnce(&mut Self) -> Outcome) -> Outcome {
         self.job.context.check()?;
         let (top, waits) = (self.host.top, self.host.waits);
         work(self)?;
@@ -40,19 +31,20 @@ impl<'j> Join<'j> {
     }
 
     /// The rows whose flag is not zero, and how many they are.
-    pub(super) fn select(&mut self, flags: Value, rows: Size) -> Outcome<(Value, Size)> {
+    pub fn select(&mut self, flags: Value, rows: Size) -> Outcome<(Value, Size)> {
         if let Value::Constant(flag) = flags {
             return Ok((Value::ROW, if flag == 0 { Size::exactly(0) } else { rows }));
         }
         let capacity = self.host.settled(rows).capacity;
-        let PrefixSums { sums, tiles, first_window } = self.host.prefix_sums((flags, 1), rows, capacity, u32::MAX)?;
+        let counts = Counts { values: flags, rows, most: 1 };
+        let PrefixSums { sums, tiles, first_window } = self.host.prefix_sums(counts, capacity, u32::MAX)?;
         let [source] = self.host.columns(first_window);
         self.host.launch(Compact { flags, sums, tiles, source }, rows);
         Ok((source.into(), first_window))
     }
 
     /// Gives `body` every output, a window at a time.
-    pub(super) fn for_each_window(&mut self, counts: Counts, body: Body<'_, 'j>) -> Outcome {
+    pub fn for_each_window(&mut self, counts: Counts, body: Body<'_, 'j>) -> Outcome {
         let rows = self.host.settled(counts.rows);
         match (counts.values, rows.known()) {
             (Value::ZERO, _) | (_, Some(0)) => Ok(()),
@@ -68,12 +60,7 @@ impl<'j> Join<'j> {
     }
 
     /// Cuts the outputs from `first` to `end` into windows.
-    pub(super) fn cut(
-        &mut self,
-        first: u32,
-        end: u32,
-        mut work: impl FnMut(&mut Self, u32, Size) -> Outcome,
-    ) -> Outcome {
+    pub fn cut(&mut self, first: u32, end: u32, mut work: impl FnMut(&mut Self, u32, Size) -> Outcome) -> Outcome {
         let rows = self.job.layout.window_rows;
         (first..end).step_by(rows as usize).try_for_each(|start| {
             self.in_window(start > 0, |join| work(join, start, Size::exactly(rows.min(end - start))))
@@ -110,7 +97,7 @@ impl<'j> Join<'j> {
         let guess = ((2.0 * self.step().estimated_work) as u32).max(self.largest_totals[step].saturating_mul(2));
         let possible = self.host.settled(counts.rows).capacity.saturating_mul(counts.most);
         let capacity = guess.max(TILE).min(possible).min(self.job.layout.window_rows);
-        let sums = self.host.prefix_sums((counts.values, u32::MAX), counts.rows, capacity, ceiling)?;
+        let sums = self.host.prefix_sums(Counts { most: u32::MAX, ..counts }, capacity, ceiling)?;
         let mut fill = |join: &mut Self, first_output, size| {
             let window = join.fill(&sums, counts.rows, first_output, size);
             body(join, window)
@@ -126,16 +113,8 @@ impl<'j> Join<'j> {
 
     fn fill(&mut self, sums: &PrefixSums, inputs: Size, first_output: u32, size: Size) -> Window {
         let [source, rank] = self.host.columns(size);
-        let mut fill = Fill {
-            inputs: self.host.rows(inputs).value(),
-            sums: sums.sums,
-            tiles: sums.tiles,
-            first_output,
-            stride: 1,
-            bounds: Column::NOWHERE,
-            source,
-            rank,
-        };
+        let (inputs, &PrefixSums { sums, tiles, .. }) = (self.host.rows(inputs).value(), sums);
+        let mut fill = Fill { inputs, sums, tiles, first_output, stride: 1, bounds: Column::NOWHERE, source, rank };
         // Finding each workgroup's first source beforehand leaves its invocations a search of a step or two.
         if size.capacity > 16 * TILE {
             let groups = Size::exactly(size.capacity.div_ceil(WORKGROUP) + 1);
