@@ -19,13 +19,15 @@ extern crate self as gsmat;
 mod support;
 
 pub use api::query::{PreparedQuery, Query, QueryKind, QueryOptions, Rows};
-pub use api::{Answer, Dataset, GpuResidency, InGraph, ResidentMatrix, SaveOptions, UpdateReport, catalog, syntax};
+pub use api::{Answer, Dataset, InGraph, SaveOptions, UpdateReport, catalog, syntax};
 pub use base::{Error, ErrorKind, Interrupt, Place};
 pub use exec::Profile;
 pub use io::read::{LoadOptions, LoadProgress, LoadReport, Source, Syntax};
 pub use io::write::Format;
 pub use join::Device;
-pub use join::gpu::{AdapterReport, BenchReport, BenchSize, Gpu, GpuMode, GpuTraffic, quiet_drivers};
+pub use join::gpu::{
+    AdapterReport, BenchReport, BenchSize, Gpu, GpuMode, GpuResidency, GpuTraffic, ResidentMatrix, quiet_drivers,
+};
 pub use model::{Prefixes, Quad, Term};
 pub use oxrdf;
 pub use plan::display::ProfileNode;

@@ -11,7 +11,6 @@ mod update;
 
 pub use answer::Answer;
 pub use dataset::{Dataset, SaveOptions};
-pub use gpu::{GpuResidency, ResidentMatrix};
 pub use quads::InGraph;
 pub use query::QueryOptions;
 pub use update::UpdateReport;

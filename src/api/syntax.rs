@@ -8,30 +8,26 @@ pub use crate::sparql::{Splitter, Statement, Token, TokenKind, abbreviate, is_ke
 use super::QueryOptions;
 use crate::base::Error;
 use crate::model::{Term, TermRef};
-use crate::sparql::{self, Surroundings};
-
-pub(super) fn surroundings(options: &QueryOptions) -> Surroundings<'_> {
-    Surroundings { base: options.base.as_deref(), prefixes: &options.prefixes, parameters: &options.parameters }
-}
+use crate::sparql;
 
 /// Fails if the text is not a query, under the base, the prefixes and the parameters of `options`.
 pub fn check_query(text: &str, options: &QueryOptions) -> Result<(), Error> {
-    sparql::with_stack_for(text, || sparql::parse(text, surroundings(options)).map(drop))
+    sparql::with_stack_for(text, || sparql::parse(text, options.surroundings()).map(drop))
 }
 
 /// Sentences for the user on likely mistakes in a valid query, such as a variable that nothing binds.
 pub fn remarks(text: &str, options: &QueryOptions) -> Vec<String> {
-    sparql::remarks(text, surroundings(options))
+    sparql::remarks(text, options.surroundings())
 }
 
 /// The name and namespace of each prefix that a query or an update declares, as far as its prologue can be read.
 pub fn declared_prefixes(text: &str, options: &QueryOptions) -> Vec<(String, String)> {
-    sparql::declared_prefixes(text, surroundings(options))
+    sparql::declared_prefixes(text, options.surroundings())
 }
 
 /// Reads one IRI, prefixed name, literal or blank node, as a query would write it.
 pub fn parse_term(text: &str, options: &QueryOptions) -> Result<Term, Error> {
-    sparql::parse_term(text, surroundings(options))
+    sparql::parse_term(text, options.surroundings())
 }
 
 /// Whether SPARQL and Turtle can write this literal as its value alone, as they do `1`, `2.5` and `true`.

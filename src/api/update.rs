@@ -2,15 +2,13 @@
 
 use std::sync::Arc;
 
-use super::{Answer, Dataset, QueryOptions, syntax};
+use super::{Answer, Dataset, QueryOptions};
 use crate::base::{Control, Error, ErrorKind};
 use crate::exec::update::{Host, Transaction};
 use crate::io::read::{LoadOptions, local_path};
-use crate::sparql;
-use crate::sparql::algebra::{Form, Query};
 use crate::sparql::update::GraphName;
-use crate::store::batch::Batch;
-use crate::store::{QueryTerms, Store};
+use crate::sparql::{self, Form, Query};
+use crate::store::{Batch, QueryTerms, Store};
 
 /// What an update did.
 #[derive(Clone, Debug, Default)]
@@ -36,13 +34,12 @@ impl Dataset {
     /// # Ok::<(), gsmat::Error>(())
     /// ```
     pub fn update(&mut self, text: &str, options: &QueryOptions) -> Result<UpdateReport, Error> {
-        let QueryOptions { interrupt, timeout, memory_limit, .. } = options;
-        let control = Control::new(interrupt.clone(), *timeout, *memory_limit, self.store.heap_bytes());
+        let control = options.control(&self.store);
         let (store, empty_graphs) = (self.store.clone(), self.empty_graphs.clone());
-        let mut transaction = Transaction { store, empty_graphs, control: control.into(), inserted: 0, deleted: 0 };
+        let mut transaction = Transaction { store, empty_graphs, control, inserted: 0, deleted: 0 };
         let mut host = DatasetHost { dataset: self.clone(), options };
         sparql::with_stack_for(text, || {
-            let operations = sparql::parse_update(text, syntax::surroundings(options))?;
+            let operations = sparql::parse_update(text, options.surroundings())?;
             operations.into_iter().try_for_each(|operation| transaction.run(operation, &mut host))
         })?;
         let Transaction { store, empty_graphs, control, inserted, deleted } = transaction;

@@ -6,17 +6,17 @@ use std::sync::Mutex;
 use super::template::{instantiate, kind};
 use super::{Deduplicator, Execution, Run};
 use crate::base::Error;
-use crate::join::{self, Flow, GraphScope, Meter, Operation, QuadPattern, RunContext, Semiring, Sink, Step};
+use crate::join::{self, Flow, GraphScope, RunContext, Semiring, Sink};
 use crate::model::{Kind, Variable};
 use crate::plan::logical::Output;
-use crate::store::batch::{BATCH_ROWS, Batch, Operand};
-use crate::store::{QueryTerms, Store, TermId};
+use crate::plan::physical::{JoinStep, Matrices, StepOperation};
+use crate::store::{BATCH_ROWS, Batch, Operand, TermId};
 
 /// The columns of an answer that is triples.
 pub const TRIPLE: [Variable; 3] = [Variable(0), Variable(1), Variable(2)];
 
 pub fn run(run: &Run<'_>, context: &RunContext<'_>, sink: Sink<'_>) -> Flow {
-    let (execution, Run { plan, store, environment, .. }) = (Execution::new(run)?, run);
+    let (execution, Run { plan, environment, .. }) = (Execution::new(run)?, run);
     let solutions = |sink: Sink<'_>| execution.start(&plan.pipeline, context, sink);
     match &plan.output {
         Output::Rows(_) | Output::Boolean => solutions(sink),
@@ -34,7 +34,7 @@ pub fn run(run: &Run<'_>, context: &RunContext<'_>, sink: Sink<'_>) -> Flow {
                 let rows = (0..batch.len()).flat_map(|row| resources.iter().map(move |&resource| (resource, row)));
                 Ok(frontier.add(rows.map(|(resource, row)| batch.term(resource, row)))?)
             })?;
-            describe(&frontier, store, graph, environment.terms(), context, sink)
+            describe(&frontier, run, graph, context, sink)
         }
     }
 }
@@ -57,17 +57,15 @@ impl Frontier<'_> {
 /// Gives the triples of each resource, and of the blank nodes that those lead to.
 fn describe(
     frontier: &Frontier<'_>,
-    store: &Store,
+    run: &Run<'_>,
     graph: &GraphScope,
-    terms: &QueryTerms,
     context: &RunContext<'_>,
     sink: Sink<'_>,
 ) -> Flow {
-    let [subject, predicate, object] = TRIPLE.map(Operand::Variable);
-    let operation =
-        Operation::Match(QuadPattern { store, subject, predicate, object, graph: graph.clone() }, Semiring::Counting);
-    let steps =
-        [Step { operation, keep: TRIPLE.into(), estimated_rows: 1.0, estimated_work: 1.0, meter: Meter::default() }];
+    let all =
+        StepOperation::Match { operands: TRIPLE.map(Operand::Variable), graph: None, semiring: Semiring::Counting };
+    let step = JoinStep { keep: TRIPLE.into(), ..JoinStep::new(all, Vec::new(), 1.0, 1.0) };
+    let (steps, terms) = ([Matrices { store: run.store, graph }.step(&step)], run.environment.terms());
     loop {
         let resources = std::mem::take(&mut *frontier.new.lock().unwrap());
         if resources.is_empty() {

@@ -7,12 +7,10 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use super::execution::OperatorRun;
 use crate::base::Error;
 use crate::join::{FanOutLimit, Flow, RunContext, Stop};
-use crate::model::vocabulary::XSD_BOOLEAN;
-use crate::model::{TermRef, Variable};
+use crate::model::{TermRef, Variable, XSD_BOOLEAN};
 use crate::plan::physical::{Mode, Right};
 use crate::sparql::Variables;
-use crate::store::TermId;
-use crate::store::batch::{Batch, Operand, gather};
+use crate::store::{Batch, Operand, TermId, gather};
 
 /// Takes rows of the right side, and for each the input row that it may go with.
 pub type Pairs<'p> = &'p (dyn Fn(&[u32], Batch) -> Flow + Sync);

@@ -8,8 +8,7 @@ use crate::base::Error;
 use crate::join::Flow;
 use crate::model::{TermRef, Variable};
 use crate::plan::physical::equal_values;
-use crate::store::TermId;
-use crate::store::batch::{BATCH_ROWS, Batch};
+use crate::store::{BATCH_ROWS, Batch, TermId};
 
 /// A column that numbers the solutions: within one, `BNODE("a")` is always the same node.
 pub const SOLUTION: Variable = Variable(u32::MAX);

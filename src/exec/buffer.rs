@@ -2,24 +2,30 @@
 
 use crate::base::{Error, PerThread, Reservation};
 use crate::join::{Flow, RunContext, Sink, Stop};
-use crate::store::batch::{Batch, long_batch_rows};
+use crate::model::Variable;
+use crate::store::{Batch, long_batch_rows};
 
 pub fn run(feed: impl FnOnce(Sink<'_>) -> Flow, context: &RunContext<'_>, sink: Sink<'_>) -> Flow {
     let memory = Reservation::new(context.control, "a join");
-    let rows = collect(feed, &memory, context)?;
+    let rows = collect(feed, |_| true, &memory, context)?;
     (0..rows.len()).step_by(long_batch_rows()).try_for_each(|start| {
         context.check()?;
         sink(rows.slice(start..rows.len().min(start + long_batch_rows())))
     })
 }
 
+/// The rows that `feed` gives, in the columns that it `keeps`.
 pub fn collect(
     feed: impl FnOnce(Sink<'_>) -> Flow,
+    keeps: impl Fn(Variable) -> bool + Sync,
     memory: &Reservation<'_>,
     context: &RunContext<'_>,
 ) -> Result<Batch, Stop> {
     let kept = PerThread::<Batch>::default();
-    feed(&|batch| Ok(kept.with(|kept| keep(kept, batch, memory))?))?;
+    feed(&|mut batch| {
+        batch.retain_columns(&keeps);
+        Ok(kept.with(|kept| keep(kept, batch, memory))?)
+    })?;
     Ok(Batch::concat(kept.into_values().collect(), context.control)?)
 }
 

@@ -12,9 +12,8 @@ use crate::expr::{Environment, Evaluator};
 use crate::join::{self, Flow, Meter, RunContext, Sink, Step, Stop};
 use crate::plan::logical::Modifier;
 use crate::plan::physical::{Node, Operator, Right, has_order, visit};
-use crate::sparql::algebra::Expression;
-use crate::store::Store;
-use crate::store::batch::{BATCH_ROWS, Batch};
+use crate::sparql::Expression;
+use crate::store::{BATCH_ROWS, Batch, Store};
 
 const LONGEST_INPUT: usize = 64 * BATCH_ROWS;
 
@@ -33,13 +32,8 @@ impl<'e> Execution<'e> {
         visit(&plan.pipeline, &mut |node| expressions[node.id] = node.operator.expression());
         let compile = |own: &Expression| Evaluator::new(own, environment).map(|done| (done, own.is_volatile()).into());
         let evaluators = expressions.into_iter().map(|own| own.map(compile).transpose()).collect::<Result<_, _>>()?;
-        Ok(Self {
-            store,
-            environment,
-            nodes,
-            evaluators,
-            materialized: nodes.iter().map(|_| OnceLock::new()).collect(),
-        })
+        let materialized = nodes.iter().map(|_| OnceLock::new()).collect();
+        Ok(Self { store, environment, nodes, evaluators, materialized })
     }
 
     /// Runs a pipeline that runs just once, from one empty row.
@@ -54,8 +48,8 @@ impl<'e> Execution<'e> {
         nodes.iter().try_for_each(|node| {
             with_stack(|| match &node.operator {
                 Operator::Union(branches) => branches.iter().try_for_each(|branch| self.materialize(branch, context)),
-                Operator::Apply { right, .. } if let Right::Materialized { source, columns, index } = &**right => {
-                    let rows = Materialized::compute(source, columns, index, self, context)?;
+                Operator::Apply { right, .. } if matches!(**right, Right::Materialized { .. }) => {
+                    let rows = Materialized::compute(right, self, context)?;
                     self.materialized[node.id].get_or_init(|| rows.into());
                     Ok(())
                 }

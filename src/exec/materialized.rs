@@ -9,16 +9,13 @@ use super::execution::Execution;
 use super::numbering::{Numbering, RowsByNumber};
 use super::range_index::RangeIndex;
 use super::text_index::TextIndex;
-use crate::base::{Error, Reservation, parallel};
-use crate::expr::Environment;
-use crate::join::cpu::PrefixSums;
-use crate::join::{Flow, RunContext, Sink, Stop};
+use crate::base::{Reservation, parallel};
+
+use crate::join::{Flow, PrefixSums, RunContext, Sink, Stop};
 use crate::model::Variable;
-use crate::plan::physical::{Index, Source};
-use crate::sparql::Variables;
-use crate::store::TermId;
-use crate::store::batch::keys::{bounds, column_or_unbound, slices};
-use crate::store::batch::{BATCH_ROWS, Batch};
+use crate::plan::physical::{Index, Right, Source};
+
+use crate::store::{BATCH_ROWS, Batch, TermId, bounds, column_or_unbound, slices};
 
 pub struct Materialized<'e> {
     rows: Cow<'e, Batch>,
@@ -29,40 +26,45 @@ pub struct Materialized<'e> {
 
 /// What numbers the keys.
 enum KeyIndex<'e> {
-    /// `keys` are the shared columns that every row binds.
-    Hashed {
-        keys: Vec<Variable>,
-        numbers: Numbering,
-    },
+    /// With the shared columns that every row binds.
+    Hashed(Vec<Variable>, Numbering),
     Range(RangeIndex<'e>),
     Text(TextIndex<'e>),
 }
 
 impl<'e> Materialized<'e> {
-    pub fn compute(
-        source: &'e Source,
-        columns: &Variables,
-        index: &'e Index,
-        execution: &Execution<'e>,
-        context: &RunContext<'_>,
-    ) -> Result<Self, Stop> {
+    pub fn compute(right: &'e Right, execution: &Execution<'e>, context: &RunContext<'_>) -> Result<Self, Stop> {
         const INDEX_BYTES_A_ROW: usize = 24;
+        let Right::Materialized { source, columns, index } = right else { unreachable!("it runs for each batch") };
         let memory = Reservation::new(execution.environment.control(), "a join");
         let rows = match source {
             Source::Values(rows) => Cow::Borrowed(rows),
             Source::Pipeline(nodes) => {
-                let feed = |sink: Sink<'_>| {
-                    execution.start(nodes, context, &|mut batch| {
-                        batch.retain_columns(|variable| columns.contains(variable));
-                        sink(batch)
-                    })
-                };
-                Cow::Owned(buffer::collect(feed, &memory, context)?)
+                let feed = |sink: Sink<'_>| execution.start(nodes, context, sink);
+                Cow::Owned(buffer::collect(feed, |own| columns.contains(own), &memory, context)?)
             }
         };
         memory.grow(INDEX_BYTES_A_ROW * rows.len())?;
-        let (index, by_key) = KeyIndex::new(&rows, index, execution.environment, &memory)?;
-        Ok(Self { rows, index, by_key, _memory: memory })
+        let (environment, control) = (execution.environment, context.control);
+        let is_full = |&key: &Variable| rows.column(key).is_some_and(|ids| bounds(ids).0 > TermId::UNBOUND.0);
+        let keys: Vec<_> = match index {
+            Index::Hash(shared) => shared.iter().filter(is_full).collect(),
+            Index::Range { key, .. } | Index::Text { key, .. } => vec![*key],
+        };
+        let columns: Vec<_> = keys.iter().map(|&key| column_or_unbound(&rows, key)).collect();
+        let len = if keys.is_empty() { 0 } else { rows.len() };
+        let (numbers, mut number_of_row) = Numbering::new(&slices(&columns), len, control)?;
+        let (count, terms) = (numbers.len(), || numbers.terms(control));
+        let index = match index {
+            Index::Hash(_) => KeyIndex::Hashed(keys, numbers),
+            Index::Text { probe, .. } => KeyIndex::Text(TextIndex::new(&terms()?, *probe, environment, &memory)?),
+            Index::Range { bounds, .. } => {
+                let (index, ranks) = RangeIndex::new(&terms()?, bounds, environment, &memory)?;
+                number_of_row = parallel::map(&number_of_row, control, |&number| ranks[number as usize])?;
+                KeyIndex::Range(index)
+            }
+        };
+        Ok(Self { by_key: RowsByNumber::new(&number_of_row, count, control)?, rows, index, _memory: memory })
     }
 
     pub fn pairs(&self, input: &Batch, context: &RunContext<'_>, take: Pairs<'_>) -> Flow {
@@ -77,10 +79,10 @@ impl<'e> Materialized<'e> {
                 });
             }
             KeyIndex::Range(index) => index.ranges(input, |row, ranks| partners.push((row as u32, places(ranks)))),
-            KeyIndex::Hashed { keys, .. } if keys.is_empty() => {
+            KeyIndex::Hashed(keys, _) if keys.is_empty() => {
                 partners.extend((0..input.len() as u32).map(|row| (row, all.clone())));
             }
-            KeyIndex::Hashed { keys, numbers } => {
+            KeyIndex::Hashed(keys, numbers) => {
                 let columns: Vec<_> = keys.iter().map(|&key| column_or_unbound(input, key)).collect();
                 let found = numbers.find(&slices(&columns), input.len());
                 partners.extend(found.into_iter().zip(0..).filter_map(|(number, row)| match number {
@@ -119,41 +121,5 @@ impl<'e> Materialized<'e> {
         }
         let sums = PrefixSums::of(lengths);
         context.for_each_morsel(0..sums.total(), BATCH_ROWS as u64, |outputs| emit(&mut sums.pieces(outputs)))
-    }
-}
-
-impl<'e> KeyIndex<'e> {
-    fn new(
-        rows: &Batch,
-        index: &'e Index,
-        environment: &'e Environment,
-        memory: &Reservation<'_>,
-    ) -> Result<(Self, RowsByNumber), Error> {
-        let control = environment.control();
-        let is_full = |&key: &Variable| rows.column(key).is_some_and(|ids| bounds(ids).0 > TermId::UNBOUND.0);
-        let keys: Vec<_> = match index {
-            Index::Hash(shared) => shared.iter().filter(is_full).collect(),
-            Index::Range { key, .. } | Index::Text { key, .. } => vec![*key],
-        };
-        let columns: Vec<_> = keys.iter().map(|&key| column_or_unbound(rows, key)).collect();
-        let (numbers, mut number_of_row) =
-            Numbering::new(&slices(&columns), if keys.is_empty() { 0 } else { rows.len() }, control)?;
-        let (count, index) = (
-            numbers.len(),
-            match index {
-                Index::Hash(_) => Self::Hashed { keys, numbers },
-                Index::Text { probe, .. } => {
-                    Self::Text(TextIndex::new(&numbers.terms(control)?, *probe, environment, memory)?)
-                }
-                Index::Range { bounds, .. } => {
-                    let (index, ranks) = RangeIndex::new(&numbers.terms(control)?, bounds, environment, memory)?;
-                    parallel::update(&mut number_of_row, control, |_, own| {
-                        own.iter_mut().for_each(|n| *n = ranks[*n as usize])
-                    })?;
-                    Self::Range(index)
-                }
-            },
-        );
-        Ok((index, RowsByNumber::new(&number_of_row, count, control)?))
     }
 }

@@ -5,9 +5,7 @@ use std::ops::Range;
 
 use crate::base::parallel::{self, STRETCH};
 use crate::base::{Control, Error};
-use crate::store::TermId;
-use crate::store::batch::gather;
-use crate::store::batch::keys::{KeyTable, partition, slices};
+use crate::store::{KeyTable, TermId, gather, partition, slices};
 use rayon::prelude::*;
 
 const ABSENT: u32 = u32::MAX;

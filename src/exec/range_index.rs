@@ -8,9 +8,8 @@ use crate::base::{Error, Reservation, parallel, stoppable_sort};
 use crate::expr::{Environment, Ordered, holds};
 use crate::model::{Number, Variable};
 use crate::plan::physical::{Bound, Limit};
-use crate::sparql::algebra::Comparison;
-use crate::store::batch::{BATCH_ROWS, Batch, Operand};
-use crate::store::{QueryTerms, TermId};
+use crate::sparql::Comparison;
+use crate::store::{BATCH_ROWS, Batch, Operand, QueryTerms, TermId};
 
 pub struct RangeIndex<'e> {
     bounds: &'e [Bound],

@@ -10,8 +10,7 @@ use crate::join::{Flow, Meter, RunContext, Step, Stop};
 use crate::model::Prefixes;
 use crate::plan::display::{self, ProfileNode};
 use crate::plan::physical::{Matrices, Operator, Plan, visit};
-use crate::store::batch::Batch;
-use crate::store::{QueryTerms, Store};
+use crate::store::{Batch, QueryTerms, Store};
 
 pub struct Run<'a> {
     pub plan: Arc<Plan>,

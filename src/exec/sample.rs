@@ -2,7 +2,7 @@
 
 use crate::base::{Control, Error, PerThread, Reservation};
 use crate::join::{Flow, RunContext, Sink};
-use crate::store::batch::{BATCH_ROWS, Batch, gather};
+use crate::store::{BATCH_ROWS, Batch, gather};
 
 pub struct Sampler<'a> {
     count: usize,

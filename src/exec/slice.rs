@@ -4,7 +4,7 @@ use std::sync::Mutex;
 use std::time::Duration;
 
 use crate::join::{Flow, RunContext, Sink, Stop};
-use crate::store::batch::{BATCH_ROWS, Batch, long_batch_rows};
+use crate::store::{BATCH_ROWS, Batch, long_batch_rows};
 
 /// A LIMIT that is met this soon gives the same rows in every run, since one thread finds them in one order.
 const SAME_ROWS_WITHIN: Duration = Duration::from_millis(20);

@@ -2,8 +2,7 @@
 
 use super::answer::TRIPLE;
 use crate::model::{Kind, TermRef};
-use crate::store::batch::{Batch, Operand};
-use crate::store::{QueryTerms, TermId};
+use crate::store::{Batch, Operand, QueryTerms, TermId};
 
 /// `Blank`, `Iri`, or `Other` for any literal and for `UNBOUND`.
 pub(super) fn kind(id: TermId, terms: &QueryTerms) -> Kind {

@@ -11,9 +11,7 @@ use crate::expr::Environment;
 use crate::join::{Flow, RunContext};
 use crate::plan::logical::TextPosition;
 use crate::plan::physical::TextProbe;
-use crate::store::TermId;
-use crate::store::batch::keys::column_or_unbound;
-use crate::store::batch::{BATCH_ROWS, Batch};
+use crate::store::{BATCH_ROWS, Batch, TermId, column_or_unbound};
 
 /// Takes input rows, each with the number of a key.
 type Matches<'m> = &'m (dyn Fn(&[(u32, u32)]) -> Flow + Sync);

@@ -9,8 +9,7 @@ use super::{Deduplicator, Sorter};
 use crate::base::Reservation;
 use crate::join::{Flow, RunContext, Stop};
 use crate::plan::physical::TopK;
-use crate::store::batch::Batch;
-use crate::store::batch::keys::column_or_unbound;
+use crate::store::{Batch, column_or_unbound};
 
 /// The attempt may take a morsel for so many triples of the store, which is about the work of two scans.
 const TRIPLES_FOR_A_MORSEL: u64 = 1000;

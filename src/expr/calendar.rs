@@ -4,7 +4,7 @@ use oxsdatatypes::{Date, DateTime, DayTimeDuration, Duration, GYear, GYearMonth,
 
 use super::value::Value;
 use crate::model::Calendar;
-use crate::sparql::algebra::{Function, Operator};
+use crate::sparql::{Function, Operator};
 
 impl Calendar {
     pub fn of(value: &Value<'_>) -> Option<Self> {

@@ -9,7 +9,7 @@ use hashbrown::HashSet;
 
 use super::value::Value;
 use crate::model::{Calendar, Number, Term, TermRef};
-use crate::sparql::algebra::Comparison;
+use crate::sparql::Comparison;
 
 /// A value as the comparisons see it.
 #[derive(Clone, Copy)]

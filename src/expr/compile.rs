@@ -10,10 +10,8 @@ use super::program::{Input, Program};
 use super::value::Value;
 use super::{Environment, cast};
 use crate::base::{Error, ErrorKind, with_stack};
-use crate::model::vocabulary::XSD;
-use crate::model::{Number, Term, TermRef, Variable};
-use crate::sparql::Variables;
-use crate::sparql::algebra::{Comparison, Expression, Function};
+use crate::model::{Number, Term, TermRef, Variable, XSD};
+use crate::sparql::{Comparison, Expression, Function, Variables};
 
 /// The column that tells solutions apart for `BNODE("name")`.
 const SOLUTION: Variable = Variable(u32::MAX);

@@ -12,10 +12,8 @@ use super::program::Program;
 use super::zones::{OrderTest, Zones};
 use crate::base::{Error, with_stack};
 use crate::model::{Kind, Term, TermRef, Variable};
-use crate::sparql::algebra::{Comparison, Expression};
-use crate::store::TermId;
-use crate::store::batch::keys::{KeyTable, column_or_unbound, rows_where};
-use crate::store::batch::{Batch, gather};
+use crate::sparql::{Comparison, Expression};
+use crate::store::{Batch, KeyTable, TermId, column_or_unbound, gather, rows_where};
 
 /// Fewer rows than this are evaluated sooner than the dictionary is searched for zones.
 const ROWS_WORTH_A_SEARCH: usize = 32;

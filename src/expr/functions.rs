@@ -10,9 +10,8 @@ use super::Environment;
 use super::node::{Node, Scope};
 use super::strings::{self, hex_digest};
 use super::value::{Fault, Outcome, Value};
-use crate::model::vocabulary::{RDF_LANG_STRING, XSD_STRING};
-use crate::model::{Calendar, Number};
-use crate::sparql::algebra::Function;
+use crate::model::{Calendar, Number, RDF_LANG_STRING, XSD_STRING};
+use crate::sparql::Function;
 
 pub fn call<'a>(function: &Function, arguments: &'a [Node], scope: &Scope<'a>) -> Outcome<Value<'a>> {
     let argument = |position: usize| arguments.get(position).ok_or(Fault::Type)?.evaluate(scope);

@@ -34,10 +34,8 @@ pub use self::ordered::Ordered;
 use self::value::Value;
 use crate::base::{Control, Error};
 use crate::model::{Number, Variable};
-use crate::sparql::algebra::Expression;
-use crate::store::batch::Batch;
-use crate::store::batch::keys::{column_or_unbound, rows_where};
-use crate::store::{QueryTerms, TermId};
+use crate::sparql::Expression;
+use crate::store::{Batch, QueryTerms, TermId, column_or_unbound, rows_where};
 
 /// What all the expressions of one query share.
 pub struct Environment {

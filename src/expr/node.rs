@@ -11,7 +11,7 @@ use super::value::{Fault, Outcome, Value, catch};
 use super::{Environment, cast, functions};
 use crate::base::{Error, ErrorKind, PerThread, with_stack};
 use crate::model::{Calendar, Number, Term, TermRef};
-use crate::sparql::algebra::{Comparison, Function, Operator};
+use crate::sparql::{Comparison, Function, Operator};
 use crate::store::{Dictionary, TermId};
 
 /// Shorter strings are not counted against the memory limit while an expression runs.

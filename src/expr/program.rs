@@ -9,9 +9,7 @@ use super::node::{Node, Scope};
 use super::value::catch;
 use crate::base::{Control, Error, PerThread};
 use crate::model::{Number, Variable};
-use crate::store::TermId;
-use crate::store::batch::gather;
-use crate::store::batch::keys::{KeyTable, slices};
+use crate::store::{KeyTable, TermId, gather, slices};
 
 /// The solutions whose terms are fetched together, and between which the limits are checked.
 const STRIDE: usize = 16;

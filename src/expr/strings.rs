@@ -9,7 +9,7 @@ use sha2::Digest;
 use super::node::Scope;
 use super::value::{Fault, Outcome, Text, Value};
 use crate::model::Number;
-use crate::sparql::algebra::Function;
+use crate::sparql::Function;
 
 /// `CONTAINS`, `STRSTARTS`, `STRENDS`, `STRBEFORE` and `STRAFTER`.
 pub fn search<'a>(function: &Function, haystack: Value<'a>, needle: Value<'_>) -> Outcome<Value<'a>> {

@@ -3,8 +3,7 @@
 use std::borrow::Cow;
 
 use crate::base::Error;
-use crate::model::vocabulary::{RDF_LANG_STRING, XSD, XSD_BOOLEAN, XSD_STRING};
-use crate::model::{Number, TermRef};
+use crate::model::{Number, RDF_LANG_STRING, TermRef, XSD, XSD_BOOLEAN, XSD_STRING};
 
 pub type Text<'a> = Cow<'a, str>;
 

@@ -6,7 +6,7 @@ use super::compare::holds;
 use super::compile::{constant, constant_string};
 use super::condition::Truth;
 use crate::model::{Kind, SortKey, Term, TermRef, Variable};
-use crate::sparql::algebra::{Comparison, Expression, Function};
+use crate::sparql::{Comparison, Expression, Function};
 use crate::store::{Dictionary, TermId};
 
 /// Two numbers this far apart, relative to their size, compare alike in whichever type they are promoted to.

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::FanOutLimit;
 use super::gpu::GpuRun;
 use crate::base::{Control, Error};
-use crate::store::batch::Batch;
+use crate::store::Batch;
 
 /// Why work ends before its input does.
 #[derive(Debug)]

@@ -9,12 +9,12 @@ mod meter;
 mod step;
 
 pub use context::{Flow, RunContext, Sink, Stop};
-pub use cpu::SeenRows;
+pub use cpu::{Matcher, PrefixSums, SeenRows};
 pub use fan_out::FanOutLimit;
 pub use meter::{Device, Meter};
 pub use step::{Branch, Domain, GraphScope, Lookup, Mask, Operation, QuadPattern, Semiring, Step, Tree};
 
-use crate::store::batch::Batch;
+use crate::store::Batch;
 
 /// Joins `input` with the steps, and returns once every resulting row has gone to `sink`.
 pub fn run(steps: &[Step<'_>], input: Batch, context: &RunContext<'_>, sink: Sink<'_>) -> Flow {

@@ -6,8 +6,7 @@ use std::sync::Arc;
 use super::Meter;
 use super::cpu::{DomainCache, SeenRows};
 use crate::model::Variable;
-use crate::store::batch::Operand;
-use crate::store::{Csr, Matrix, Predicate, Store, TermId};
+use crate::store::{Csr, Matrix, Operand, Predicate, Store, TermId};
 
 pub struct Step<'a> {
     pub operation: Operation<'a>,

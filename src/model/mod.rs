@@ -6,13 +6,14 @@ mod number;
 mod order;
 mod quad;
 mod term;
-pub mod vocabulary;
+mod vocabulary;
 
 pub use calendar::Calendar;
 pub use number::{Number, Operator};
 pub use order::{Kind, SortKey};
 pub use quad::Quad;
 pub use term::{Term, TermRef, split_iri};
+pub use vocabulary::*;
 
 /// A variable of a query, by its position in the query's list of names.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -36,8 +36,7 @@ use self::physical::Plan;
 use crate::base::{Control, Error};
 use crate::join::GraphScope;
 use crate::model::Prefixes;
-use crate::sparql::algebra::{Pattern, Query};
-use crate::sparql::display::Names;
+use crate::sparql::{Names, Pattern, Query};
 use crate::store::Store;
 
 /// All that decides a plan, beside the query and the store.

@@ -10,11 +10,19 @@ use crate::base::Control;
 use crate::join::{SeenRows, Semiring};
 use crate::model::Variable;
 use crate::sparql::Variables;
-use crate::store::batch::Operand;
-use crate::store::{Csr, End, Matrix, TermId};
+use crate::store::{Csr, End, Matrix, Operand, TermId};
 
 /// The most patterns of a query graph, so that a set of its vertices fits the bits of a `u128`.
 pub const MOST_PATTERNS: usize = 40;
+
+/// One basic graph pattern to be planned.
+pub struct Join<'j> {
+    pub triples: Vec<Triple>,
+    /// The variables and the selectivity of each selection that runs between the steps, as soon as it can.
+    pub selections: Vec<(Variables, f64)>,
+    pub input: &'j Bindings,
+    pub required: &'j Requirements,
+}
 
 pub struct Pattern<'a> {
     pub operands: [Operand; 3],
@@ -26,7 +34,7 @@ pub struct Pattern<'a> {
 }
 
 impl<'a> Pattern<'a> {
-    pub fn new(triple: &Triple, matrices: Matrices<'a, '_>, input: &Bindings, required: &Requirements) -> Self {
+    pub fn new(triple: &Triple, matrices: Matrices<'a, '_>, &Join { input, required, .. }: &Join<'_>) -> Self {
         let operands @ [subject, predicate, object] = triple.operands.map(|operand| input.resolve(operand));
         let variables: Variables =
             operands.iter().filter_map(|operand| operand.variable()).chain(required.graph_variable()).collect();
@@ -58,12 +66,6 @@ impl<'a> Pattern<'a> {
             None => StepOperation::Match { operands: self.operands, graph: required.graph_variable(), semiring },
         }
     }
-}
-
-/// A selection that runs between the steps of a join, as soon as its variables are bound.
-pub struct Selection {
-    pub variables: Variables,
-    pub selectivity: f64,
 }
 
 /// A pattern, as one of its ends sees it.
@@ -129,14 +131,8 @@ pub fn has(set: impl Into<u128>, member: usize) -> bool {
 }
 
 impl<'a, 'g> QueryGraph<'a, 'g> {
-    pub fn new(
-        matrices: Matrices<'a, 'g>,
-        control: &'g Control,
-        patterns: &'g [Pattern<'a>],
-        selections: &[Selection],
-        input: &'g Bindings,
-        required: &'g Requirements,
-    ) -> Self {
+    pub fn new(join: &Join<'g>, patterns: &'g [Pattern<'a>], matrices: Matrices<'a, 'g>, control: &'g Control) -> Self {
+        let Join { ref selections, input, required, .. } = *join;
         let variables = patterns.iter().fold(Variables::default(), |all, pattern| all.union(&pattern.variables));
         let variables: Vec<_> = variables.iter().collect();
         let number = |variable| variables.binary_search(&variable).expect("each variable of a pattern is a vertex");
@@ -145,7 +141,7 @@ impl<'a, 'g> QueryGraph<'a, 'g> {
         };
         let vertex = |&variable| Vertex { variable, edges: Vec::new(), range: None, reductions: Vec::new() };
         let mut vertices: Vec<_> = variables.iter().map(vertex).collect();
-        let mut read_within = selections.iter().fold(0, |all, selection| all | set(&selection.variables));
+        let mut read_within = selections.iter().fold(0, |all, (read, _)| all | set(read));
         for (at, pattern) in patterns.iter().enumerate() {
             let Some(matrix) = pattern.matrix else {
                 read_within |= set(&pattern.variables);
@@ -169,7 +165,7 @@ impl<'a, 'g> QueryGraph<'a, 'g> {
             patterns,
             vertices,
             vertices_of_pattern: patterns.iter().map(|pattern| set(&pattern.variables)).collect(),
-            selections: selections.iter().map(|own| (set(&own.variables), own.selectivity)).collect(),
+            selections: selections.iter().map(|(read, selectivity)| (set(read), *selectivity)).collect(),
             input,
             required,
             given: set(&input.possible),
@@ -187,6 +183,14 @@ impl<'a, 'g> QueryGraph<'a, 'g> {
 
     pub fn operand(&self, vertex: usize) -> Operand {
         Operand::Variable(self.vertices[vertex].variable)
+    }
+
+    /// The edge with the fewest terms for a vertex to start from, and those terms.
+    pub fn source(&self, vertex: usize) -> (&Edge<'a>, &'a [TermId]) {
+        let vertex = &self.vertices[vertex];
+        let sources = vertex.edges.iter().map(|edge| (edge, vertex.narrow(edge.candidates())));
+        let size = |(edge, terms): &(&Edge<'_>, &[_])| (terms.len(), matches!(edge.other, Other::Vertex(_)));
+        sources.min_by_key(size).expect("a vertex that is bound on its own has an edge")
     }
 
     /// The row that lists the terms at this end of the edge.

@@ -7,8 +7,7 @@ use super::logical::{Block, Element, IdRanges, Item, PlanContext, Properties};
 use crate::join::GraphScope;
 use crate::model::Variable;
 use crate::sparql::Variables;
-use crate::store::TermId;
-use crate::store::batch::{Batch, Operand};
+use crate::store::{Batch, Operand, TermId};
 
 #[derive(Clone)]
 pub struct Requirements {

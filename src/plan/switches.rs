@@ -1,6 +1,6 @@
 //! Which optimisations are on.
 
-use super::optimizer::{self, Action};
+use super::optimizer;
 use super::rules::RULES;
 use crate::base::{Error, ErrorKind};
 
@@ -45,16 +45,16 @@ impl Default for Optimizer {
 impl Optimizer {
     /// Every optimisation, in the order in which they are tried.
     pub fn rules(self) -> impl Iterator<Item = Rule> {
-        RULES.iter().enumerate().map(move |(at, (name, rule))| {
-            let is_strategy = !matches!(rule.action, Action::Rewrite(..) | Action::RewriteQuery(_));
-            Rule { name, does: rule.does, is_strategy, is_on: self.on >> at & 1 == 1 }
+        RULES.iter().enumerate().map(move |(at, (name, does, rule))| {
+            let is_strategy = !matches!(rule, optimizer::Rule::Rewrite(..) | optimizer::Rule::RewriteQuery(_));
+            Rule { name, does, is_strategy, is_on: self.on >> at & 1 == 1 }
         })
     }
 
     /// Switches one optimisation. It fails, with [`ErrorKind::Unsupported`], if none has that name.
     pub fn set(&mut self, name: &str, on: bool) -> Result<(), Error> {
         let unknown = || Error::new(ErrorKind::Unsupported, format!("the optimizer has no rule named {name:?}"));
-        let at = RULES.iter().position(|(own, _)| *own == name).ok_or_else(unknown)?;
+        let at = RULES.iter().position(|rule| rule.0 == name).ok_or_else(unknown)?;
         self.on = self.on & !(1 << at) | u128::from(on) << at;
         Ok(())
     }
@@ -66,6 +66,6 @@ impl Optimizer {
     }
 
     pub(super) fn rules_on(self) -> impl Iterator<Item = (&'static str, &'static optimizer::Rule)> {
-        RULES.iter().enumerate().filter(move |(at, _)| self.on >> at & 1 == 1).map(|(_, rule)| *rule)
+        RULES.iter().enumerate().filter(move |(at, _)| self.on >> at & 1 == 1).map(|(_, rule)| (rule.0, rule.2))
     }
 }

@@ -20,7 +20,8 @@ mod variables;
 
 use std::collections::BTreeMap;
 
-pub use display::abbreviate;
+pub use algebra::*;
+pub use display::{Names, abbreviate};
 pub use from_spargebra::from_spargebra;
 pub use keywords::{is_keyword, is_update, keywords};
 pub use parser::{has_scheme, with_stack_for};

@@ -3,7 +3,7 @@
 //! A store never changes. A load or an update builds a new one, so one that fails leaves the old store whole.
 
 mod array;
-pub mod batch;
+mod batch;
 mod bitmap;
 pub mod build;
 mod change;
@@ -26,6 +26,8 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 pub use array::Array;
+pub use batch::keys::*;
+pub use batch::{BATCH_ROWS, Batch, Operand, gather, long_batch_rows, too_many_solutions};
 pub use bitmap::Bitmap;
 pub use csr::{Csr, Graphs};
 pub use dictionary::{Dictionary, RowCopier};

@@ -9,8 +9,7 @@ pub use ranking::Ranking;
 
 use super::Dataset;
 use crate::base::Error;
-use crate::model::vocabulary::RDF_TYPE;
-use crate::model::{Term, TermRef, split_iri};
+use crate::model::{RDF_TYPE, Term, TermRef, split_iri};
 use crate::store::{Csr, End, Predicate, Store, TermId};
 
 /// The predicates, classes, graphs and terms of a dataset, with counts that are taken over all its graphs.

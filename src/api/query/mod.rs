@@ -25,10 +25,8 @@ use crate::model::{Prefixes, Term, Variable};
 use crate::plan::logical::Output;
 use crate::plan::physical::{Plan, has_order};
 use crate::plan::{Pass, Planning};
-use crate::sparql;
-use crate::sparql::algebra::Slot;
-use crate::store::TermId;
-use crate::store::batch::{Batch, too_many_solutions};
+use crate::sparql::{self, Slot};
+use crate::store::{Batch, TermId, too_many_solutions};
 
 /// The form of a query.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, Weak};
 
 use super::{Query, QueryOptions};
-use crate::api::Dataset;
+use crate::api::{Dataset, syntax};
 use crate::base::Error;
 use crate::model::{Prefixes, Term};
 use crate::plan::Settings;
@@ -31,7 +31,7 @@ impl PreparedQuery {
     ///
     /// A parameter after `FROM`, `LIMIT` or `OFFSET` needs some value already here.
     pub fn new(text: &str, options: &QueryOptions) -> Result<Self, Error> {
-        sparql::with_stack_for(text, || sparql::parse(text, options.surroundings()).map(drop))?;
+        syntax::check_query(text, options)?;
         let (base, prefixes) = (options.base.clone(), options.prefixes.clone());
         Ok(Self { text: text.to_owned(), base, prefixes, latest: None.into() })
     }

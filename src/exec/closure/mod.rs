@@ -13,8 +13,7 @@ use super::execution::OperatorRun;
 use crate::base::Reservation;
 use crate::join::{Flow, GraphScope};
 use crate::plan::logical::{Closure, PathExpression};
-use crate::store::batch::{BATCH_ROWS, Batch, Operand};
-use crate::store::{End, TermId};
+use crate::store::{BATCH_ROWS, Batch, End, Operand, TermId};
 
 /// One search, and the input rows that it serves.
 struct Search<'r> {

@@ -5,12 +5,10 @@ use std::sync::OnceLock;
 use super::visited::Visited;
 use crate::base::{Reservation, with_stack};
 use crate::exec::execution::OperatorRun;
-use crate::join::cpu::Matcher;
-use crate::join::{Flow, GraphScope, QuadPattern, RunContext, Stop};
+use crate::join::{Flow, GraphScope, Matcher, QuadPattern, RunContext, Stop};
 use crate::model::Variable;
 use crate::plan::logical::PathExpression;
-use crate::store::batch::{Batch, Operand};
-use crate::store::{Csr, End, Store, TermId};
+use crate::store::{Batch, Csr, End, Operand, Store, TermId};
 
 /// The terms of a frontier that are taken between two looks at the clock.
 const STRIDE: usize = 4096;

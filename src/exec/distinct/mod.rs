@@ -13,9 +13,7 @@ pub use unordered::UnorderedDistinct;
 
 use crate::base::{Control, Error, PerThread, Reservation};
 use crate::model::Variable;
-use crate::store::TermId;
-use crate::store::batch::keys::{KeyTable, column_or_unbound, slices};
-use crate::store::batch::{Batch, gather};
+use crate::store::{Batch, KeyTable, TermId, column_or_unbound, gather, slices};
 
 const PURPOSE: &str = "DISTINCT";
 /// The keys that a thread remembers for itself: few enough to stay in its cache.

@@ -4,9 +4,7 @@ use std::sync::{Mutex, MutexGuard, TryLockError};
 
 use super::RowSet;
 use crate::base::Error;
-use crate::store::TermId;
-use crate::store::batch::gather;
-use crate::store::batch::keys::{KeyTable, partition, rows_where, slices};
+use crate::store::{KeyTable, TermId, gather, partition, rows_where, slices};
 
 pub struct Shards(Box<[Shard]>);
 

@@ -6,8 +6,7 @@ use super::Deduplicator;
 use crate::base::Control;
 use crate::expr::tests::*;
 use crate::model::{Term, TermRef};
-use crate::store::TermId;
-use crate::store::batch::keys::KeyTable;
+use crate::store::{KeyTable, TermId};
 
 #[test]
 fn keys_are_numbered_in_the_order_that_they_come() {

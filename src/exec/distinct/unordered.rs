@@ -10,10 +10,8 @@ use crate::exec::Grouper;
 use crate::expr::Environment;
 use crate::join::{Flow, RunContext, Sink, Stop};
 use crate::model::Variable;
-use crate::sparql::algebra::{Aggregate, AggregateFunction, Expression};
-use crate::store::TermId;
-use crate::store::batch::Batch;
-use crate::store::batch::keys::rows_where;
+use crate::sparql::{Aggregate, AggregateFunction, Expression};
+use crate::store::{Batch, TermId, rows_where};
 
 const MOST_STREAMED: usize = 1 << 15;
 /// A marker column. It is bound in the rows that were streamed, so that their groups are not passed on again.

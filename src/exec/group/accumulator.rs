@@ -11,9 +11,8 @@ use super::Grouper;
 use crate::base::{Error, Reservation};
 use crate::expr::{Environment, check_length};
 use crate::model::{Number, TermRef};
-use crate::sparql::algebra::{AggregateFunction, Operator};
-use crate::store::batch::too_many_solutions;
-use crate::store::{QueryTerms, TermId};
+use crate::sparql::{AggregateFunction, Operator};
+use crate::store::{QueryTerms, TermId, too_many_solutions};
 
 /// The ids of the small counts made so far, by their value. Many groups have the same one.
 #[derive(Default)]

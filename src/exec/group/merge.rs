@@ -8,9 +8,7 @@ use super::partitions::{PARTS, PartitionedRows};
 use super::{GROUPS_PER_PART, Grouper, Groups};
 use crate::base::{Error, parallel};
 use crate::join::{Flow, RunContext, Sink};
-use crate::store::TermId;
-use crate::store::batch::BATCH_ROWS;
-use crate::store::batch::keys::{bounds, partition, slices};
+use crate::store::{BATCH_ROWS, TermId, bounds, partition, slices};
 
 const MOST_PARTS: usize = 1 << 10;
 /// The groups that one task partitions.

@@ -19,10 +19,8 @@ use crate::base::{Control, Error, PerThread, Reservation, parallel};
 use crate::expr::{Environment, Evaluator};
 use crate::join::{Flow, RunContext, Sink};
 use crate::model::Variable;
-use crate::sparql::algebra::{Aggregate, AggregateFunction};
-use crate::store::TermId;
-use crate::store::batch::keys::{KeyTable, column_or_unbound, slices};
-use crate::store::batch::{BATCH_ROWS, Batch, gather};
+use crate::sparql::{Aggregate, AggregateFunction};
+use crate::store::{BATCH_ROWS, Batch, KeyTable, TermId, column_or_unbound, gather, slices};
 
 /// The groups that one task merges: few enough for its table to stay in the cache.
 const GROUPS_PER_PART: usize = 1 << 14;

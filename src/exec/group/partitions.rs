@@ -3,8 +3,7 @@
 
 use crate::base::{Error, Reservation};
 use crate::model::Variable;
-use crate::store::batch::keys::{column_or_unbound, partition, slices};
-use crate::store::batch::{BATCH_ROWS, Batch};
+use crate::store::{BATCH_ROWS, Batch, column_or_unbound, partition, slices};
 
 pub const PARTS: usize = 256;
 /// So many rows are sorted at once, while they are still in the cache.

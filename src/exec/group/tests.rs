@@ -7,8 +7,7 @@ use crate::expr::tests::*;
 use crate::model::{Term, TermRef, Variable};
 use crate::sparql::algebra::Aggregate;
 use crate::sparql::algebra::AggregateFunction::{self, Average, Count, GroupConcat, Max, Min, Sample, Sum};
-use crate::store::TermId;
-use crate::store::batch::Batch;
+use crate::store::{Batch, TermId};
 
 const RESULT: Variable = Variable(9);
 

@@ -16,9 +16,7 @@ use crate::base::{Error, ErrorKind, PerThread, Reservation, parallel};
 use crate::expr::Environment;
 use crate::join::{Flow, RunContext, Sink};
 use crate::model::Variable;
-use crate::store::TermId;
-use crate::store::batch::keys::{KeyTable, column_or_unbound, rows_where};
-use crate::store::batch::{BATCH_ROWS, Batch, gather, long_batch_rows};
+use crate::store::{BATCH_ROWS, Batch, KeyTable, TermId, column_or_unbound, gather, long_batch_rows, rows_where};
 
 const PURPOSE: &str = "sorting";
 
@@ -141,7 +139,7 @@ impl<'a> Sorter<'a> {
         let (terms, (key, descending)) = (self.environment.terms(), self.keys[0]);
         let ids = column_or_unbound(&batch, key);
         let sorted_end = terms.sorted_end();
-        let rows = if cutoff < sorted_end && crate::store::batch::keys::bounds(&ids).1 < sorted_end.0 {
+        let rows = if cutoff < sorted_end && crate::store::bounds(&ids).1 < sorted_end.0 {
             let cutoff = last_tie(cutoff, descending, terms.dictionary());
             rows_where(&ids, |id| if descending { id >= cutoff } else { id <= cutoff })
         } else {

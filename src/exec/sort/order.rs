@@ -4,7 +4,7 @@ use std::ops::{BitOr, Shl, Shr};
 
 use crate::base::stoppable_sort::sort_first;
 use crate::base::{Control, Error, parallel};
-use crate::store::batch::keys::bounds_of_many;
+use crate::store::bounds_of_many;
 
 /// The first `wanted` of `len` rows, by the first column, then the next, and last by their number.
 pub fn sorted_rows(columns: &[Vec<u32>], len: usize, wanted: usize, control: &Control) -> Result<Vec<u32>, Error> {

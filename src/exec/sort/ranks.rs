@@ -7,9 +7,7 @@ use crate::base::parallel::{self, STRETCH};
 use crate::base::{Control, Error, Reservation, stoppable_sort};
 use crate::exec::numbering::Numbering;
 use crate::model::{Kind, SortKey, TermRef};
-use crate::store::batch::BATCH_ROWS;
-use crate::store::batch::keys::bounds_of_many;
-use crate::store::{Dictionary, QueryTerms, TermId};
+use crate::store::{BATCH_ROWS, Dictionary, QueryTerms, TermId, bounds_of_many};
 
 pub struct Ranks {
     pub ranks: Vec<u32>,

@@ -7,8 +7,7 @@ use super::Sorter;
 use crate::base::{Control, Interrupt};
 use crate::expr::tests::*;
 use crate::model::{SortKey, Term, TermRef, Variable};
-use crate::store::TermId;
-use crate::store::batch::Batch;
+use crate::store::{Batch, TermId};
 
 #[test]
 fn rows_come_in_the_order_of_their_values() {

@@ -12,10 +12,9 @@ use hashbrown::{HashMap, HashSet};
 use super::template::{fill, kind};
 use crate::base::{Control, Error, ErrorKind, Reservation};
 use crate::model::{Kind, Term, TermRef};
-use crate::sparql::algebra::{Query, Slot};
 use crate::sparql::update::{GraphName, Operation, QuadPattern};
-use crate::store::batch::{Batch, Operand};
-use crate::store::{QuadIds, QueryTerms, Store, TermId};
+use crate::sparql::{Query, Slot};
+use crate::store::{Batch, Operand, QuadIds, QueryTerms, Store, TermId};
 
 /// The rows of a SELECT query, and the terms that their ids stand for.
 type Solutions = (Batch, Arc<QueryTerms>);

@@ -12,8 +12,7 @@ use crate::join::{Flow, RunContext, Sink};
 use crate::model::{Prefixes, Term, TermRef, Variable};
 use crate::sparql::algebra::{Expression, Pattern};
 use crate::sparql::{self, Surroundings};
-use crate::store::batch::Batch;
-use crate::store::{QueryTerms, Store, TermId};
+use crate::store::{Batch, QueryTerms, Store, TermId};
 
 pub const A: Variable = Variable(0);
 pub const B: Variable = Variable(1);

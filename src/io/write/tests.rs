@@ -12,8 +12,7 @@ use crate::base::Control;
 use crate::join::RunContext;
 use crate::model::{Prefixes, Term, TermRef, Variable};
 use crate::sparql::{self, Surroundings};
-use crate::store::batch::Batch;
-use crate::store::{QueryTerms, Store, TermId};
+use crate::store::{Batch, QueryTerms, Store, TermId};
 
 const A: Variable = Variable(0);
 const B: Variable = Variable(1);

@@ -6,8 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use hashbrown::HashMap;
 
 use super::escape::{self, push};
-use crate::model::vocabulary::RDF_TYPE;
-use crate::model::{Kind, Prefixes, TermRef};
+use crate::model::{Kind, Prefixes, RDF_TYPE, TermRef};
 use crate::store::{QueryTerms, TermId};
 
 pub(super) struct TurtleWriter<'a> {

@@ -17,9 +17,7 @@ use super::turtle::TurtleWriter;
 use crate::base::{Control, DamageWatch, Error};
 use crate::join::{Flow, RunContext};
 use crate::model::{Prefixes, Variable};
-use crate::store::batch::keys::{column_or_unbound, slices};
-use crate::store::batch::{BATCH_ROWS, Batch};
-use crate::store::{QueryTerms, TermId};
+use crate::store::{BATCH_ROWS, Batch, QueryTerms, TermId, column_or_unbound, slices};
 
 /// Less text than this waits for more, so that a small answer is one write, and is not written at all if it fails.
 const GATHERED_BYTES: usize = 16 << 10;

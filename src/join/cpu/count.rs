@@ -10,8 +10,7 @@ use super::preallocation::{Matches, PrefixSums};
 use super::{Candidates, StepRun, Terms, bits_of, expand, numbers};
 use crate::base::{simd, with_stack};
 use crate::join::{Flow, Lookup, RunContext, Semiring, Stop, Tree};
-use crate::store::batch::{BATCH_ROWS, Batch, too_many_solutions};
-use crate::store::{Csr, TermId};
+use crate::store::{BATCH_ROWS, Batch, Csr, TermId, too_many_solutions};
 
 /// Summing a row this short is as quick as remembering its sum.
 const SHORT_ROW: usize = 4;

@@ -7,8 +7,7 @@ use std::time::Instant;
 
 use super::StepRun;
 use crate::join::Flow;
-use crate::store::TermId;
-use crate::store::batch::Batch;
+use crate::store::{Batch, TermId};
 
 const MOST_WORDS: usize = 1 << 18;
 

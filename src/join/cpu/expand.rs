@@ -7,8 +7,7 @@ use super::{Candidates, StepRun, Terms, intersect};
 use crate::base::simd;
 use crate::join::{Domain, Flow, Lookup, Mask};
 use crate::model::Variable;
-use crate::store::TermId;
-use crate::store::batch::{Batch, Operand};
+use crate::store::{Batch, Operand, TermId};
 
 pub fn run(
     current: &StepRun<'_>,

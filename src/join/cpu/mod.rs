@@ -23,8 +23,7 @@ use super::{Domain, FanOutLimit, Flow, Operation, RunContext, Sink, Step, Tree};
 use crate::base::simd::Bits;
 use crate::base::with_stack;
 use crate::model::Variable;
-use crate::store::batch::{BATCH_ROWS, Batch, Operand};
-use crate::store::{Bitmap, TermId};
+use crate::store::{BATCH_ROWS, Batch, Bitmap, Operand, TermId};
 
 pub fn run(steps: &[Step<'_>], input: Batch, context: &RunContext<'_>, sink: Sink<'_>) -> Flow {
     let Some((step, rest)) = steps.split_first() else { return sink(input) };

@@ -6,8 +6,7 @@ use std::ops::Range;
 use super::{Candidates, Found, Terms, bits_of, numbers};
 use crate::base::simd;
 use crate::join::{Domain, Lookup};
-use crate::store::batch::Batch;
-use crate::store::{Bitmap, TermId};
+use crate::store::{Batch, Bitmap, TermId};
 
 /// Row `i` has the outputs from `self.0[i]` to `self.0[i + 1]`.
 pub struct PrefixSums(Vec<u64>);

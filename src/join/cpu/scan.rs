@@ -7,8 +7,7 @@ use super::{Candidates, StepRun};
 use crate::base::simd;
 use crate::join::{Domain, Flow};
 use crate::model::Variable;
-use crate::store::batch::Batch;
-use crate::store::{Bitmap, Csr, TermId};
+use crate::store::{Batch, Bitmap, Csr, TermId};
 
 pub fn run(current: &StepRun<'_>, input: &Batch, variable: Variable, matrix: &Csr, domain: &Domain<'_>) -> Flow {
     let rows = &matrix.rows()[domain.narrow(matrix.rows())];

@@ -10,8 +10,7 @@ use hashbrown::HashMap;
 use super::{Gpu, bench};
 use crate::base::Control;
 use crate::join::{Flow, Mask, Operation, RunContext, Sink, Step, cpu};
-use crate::store::Csr;
-use crate::store::batch::Batch;
+use crate::store::{Batch, Csr};
 
 /// With less work than this, the CPU is done in about the time of one wait for the device.
 const LEAST_WORK: f64 = 1e6;

@@ -12,8 +12,7 @@ use crate::join::{
     self, Branch, Domain, GraphScope, Lookup, Mask, Meter, Operation, QuadPattern, RunContext, Semiring, Step, Stop,
 };
 use crate::model::{Term, TermRef, Variable};
-use crate::store::batch::{Batch, Operand};
-use crate::store::{Csr, Store, TermId};
+use crate::store::{Batch, Csr, Operand, Store, TermId};
 
 const DEGREE: u32 = 16;
 /// The nodes of each graph that is timed. A join makes `DEGREE` squared rows of each.

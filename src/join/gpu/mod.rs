@@ -31,7 +31,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 pub use bench::{BenchReport, BenchSize, bench};
 use processor::Accelerator;
-pub use report::{AdapterReport, adapters, forget_stale, residency};
+pub use report::{AdapterReport, GpuResidency, ResidentMatrix, forget_stale, residency};
 pub use run::GpuRun;
 
 use crate::base::{Error, ErrorKind};

@@ -3,6 +3,7 @@
 use hashbrown::HashMap;
 
 use super::{Adapter, Gpu};
+use crate::model::Term;
 use crate::store::{End, Store, TermId};
 
 /// A GPU, or software that acts as one, as its driver describes it.
@@ -25,49 +26,53 @@ pub struct AdapterReport {
     pub workgroups: u32,
 }
 
-/// Loads the drivers, but opens no device.
-pub fn adapters(gpu: &Gpu) -> Vec<AdapterReport> {
-    let chosen = gpu.state().chosen;
-    let report = |(at, adapter): (usize, &Adapter)| AdapterReport { chosen: at == chosen, ..adapter.report.clone() };
-    gpu.all_adapters().iter().enumerate().map(report).collect()
+impl Gpu {
+    /// The adapters of this machine, the best first. This loads the drivers, but opens no device.
+    pub fn adapters(&self) -> Vec<AdapterReport> {
+        let chosen = self.state().chosen;
+        let report = |(at, own): (usize, &Adapter)| AdapterReport { chosen: at == chosen, ..own.report.clone() };
+        self.all_adapters().iter().enumerate().map(report).collect()
+    }
 }
 
-/// What is on the device, in bytes.
-#[derive(Clone, Debug, Default)]
-pub struct Residency {
-    pub open: bool,
-    pub work_bytes: u64,
-    /// The largest first.
-    pub matrices: Vec<Resident>,
-}
-
+/// What is on an open device.
 #[derive(Clone, Debug)]
-pub struct Resident {
-    /// `None` for a matrix that the store does not list, such as the union of several graphs.
-    pub predicate: Option<TermId>,
-    /// What its rows stand for.
-    pub end: End,
+#[non_exhaustive]
+pub struct GpuResidency {
+    /// The matrices, the largest first.
+    pub matrices: Vec<ResidentMatrix>,
+    /// The bytes that are kept for intermediate results.
+    pub work_bytes: u64,
+}
+
+/// A copy of a matrix on the device.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ResidentMatrix {
+    /// `None` for a union of several graphs, or a matrix of another dataset.
+    pub predicate: Option<Term>,
+    /// Whether its rows are the objects, and not the subjects.
+    pub is_transpose: bool,
+    /// What it takes on the device.
     pub bytes: u64,
 }
 
-/// The predicate and the orientation of each matrix, by its identity.
-fn matrices_of(store: &Store) -> HashMap<u64, (TermId, End)> {
-    let all =
-        store.predicates().iter().flat_map(|predicate| predicate.matrices().map(|matrix| (predicate.id(), matrix)));
-    all.flat_map(|(id, matrix)| [End::Subject, End::Object].map(|end| (matrix.by(end).identity(), (id, end)))).collect()
+/// The predicate of each matrix and whether it is the transpose, by its identity.
+fn matrices_of(store: &Store) -> HashMap<u64, (TermId, bool)> {
+    let all = store.predicates().iter().flat_map(|own| own.matrices().map(|matrix| (own.id(), matrix)));
+    all.flat_map(|(id, matrix)| End::BOTH.map(|end| (matrix.by(end).identity(), (id, end == End::Object)))).collect()
 }
 
-pub fn residency(gpu: &Gpu, store: &Store) -> Residency {
-    let Some(device) = gpu.device() else { return Residency::default() };
-    let ((matrices, taken), names) = (device.resident(), matrices_of(store));
-    let resident = |(identity, bytes)| match names.get::<u64>(&identity) {
-        Some(&(predicate, end)) => Resident { predicate: Some(predicate), end, bytes },
-        None => Resident { predicate: None, end: End::Subject, bytes },
+pub fn residency(gpu: &Gpu, store: &Store) -> Option<GpuResidency> {
+    let ((matrices, taken), names) = (gpu.device()?.resident(), matrices_of(store));
+    let mut matrices = Vec::from_iter(matrices.into_iter().map(|(identity, bytes)| (names.get(&identity), bytes)));
+    matrices.sort_by_key(|&(name, bytes)| (std::cmp::Reverse(bytes), name));
+    let work_bytes = taken - matrices.iter().map(|(_, bytes)| bytes).sum::<u64>();
+    let resident = |(name, bytes): (Option<&(TermId, bool)>, u64)| {
+        let predicate = name.map(|&(id, _)| store.dictionary().term(id));
+        ResidentMatrix { predicate, is_transpose: name.is_some_and(|&(_, is_transpose)| is_transpose), bytes }
     };
-    let mut matrices: Vec<_> = matrices.into_iter().map(resident).collect();
-    matrices.sort_by_key(|matrix| (std::cmp::Reverse(matrix.bytes), matrix.predicate, matrix.end == End::Object));
-    let work_bytes = taken - matrices.iter().map(|matrix| matrix.bytes).sum::<u64>();
-    Residency { open: true, work_bytes, matrices }
+    Some(GpuResidency { matrices: matrices.into_iter().map(resident).collect(), work_bytes })
 }
 
 /// Frees the copies of matrices that the store no longer has. No query can reach those copies, so this only frees

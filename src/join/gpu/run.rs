@@ -9,7 +9,7 @@ use super::processor::{Accelerator, CrossCheck, Fault, Twins};
 use super::steps::{Break, Job, Layout, Limits};
 use super::{Gpu, GpuMode, GpuTraffic, Opened, auto};
 use crate::join::{Device, Flow, RunContext, Sink, Step, cpu};
-use crate::store::batch::Batch;
+use crate::store::Batch;
 
 /// One query's use of the GPU.
 pub struct GpuRun {

@@ -11,10 +11,9 @@ pub use search::CostedMove;
 pub use steps::{Segment, StepOutput};
 
 use super::cost::CostModel;
-use super::logical::Triple;
+
 use super::physical::{Matrices, StepOperation};
-use super::query_graph::{Pattern, QueryGraph, Selection};
-use super::requirements::{Bindings, Requirements};
+use super::query_graph::{Join, Pattern, QueryGraph};
 
 /// How the patterns of a join are ordered.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -40,23 +39,12 @@ pub enum JoinStrategy {
     Follow(fn(&StepOutput<'_, '_>) -> Option<StepOperation>),
 }
 
-/// One basic graph pattern, with the selections that may run between its steps.
-pub struct Join<'j> {
-    pub triples: &'j [Triple],
-    pub selections: &'j [Selection],
-    pub input: &'j Bindings,
-    pub required: &'j Requirements,
-    pub strategies: &'j [JoinStrategy],
-}
-
-pub fn plan(join: &Join<'_>, planner: Planner, cost: &CostModel<'_>) -> Vec<Segment> {
-    let Join { triples, selections, input, required, strategies } = *join;
+pub fn plan(join: &Join<'_>, planner: Planner, strategies: &[JoinStrategy], cost: &CostModel<'_>) -> Vec<Segment> {
     let matrices = Matrices { store: cost.store, graph: cost.graph };
-    let patterns: Vec<_> = triples.iter().map(|triple| Pattern::new(triple, matrices, input, required)).collect();
-    let graph = || QueryGraph::new(matrices, cost.control, &patterns, selections, input, required);
+    let patterns: Vec<_> = join.triples.iter().map(|triple| Pattern::new(triple, matrices, join)).collect();
     let steps = match planner {
         Planner::Paper => paper::order(&patterns, join, cost),
-        Planner::Cost => search::order(graph(), strategies),
+        Planner::Cost => search::order(QueryGraph::new(join, &patterns, matrices, cost.control), strategies),
     };
-    steps::segments(steps, &patterns, join)
+    steps::segments(steps, &patterns, join, strategies)
 }

@@ -5,7 +5,7 @@ use crate::join::{GraphScope, SeenRows, Semiring};
 use crate::plan::cost::{Sample, price};
 use crate::plan::physical::{Branch, Matrices, StepOperation};
 use crate::plan::query_graph::{Edge, Other, QueryGraph, has, members};
-use crate::store::{End, TermId};
+use crate::store::End;
 
 /// The part of the query graph that some moves have covered.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -85,14 +85,6 @@ impl<'a> QueryGraph<'a, '_> {
     pub fn is_only_a_mask(&self, edge: &Edge<'_>) -> bool {
         edge.leads_into(self.leaves & !self.needed)
             && (self.semiring() == Semiring::Boolean || edge.outward.has_one_entry_a_row())
-    }
-
-    /// The edge with the fewest terms for a vertex to start from, and those terms.
-    pub fn source(&self, vertex: usize) -> (&Edge<'a>, &'a [TermId]) {
-        let vertex = &self.vertices[vertex];
-        let sources = vertex.edges.iter().map(|edge| (edge, vertex.narrow(edge.candidates())));
-        let size = |(edge, terms): &(&Edge<'_>, &[_])| (terms.len(), matches!(edge.other, Other::Vertex(_)));
-        sources.min_by_key(size).expect("a vertex that is bound on its own has an edge")
     }
 
     /// The entries that a whole pattern is sure to look at for each row: all, where nothing narrows it.

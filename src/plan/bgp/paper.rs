@@ -1,13 +1,11 @@
 //! Algorithm 1 of the paper, the connected minimal upper bound: the pattern with the smallest matrix goes first, and
 //! then always the smallest that shares a node with those before it. Each is joined whole.
 
-use super::Join;
 use crate::join::Semiring;
 use crate::plan::cost::{CostModel, capped};
 use crate::plan::physical::{JoinStep, StepOperation};
-use crate::plan::query_graph::Pattern;
-use crate::store::End;
-use crate::store::batch::Operand;
+use crate::plan::query_graph::{Join, Pattern};
+use crate::store::{End, Operand};
 
 pub fn order(patterns: &[Pattern<'_>], join: &Join<'_>, cost: &CostModel<'_>) -> Vec<JoinStep> {
     let size = |pattern: &Pattern<'_>| match (pattern.matrix, pattern.operands[1]) {

@@ -8,9 +8,9 @@ use hashbrown::HashMap;
 
 use super::{JoinStrategy, Move, Subplan, leaves};
 use crate::plan::cost::price::{CANDIDATE, FILTERED, INTERSECTION, LOOKUP, ROW, SAMPLED, SCANNED};
-use crate::plan::cost::{Sample, capped};
+use crate::plan::cost::{Extension, Sample, capped};
 use crate::plan::physical::JoinStep;
-use crate::plan::query_graph::{QueryGraph, members};
+use crate::plan::query_graph::{Edge, QueryGraph, members};
 
 const MOST_ESTIMATES: f64 = 4000.0;
 /// The rows of a sample: at first, and for a plan that has turned out to cost more than [`COSTLY`].
@@ -101,6 +101,10 @@ struct Best {
     had_rivals: bool,
 }
 
+fn patterns_of<'e>(edges: impl IntoIterator<Item = &'e Edge<'e>>) -> u64 {
+    edges.into_iter().fold(0, |set, edge| set | 1 << edge.pattern)
+}
+
 /// The cost of a row that meets so many entries in the general step.
 fn joining_cost(entries: f64) -> f64 {
     4.0 * (LOOKUP + entries * CANDIDATE)
@@ -156,7 +160,7 @@ impl<'a, 'g> Search<'a, 'g> {
                 work: outcome.work,
                 cost: outcome.cost,
                 passed_on: (next.rows, next.sample.clone()),
-                lookups: lookups.iter().fold(0, |set, edge| set | 1 << edge.pattern),
+                lookups: patterns_of(&lookups),
             }
         });
         Best {
@@ -239,50 +243,44 @@ impl<'a, 'g> Search<'a, 'g> {
         self.estimates += 1;
         let (graph, State { subplan, rows: input, sample, .. }) = (self.graph, &self.states[from]);
         let (subplan, input) = (*subplan, *input);
-        let (after, fan_out, next, candidates, cost) = match action {
+        let (after, Extension { fan_out, sample: next, entries, .. }, cost) = match action {
             Move::Join(pattern) => {
-                let (extension, entries) = sample.join(graph, pattern, subplan.bound, self.size);
+                let extension = sample.join(graph, pattern, subplan.bound);
                 let (bound, done) = (subplan.bound | graph.vertices_of_pattern[pattern], subplan.done | 1 << pattern);
-                let after = Subplan { bound, done, ..subplan };
-                (after, extension.fan_out, Rc::new(extension.sample), entries, joining_cost(entries))
+                let cost = joining_cost(extension.entries);
+                (Subplan { bound, done, ..subplan }, extension, cost)
             }
             Move::Bind(vertex) | Move::Count(vertex, _) => {
                 let lookups = graph.lookups(vertex, subplan.bound, sample);
-                let (source, scanned) = graph.source(vertex);
-                let used = lookups.iter().fold(0, |set, edge| set | 1 << edge.pattern);
-                let masks = graph.masks(vertex, if lookups.is_empty() { 1 << source.pattern } else { used });
-                let masks = graph.matrices.masks(masks);
-                let proposals = sample.propose(graph, vertex, &lookups, scanned);
-                let extension = sample.bind(vertex, &proposals, &lookups, &masks, self.size);
-                let per_candidate = if lookups.is_empty() { SCANNED } else { CANDIDATE };
-                let (candidates, intersected) = (proposals.mean(), lookups.len().saturating_sub(1) as f64);
-                let looking_up = LOOKUP * lookups.len() as f64 + INTERSECTION * intersected;
+                let used = if lookups.is_empty() { 1 << graph.source(vertex).0.pattern } else { patterns_of(&lookups) };
+                let masks = graph.matrices.masks(graph.masks(vertex, used));
+                let mut extension = sample.bind(graph, vertex, &lookups, &masks);
+                let listing = extension.entries * if lookups.is_empty() { SCANNED } else { CANDIDATE };
+                let looking_up = LOOKUP * lookups.len() as f64 + INTERSECTION * lookups.len().saturating_sub(1) as f64;
                 if let Move::Count(_, after) = action {
-                    let listing = candidates * per_candidate
-                        + extension.fan_out * graph.counting_cost(after.done & !subplan.done & !used);
-                    // The step memoizes its sums, so it visits no entry twice.
-                    let once = members(u128::from(after.done & !subplan.done))
-                        .map(|at| graph.patterns[at].matrix.map_or(0, |m| m.len()));
-                    let once =
-                        if lookups.len() == 1 { once.sum::<usize>() as f64 * LOOKUP / input } else { f64::INFINITY };
-                    let summing = if masks.is_empty() && lookups.len() == 1 { 0.0 } else { listing.min(once) };
-                    let fan_out = extension.fan_out.min(proposals.coverage().max(0.5 / self.size as f64));
-                    (after, fan_out, Rc::new((**sample).clone().filtered()), candidates, looking_up + summing)
+                    let tree = after.done & !subplan.done;
+                    let listing = listing + extension.fan_out * graph.counting_cost(tree & !used);
+                    // With one look-up the step memoizes its sums, so it visits no entry twice.
+                    let all = members(tree.into()).filter_map(|at| graph.patterns[at].matrix).map(|own| own.len());
+                    let summing = match lookups.len() {
+                        1 if masks.is_empty() => 0.0,
+                        1 => listing.min(all.sum::<usize>() as f64 * LOOKUP / input),
+                        _ => listing,
+                    };
+                    extension.fan_out = extension.fan_out.min(extension.coverage.max(0.5 / self.size as f64));
+                    (after, Extension { sample: (**sample).clone().filtered(), ..extension }, looking_up + summing)
                 } else {
                     let settled = graph.vertices[vertex].edges.iter().filter(|edge| !edge.leads_into(!subplan.bound));
-                    let done = settled.fold(subplan.done, |set, edge| set | 1 << edge.pattern);
-                    let after = Subplan { bound: subplan.bound | 1 << vertex, done, ..subplan };
-                    let cost = looking_up + candidates * per_candidate;
-                    (after, extension.fan_out, Rc::new(extension.sample), candidates, cost)
+                    let (bound, done) = (subplan.bound | 1 << vertex, subplan.done | patterns_of(settled));
+                    (Subplan { bound, done, ..subplan }, extension, looking_up + listing)
                 }
             }
         };
-        let newly_ready =
-            |&&(vertices, _): &&(u128, f64)| vertices & !after.bound == 0 && vertices & !subplan.bound != 0;
-        let passing: Vec<_> = graph.selections.iter().filter(newly_ready).map(|&(_, passing)| passing).collect();
+        let ready = graph.selections.iter().filter(|(read, _)| read & !after.bound == 0 && read & !subplan.bound != 0);
+        let passing: Vec<_> = ready.map(|&(_, passing)| passing).collect();
         let (passed, rows) = (passing.iter().product::<f64>(), capped(input * fan_out));
         let state = self.numbers.get(&after).copied().unwrap_or_else(|| {
-            let next = if passing.is_empty() { next } else { Rc::new(Rc::unwrap_or_clone(next).filtered()) };
+            let next = Rc::new(if passing.is_empty() { next } else { next.filtered() });
             self.add_state(after, (rows * passed).min(graph.distinct_rows(after)), next)
         });
         // Every way to one result should agree on its size, or the search would favour the lowest guess.
@@ -290,6 +288,6 @@ impl<'a, 'g> Search<'a, 'g> {
             if graph.distinct_rows(after) > self.states[state].rows { self.states[state].rows / passed } else { rows };
         let reported = (after.done & !subplan.done).count_ones().max(1);
         let per_row = ROW + f64::from(reported - 1) * CANDIDATE + FILTERED * passing.len() as f64;
-        Outcome { state, cost: (input * cost + rows * per_row).min(1e35), rows, work: input * (1.0 + candidates) }
+        Outcome { state, cost: (input * cost + rows * per_row).min(1e35), rows, work: input * (1.0 + entries) }
     }
 }

@@ -1,8 +1,8 @@
 //! Finishes the ordered steps of a join: which columns each passes on, and after which one each selection runs.
 
-use super::{Join, JoinStrategy};
+use super::JoinStrategy;
 use crate::plan::physical::JoinStep;
-use crate::plan::query_graph::Pattern;
+use crate::plan::query_graph::{Join, Pattern};
 use crate::plan::requirements::Requirements;
 use crate::sparql::Variables;
 
@@ -27,8 +27,13 @@ pub struct StepOutput<'s, 'a> {
     pub required: &'s Requirements,
 }
 
-pub fn segments(steps: Vec<JoinStep>, patterns: &[Pattern<'_>], join: &Join<'_>) -> Vec<Segment> {
-    let Join { selections, input, required, .. } = *join;
+pub fn segments(
+    steps: Vec<JoinStep>,
+    patterns: &[Pattern<'_>],
+    join: &Join<'_>,
+    strategies: &[JoinStrategy],
+) -> Vec<Segment> {
+    let Join { ref selections, input, required, .. } = *join;
     // Going forward, find which columns exist after each step and which selections follow it.
     let all = patterns.iter().fold(Variables::default(), |all, pattern| all.union(&pattern.variables));
     let (mut unbound, mut present) = (all.without(&input.certain), input.possible.clone());
@@ -37,13 +42,13 @@ pub fn segments(steps: Vec<JoinStep>, patterns: &[Pattern<'_>], join: &Join<'_>)
         let [binds, _] = step.operation.variables();
         unbound = unbound.without(&binds);
         present.add(&binds);
-        let ready: Vec<_> = waiting.extract_if(.., |at| !selections[*at].variables.meets(&unbound)).collect();
+        let ready: Vec<_> = waiting.extract_if(.., |at| !selections[*at].0.meets(&unbound)).collect();
         outputs.push((present.clone(), ready));
     }
     // Going back, keep only the columns that something later reads.
     let mut needed = required.variables.clone();
     for (step, (present, ready)) in steps.iter().zip(&mut outputs).rev() {
-        ready.iter().for_each(|&at| needed.add(&selections[at].variables));
+        ready.iter().for_each(|&at| needed.add(&selections[at].0));
         *present = present.intersection(&needed);
         needed.add(&step.operation.variables()[1]);
     }
@@ -57,7 +62,7 @@ pub fn segments(steps: Vec<JoinStep>, patterns: &[Pattern<'_>], join: &Join<'_>)
         let drops_a_column = !before.union(&binds).is_subset(&columns);
         let is_last = at + 1 == count && ready.is_empty();
         let output = StepOutput { columns: &columns, rows, drops_a_column, is_last, matched: &matched, required };
-        let following = join.strategies.iter().filter_map(|strategy| match strategy {
+        let following = strategies.iter().filter_map(|strategy| match strategy {
             JoinStrategy::Follow(follow) => Some(JoinStep::new(follow(&output)?, Vec::new(), rows, rows)),
             _ => None,
         });

@@ -6,8 +6,7 @@ use crate::join::GraphScope;
 use crate::plan::logical::{Block, Closure, Element, Item, Modifier};
 use crate::plan::requirements::Bindings;
 use crate::sparql::Variables;
-use crate::store::batch::Operand;
-use crate::store::{Csr, End, Matrix, Predicate, TermId};
+use crate::store::{Csr, End, Matrix, Operand, Predicate, TermId};
 
 /// The share of rows that is taken to pass a selection of which nothing is known.
 pub const DEFAULT_SELECTIVITY: f64 = 0.3;

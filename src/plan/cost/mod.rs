@@ -10,7 +10,7 @@ mod selectivity;
 use std::sync::Arc;
 
 pub use cardinality::{CLOSURE_REACH, DEFAULT_SELECTIVITY};
-pub use sample::Sample;
+pub use sample::{Extension, Sample};
 
 use crate::base::Control;
 use crate::join::GraphScope;

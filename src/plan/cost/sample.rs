@@ -1,30 +1,31 @@
 //! Cardinalities within a join, by sampling: a few rows of an intermediate result are extended as the join would
 //! extend them, and the share that survives scales the whole. The same rows are taken in every run.
 
-use crate::join::Mask;
-use crate::join::cpu::{Matcher, PrefixSums};
-use crate::plan::query_graph::{Edge, Other, Pattern, QueryGraph, has, members};
-use crate::store::batch::{Batch, Operand};
-use crate::store::{End, TermId};
+use std::borrow::Cow;
+
+use crate::join::{Mask, Matcher, PrefixSums};
+use crate::model::Variable;
+use crate::plan::query_graph::{Edge, Other, QueryGraph, members};
+use crate::store::{Batch, End, Operand, TermId};
 
 /// Rows of an intermediate result, with a cell for every vertex.
 #[derive(Clone)]
 pub struct Sample {
+    /// The most rows that it, and each sample that is made from it, holds.
+    size: usize,
     width: usize,
     cells: Vec<TermId>,
     /// Whether these are all its rows.
     complete: bool,
 }
 
-/// What each row of a sample could be extended with.
-pub struct Proposals<'a> {
-    lists: Vec<&'a [TermId]>,
-}
-
 pub struct Extension {
     /// Rows out for each row in.
     pub fan_out: f64,
     pub sample: Sample,
+    /// The matrix entries that are looked at for each row in, and the share of those rows that have any.
+    pub entries: f64,
+    pub coverage: f64,
 }
 
 impl Sample {
@@ -35,40 +36,16 @@ impl Sample {
         for vertex in members(graph.given) {
             let variable = graph.vertices[vertex].variable;
             let known = graph.input.sample.as_ref().and_then(|sample| sample.column(variable));
-            let predicates: Vec<_>;
-            let terms = match (
-                known,
-                graph.vertices[vertex].edges.iter().map(|edge| edge.outward.rows()).max_by_key(|rows| rows.len()),
-            ) {
-                (Some(terms), _) | (None, Some(terms)) => terms,
-                (None, None) => {
-                    let holds = |pattern: &&Pattern<'_>| pattern.variables.contains(variable);
-                    let pattern = graph.patterns.iter().find(holds).expect("a vertex is in a pattern");
-                    let all = graph.matrices.store.predicates();
-                    let predicate = match pattern.operands[1] {
-                        Operand::Constant(id) => graph.matrices.store.predicate(id),
-                        Operand::Variable(_) => all.iter().take(size).max_by_key(|one| one.len()).map(|one| &**one),
-                    };
-                    let ends = |end| {
-                        predicate.and_then(|one| one.matrices().next()).map_or(&[][..], |matrix| matrix.by(end).rows())
-                    };
-                    match pattern.operands.iter().position(|&operand| operand == Operand::Variable(variable)) {
-                        Some(0) => ends(End::Subject),
-                        Some(2) => ends(End::Object),
-                        Some(_) => {
-                            predicates = spread(all.len() as u64, size).map(|at| all[at as usize].id()).collect();
-                            &predicates
-                        }
-                        None => graph.matrices.store.graphs(),
-                    }
-                }
-            };
+
+            let longest =
+                graph.vertices[vertex].edges.iter().map(|edge| edge.outward.rows()).max_by_key(|own| own.len());
+            let terms = known.or(longest).map_or_else(|| general_terms(graph, variable, size), Cow::from);
             let picks: Vec<_> = spread(terms.len() as u64, rows).collect();
             for (row, &at) in cells.chunks_mut(width).zip(picks.iter().cycle()) {
                 row[vertex] = terms[at as usize];
             }
         }
-        Self { width, cells, complete: graph.given == 0 }
+        Self { size, width, cells, complete: graph.given == 0 }
     }
 
     pub fn len(&self) -> usize {
@@ -84,31 +61,20 @@ impl Sample {
         self.cells.chunks(self.width).map(|row| entries(edge, row))
     }
 
-    /// For each row, the shortest of the lists that the look-ups give it; without any, `scanned`.
-    pub fn propose<'a>(
-        &self,
-        graph: &QueryGraph<'a, '_>,
-        vertex: usize,
-        lookups: &[Edge<'a>],
-        scanned: &'a [TermId],
-    ) -> Proposals<'a> {
-        let shortest = |row| lookups.iter().map(|edge| entries(edge, row)).min_by_key(|list| list.len());
-        let lists =
-            self.cells.chunks(self.width).map(|row| graph.vertices[vertex].narrow(shortest(row).unwrap_or(scanned)));
-        Proposals { lists: lists.collect() }
-    }
-
+    /// Binds a vertex. Each row's candidates are the shortest list that the look-ups give it, or without any, a scan.
     pub fn bind(
         &self,
+        graph: &QueryGraph<'_, '_>,
         vertex: usize,
-        proposals: &Proposals<'_>,
         lookups: &[Edge<'_>],
         masks: &[Mask<'_>],
-        size: usize,
     ) -> Extension {
-        let counts = proposals.lists.iter().map(|list| list.len());
-        let mut extension = self.extend(counts, size, |row, at, cells| {
-            let term = proposals.lists[row][at];
+        let (own, (_, scanned)) = (&graph.vertices[vertex], graph.source(vertex));
+        let shortest = |row| lookups.iter().map(|edge| entries(edge, row)).min_by_key(|list| list.len());
+        let lists =
+            Vec::from_iter(self.cells.chunks(self.width).map(|row| own.narrow(shortest(row).unwrap_or(scanned))));
+        let mut extension = self.extend(lists.iter().map(|list| list.len()), |row, at, cells| {
+            let term = lists[row][at];
             cells[vertex] = term;
             masks.iter().all(|mask| mask.contains(term))
                 && (lookups.len() < 2
@@ -118,33 +84,36 @@ impl Sample {
             // No candidate has passed. Later estimates still need terms, and those of the narrowest mask are likeliest.
             let narrowest = masks.first().and_then(|mask| mask.members());
             let terms = narrowest.or(lookups.first().map(|edge| edge.outward.rows())).unwrap_or_default();
-            for (row, at) in spread(terms.len() as u64, size).enumerate().filter(|_| self.len() > 0) {
+            for (row, at) in spread(terms.len() as u64, self.size).enumerate().filter(|_| self.len() > 0) {
                 let start = extension.sample.cells.len();
                 extension.sample.cells.extend_from_slice(self.row(row % self.len()));
                 extension.sample.cells[start + vertex] = terms[at as usize];
             }
         }
-        extension
+        Extension {
+            coverage: lists.iter().filter(|list| !list.is_empty()).count() as f64 / lists.len().max(1) as f64,
+            ..extension
+        }
     }
 
-    /// Joins the rows with a whole pattern. Also gives the entries that are looked at for each row.
-    pub fn join(&self, graph: &QueryGraph<'_, '_>, pattern: usize, bound: u128, size: usize) -> (Extension, f64) {
+    /// Joins the rows with a whole pattern.
+    pub fn join(&self, graph: &QueryGraph<'_, '_>, pattern: usize, bound: u128) -> Extension {
         let quad = graph.matrices.pattern(graph.patterns[pattern].operands);
         let mut batch = Batch::new(self.len());
         for vertex in members(graph.vertices_of_pattern[pattern] & bound) {
             batch.set(graph.vertices[vertex].variable, self.cells.chunks(self.width).map(|row| row[vertex]).collect());
         }
-        let (matcher, mut segments) = (Matcher::new(&quad, &batch), Vec::with_capacity(2 * size));
+        let (matcher, mut segments) = (Matcher::new(&quad, &batch), Vec::with_capacity(2 * self.size));
         if graph.patterns.len() == 1
             && bound == 0
             && let Some(counts) = matcher.counts_of_all(0)
         {
             let triples = counts.map(|(_, count)| count as f64).sum();
-            return (Extension { fan_out: triples, sample: self.clone() }, triples);
+            return Extension { fan_out: triples, sample: self.clone(), entries: triples, coverage: 1.0 };
         }
         let rows = (0..self.len()).take_while(|&row| {
             // The segments are capped, since one row may have a segment for every predicate.
-            let has_room = segments.len() < 64 * size;
+            let has_room = segments.len() < 64 * self.size;
             let take = |segment| {
                 segments.push(segment);
                 // A statement that is stopped has no use for its plan.
@@ -156,9 +125,9 @@ impl Sample {
         let places = quad.operands().map(|operand| (0..graph.vertices.len()).find(|&at| graph.operand(at) == operand));
         let mut cells = Vec::with_capacity(segments.len() * self.width);
         segments.iter().for_each(|segment| cells.extend_from_slice(self.row(segment.source as usize)));
-        let sources = Self { width: self.width, cells, complete: self.complete && rows == self.len() };
+        let sources = Self { cells, complete: self.complete && rows == self.len(), ..*self };
         let mut extension =
-            sources.extend(segments.iter().map(|segment| segment.entries.len()), size, |at, offset, cells| {
+            sources.extend(segments.iter().map(|segment| segment.entries.len()), |at, offset, cells| {
                 let (segment, entry) = (&segments[at], segments[at].entries.start + offset);
                 let key = segment.key.unwrap_or_else(|| segment.matrix.rows()[segment.matrix.position_of_entry(entry)]);
                 let terms = matcher.quad(segment, key, entry);
@@ -167,22 +136,21 @@ impl Sample {
                 }
                 terms.is_some()
             });
+        let binds_nothing = graph.vertices_of_pattern[pattern] & !bound == 0;
         extension.fan_out *= segments.len().max(1) as f64 / rows.max(1) as f64;
-        if extension.sample.len() == 0 && !extension.sample.complete && has_none_new(graph, pattern, bound) {
+        if extension.sample.len() == 0 && !extension.sample.complete && binds_nothing {
             extension.sample.cells.clone_from(&self.cells);
         }
         let entries: usize = segments.iter().map(|segment| segment.entries.len()).sum();
-        (extension, (entries + 4 * segments.len()) as f64 / rows.max(1) as f64)
+        Extension { entries: (entries + 4 * segments.len()) as f64 / rows.max(1) as f64, ..extension }
     }
 
     /// Tries candidates, of which each row has so many, until enough have passed. `attempt` fills in a copy of the row.
-    fn extend(
-        &self,
-        counts: impl Iterator<Item = usize>,
-        size: usize,
-        attempt: impl Fn(usize, usize, &mut [TermId]) -> bool,
-    ) -> Extension {
-        let sums = PrefixSums::of(counts);
+    fn extend<F>(&self, counts: impl Iterator<Item = usize>, attempt: F) -> Extension
+    where
+        F: Fn(usize, usize, &mut [TermId]) -> bool,
+    {
+        let (sums, size) = (PrefixSums::of(counts), self.size);
         let total = sums.total();
         let mut cells = Vec::with_capacity(self.width * (size + 1));
         let (mut tried, mut passed) = (0, 0);
@@ -200,7 +168,8 @@ impl Sample {
         // If no sampled candidate has passed, an unsampled one still may.
         let passed = if passed == 0 && !complete { 0.5 } else { passed as f64 };
         let fan_out = passed * total.max(1) as f64 / tried.max(1) as f64 / self.len().max(1) as f64;
-        Extension { fan_out, sample: Self { width: self.width, cells, complete } }
+        let entries = total as f64 / self.len().max(1) as f64;
+        Extension { fan_out, sample: Self { cells, complete, ..*self }, entries, coverage: 1.0 }
     }
 
     /// Notes that a selection has dropped rows of the result, which the sample still holds.
@@ -210,19 +179,20 @@ impl Sample {
     }
 }
 
-fn has_none_new(graph: &QueryGraph<'_, '_>, pattern: usize, bound: u128) -> bool {
-    members(graph.vertices_of_pattern[pattern]).all(|vertex| has(bound, vertex))
-}
-
-impl Proposals<'_> {
-    /// Candidates for each row.
-    pub fn mean(&self) -> f64 {
-        self.lists.iter().map(|list| list.len()).sum::<usize>() as f64 / self.lists.len().max(1) as f64
-    }
-
-    /// The share of the rows that have any.
-    pub fn coverage(&self) -> f64 {
-        self.lists.iter().filter(|list| !list.is_empty()).count() as f64 / self.lists.len().max(1) as f64
+/// Terms that stand in for a variable of the input which only general steps match.
+fn general_terms<'a>(graph: &QueryGraph<'a, '_>, variable: Variable, most: usize) -> Cow<'a, [TermId]> {
+    let pattern = graph.patterns.iter().find(|own| own.variables.contains(variable)).expect("a vertex is in a pattern");
+    let (store, all) = (graph.matrices.store, graph.matrices.store.predicates());
+    let predicate = match pattern.operands[1] {
+        Operand::Constant(id) => store.predicate(id),
+        Operand::Variable(_) => all.iter().take(most).max_by_key(|own| own.len()).map(|own| &**own),
+    };
+    let ends = |end| predicate.and_then(|own| own.matrices().next()).map_or(&[][..], |matrix| matrix.by(end).rows());
+    match pattern.operands.iter().position(|&operand| operand == Operand::Variable(variable)) {
+        Some(0) => ends(End::Subject).into(),
+        Some(1) => spread(all.len() as u64, most).map(|at| all[at as usize].id()).collect(),
+        Some(_) => ends(End::Object).into(),
+        None => store.graphs().into(),
     }
 }
 

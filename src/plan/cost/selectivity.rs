@@ -9,9 +9,8 @@ use crate::model::Variable;
 use crate::plan::logical::{Block, Element, Item, JoinPredicate, Properties, Triple};
 use crate::plan::requirements::Bindings;
 
-use crate::sparql::algebra::Expression;
-use crate::store::batch::{Batch, Operand};
-use crate::store::{Csr, End, QueryTerms, TermId};
+use crate::sparql::Expression;
+use crate::store::{Batch, Csr, End, Operand, QueryTerms, TermId};
 
 const SAMPLE: usize = 128;
 

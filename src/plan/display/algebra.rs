@@ -2,8 +2,7 @@
 
 use super::{Tree, slice, sort_key, text, words};
 use crate::base::with_stack;
-use crate::sparql::algebra::{Expression, OrderKey, Pattern, Query};
-use crate::sparql::display::Names;
+use crate::sparql::{Expression, Names, OrderKey, Pattern, Query};
 
 pub fn algebra(query: &Query, names: Names<'_>) -> String {
     text(&[tree(&query.pattern, &names)])

@@ -3,7 +3,7 @@
 use super::{Printer, Tree, text, words};
 use crate::base::with_stack;
 use crate::plan::logical::{Block, Item, LogicalPlan};
-use crate::sparql::algebra::Expression;
+use crate::sparql::Expression;
 
 impl Printer<'_> {
     pub fn logical(&self, plan: &LogicalPlan) -> String {

@@ -10,10 +10,8 @@ pub use physical::{ProfileNode, profile};
 use super::logical::{Closure, Modifier};
 use crate::base::with_stack;
 use crate::model::{Term, Variable};
-use crate::sparql::algebra::{Aggregate, Expression, Path, Slot};
-use crate::sparql::display::Names;
-use crate::store::Store;
-use crate::store::batch::Operand;
+use crate::sparql::{Aggregate, Expression, Names, Path, Slot};
+use crate::store::{Operand, Store};
 
 /// What it takes to write a plan, which has ids in place of terms.
 pub struct Printer<'p> {

@@ -8,8 +8,7 @@ use crate::join::{Device, Meter};
 use crate::model::{Prefixes, Variable};
 use crate::plan::logical::PathExpression;
 use crate::plan::physical::{Index, JoinStep, Mask, Mode, Node, Operator, Plan, Right, Source, StepOperation, visit};
-use crate::sparql::algebra::{Expression, Path};
-use crate::sparql::display::Names;
+use crate::sparql::{Expression, Names, Path};
 
 /// One operator, or one step of a join. It takes the rows of the node before it.
 #[derive(Clone, Debug)]
@@ -61,14 +60,13 @@ impl Printer<'_> {
             }
             _ => return Vec::new(),
         };
-        let binds = operation.variables()[0].iter().map(|own| format!("binds {}", self.names.variable(own))).collect();
         let from = (!lookups.is_empty()).then(|| format!("from {}", words(lookups, |own| self.operand(own.1))));
         let masks = masks.iter().filter_map(|mask| match mask {
             Mask::Reduced(_) => Some("reduced mask".to_owned()),
             Mask::Range(_) => Some("id range".to_owned()),
             Mask::Rows(_) | Mask::Row(..) => None,
         });
-        [binds, from.into_iter().chain(masks).collect::<Vec<_>>()].concat()
+        from.into_iter().chain(masks).collect()
     }
 }
 

@@ -7,7 +7,7 @@ use hashbrown::HashMap;
 
 use crate::join::GraphScope;
 use crate::model::{Term, Variable};
-use crate::sparql::algebra::{Query, TriplePattern};
+use crate::sparql::{Query, TriplePattern};
 use crate::store::{Store, TermId};
 
 /// The most copies that a rule may make of one part of a plan.

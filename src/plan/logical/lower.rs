@@ -8,9 +8,8 @@ use hashbrown::HashMap;
 use super::{Block, Item, LogicalPlan, Modifier, Output, PlanContext, Triple, minus};
 use crate::base::with_stack;
 use crate::model::{Term, Variable};
-use crate::sparql::algebra::{Aggregate, Expression, Form, Function, Pattern, Slot, TriplePattern};
-use crate::store::TermId;
-use crate::store::batch::{Batch, Operand};
+use crate::sparql::{Aggregate, Expression, Form, Function, Pattern, Slot, TriplePattern};
+use crate::store::{Batch, Operand, TermId};
 
 pub fn lower(pattern: Pattern, form: &Form, context: &mut PlanContext<'_>) -> LogicalPlan {
     let mut lowering = Lowering { context, in_exists: false };

@@ -5,8 +5,7 @@
 use super::PlanContext;
 use crate::base::with_stack;
 use crate::model::Variable;
-use crate::sparql::Variables;
-use crate::sparql::algebra::{Expression, Pattern, Slot};
+use crate::sparql::{Expression, Pattern, Slot, Variables};
 
 /// Returns the markers, of which both sides must bind one, or `None` where the sides always share a variable.
 pub(super) fn mark_shared(left: &mut Pattern, right: &mut Pattern, context: &PlanContext<'_>) -> Option<Variables> {

@@ -23,10 +23,8 @@ pub use properties::Properties;
 use crate::base::with_stack;
 use crate::join::GraphScope;
 use crate::model::Variable;
-use crate::sparql::Variables;
-use crate::sparql::algebra::{Aggregate, Expression};
-use crate::store::TermId;
-use crate::store::batch::{Batch, Operand};
+use crate::sparql::{Aggregate, Expression, Variables};
+use crate::store::{Batch, Operand, TermId};
 
 pub struct LogicalPlan {
     pub block: Block,

@@ -4,9 +4,8 @@
 use super::lower::Lowering;
 use super::{Block, Item};
 use crate::base::with_stack;
-use crate::sparql::algebra::{Expression, Path, Slot, TriplePattern};
-use crate::store::batch::Operand;
-use crate::store::{End, TermId};
+use crate::sparql::{Expression, Path, Slot, TriplePattern};
+use crate::store::{End, Operand, TermId};
 
 /// A property path under `*`, `+` or `?`. It gives each pair of ends once.
 #[derive(Clone)]

@@ -1,7 +1,6 @@
 //! Join predicates: the filters that relate two values in a way that an index on one of them can answer.
 
-use crate::sparql::Variables;
-use crate::sparql::algebra::{Comparison, Expression, Function, Operator};
+use crate::sparql::{Comparison, Expression, Function, Operator, Variables};
 
 #[derive(Clone, Copy)]
 pub struct JoinPredicate<'e> {

@@ -2,8 +2,7 @@
 
 use super::{Element, Item, Modifier};
 use crate::model::Variable;
-use crate::sparql::Variables;
-use crate::sparql::algebra::{Aggregate, Expression};
+use crate::sparql::{Aggregate, Expression, Variables};
 
 #[derive(Clone, Default)]
 pub struct Properties {

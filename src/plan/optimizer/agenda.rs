@@ -1,6 +1,6 @@
 //! The elements of a block that have yet to be planned, and which of them may run next.
 
-use super::{Action, Pipeline};
+use super::{Pipeline, Rule};
 use crate::base::with_stack;
 use crate::plan::bgp::Planner;
 use crate::plan::cost::CostModel;
@@ -76,8 +76,8 @@ impl Agenda<'_, '_> {
     fn advance(&mut self) {
         let triples = self.elements().take_while(|element| element.item.is_triple()).count();
         self.next = (0..triples.clamp(1, MOST_PATTERNS)).collect();
-        let mut actions = self.pipeline.optimization.actions();
-        if !actions.any(|action| matches!(action, Action::Order(strategy) if strategy(self))) {
+        let mut rules = self.pipeline.optimization.rules();
+        if !rules.any(|rule| matches!(rule, Rule::Order(strategy) if strategy(self))) {
             let (elements, required) = self.take(&self.next.clone());
             self.pipeline.elements(elements, &required);
         }

@@ -22,15 +22,9 @@ use super::logical::{Block, Element, Item, LogicalPlan, PlanContext};
 use super::physical::Operator;
 use super::requirements::Requirements;
 
-/// An optimisation. Switching it off changes no answer.
-pub struct Rule {
-    /// One line for `:optimizer`.
-    pub does: &'static str,
-    pub action: Action,
-}
-
-/// Where a rule acts. The first two kinds rewrite the logical plan, and the others are strategies.
-pub enum Action {
+/// An optimisation, by where it acts. Switching one off changes no answer. The first two kinds rewrite the logical plan,
+/// and the others are strategies.
+pub enum Rule {
     /// Takes each element that the first function picks, and adds it, or what replaces it, to the elements before it.
     Rewrite(fn(&Item) -> bool, fn(Element, &mut Block, &Scope<'_>)),
     /// Changes the whole query, once its blocks are rewritten.
@@ -59,10 +53,10 @@ pub struct Optimization<'a> {
 
 impl Optimization<'_> {
     pub fn is_on(&self, rule: &Rule) -> bool {
-        self.rules.iter().any(|(_, own)| std::ptr::eq(*own, rule))
+        self.rules().any(|own| std::ptr::eq(own, rule))
     }
 
-    fn actions(&self) -> impl Iterator<Item = &'static Action> {
-        self.rules.iter().map(|(_, rule)| &rule.action)
+    fn rules(&self) -> impl Iterator<Item = &'static Rule> {
+        self.rules.iter().map(|&(_, rule)| rule)
     }
 }

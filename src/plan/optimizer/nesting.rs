@@ -6,8 +6,7 @@ use crate::plan::cost::DEFAULT_SELECTIVITY;
 use crate::plan::logical::{Block, Element, Item, Properties};
 use crate::plan::physical::{Index, Mode, Operator, Right, Source};
 use crate::plan::requirements::{Bindings, Duplicates, Requirements};
-use crate::sparql::Variables;
-use crate::sparql::algebra::Expression;
+use crate::sparql::{Expression, Variables};
 
 impl Pipeline<'_> {
     pub fn apply(&mut self, right: Right, mode: Mode, rows: f64, required: &Requirements) {

@@ -2,17 +2,17 @@
 
 use std::rc::Rc;
 
-use super::{Action, Optimization, agenda};
+use super::{Optimization, Rule, agenda};
 use crate::join::GraphScope;
 use crate::model::Variable;
-use crate::plan::bgp::{self, Join};
+use crate::plan::bgp;
 use crate::plan::cost::{CostModel, capped};
 use crate::plan::logical::{Block, Closure, Element, Item, LogicalPlan, Output, Properties};
 use crate::plan::physical::{Mode, Node, Operator, Source};
-use crate::plan::query_graph::Selection;
+use crate::plan::query_graph::Join;
 use crate::plan::requirements::{Bindings, Correlation, Duplicates, Requirements};
-use crate::sparql::algebra::Expression;
-use crate::store::batch::{Batch, Operand};
+use crate::sparql::Expression;
+use crate::store::{Batch, Operand};
 
 /// A pipeline in the making.
 pub struct Pipeline<'p> {
@@ -54,8 +54,8 @@ impl Pipeline<'_> {
 
     /// Adds an operator that is expected to give so many rows.
     pub fn push(&mut self, mut operator: Operator, rows: f64) {
-        for action in self.actions() {
-            if let Action::Tune(tune) = action {
+        for rule in self.rules() {
+            if let Rule::Tune(tune) = rule {
                 tune(&mut operator, self.bindings.rows);
             }
         }
@@ -82,8 +82,8 @@ impl Pipeline<'_> {
                 required.to_mut().ranges.push(ranges.clone());
             }
         }
-        for action in self.optimization.actions() {
-            if let Action::Prune(prune) = action {
+        for rule in self.optimization.rules() {
+            if let Rule::Prune(prune) = rule {
                 prune(&mut elements, self, &required);
             }
         }
@@ -96,8 +96,8 @@ impl Pipeline<'_> {
 
     /// Plans one element, or triple patterns and then the selections that may run between their steps.
     pub fn elements(&mut self, mut next: Block, required: &Requirements) {
-        let (properties, mut actions) = (next.properties.clone(), self.optimization.actions());
-        if !actions.any(|action| matches!(action, Action::Implement(plan) if plan(&mut next, self, required))) {
+        let (properties, mut rules) = (next.properties.clone(), self.optimization.rules());
+        if !rules.any(|rule| matches!(rule, Rule::Implement(plan) if plan(&mut next, self, required))) {
             match next.elements[0].item {
                 Item::Triple(_) => self.triples(next.elements, required),
                 _ => self.operator(next.elements.remove(0), required),
@@ -132,21 +132,15 @@ impl Pipeline<'_> {
 
     fn triples(&mut self, mut elements: Vec<Element>, required: &Requirements) {
         let waiting = elements.split_off(elements.partition_point(|element| element.item.is_triple()));
-        let selection = |element: &Element| Selection {
-            variables: element.properties.mentioned.clone(),
-            selectivity: self.cost(required).selectivity(element, &elements, &self.bindings),
-        };
+        let (cost, input) = (self.cost(required), &self.bindings);
+        let selection = |own: &Element| (own.properties.mentioned.clone(), cost.selectivity(own, &elements, input));
         let triple = |element: &Element| if let Item::Triple(triple) = element.item { Some(triple) } else { None };
-        let strategy = |action: &Action| if let Action::Join(strategy) = *action { Some(strategy) } else { None };
-        let join = Join {
-            triples: &elements.iter().filter_map(triple).collect::<Vec<_>>(),
-            selections: &waiting.iter().map(selection).collect::<Vec<_>>(),
-            input: &self.bindings,
-            required,
-            strategies: &self.actions().filter_map(strategy).collect::<Vec<_>>(),
-        };
+        let strategy = |rule: &Rule| if let Rule::Join(strategy) = *rule { Some(strategy) } else { None };
+        let (triples, selections) =
+            (elements.iter().filter_map(triple).collect(), waiting.iter().map(selection).collect());
+        let strategies: Vec<_> = self.rules().filter_map(strategy).collect();
         let mut waiting: Vec<_> = waiting.into_iter().map(Some).collect();
-        for segment in bgp::plan(&join, self.planner, &self.cost(required)) {
+        for segment in bgp::plan(&Join { triples, selections, input, required }, self.planner, &strategies, &cost) {
             let last = segment.steps.last().expect("a segment has a step");
             let (rows, variables) = (self.cost.inflation * last.estimated_rows, last.keep.iter().copied().collect());
             self.push(Operator::Join(segment.steps, required.graph.clone()), rows);

@@ -1,6 +1,6 @@
 //! Runs the rewrite rules. Each block gets all of them in order, once the blocks inside it are done.
 
-use super::{Action, Optimization};
+use super::{Optimization, Rule};
 use crate::base::with_stack;
 use crate::join::GraphScope;
 use crate::plan::logical::{Block, Element, Item, LogicalPlan};
@@ -29,7 +29,7 @@ pub fn rewrite(plan: &mut LogicalPlan, optimization: &Optimization<'_>) {
     let in_default_graph = optimization.context.default_graph == GraphScope::Default;
     Scope { optimization, in_exists: false, in_default_graph, next_rule: 0 }.rewrite(&mut plan.block);
     for (_name, rule) in &optimization.rules {
-        if let Action::RewriteQuery(apply) = rule.action {
+        if let Rule::RewriteQuery(apply) = rule {
             apply(plan, optimization);
             #[cfg(test)]
             crate::plan::tests::invariants::check_block(&plan.block, _name);
@@ -57,7 +57,7 @@ impl Scope<'_> {
     /// Runs the rules that have yet to run. A rule calls this on a block that it has made.
     pub fn finish(self, block: &mut Block) {
         for (at, (_name, rule)) in self.rules.iter().enumerate().skip(self.next_rule) {
-            let Action::Rewrite(picks, apply) = rule.action else { continue };
+            let Rule::Rewrite(picks, apply) = rule else { continue };
             if !block.elements.iter().any(|element| picks(&element.item)) {
                 continue;
             }

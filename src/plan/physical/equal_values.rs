@@ -2,8 +2,7 @@
 
 use std::ops::Range;
 
-use crate::model::vocabulary::XSD;
-use crate::model::{Kind, SortKey, TermRef};
+use crate::model::{Kind, SortKey, TermRef, XSD};
 use crate::store::{Dictionary, TermId};
 
 /// Holds every stored term that may be equal to this one, or not ordered against it by its id.

@@ -15,10 +15,8 @@ use super::logical::{Closure, Modifier, Output, TextPosition};
 use crate::base::with_stack;
 use crate::join::GraphScope;
 use crate::model::{Term, Variable};
-use crate::sparql::Variables;
-use crate::sparql::algebra::{Comparison, Expression, TriplePattern};
-use crate::store::batch::Batch;
-use crate::store::{End, TermId};
+use crate::sparql::{Comparison, Expression, TriplePattern, Variables};
+use crate::store::{Batch, End, TermId};
 
 pub struct Plan {
     pub pipeline: Vec<Node>,

@@ -7,8 +7,7 @@ use std::sync::Arc;
 use crate::join::{self, Domain, GraphScope, Meter, Operation, QuadPattern, SeenRows, Semiring};
 use crate::model::Variable;
 use crate::sparql::Variables;
-use crate::store::batch::Operand;
-use crate::store::{Csr, End, Store, TermId};
+use crate::store::{Csr, End, Operand, Store, TermId};
 
 pub struct JoinStep {
     pub operation: StepOperation,

@@ -11,12 +11,7 @@ use super::*;
 
 use crate::plan::optimizer::Optimization;
 
-pub static RULE: Rule = Rule {
-    does: "Computes aggregates of different variables apart, where their join would multiply the rows",
-    action: Action::Rewrite(Item::is_group_by, apply),
-};
-
-fn apply(group: Element, block: &mut Block, scope: &Scope<'_>) {
+pub static RULE: Rule = Rule::Rewrite(Item::is_group_by, |group, block, scope| {
     if let Item::Modified(inner, Modifier::Group { keys, aggregates }) = &group.item
         && !scope.in_exists
         && let key_set = keys.iter().copied().collect::<Variables>()
@@ -35,7 +30,7 @@ fn apply(group: Element, block: &mut Block, scope: &Scope<'_>) {
         }
     }
     block.push(group);
-}
+});
 
 /// Whether so many results each get their own copy of the block. A cycle gets none: it cannot be counted without being
 /// closed, which each copy would do again.

@@ -8,12 +8,7 @@ use super::*;
 use crate::model::{Kind, SortKey};
 use crate::plan::logical::TextPosition;
 use crate::plan::physical::{Bound, Index, Limit, TextProbe};
-use crate::sparql::algebra::Operator::{Add, Subtract};
-
-pub static RULE: Rule = Rule {
-    does: "Joins the two sides of an inequality or a text filter through a sorted or a text index",
-    action: Action::Order(apply),
-};
+use crate::sparql::Operator::{Add, Subtract};
 
 /// Each operand that is moved adds a rounding error, for which the look-up has only so much slack.
 const MOST_ADDENDS: usize = 8;
@@ -36,7 +31,7 @@ pub enum Band {
     Text { key: Expression, probe: Expression, key_is_part: bool, position: TextPosition },
 }
 
-fn apply(agenda: &mut Agenda<'_, '_>) -> bool {
+pub static RULE: Rule = Rule::Order(|agenda| {
     let Some((positions, band)) = find(agenda, &agenda.next) else { return false };
     let ((mut indexed, mut required), pipeline) = (agenda.take(&positions), &mut *agenda.pipeline);
 
@@ -63,7 +58,7 @@ fn apply(agenda: &mut Agenda<'_, '_>) -> bool {
     }
     pipeline.indexed_join(indexed, Some(index), &required);
     true
-}
+});
 
 /// The elements to index, which begin with the joins among these, and how the rows look them up.
 pub fn find(agenda: &Agenda<'_, '_>, next: &[usize]) -> Option<(Vec<usize>, Band)> {

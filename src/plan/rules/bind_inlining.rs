@@ -6,13 +6,10 @@
 use super::predicate_simplification::conjuncts;
 use super::*;
 
-pub static RULE: Rule = Rule {
-    does: "Puts the expression of a BIND into the filters that read its variable",
-    action: Action::Rewrite(Item::is_filter, |filter, block, scope| match inlined(&filter, block, scope) {
-        Some(condition) => block.extend(conjuncts(condition).map(|conjunct| Item::Filter(conjunct, None))),
-        None => block.push(filter),
-    }),
-};
+pub static RULE: Rule = Rule::Rewrite(Item::is_filter, |filter, block, scope| match inlined(&filter, block, scope) {
+    Some(condition) => block.extend(conjuncts(condition).map(|conjunct| Item::Filter(conjunct, None))),
+    None => block.push(filter),
+});
 
 pub fn inlined(filter: &Element, block: &Block, scope: &Scope<'_>) -> Option<Expression> {
     let (Item::Filter(condition, _), false) = (&filter.item, scope.in_exists) else { return None };
@@ -32,7 +29,7 @@ pub fn inlined(filter: &Element, block: &Block, scope: &Scope<'_>) -> Option<Exp
         if gains
             && block.sole_binder(variable).is_some()
             && operands.is_subset(&block.certain_before(at))
-            && let Some(whole) = substituted(so_far.clone(), variable, copy)
+            && let Some(whole) = replaced(so_far.clone(), variable, copy)
         {
             result = Some(whole);
             read.add(&operands);
@@ -42,16 +39,12 @@ pub fn inlined(filter: &Element, block: &Block, scope: &Scope<'_>) -> Option<Exp
 }
 
 /// The expression with a value in place of a variable. `None` if it asks whether that is bound, or a copy is refused.
-fn substituted(
-    mut whole: Expression,
-    variable: Variable,
-    value: impl Fn() -> Option<Expression>,
-) -> Option<Expression> {
+fn replaced(mut whole: Expression, name: Variable, value: impl Fn() -> Option<Expression>) -> Option<Expression> {
     let mut pending = vec![&mut whole];
     while let Some(expression) = pending.pop() {
         match expression {
-            Expression::Variable(own) if *own == variable => *expression = value()?,
-            Expression::Bound(own) if *own == variable => return None,
+            Expression::Variable(own) if *own == name => *expression = value()?,
+            Expression::Bound(own) if *own == name => return None,
             _ => pending.extend(expression.operands_mut()),
         }
     }

@@ -4,10 +4,7 @@
 
 use super::*;
 
-pub static RULE: Rule = Rule {
-    does: "Turns a BIND of a constant or of a variable into a join",
-    action: Action::Rewrite(|item| matches!(item, Item::Bind(..)), apply),
-};
+pub static RULE: Rule = Rule::Rewrite(|item| matches!(item, Item::Bind(..)), apply);
 
 fn apply(bind: Element, block: &mut Block, scope: &Scope<'_>) {
     match bind.item {

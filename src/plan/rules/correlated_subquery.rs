@@ -6,10 +6,7 @@
 
 use super::*;
 
-pub static RULE: Rule =
-    Rule { does: "Runs a subquery for each outer row, if those are few", action: Action::Implement(apply) };
-
-fn apply(next: &mut Block, pipeline: &mut Pipeline<'_>, required: &Requirements) -> bool {
+pub static RULE: Rule = Rule::Implement(|next, pipeline, required| {
     let Element { item: Item::Modified(block, modifier), properties } = &next.elements[0] else { return false };
     let (bindings, keys) = (&pipeline.bindings, properties.certain.intersection(&pipeline.bindings.certain));
     let is_cheaper = || {
@@ -25,4 +22,4 @@ fn apply(next: &mut Block, pipeline: &mut Pipeline<'_>, required: &Requirements)
         pipeline.for_each_row(next.elements.remove(0), &keys, required);
     }
     applies
-}
+});

@@ -5,12 +5,7 @@
 
 use super::*;
 
-pub static RULE: Rule = Rule {
-    does: "Reads the number of all distinct subjects or objects from the store",
-    action: Action::Rewrite(Item::is_group_by, apply),
-};
-
-fn apply(group: Element, block: &mut Block, scope: &Scope<'_>) {
+pub static RULE: Rule = Rule::Rewrite(Item::is_group_by, |group, block, scope| {
     if let (Item::Modified(inner, Modifier::Group { keys, aggregates }), true) = (&group.item, scope.in_default_graph)
         && let ([], [(count, aggregate)], [Element { item: Item::Triple(triple), properties }]) =
             (&keys[..], &aggregates[..], &inner.elements[..])
@@ -23,4 +18,4 @@ fn apply(group: Element, block: &mut Block, scope: &Scope<'_>) {
         return block.push(Item::values(*count, vec![id]));
     }
     block.push(group);
-}
+});

@@ -7,10 +7,7 @@ use super::*;
 use crate::join::Semiring;
 use crate::plan::bgp::Subplan;
 
-pub static RULE: Rule = Rule {
-    does: "Counts the terms of variables that nothing reads, without listing them",
-    action: Action::Join(JoinStrategy::Count(count)),
-};
+pub static RULE: Rule = Rule::Join(JoinStrategy::Count(count));
 
 fn count(graph: &QueryGraph<'_, '_>, vertex: usize, before: Subplan) -> Option<Subplan> {
     let mut after = before;

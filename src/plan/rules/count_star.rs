@@ -4,12 +4,7 @@
 
 use super::*;
 
-pub static RULE: Rule = Rule {
-    does: "Turns a count that takes in every row into COUNT(*)",
-    action: Action::Rewrite(Item::is_group_by, apply),
-};
-
-fn apply(mut group: Element, block: &mut Block, _: &Scope<'_>) {
+pub static RULE: Rule = Rule::Rewrite(Item::is_group_by, |mut group, block, _| {
     if let Item::Modified(inner, Modifier::Group { aggregates, .. }) = &mut group.item {
         for (_, aggregate) in aggregates {
             let counts_all = match aggregate {
@@ -22,7 +17,7 @@ fn apply(mut group: Element, block: &mut Block, _: &Scope<'_>) {
         }
     }
     block.push(group);
-}
+});
 
 /// The variable of `COUNT(?v)`, or with `distinct` that of `COUNT(DISTINCT ?v)`.
 pub fn counted(aggregate: &Aggregate, distinct: bool) -> Option<Variable> {

@@ -4,10 +4,7 @@
 
 use super::*;
 
-pub static RULE: Rule = Rule {
-    does: "Removes a DISTINCT that can find no duplicate",
-    action: Action::Rewrite(|item| matches!(item, Item::Modified(_, Modifier::Distinct(_))), apply),
-};
+pub static RULE: Rule = Rule::Rewrite(|item| matches!(item, Item::Modified(_, Modifier::Distinct(_))), apply);
 
 fn apply(element: Element, block: &mut Block, _: &Scope<'_>) {
     match element.item {

@@ -8,10 +8,7 @@ use crate::join::SeenRows;
 use crate::plan::bgp::StepOutput;
 use crate::plan::physical::StepOperation;
 
-pub static RULE: Rule = Rule {
-    does: "Drops duplicate rows between the steps of a join",
-    action: Action::Join(JoinStrategy::Follow(follow)),
-};
+pub static RULE: Rule = Rule::Join(JoinStrategy::Follow(follow));
 
 fn follow(output: &StepOutput<'_, '_>) -> Option<StepOperation> {
     let StepOutput { columns, rows, drops_a_column, is_last, matched, required } = *output;

@@ -6,13 +6,10 @@
 
 use super::*;
 
-pub static RULE: Rule = Rule {
-    does: "Runs FILTER, EXISTS and MINUS between the steps of a join",
-    action: Action::Order(|agenda| {
-        if agenda[agenda.next[0]].item.is_triple() && agenda.pipeline.planner == Planner::Cost {
-            let bound = agenda.properties(&agenda.next).certain.union(&agenda.pipeline.bindings.certain);
-            agenda.next.extend(agenda.selections_on(&bound));
-        }
-        false
-    }),
-};
+pub static RULE: Rule = Rule::Order(|agenda| {
+    if agenda[agenda.next[0]].item.is_triple() && agenda.pipeline.planner == Planner::Cost {
+        let bound = agenda.properties(&agenda.next).certain.union(&agenda.pipeline.bindings.certain);
+        agenda.next.extend(agenda.selections_on(&bound));
+    }
+    false
+});

@@ -4,13 +4,10 @@
 
 use super::*;
 
-pub static RULE: Rule = Rule {
-    does: "Leaves out the subqueries of a join that is known to be empty",
-    action: Action::Prune(|elements, pipeline, required| {
-        let is_subquery = |own: &Element| matches!(own.item, Item::Modified(..));
-        let has_no_match = |own: &Element| own.item.is_triple() && pipeline.cost(required).cardinality([own]) == 0.0;
-        if elements.iter().any(is_subquery) && elements.iter().any(has_no_match) {
-            elements.retain(|own| !is_subquery(own));
-        }
-    }),
-};
+pub static RULE: Rule = Rule::Prune(|elements, pipeline, required| {
+    let is_subquery = |own: &Element| matches!(own.item, Item::Modified(..));
+    let has_no_match = |own: &Element| own.item.is_triple() && pipeline.cost(required).cardinality([own]) == 0.0;
+    if elements.iter().any(is_subquery) && elements.iter().any(has_no_match) {
+        elements.retain(|own| !is_subquery(own));
+    }
+});

@@ -6,9 +6,6 @@
 
 use super::*;
 
-pub static RULE: Rule =
-    Rule { does: "Joins the two sides of an equality filter by a look-up or by hashing", action: Action::Order(apply) };
-
 /// Another join predicate goes first if its key has this many times the distinct terms.
 const FAR_MORE_SELECTIVE: usize = 16;
 
@@ -19,7 +16,7 @@ enum Method {
     Hash(Vec<usize>, Expression),
 }
 
-fn apply(agenda: &mut Agenda<'_, '_>) -> bool {
+pub static RULE: Rule = Rule::Order(|agenda| {
     let Some((value, method)) = find(agenda) else { return false };
     match method {
         Method::Lookup(to, by_value) => {
@@ -36,7 +33,7 @@ fn apply(agenda: &mut Agenda<'_, '_>) -> bool {
         }
     }
     true
-}
+});
 
 /// The side of an equality that the rows bind, and how to find the other.
 fn find(agenda: &Agenda<'_, '_>) -> Option<(Expression, Method)> {
@@ -60,11 +57,8 @@ fn method(agenda: &Agenda<'_, '_>, movable: &[usize], at: usize, equality: JoinP
     let (JoinPredicate { left, relation, right }, bindings) = (equality, &agenda.pipeline.bindings);
     let (read, wanted) = (left.variables(), right.variables());
     let is_ready = !read.meets(&agenda.lacking(at)) && !matches!(left, Expression::Constant(_));
-    if !is_ready
-        || wanted.is_empty()
-        || !wanted.is_subset(&agenda.waiting[at].inputs)
-        || wanted.meets(&bindings.possible)
-    {
+    let is_unbound = wanted.is_subset(&agenda.waiting[at].inputs) && !wanted.meets(&bindings.possible);
+    if !is_ready || wanted.is_empty() || !is_unbound {
         return None;
     }
     let by_term = relation == Relation::SameTerm || is_text(left) || is_text(right);

@@ -7,10 +7,7 @@
 
 use super::*;
 
-pub static RULE: Rule = Rule {
-    does: "Drops rows before a volatile function is called for them",
-    action: Action::Rewrite(|item| item.is_selection() || item.is_triple(), apply),
-};
+pub static RULE: Rule = Rule::Rewrite(|item| item.is_selection() || item.is_triple(), apply);
 
 fn apply(element: Element, block: &mut Block, _: &Scope<'_>) {
     if block.properties.volatile

@@ -7,10 +7,7 @@
 use super::bind_inlining::inlined;
 use super::*;
 
-pub static RULE: Rule = Rule {
-    does: "Moves FILTER, EXISTS and MINUS into the unions, subqueries and groups that bind their variables",
-    action: Action::Rewrite(Item::is_selection, apply),
-};
+pub static RULE: Rule = Rule::Rewrite(Item::is_selection, apply);
 
 fn apply(selection: Element, block: &mut Block, scope: &Scope<'_>) {
     let mentioned = &selection.properties.mentioned;

@@ -5,10 +5,7 @@
 
 use super::*;
 
-pub static RULE: Rule = Rule {
-    does: "Merges a nested group into the one around it",
-    action: Action::Rewrite(|item| matches!(item, Item::Nested(_)), apply),
-};
+pub static RULE: Rule = Rule::Rewrite(|item| matches!(item, Item::Nested(_)), apply);
 
 fn apply(element: Element, block: &mut Block, _: &Scope<'_>) {
     let may_merge = |inner: &Block| {

@@ -5,10 +5,7 @@
 use super::in_list_to_join::listed_terms;
 use super::*;
 
-pub static RULE: Rule = Rule {
-    does: "Adds the list of terms that an OR of ANDs implies for a variable",
-    action: Action::Rewrite(|item| matches!(item, Item::Filter(Expression::Or(_), _)), apply),
-};
+pub static RULE: Rule = Rule::Rewrite(|item| matches!(item, Item::Filter(Expression::Or(_), _)), apply);
 
 fn apply(filter: Element, block: &mut Block, _: &Scope<'_>) {
     if let Item::Filter(Expression::Or(operands), _) = &filter.item

@@ -5,12 +5,7 @@
 use super::*;
 use crate::model::Term;
 
-pub static RULE: Rule = Rule {
-    does: "Turns a filter that lists a variable's terms into a join with that list",
-    action: Action::Rewrite(Item::is_filter, apply),
-};
-
-fn apply(filter: Element, block: &mut Block, scope: &Scope<'_>) {
+pub static RULE: Rule = Rule::Rewrite(Item::is_filter, |filter, block, scope| {
     if let Item::Filter(condition, _) = &filter.item
         && let Some((variable, terms)) = listed_terms(condition)
         && block.properties.certain.contains(variable)
@@ -18,7 +13,7 @@ fn apply(filter: Element, block: &mut Block, scope: &Scope<'_>) {
         return block.push(Item::values(variable, scope.context.ids(terms)));
     }
     block.push(filter);
-}
+});
 
 /// The one variable of a condition and the terms with which it passes, if the condition names them all.
 pub fn listed_terms(condition: &Expression) -> Option<(Variable, Vec<&Term>)> {

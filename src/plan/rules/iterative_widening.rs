@@ -7,17 +7,14 @@
 use super::*;
 use crate::plan::physical::{Node, Right, visit};
 
-pub static RULE: Rule =
-    Rule { does: "Has a semi-join try a few matches of each row before it tries all", action: Action::Tune(apply) };
-
-fn apply(operator: &mut Operator, input_rows: f64) {
+pub static RULE: Rule = Rule::Tune(|operator, input_rows| {
     if let Operator::Apply { right, mode: Mode::Exists { .. } | Mode::Mark(_) | Mode::Minus { .. }, .. } = operator
         && let Right::Batchwise { widens, pipeline, .. } = &mut **right
     {
         *widens = pipeline.iter().any(|node| most_rows(node) * price::ROW > input_rows * price::WIDENED);
         visit(pipeline, &mut |node| *widens &= !node.operator.expression().is_some_and(Expression::is_volatile));
     }
-}
+});
 
 fn most_rows(node: &Node) -> f64 {
     match &node.operator {

@@ -8,13 +8,10 @@
 
 use super::*;
 
-pub static RULE: Rule = Rule {
-    does: "Orders the elements of a block greedily, by their estimated cardinality",
-    action: Action::Order(|agenda| {
-        agenda.next = choose(agenda);
-        false
-    }),
-};
+pub static RULE: Rule = Rule::Order(|agenda| {
+    agenda.next = choose(agenda);
+    false
+});
 
 fn choose(agenda: &Agenda<'_, '_>) -> Vec<usize> {
     let (movable, certain) = (agenda.movable(&[]), &agenda.pipeline.bindings.certain);
@@ -35,10 +32,7 @@ fn choose(agenda: &Agenda<'_, '_>) -> Vec<usize> {
     let selective = readers.iter().copied().find(|&at| match agenda[at].item {
         Item::Exists { .. } | Item::Minus { .. } => true,
         Item::Optional(..) => agenda.feeds_a_filter(at),
-        _ => agenda
-            .elements()
-            .skip(at + 1)
-            .any(|later| later.properties.mentioned.meets(&agenda[at].properties.possible)),
+        _ => Properties::of_all(agenda.elements().skip(at + 1)).mentioned.meets(&agenda[at].properties.possible),
     });
     if joins.len() == 1 && selective.is_none() {
         return joins.remove(0);

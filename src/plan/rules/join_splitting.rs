@@ -8,20 +8,17 @@
 
 use super::*;
 
-pub static RULE: Rule = Rule {
-    does: "Runs one triple pattern ahead of its join, so that rows are dropped before they multiply",
-    action: Action::Order(|agenda| {
-        let triples: Vec<_> = agenda.next.iter().copied().filter(|&at| agenda[at].item.is_triple()).collect();
-        if triples.len() > 1
-            && triples.len() < agenda.waiting.len()
-            && agenda.pipeline.planner == Planner::Cost
-            && let Some(first) = first_triple(agenda, &triples)
-        {
-            agenda.next = vec![first];
-        }
-        false
-    }),
-};
+pub static RULE: Rule = Rule::Order(|agenda| {
+    let triples: Vec<_> = agenda.next.iter().copied().filter(|&at| agenda[at].item.is_triple()).collect();
+    if triples.len() > 1
+        && triples.len() < agenda.waiting.len()
+        && agenda.pipeline.planner == Planner::Cost
+        && let Some(first) = first_triple(agenda, &triples)
+    {
+        agenda.next = vec![first];
+    }
+    false
+});
 
 fn first_triple(agenda: &Agenda<'_, '_>, triples: &[usize]) -> Option<usize> {
     let rows = agenda.pipeline.bindings.rows;

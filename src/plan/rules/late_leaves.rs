@@ -8,10 +8,7 @@
 use super::*;
 use crate::plan::query_graph::Vertex;
 
-pub static RULE: Rule = Rule {
-    does: "Leaves the leaves of the query graph out of the search for a join order",
-    action: Action::Join(JoinStrategy::Leaves(leaves)),
-};
+pub static RULE: Rule = Rule::Join(JoinStrategy::Leaves(leaves));
 
 fn leaves(graph: &QueryGraph<'_, '_>) -> u128 {
     // Of two ends that could each hang from the other, the one that is not needed does, or else the object.

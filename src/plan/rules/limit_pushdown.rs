@@ -5,12 +5,7 @@
 
 use super::*;
 
-pub static RULE: Rule = Rule {
-    does: "Has ORDER BY keep only the rows that LIMIT can reach",
-    action: Action::Rewrite(Item::is_slice, apply),
-};
-
-fn apply(mut slice: Element, block: &mut Block, _: &Scope<'_>) {
+pub static RULE: Rule = Rule::Rewrite(Item::is_slice, |mut slice, block, _| {
     if let Item::Modified(inner, Modifier::Slice { offset, limit }) = &mut slice.item
         && let [Element { item: Item::Modified(below, upper), .. }] = &mut inner.elements[..]
     {
@@ -31,4 +26,4 @@ fn apply(mut slice: Element, block: &mut Block, _: &Scope<'_>) {
         }
     }
     block.push(slice);
-}
+});

@@ -6,12 +6,7 @@
 
 use super::*;
 
-pub static RULE: Rule = Rule {
-    does: "Computes once, and joins by hashing, what would be the same for each row",
-    action: Action::Implement(apply),
-};
-
-fn apply(next: &mut Block, pipeline: &mut Pipeline<'_>, required: &Requirements) -> bool {
+pub static RULE: Rule = Rule::Implement(|next, pipeline, required| {
     let bindings = &pipeline.bindings;
     let is_independent = || {
         let in_known_graph = required.graph_variable().is_some_and(|variable| bindings.possible.contains(variable));
@@ -32,4 +27,4 @@ fn apply(next: &mut Block, pipeline: &mut Pipeline<'_>, required: &Requirements)
         pipeline.hash_join(std::mem::take(next), required);
     }
     applies
-}
+});

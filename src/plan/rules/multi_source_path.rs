@@ -5,12 +5,7 @@
 
 use super::*;
 
-pub static RULE: Rule = Rule {
-    does: "Searches a path from all its starts at once if only the far ends are wanted",
-    action: Action::Implement(apply),
-};
-
-fn apply(next: &mut Block, pipeline: &mut Pipeline<'_>, required: &Requirements) -> bool {
+pub static RULE: Rule = Rule::Implement(|next, pipeline, required| {
     let bindings = &pipeline.bindings;
     let is_from = |near, far| bindings.certain.contains(near) && !bindings.possible.contains(far);
     if let Element { item: Item::Closure(closure), properties } = &next.elements[0]
@@ -30,4 +25,4 @@ fn apply(next: &mut Block, pipeline: &mut Pipeline<'_>, required: &Requirements)
         return true;
     }
     false
-}
+});

@@ -6,12 +6,7 @@
 
 use super::*;
 
-pub static RULE: Rule = Rule {
-    does: "Counts the matches of an OPTIONAL without listing them",
-    action: Action::Rewrite(Item::is_group_by, apply),
-};
-
-fn apply(mut group: Element, block: &mut Block, scope: &Scope<'_>) {
+pub static RULE: Rule = Rule::Rewrite(Item::is_group_by, |mut group, block, scope| {
     if let (Item::Modified(inner, Modifier::Group { keys, aggregates }), false) = (&mut group.item, scope.in_exists)
         && let [(_, aggregate)] = &aggregates[..]
         && let Some(counted) = count_star::counted(aggregate, false).filter(|counted| !keys.contains(counted))
@@ -33,4 +28,4 @@ fn apply(mut group: Element, block: &mut Block, scope: &Scope<'_>) {
         inner.refresh();
     }
     block.push(group.item);
-}
+});

@@ -9,10 +9,7 @@ use super::in_list_to_join::listed_terms;
 use super::predicate_simplification::conjuncts;
 use super::*;
 
-pub static RULE: Rule = Rule {
-    does: "Turns an OR over different variables into a union, with a branch for each operand",
-    action: Action::Rewrite(|item| matches!(item, Item::Filter(Expression::Or(_), _)), apply),
-};
+pub static RULE: Rule = Rule::Rewrite(|item| matches!(item, Item::Filter(Expression::Or(_), _)), apply);
 
 fn apply(filter: Element, block: &mut Block, scope: &Scope<'_>) {
     let read = &filter.properties.mentioned;

@@ -5,12 +5,7 @@
 
 use super::*;
 
-pub static RULE: Rule = Rule {
-    does: "Takes the groups for a LIMIT in the order of their keys",
-    action: Action::Rewrite(Item::is_slice, apply),
-};
-
-fn apply(mut slice: Element, block: &mut Block, _: &Scope<'_>) {
+pub static RULE: Rule = Rule::Rewrite(Item::is_slice, |mut slice, block, _| {
     if let Item::Modified(inner, _) = &mut slice.item
         && let [Element { item: Item::Modified(_, Modifier::Group { keys, .. }), .. }, rest @ ..] = &inner.elements[..]
         && !keys.is_empty()
@@ -20,4 +15,4 @@ fn apply(mut slice: Element, block: &mut Block, _: &Scope<'_>) {
         *inner = Block::of(Item::Modified(std::mem::take(inner), sort));
     }
     block.push(slice);
-}
+});

@@ -6,12 +6,7 @@
 
 use super::*;
 
-pub static RULE: Rule = Rule {
-    does: "Turns an OPTIONAL into a join or an anti-join, if a filter decides whether it must match",
-    action: Action::Rewrite(Item::is_filter, apply),
-};
-
-fn apply(filter: Element, block: &mut Block, scope: &Scope<'_>) {
+pub static RULE: Rule = Rule::Rewrite(Item::is_filter, |filter, block, scope| {
     if let (Item::Filter(condition, _), false) = (&filter.item, scope.in_exists) {
         let (decided, matches) = match condition {
             Expression::Not(inner) if matches!(**inner, Expression::Bound(_)) => (inner.variables(), false),
@@ -23,7 +18,7 @@ fn apply(filter: Element, block: &mut Block, scope: &Scope<'_>) {
         }
     }
     block.push(filter);
-}
+});
 
 /// Variables without which the condition is an error.
 fn null_rejected(condition: &Expression) -> Variables {

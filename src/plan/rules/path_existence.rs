@@ -5,18 +5,15 @@
 use super::*;
 use crate::plan::logical::PathExpression;
 
-pub static RULE: Rule = Rule {
-    does: "Stops a path after its first round if nothing reads its far end",
-    action: Action::Implement(|next, pipeline, required| {
-        let is_read = |own| required.variables.contains(own) || pipeline.bindings.possible.contains(own);
-        if let Item::Closure(closure) = &mut next.elements[0].item
-            && let PathExpression::Repeat { many, .. } = &mut closure.path
-            && required.duplicates != Duplicates::Counted
-            && closure.subject != closure.object
-            && [closure.subject, closure.object].iter().any(|end| end.variable().is_some_and(|own| !is_read(own)))
-        {
-            *many = false;
-        }
-        false
-    }),
-};
+pub static RULE: Rule = Rule::Implement(|next, pipeline, required| {
+    let is_read = |own| required.variables.contains(own) || pipeline.bindings.possible.contains(own);
+    if let Item::Closure(closure) = &mut next.elements[0].item
+        && let PathExpression::Repeat { many, .. } = &mut closure.path
+        && required.duplicates != Duplicates::Counted
+        && closure.subject != closure.object
+        && [closure.subject, closure.object].iter().any(|end| end.variable().is_some_and(|own| !is_read(own)))
+    {
+        *many = false;
+    }
+    false
+});

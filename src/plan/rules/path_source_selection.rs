@@ -5,10 +5,7 @@
 
 use super::*;
 
-pub static RULE: Rule =
-    Rule { does: "Filters the terms at one end of a path before it searches from them", action: Action::Order(apply) };
-
-fn apply(agenda: &mut Agenda<'_, '_>) -> bool {
+pub static RULE: Rule = Rule::Order(|agenda| {
     let (path, required) = (&agenda[agenda.next[0]], agenda.required);
     let selects = |&at: &usize| agenda[at].item.is_selection() || agenda.feeds_a_filter(at);
     let end_of = |at| agenda.lacking(at).sole().filter(|&end| path.properties.certain.contains(end));
@@ -24,4 +21,4 @@ fn apply(agenda: &mut Agenda<'_, '_>) -> bool {
         return true;
     }
     false
-}
+});

@@ -4,13 +4,10 @@
 
 use super::*;
 
-pub static RULE: Rule =
-    Rule { does: "Splits a filter into its plainest conjuncts", action: Action::Rewrite(Item::is_filter, apply) };
-
 /// A longer IN list of expressions stays as it is, because an OR of it would be too long to become a union.
 const MOST_COMPARED: usize = 8;
 
-fn apply(filter: Element, block: &mut Block, _: &Scope<'_>) {
+pub static RULE: Rule = Rule::Rewrite(Item::is_filter, |filter, block, _| {
     let Item::Filter(condition, _) = filter.item else { unreachable!("the rule picks filters") };
     for conjunct in conjuncts(condition) {
         let (tested, negated) =
@@ -26,7 +23,7 @@ fn apply(filter: Element, block: &mut Block, _: &Scope<'_>) {
             block.push(Item::Filter(conjunct, None));
         }
     }
-}
+});
 
 /// Conditions that all pass just where this one does, in their order.
 pub fn conjuncts(condition: Expression) -> impl Iterator<Item = Expression> {

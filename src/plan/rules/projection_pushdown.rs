@@ -6,9 +6,7 @@
 
 use super::*;
 
-pub static RULE: Rule = Rule { does: "Leaves out the work whose result nothing reads", action: Action::Prune(apply) };
-
-fn apply(elements: &mut Vec<Element>, pipeline: &Pipeline<'_>, required: &Requirements) {
+pub static RULE: Rule = Rule::Prune(|elements, pipeline, required| {
     let may_go = |own: &Element| matches!(own.item, Item::Bind(..) | Item::Optional(..) | Item::Modified(..));
     if !elements.iter().any(|own| may_go(own) && !own.item.is_slice()) {
         return;
@@ -38,7 +36,7 @@ fn apply(elements: &mut Vec<Element>, pipeline: &Pipeline<'_>, required: &Requir
     });
     *elements = kept.collect();
     elements.reverse();
-}
+});
 
 /// A subquery of which only these variables are read. `None` stands for one solution that binds nothing.
 fn narrowed(inner: Block, mut modifier: Modifier, read: &Variables, counts: bool) -> Option<Item> {

@@ -4,20 +4,15 @@
 
 use super::*;
 
-pub static RULE: Rule = Rule {
-    does: "Samples the rows of ORDER BY RAND() with LIMIT before it numbers them",
-    action: Action::Rewrite(Item::is_slice, apply),
-};
-
 /// The sampling operator cannot be interrupted while it selects, so it takes no more than this.
 const MOST_SAMPLED: u64 = 1 << 20;
 
-fn apply(mut slice: Element, block: &mut Block, scope: &Scope<'_>) {
+pub static RULE: Rule = Rule::Rewrite(Item::is_slice, |mut slice, block, scope| {
     if let Item::Modified(sliced, _) = &mut slice.item
-        && let [Element { item: Item::Modified(inner, Modifier::Sort { keys, top: Some(top), .. }), .. }] =
-            &mut sliced.elements[..]
-        && let Some(Element { item: Item::Bind(number, Expression::Call(Function::Rand, _)), .. }) =
-            inner.elements.last()
+        && let [Element { item: Item::Modified(inner, sort), .. }] = &mut sliced.elements[..]
+        && let Modifier::Sort { keys, top: Some(top), .. } = sort
+        && let Some(Item::Bind(number, Expression::Call(Function::Rand, _))) =
+            inner.elements.last().map(|own| &own.item)
         && *top <= MOST_SAMPLED
         && matches!(keys[..], [(key, _)] if key == *number && scope.context.is_fresh(key))
     {
@@ -27,4 +22,4 @@ fn apply(mut slice: Element, block: &mut Block, scope: &Scope<'_>) {
         inner.extend(number);
     }
     block.push(slice);
-}
+});

@@ -10,10 +10,7 @@ use crate::plan::logical::IdRanges;
 use crate::plan::physical::equal_values;
 use crate::store::Dictionary;
 
-pub static RULE: Rule = Rule {
-    does: "Limits a variable to the ids that a range or prefix filter can let through",
-    action: Action::Rewrite(Item::is_filter, |filter, block, scope| block.push(with_ranges(filter, scope))),
-};
+pub static RULE: Rule = Rule::Rewrite(Item::is_filter, |filter, block, scope| block.push(with_ranges(filter, scope)));
 
 pub fn with_ranges(mut filter: Element, scope: &Scope<'_>) -> Element {
     if let Item::Filter(condition, ranges @ None) = &mut filter.item

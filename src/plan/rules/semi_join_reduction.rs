@@ -12,10 +12,7 @@ use crate::plan::bgp::{CostedMove, Move};
 use crate::store::build::distinct;
 use crate::store::{Array, Csr};
 
-pub static RULE: Rule = Rule {
-    does: "Narrows the masks of early steps by what later steps demand",
-    action: Action::Join(JoinStrategy::Reduce(reduce)),
-};
+pub static RULE: Rule = Rule::Join(JoinStrategy::Reduce(reduce));
 
 fn reduce(graph: &mut QueryGraph<'_, '_>, plan: &[CostedMove], share: f64) -> bool {
     let cost_of = |steps: &[CostedMove]| share * steps.iter().map(|step| step.cost).sum::<f64>();

@@ -6,16 +6,9 @@
 
 use super::*;
 
-pub static RULE: Rule = Rule {
-    does: "Runs the rest of a block as a semi-join, once the rows hold all that is wanted",
-    action: Action::Order(apply),
-};
-
-fn apply(agenda: &mut Agenda<'_, '_>) -> bool {
-    if !agenda.has_begun
-        || agenda.pipeline.bindings.rows <= 1.0
-        || !still_wanted(agenda).is_some_and(|own| own.is_empty())
-    {
+pub static RULE: Rule = Rule::Order(|agenda| {
+    let has_rows = agenda.has_begun && agenda.pipeline.bindings.rows > 1.0;
+    if !has_rows || !still_wanted(agenda).is_some_and(|wanted| wanted.is_empty()) {
         return false;
     }
     let rest = Block::from_iter(agenda.waiting.drain(..).map(|waiting| waiting.element));
@@ -25,7 +18,7 @@ fn apply(agenda: &mut Agenda<'_, '_>) -> bool {
     let (right, rows) = pipeline.batchwise(rest.elements, &rest.properties.mentioned, inner);
     pipeline.apply(right, Mode::Exists { negated: false }, rows.min(pipeline.bindings.rows), required);
     true
-}
+});
 
 /// The required variables that the waiting elements may still bind. `None` where a search would be wrong or needless.
 pub fn still_wanted(agenda: &Agenda<'_, '_>) -> Option<Variables> {

@@ -5,10 +5,7 @@
 
 use super::*;
 
-pub static RULE: Rule =
-    Rule { does: "Passes the bindings so far into a nested group or an OPTIONAL", action: Action::Implement(apply) };
-
-fn apply(next: &mut Block, pipeline: &mut Pipeline<'_>, required: &Requirements) -> bool {
+pub static RULE: Rule = Rule::Implement(|next, pipeline, required| {
     let hidden = |block: &Block| pipeline.bindings.hidden_from(block, required);
     let gains = |block: &Block| {
         let hidden = hidden(block);
@@ -27,4 +24,4 @@ fn apply(next: &mut Block, pipeline: &mut Pipeline<'_>, required: &Requirements)
         _ => {}
     }
     false
-}
+});

@@ -5,14 +5,8 @@
 
 use super::*;
 use crate::plan::logical::{LogicalPlan, Output};
-use crate::plan::optimizer::Optimization;
 
-pub static RULE: Rule = Rule {
-    does: "Solves a CONSTRUCT apart for template triples of different variables",
-    action: Action::RewriteQuery(apply),
-};
-
-fn apply(LogicalPlan { block, output }: &mut LogicalPlan, optimization: &Optimization<'_>) {
+pub static RULE: Rule = Rule::RewriteQuery(|LogicalPlan { block, output }, optimization| {
     let Output::Construct(template) = output else { return };
     let mut parts: Vec<Variables> = Vec::new();
     for read in template.iter().map(|triple| triple.iter().filter_map(|own| own.variable()).collect::<Variables>()) {
@@ -26,4 +20,4 @@ fn apply(LogicalPlan { block, output }: &mut LogicalPlan, optimization: &Optimiz
             |part: &Variables| Block::of(Item::Modified(block.clone(), Modifier::Distinct(part.iter().collect())));
         *block = Block::of(Item::Union(parts.iter().map(branch).collect()));
     }
-}
+});

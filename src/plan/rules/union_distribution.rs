@@ -6,17 +6,14 @@
 use std::collections::BTreeMap;
 
 use super::*;
-use crate::store::batch::Batch;
+use crate::store::Batch;
 
-pub static RULE: Rule = Rule {
-    does: "Copies a join into the branches of a union that bind different variables of it",
-    action: Action::Order(|agenda| {
-        let Some((positions, union)) = distributed(agenda) else { return false };
-        let (_, required) = agenda.take(&positions);
-        agenda.pipeline.element(union, &required);
-        true
-    }),
-};
+pub static RULE: Rule = Rule::Order(|agenda| {
+    let Some((positions, union)) = distributed(agenda) else { return false };
+    let (_, required) = agenda.take(&positions);
+    agenda.pipeline.element(union, &required);
+    true
+});
 
 /// The positions of the next element and of some triple patterns and selections, and the union that stands for them.
 fn distributed(agenda: &Agenda<'_, '_>) -> Option<(Vec<usize>, Item)> {

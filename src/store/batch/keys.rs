@@ -5,8 +5,7 @@ use std::ops::Range;
 
 use crate::base::{Control, Error, parallel, simd};
 use crate::model::Variable;
-use crate::store::TermId;
-use crate::store::batch::{BATCH_ROWS, Batch};
+use crate::store::{BATCH_ROWS, Batch, TermId};
 
 const ABSENT: u32 = u32::MAX;
 const EMPTY_SLOT: u64 = u64::MAX;

@@ -8,8 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use fastrand::Rng;
 
 use super::{Dictionary, End, OwnedQuad, Store, TermId};
-use crate::model::vocabulary::XSD;
-use crate::model::{SortKey, Term, TermRef};
+use crate::model::{SortKey, Term, TermRef, XSD};
 use crate::support::loading::assert_mentions;
 
 /// One of about `variety` terms of each kind, many of them alike in their text or equal in value.

@@ -14,8 +14,7 @@ use super::stream::{Content, Monitor, Stream};
 use super::text::{FileOptions, language_len};
 use super::warnings::{Irregular, Warnings};
 use crate::base::{Error, ErrorKind, Place};
-use crate::model::vocabulary::RDF_LANG_STRING;
-use crate::model::{Prefixes, TermRef};
+use crate::model::{Prefixes, RDF_LANG_STRING, TermRef};
 use crate::store::Dictionary;
 use crate::store::build::{LocalId, QuadBuffer};
 

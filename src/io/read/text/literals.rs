@@ -4,7 +4,7 @@ use oxilangtag::LanguageTag;
 
 use super::{Parser, Step};
 use crate::io::read::warnings::Irregular;
-use crate::model::vocabulary::{RDF_LANG_STRING, XSD, XSD_STRING};
+use crate::model::{RDF_LANG_STRING, XSD, XSD_STRING};
 use crate::store::build::LocalId;
 
 /// The length of the language tag, well-formed or not, that `bytes` begin with.

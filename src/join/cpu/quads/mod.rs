@@ -15,8 +15,7 @@ use super::StepRun;
 use super::preallocation::PrefixSums;
 use crate::join::{Flow, QuadPattern, Semiring, Stop};
 use crate::model::Variable;
-use crate::store::Graphs;
-use crate::store::batch::{BATCH_ROWS, Batch};
+use crate::store::{BATCH_ROWS, Batch, Graphs};
 
 /// About the predicates that one term has.
 const USUAL_SEGMENTS: usize = 20;

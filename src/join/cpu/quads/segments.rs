@@ -5,8 +5,7 @@ use std::ops::Range;
 
 use crate::join::cpu::Terms;
 use crate::join::{GraphScope, QuadPattern};
-use crate::store::batch::{Batch, Operand};
-use crate::store::{Csr, End, Graphs, Matrix, Predicate, TermId};
+use crate::store::{Batch, Csr, End, Graphs, Matrix, Operand, Predicate, TermId};
 
 /// The subject, predicate, object and graph, where an input row binds them.
 type Bindings = [Option<TermId>; 4];

@@ -4,7 +4,7 @@ use super::{Frame, Join, Outcome};
 use crate::join::Stop;
 use crate::join::gpu::host::{Counts, Size};
 use crate::join::gpu::kernels::{Accumulate, TOO_MANY, Value, Weight};
-use crate::store::batch::{BATCH_ROWS, Batch, too_many_solutions};
+use crate::store::{BATCH_ROWS, Batch, too_many_solutions};
 
 /// A first frame of no more words than this comes back whole with its size, which saves a wait.
 const SMALL_FRAME: usize = 4096;

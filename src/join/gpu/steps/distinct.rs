@@ -3,7 +3,7 @@
 use super::{Frame, Join, Layout, Outcome};
 use crate::join::gpu::host::{Host, Size};
 use crate::join::gpu::kernels::{Claim, Column, Remember, Value};
-use crate::store::batch::Operand;
+use crate::store::Operand;
 
 /// The row last seen in each slot.
 #[derive(Clone, Copy)]

@@ -7,8 +7,7 @@ use crate::join::gpu::host::{Counts, Size};
 use crate::join::gpu::kernels::{Shortest, Value};
 use crate::join::{Domain, Lookup};
 use crate::model::Variable;
-use crate::store::Csr;
-use crate::store::batch::Operand;
+use crate::store::{Csr, Operand};
 
 /// Terms for a new variable, each with the input row that it goes with.
 #[derive(Clone, Copy)]

@@ -4,7 +4,7 @@ use crate::join::gpu::host::ALIGNMENT;
 use crate::join::gpu::kernels::TILE;
 use crate::join::gpu::processor::SLOTS;
 use crate::join::{Operation, Step, Tree};
-use crate::store::batch::Batch;
+use crate::store::Batch;
 
 /// The sizes into which a join is cut.
 #[derive(Clone, Copy, Debug)]

@@ -22,7 +22,7 @@ use super::processor::{Fault, Processor};
 use crate::base::with_stack;
 use crate::join::{Operation, RunContext, Sink, Step, Stop, Tree};
 use crate::model::Variable;
-use crate::store::batch::{Batch, Operand};
+use crate::store::{Batch, Operand};
 
 /// Why a join ends early.
 pub enum Break {

@@ -10,8 +10,7 @@ use crate::join::gpu::block::Part;
 use crate::join::gpu::host::{Counts, Size};
 use crate::join::gpu::kernels::{Column, Equal, Value};
 use crate::join::{Operation, QuadPattern, Step};
-use crate::store::batch::{Batch, Operand};
-use crate::store::{Csr, End, Graphs, Predicate, TermId};
+use crate::store::{Batch, Csr, End, Graphs, Operand, Predicate, TermId};
 
 const SUBJECT: usize = 0;
 const PREDICATE: usize = 1;

@@ -3,7 +3,7 @@
 use super::*;
 use crate::GpuMode;
 use crate::join::gpu::auto::{Rates, Workload};
-use crate::join::gpu::{adapters, residency};
+use crate::join::gpu::residency;
 use crate::store::Store;
 
 fn opens_a_device(gpu: &Gpu, estimated_work: f64) -> bool {
@@ -12,7 +12,7 @@ fn opens_a_device(gpu: &Gpu, estimated_work: f64) -> bool {
     let run = GpuRun::new(gpu, GpuMode::Auto);
     let (solutions, warnings) = watch_join(&steps, &Batch::new(1), run.as_ref(), |_| Ok(()));
     assert_eq!((solutions.unwrap(), warnings), (on_cpu(&two_hops(&edges), &Batch::new(1)), Vec::new()));
-    residency(gpu, &Store::default()).open
+    residency(gpu, &Store::default()).is_some()
 }
 
 #[test]
@@ -24,7 +24,7 @@ fn a_small_query_opens_no_device() {
 #[test]
 fn only_hardware_is_opened_for_a_large_query() {
     let Some(gpu) = own_gpu() else { return };
-    assert_eq!(opens_a_device(&gpu, 1e13), !adapters(&gpu)[0].software);
+    assert_eq!(opens_a_device(&gpu, 1e13), !gpu.adapters()[0].software);
 }
 
 #[test]
@@ -40,8 +40,8 @@ fn the_gain_must_outweigh_the_waits_and_the_transfers() {
 #[test]
 fn an_adapter_is_chosen_by_part_of_its_name() {
     let Some(gpu) = own_gpu() else { return };
-    let name = adapters(&gpu).pop().unwrap().name;
+    let name = gpu.adapters().pop().unwrap().name;
     assert!(gpu.select(&name.to_uppercase()).unwrap().starts_with(&name));
-    assert!(adapters(&gpu).iter().any(|adapter| adapter.chosen && adapter.name == name));
+    assert!(gpu.adapters().iter().any(|adapter| adapter.chosen && adapter.name == name));
     assert!(gpu.select("abacus").unwrap_err().message().contains(&name));
 }

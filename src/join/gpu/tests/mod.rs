@@ -16,8 +16,7 @@ use super::{Gpu, GpuRun};
 use crate::base::Control;
 use crate::join::{self, Device, Domain, Flow, Lookup, Meter, Operation, RunContext, Step};
 use crate::model::Variable;
-use crate::store::batch::{Batch, Operand};
-use crate::store::{Csr, TermId};
+use crate::store::{Batch, Csr, Operand, TermId};
 
 const X: Variable = Variable(0);
 const Y: Variable = Variable(1);

@@ -12,7 +12,7 @@ fn traffic_of(steps: &[Step<'_>], gpu: &Gpu) -> (Solutions, GpuTraffic) {
 }
 
 fn matrix_bytes(gpu: &Gpu) -> u64 {
-    residency(gpu, &Store::default()).matrices.iter().map(|matrix| matrix.bytes).sum()
+    residency(gpu, &Store::default()).iter().flat_map(|held| &held.matrices).map(|matrix| matrix.bytes).sum()
 }
 
 fn estimated(steps: Vec<Step<'_>>) -> Vec<Step<'_>> {
@@ -72,7 +72,7 @@ fn the_least_recently_used_matrix_leaves_first() {
     let matrices: Vec<_> = (0..12).map(|seed| random_matrix(seed, 500, 25_000)).collect();
     let is_uploaded = |matrix: &Csr| {
         let (_, traffic) = traffic_of(&[step(first_row(matrix), &[Y])], &gpu);
-        assert!(matrix_bytes(&gpu) + residency(&gpu, &Store::default()).work_bytes <= BUDGET);
+        assert!(matrix_bytes(&gpu) + residency(&gpu, &Store::default()).unwrap().work_bytes <= BUDGET);
         traffic.uploaded_bytes > 50_000
     };
     assert!(is_uploaded(&matrices[0]));

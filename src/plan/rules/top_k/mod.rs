@@ -16,11 +16,6 @@ use crate::plan::cost::CostModel;
 use crate::plan::physical::TopK;
 use crate::plan::requirements::Bindings;
 
-pub static RULE: Rule = Rule {
-    does: "Solves a pattern under ORDER BY and LIMIT only for the first terms of its keys",
-    action: Action::Implement(apply),
-};
-
 const MOST_KEYS: usize = 4;
 
 /// The part of a block that gives some keys their terms.
@@ -35,7 +30,7 @@ struct KeySource {
     is_exact: bool,
 }
 
-fn apply(next: &mut Block, pipeline: &mut Pipeline<'_>, required: &Requirements) -> bool {
+pub static RULE: Rule = Rule::Implement(|next, pipeline, required| {
     let Element { item: Item::Modified(block, sort), properties } = &next.elements[0] else { return false };
     let (keys, top, mut distinct) = match sort {
         _ if !pipeline.is_at_start(required) || block.properties.volatile => return false,
@@ -84,7 +79,7 @@ fn apply(next: &mut Block, pipeline: &mut Pipeline<'_>, required: &Requirements)
     pipeline.push(Operator::TopK(top_k.into()), rows);
     pipeline.push_modifier(sort.clone(), required.variables, properties);
     true
-}
+});
 
 /// The whole block as the source of its first key. The distinct terms of one variable of an acyclic join are found by
 /// semi-joins, without listing the join.
