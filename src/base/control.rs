@@ -128,7 +128,7 @@ impl Control {
 
 /// Memory that one operator has reserved, and that is released when this is dropped.
 pub struct Reservation<'a> {
-    control: &'a Control,
+    pub control: &'a Control,
     purpose: &'static str,
     bytes: AtomicUsize,
 }

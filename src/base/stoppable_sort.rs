@@ -6,16 +6,15 @@ use rayon::prelude::*;
 
 use crate::base::{Control, Error};
 
+pub trait Order<T>: Fn(&T, &T) -> Ordering + Sync {}
+impl<T, F: Fn(&T, &T) -> Ordering + Sync> Order<T> for F {}
+
 /// A longer run is split, and the parts go to two threads.
 const SERIAL_RUN: usize = 1 << 15;
 /// The pivot is the median of a sample of this size.
 const SAMPLE: usize = 63;
 
-pub fn sort<T: Send + Sync>(
-    items: &mut [T],
-    order: &(impl Fn(&T, &T) -> Ordering + Sync),
-    control: &Control,
-) -> Result<(), Error> {
+pub fn sort<T: Send + Sync>(items: &mut [T], order: &impl Order<T>, control: &Control) -> Result<(), Error> {
     sort_first(items, items.len(), order, control)
 }
 
@@ -23,7 +22,7 @@ pub fn sort<T: Send + Sync>(
 pub fn sort_first<T: Send + Sync>(
     items: &mut [T],
     wanted: usize,
-    order: &(impl Fn(&T, &T) -> Ordering + Sync),
+    order: &impl Order<T>,
     control: &Control,
 ) -> Result<(), Error> {
     sort_by_threads(items, wanted, rayon::current_num_threads(), order, control)
@@ -34,7 +33,7 @@ fn sort_by_threads<T: Send + Sync>(
     items: &mut [T],
     wanted: usize,
     threads: usize,
-    order: &(impl Fn(&T, &T) -> Ordering + Sync),
+    order: &impl Order<T>,
     control: &Control,
 ) -> Result<(), Error> {
     control.check()?;
@@ -67,7 +66,7 @@ fn sort_by_threads<T: Send + Sync>(
     low.and(high)
 }
 
-fn is_sorted<T: Sync>(items: &[T], order: &(impl Fn(&T, &T) -> Ordering + Sync), control: &Control) -> bool {
+fn is_sorted<T: Sync>(items: &[T], order: &impl Order<T>, control: &Control) -> bool {
     let is_sorted = |start: usize| {
         let run = &items[start..items.len().min(start + SERIAL_RUN + 1)];
         control.check().is_ok() && run.is_sorted_by(|a, b| order(a, b).is_le())

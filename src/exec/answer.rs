@@ -55,13 +55,7 @@ impl Frontier<'_> {
 }
 
 /// Gives the triples of each resource, and of the blank nodes that those lead to.
-fn describe(
-    frontier: &Frontier<'_>,
-    run: &Run<'_>,
-    graph: &GraphScope,
-    context: &RunContext<'_>,
-    sink: Sink<'_>,
-) -> Flow {
+fn describe(frontier: &Frontier, run: &Run, graph: &GraphScope, context: &RunContext, sink: Sink) -> Flow {
     let all =
         StepOperation::Match { operands: TRIPLE.map(Operand::Variable), graph: None, semiring: Semiring::Counting };
     let step = JoinStep { keep: TRIPLE.into(), ..JoinStep::new(all, Vec::new(), 1.0, 1.0) };

@@ -2,31 +2,26 @@
 
 use crate::base::{Error, PerThread, Reservation};
 use crate::join::{Flow, RunContext, Sink, Stop};
-use crate::model::Variable;
+use crate::sparql::Variables;
 use crate::store::{Batch, long_batch_rows};
 
-pub fn run(feed: impl FnOnce(Sink<'_>) -> Flow, context: &RunContext<'_>, sink: Sink<'_>) -> Flow {
+pub fn run(feed: impl FnOnce(Sink) -> Flow, context: &RunContext, sink: Sink) -> Flow {
     let memory = Reservation::new(context.control, "a join");
-    let rows = collect(feed, |_| true, &memory, context)?;
+    let rows = collect(feed, None, &memory)?;
     (0..rows.len()).step_by(long_batch_rows()).try_for_each(|start| {
         context.check()?;
         sink(rows.slice(start..rows.len().min(start + long_batch_rows())))
     })
 }
 
-/// The rows that `feed` gives, in the columns that it `keeps`.
-pub fn collect(
-    feed: impl FnOnce(Sink<'_>) -> Flow,
-    keeps: impl Fn(Variable) -> bool + Sync,
-    memory: &Reservation<'_>,
-    context: &RunContext<'_>,
-) -> Result<Batch, Stop> {
+/// The rows that `feed` gives, in these columns or else in all.
+pub fn collect(feed: impl FnOnce(Sink) -> Flow, only: Option<&Variables>, memory: &Reservation) -> Result<Batch, Stop> {
     let kept = PerThread::<Batch>::default();
     feed(&|mut batch| {
-        batch.retain_columns(&keeps);
+        batch.retain_columns(|variable| only.is_none_or(|columns| columns.contains(variable)));
         Ok(kept.with(|kept| keep(kept, batch, memory))?)
     })?;
-    Ok(Batch::concat(kept.into_values().collect(), context.control)?)
+    Ok(Batch::concat(kept.into_values().collect(), memory.control)?)
 }
 
 fn keep(kept: &mut Batch, mut batch: Batch, memory: &Reservation<'_>) -> Result<(), Error> {

@@ -157,7 +157,7 @@ impl<'e> Execution<'e> {
 /// A running operator, and the way on for its output, which may be empty.
 pub(super) struct OperatorRun<'s, 'e> {
     pub execution: &'s Execution<'e>,
-    node: usize,
+    pub node: usize,
     pub meter: &'s Meter,
     pub context: &'s RunContext<'s>,
     pub onward: Sink<'s>,

@@ -37,12 +37,10 @@ impl<'e> Materialized<'e> {
         const INDEX_BYTES_A_ROW: usize = 24;
         let Right::Materialized { source, columns, index } = right else { unreachable!("it runs for each batch") };
         let memory = Reservation::new(execution.environment.control(), "a join");
+        let feed = |nodes, sink: Sink| execution.start(nodes, context, sink);
         let rows = match source {
             Source::Values(rows) => Cow::Borrowed(rows),
-            Source::Pipeline(nodes) => {
-                let feed = |sink: Sink<'_>| execution.start(nodes, context, sink);
-                Cow::Owned(buffer::collect(feed, |own| columns.contains(own), &memory, context)?)
-            }
+            Source::Pipeline(nodes) => Cow::Owned(buffer::collect(|sink| feed(nodes, sink), Some(columns), &memory)?),
         };
         memory.grow(INDEX_BYTES_A_ROW * rows.len())?;
         let (environment, control) = (execution.environment, context.control);
@@ -57,9 +55,11 @@ impl<'e> Materialized<'e> {
         let (count, terms) = (numbers.len(), || numbers.terms(control));
         let index = match index {
             Index::Hash(_) => KeyIndex::Hashed(keys, numbers),
-            Index::Text { probe, .. } => KeyIndex::Text(TextIndex::new(&terms()?, *probe, environment, &memory)?),
+            Index::Text { probe, .. } => {
+                KeyIndex::Text(TextIndex::new(&terms()?, *probe, environment.terms(), &memory)?)
+            }
             Index::Range { bounds, .. } => {
-                let (index, ranks) = RangeIndex::new(&terms()?, bounds, environment, &memory)?;
+                let (index, ranks) = RangeIndex::new(&terms()?, bounds, environment.terms(), &memory)?;
                 number_of_row = parallel::map(&number_of_row, control, |&number| ranks[number as usize])?;
                 KeyIndex::Range(index)
             }

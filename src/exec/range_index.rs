@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use std::ops::Range;
 
 use crate::base::{Error, Reservation, parallel, stoppable_sort};
-use crate::expr::{Environment, Ordered, holds};
+use crate::expr::{Ordered, holds};
 use crate::model::{Number, Variable};
 use crate::plan::physical::{Bound, Limit};
 use crate::sparql::Comparison;
@@ -36,10 +36,10 @@ impl<'e> RangeIndex<'e> {
     pub fn new(
         distinct: &[TermId],
         bounds: &'e [Bound],
-        environment: &'e Environment,
-        memory: &Reservation<'_>,
+        terms: &'e QueryTerms,
+        memory: &Reservation,
     ) -> Result<(Self, Vec<u32>), Error> {
-        let (terms, control) = (&**environment.terms(), environment.control());
+        let control = memory.control;
         let stretches = parallel::stretches(distinct.len(), BATCH_ROWS, control, |places| {
             let (mut scratch, bound) = (String::new(), places.filter(|&at| distinct[at].is_bound()));
             let keys =

@@ -53,8 +53,7 @@ impl<'a> Sampler<'a> {
 
     fn add(&self, kept: &mut Kept, rows: &Batch, priorities: &[u64]) -> Result<(), Error> {
         // A growing vector has up to twice the room that it uses.
-        let bytes =
-            2 * (kept.rows.bytes() + rows.bytes() + size_of_val(&kept.priorities[..]) + size_of_val(priorities));
+        let bytes = 2 * (kept.rows.bytes() + rows.bytes() + size_of::<u64>() * (kept.rows.len() + rows.len()));
         if bytes > kept.reserved {
             self.memory.grow(bytes - std::mem::replace(&mut kept.reserved, bytes))?;
         }

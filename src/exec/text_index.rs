@@ -7,39 +7,34 @@ use std::ops::Range;
 use hashbrown::{HashMap, HashTable};
 
 use crate::base::{Control, Error, Reservation, parallel};
-use crate::expr::Environment;
+
 use crate::join::{Flow, RunContext};
 use crate::plan::logical::TextPosition;
 use crate::plan::physical::TextProbe;
-use crate::store::{BATCH_ROWS, Batch, TermId, column_or_unbound};
+use crate::store::{BATCH_ROWS, Batch, QueryTerms, TermId, column_or_unbound};
 
 /// Takes input rows, each with the number of a key.
 type Matches<'m> = &'m (dyn Fn(&[(u32, u32)]) -> Flow + Sync);
 
 pub struct TextIndex<'e> {
     probe: TextProbe,
-    environment: &'e Environment,
+    terms: &'e QueryTerms,
     keys: Texts,
     /// Of the keys, if they are the parts.
     parts: Option<Parts>,
 }
 
 impl<'e> TextIndex<'e> {
-    pub fn new(
-        keys: &[TermId],
-        probe: TextProbe,
-        environment: &'e Environment,
-        memory: &Reservation<'_>,
-    ) -> Result<Self, Error> {
-        let keys = Texts::of(keys, probe.position, environment, memory)?;
-        let parts = probe.key_is_part.then(|| Parts::of(&keys, environment.control())).transpose()?;
-        Ok(Self { probe, environment, keys, parts })
+    pub fn new(keys: &[TermId], probe: TextProbe, terms: &'e QueryTerms, memory: &Reservation) -> Result<Self, Error> {
+        let keys = Texts::of(keys, probe.position, terms, memory)?;
+        let parts = probe.key_is_part.then(|| Parts::of(&keys, memory.control)).transpose()?;
+        Ok(Self { probe, terms, keys, parts })
     }
 
     pub fn matches(&self, input: &Batch, context: &RunContext<'_>, take: Matches<'_>) -> Flow {
         let (ids, memory) =
             (column_or_unbound(input, self.probe.variable), Reservation::new(context.control, "a join"));
-        let rows = Texts::of(&ids, self.probe.position, self.environment, &memory)?;
+        let rows = Texts::of(&ids, self.probe.position, self.terms, &memory)?;
         let (index, parts, wholes) = match &self.parts {
             Some(index) => (index, &self.keys, &rows),
             None => (&Parts::of(&rows, context.control)?, &rows, &self.keys),
@@ -82,21 +77,15 @@ struct Piece {
 }
 
 impl Texts {
-    fn of(
-        ids: &[TermId],
-        place: TextPosition,
-        environment: &Environment,
-        memory: &Reservation<'_>,
-    ) -> Result<Self, Error> {
+    fn of(ids: &[TermId], place: TextPosition, terms: &QueryTerms, memory: &Reservation) -> Result<Self, Error> {
         const BYTES_FOR_EACH: usize = 96;
         const FETCHED_TOGETHER: usize = 32;
-        let pieces = parallel::stretches(ids.len(), BATCH_ROWS, environment.control(), |rows| {
+        let pieces = parallel::stretches(ids.len(), BATCH_ROWS, memory.control, |rows| {
             let (mut bytes, mut spans, mut scratch) = (Vec::new(), Vec::with_capacity(rows.len()), String::new());
             for ids in ids[rows].chunks(FETCHED_TOGETHER) {
-                environment.terms().dictionary().prefetch(ids);
+                terms.dictionary().prefetch(ids);
                 spans.extend(ids.iter().map(|&id| {
-                    let (start, term) =
-                        (bytes.len(), id.is_bound().then(|| environment.terms().get(id, &mut scratch))?);
+                    let (start, term) = (bytes.len(), id.is_bound().then(|| terms.get(id, &mut scratch))?);
                     bytes.extend_from_slice(term.value().as_bytes());
                     if matches!(place, TextPosition::End) {
                         bytes[start..].reverse();

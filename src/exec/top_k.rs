@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use super::execution::OperatorRun;
 use super::{Deduplicator, Sorter};
 use crate::base::Reservation;
-use crate::join::{Flow, RunContext, Stop};
+use crate::join::{Flow, Stop};
 use crate::plan::physical::TopK;
 use crate::store::{Batch, column_or_unbound};
 
@@ -22,14 +22,13 @@ pub fn run<'e>(operator: &OperatorRun<'_, 'e>, plan: &'e TopK) -> Flow {
     let memory = Reservation::new(context.control, "sorting");
     let terms = ordered_terms(operator, plan, &memory)?;
     // If rows that DISTINCT takes as one may differ in a key, the top may need any number of rows, so the sorter keeps all.
-    let is_one_row_each =
-        plan.distinct.as_ref().is_none_or(|distinct| plan.columns.iter().all(|own| distinct.contains(&own)));
+    let is_one_row_each = plan.distinct.iter().all(|kept| plan.columns.iter().all(|own| kept.contains(&own)));
     let sorter = Sorter::new(&plan.keys, is_one_row_each.then_some(plan.top), execution.environment);
     let Some(fallback) = &plan.fallback else {
-        return attempt(operator, plan, &terms, &sorter, context).and_then(|()| sorter.finish(context, onward));
+        return attempt(operator, plan, &terms, &sorter).and_then(|()| sorter.finish(context, onward));
     };
     let allowance = FEWEST_MORSELS.max(execution.store.len() / TRIPLES_FOR_A_MORSEL);
-    match context.within(allowance, |context| attempt(operator, plan, &terms, &sorter, context)) {
+    match context.within(allowance, |context| attempt(&OperatorRun { context, ..*operator }, plan, &terms, &sorter)) {
         Ok(()) => sorter.finish(context, onward),
         Err(Stop::Enough) => {
             drop(sorter);
@@ -53,13 +52,8 @@ fn ordered_terms<'e>(operator: &OperatorRun<'_, 'e>, plan: &'e TopK, memory: &Re
     Ok(terms.into_inner().unwrap())
 }
 
-fn attempt<'e>(
-    operator: &OperatorRun<'_, 'e>,
-    plan: &'e TopK,
-    terms: &Batch,
-    sorter: &Sorter<'_>,
-    context: &RunContext<'_>,
-) -> Flow {
+fn attempt<'e>(operator: &OperatorRun<'_, 'e>, plan: &'e TopK, terms: &Batch, sorter: &Sorter) -> Flow {
+    let context = operator.context;
     let (execution, solutions, columns) = (operator.execution, AtomicU64::new(0), Vec::from_iter(plan.columns.iter()));
     let seen = plan.distinct.as_ref().map(|own| [&columns, own].map(|kept| Deduplicator::new(kept, context.control)));
     let sink = |mut batch: Batch| {

@@ -93,12 +93,11 @@ impl<'a> Planning<'a> {
     /// The query at each stage, and after each rule that changes it. Rules act on every block, and strategies at every
     /// choice, so one run has no single moment after a rule. The query is planned again with each longer part of the list.
     pub fn passes(mut self, query: &'a Query, prefixes: &Prefixes) -> Result<Vec<Pass>, Error> {
-        let (names, store, all) =
-            (Names { variables: &query.variables, prefixes }, self.store, self.settings.optimizer);
+        let (names, all) = (Names { variables: &query.variables, prefixes }, self.settings.optimizer);
         let mut passes = vec![Pass { name: "algebra", text: display::algebra(query, names) }];
         self.settings.optimizer = all.with_all(false);
         for (name, is_physical) in [("logical plan", false), ("physical plan", true)] {
-            let print = |planning: Self| {
+            let print = |planning @ Self { store, .. }: Self| {
                 if is_physical {
                     let plan = planning.plan(query.clone());
                     return Printer { names, store, constants: &plan.constants }.physical(&plan);

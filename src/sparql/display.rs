@@ -2,11 +2,9 @@
 
 use oxrdf::vocab::rdf;
 
-use super::algebra::{
-    Aggregate, AggregateFunction, Comparison, Expression, Function, Operator, Path, Slot, TriplePattern,
-};
 use super::characters::{is_name_char, is_variable_char};
 use super::keywords::FUNCTIONS;
+use super::{Aggregate, AggregateFunction, Comparison, Expression, Function, Operator, Path, Slot, TriplePattern};
 use crate::model::{Prefixes, Term, TermRef, Variable};
 
 /// The operands that are shown of a long list.

@@ -122,9 +122,8 @@ impl<'a> Query<'a> {
         let ends = Mutex::new((Batch::default(), Batch::default()));
         let rows = self.run(|mut batch, _| {
             // More copies of one row than both ends can hold would change nothing.
-            let weights =
-                batch.weights().map(|weights| weights.iter().map(|&weight| weight.min(2 * each as u64 + 1)).collect());
-            batch.set_weights(weights);
+            let capped = |weights: &[u64]| weights.iter().map(|&weight| weight.min(2 * each as u64 + 1)).collect();
+            batch.set_weights(batch.weights().map(capped));
             let (first, last) = &mut *ends.lock().unwrap();
             if first.len() == each && batch.len() > each {
                 batch = batch.slice(batch.len() - each..batch.len());

@@ -31,15 +31,9 @@ struct PathJoin<'p, 'e> {
     backward: PathExpression,
 }
 
-pub fn run(
-    operator: &OperatorRun<'_, '_>,
-    input: Batch,
-    closure: &Closure,
-    scope: &GraphScope,
-    sources: Option<End>,
-) -> Flow {
+pub fn run(operator: &OperatorRun, input: Batch, closure: &Closure, scope: &GraphScope, from: Option<End>) -> Flow {
     let join = PathJoin { operator, input: &input, closure, scope, backward: closure.path.reversed() };
-    if let Some(from) = sources {
+    if let Some(from) = from {
         return join.search_from_all(from);
     }
     let graph = match scope {

@@ -249,12 +249,7 @@ fn improve(best: &mut Option<TermId>, id: TermId, wanted: Ordering, terms: &Quer
 }
 
 /// Appends the parts so many times. No parts are an error, which lasts.
-fn append(
-    text: &mut Option<String>,
-    parts: Option<[&str; 2]>,
-    times: u64,
-    memory: &Reservation<'_>,
-) -> Result<(), Error> {
+fn append(text: &mut Option<String>, parts: Option<[&str; 2]>, times: u64, memory: &Reservation) -> Result<(), Error> {
     let (Some(out), Some(parts)) = (&mut *text, parts) else {
         *text = None;
         return Ok(());

@@ -95,7 +95,7 @@ impl Transaction {
         let (rows, terms) = solutions;
         let (before, control) = (self.store.clone(), self.control.clone());
         let memory = Reservation::new(&control, "the update");
-        let [delete, insert] = [delete, insert].map(|template| quads(template, rows, terms, &memory, &control));
+        let [delete, insert] = [delete, insert].map(|template| quads(template, rows, terms, &memory));
         let (delete, insert) = (delete?, insert?);
         if !delete.is_empty() {
             self.advance(before.without(delete.iter().copied(), &control)?);
@@ -110,13 +110,7 @@ impl Transaction {
 
 /// The quads of a template for each row. A blank node that the store lacks gets the store's next free label: one for
 /// all rows if the WHERE clause made it, and one for each row if it is written in the template.
-fn quads(
-    template: &[QuadPattern],
-    rows: &Batch,
-    terms: &QueryTerms,
-    memory: &Reservation,
-    control: &Control,
-) -> Result<Vec<QuadIds>, Error> {
+fn quads(of: &[QuadPattern], rows: &Batch, terms: &QueryTerms, memory: &Reservation) -> Result<Vec<QuadIds>, Error> {
     let operand = |slot: Option<&Slot>| match slot {
         Some(Slot::Constant(term)) => terms.intern(term.into()).map(Operand::Constant),
         Some(Slot::Variable(variable)) => Ok(Operand::Variable(*variable)),
@@ -124,12 +118,12 @@ fn quads(
     };
     let pattern = |QuadPattern { triple, graph }: &QuadPattern| {
         let [subject, predicate, object] = [&triple.subject, &triple.predicate, &triple.object].map(Some).map(operand);
-        control.check().and(Ok([subject?, predicate?, object?, operand(graph.as_ref())?]))
+        memory.control.check().and(Ok([subject?, predicate?, object?, operand(graph.as_ref())?]))
     };
-    let template = template.iter().map(pattern).collect::<Result<Vec<_>, Error>>()?;
+    let template = of.iter().map(pattern).collect::<Result<Vec<_>, Error>>()?;
     let (mut quads, mut labels, dictionary) = (Vec::new(), HashMap::new(), terms.dictionary());
     for row in 0..rows.len() {
-        control.check()?;
+        memory.control.check()?;
         memory.grow(template.len() * size_of::<QuadIds>())?;
         for pattern in &template {
             let Some(mut quad) = fill(pattern, rows, row, terms) else { continue };

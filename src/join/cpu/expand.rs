@@ -9,13 +9,7 @@ use crate::join::{Domain, Flow, Lookup, Mask};
 use crate::model::Variable;
 use crate::store::{Batch, Operand, TermId};
 
-pub fn run(
-    current: &StepRun<'_>,
-    input: Batch,
-    variable: Variable,
-    lookups: &[Lookup<'_>],
-    domain: &Domain<'_>,
-) -> Flow {
+pub fn run(current: &StepRun, input: Batch, variable: Variable, lookups: &[Lookup], domain: &Domain) -> Flow {
     if let [lookup] = lookups
         && lookup.matrix.has_one_entry_a_row()
         && !domain.has_range()

@@ -30,11 +30,10 @@ pub fn steps(graph: &QueryGraph<'_, '_>, plan: Vec<CostedMove>, input: &Sample) 
         slots.push(Slot { step, bound: planned.after.bound, rows: planned.passed_on.0, sample: &planned.passed_on.1 });
     }
     let last = slots[slots.len() - 1].sample;
-    let leaves = members(graph.leaves).map(|leaf| (leaf, &graph.vertices[leaf].edges[0]));
-    let mut leaves: Vec<_> = leaves
-        .filter(|(_, edge)| !has(done, edge.pattern))
-        .map(|(leaf, edge)| (leaf, edge, fan_out(edge, last, has(graph.needed, leaf))))
-        .collect();
+    let edges = members(graph.leaves).map(|leaf| (leaf, &graph.vertices[leaf].edges[0]));
+    let open = edges.filter(|(_, edge)| !has(done, edge.pattern));
+    let mut leaves =
+        Vec::from_iter(open.map(|(leaf, edge)| (leaf, edge, fan_out(edge, last, has(graph.needed, leaf)))));
     leaves.sort_by(|a, b| a.2.total_cmp(&b.2));
     for (leaf, edge, fan_out) in leaves {
         let Other::Vertex(parent) = edge.other else { unreachable!("a leaf hangs from a vertex") };

@@ -69,12 +69,8 @@ impl<'a> QueryGraph<'a, '_> {
             self.vertices[vertex].edges.iter().filter(|edge| !has(used, edge.pattern) && !self.is_only_a_mask(edge));
         let branches = edges.filter_map(|edge| match edge.other {
             Other::Vertex(child) => {
-                let (matrix, arrival) = (edge.matrix, 1 << edge.pattern);
-                Some(Branch {
-                    matrix,
-                    masks: self.masks(child, arrival).collect(),
-                    branches: self.branches(child, arrival),
-                })
+                let (masks, arrival) = (self.masks(child, 1 << edge.pattern).collect(), 1 << edge.pattern);
+                Some(Branch { matrix: edge.matrix, masks, branches: self.branches(child, arrival) })
             }
             Other::Constant(_) => None,
         });

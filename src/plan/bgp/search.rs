@@ -112,9 +112,8 @@ fn joining_cost(entries: f64) -> f64 {
 
 impl<'a, 'g> Search<'a, 'g> {
     fn new(graph: &'g QueryGraph<'a, 'g>, strategies: &'g [JoinStrategy], size: usize) -> Self {
-        let (states, numbers, path) = (Vec::new(), HashMap::new(), Vec::new());
-        let mut search =
-            Self { graph, strategies, size, states, numbers, path, best: (f64::INFINITY, Vec::new()), estimates: 0 };
+        let (states, numbers, path, best) = (Vec::new(), HashMap::new(), Vec::new(), (f64::INFINITY, Vec::new()));
+        let mut search = Self { graph, strategies, size, states, numbers, path, best, estimates: 0 };
         let sample = Rc::new(Sample::of_input(graph, size));
         search.add_state(Subplan { bound: graph.given, counted: 0, done: 0 }, graph.input.rows.max(1.0), sample);
         search

@@ -27,12 +27,7 @@ pub struct StepOutput<'s, 'a> {
     pub required: &'s Requirements,
 }
 
-pub fn segments(
-    steps: Vec<JoinStep>,
-    patterns: &[Pattern<'_>],
-    join: &Join<'_>,
-    strategies: &[JoinStrategy],
-) -> Vec<Segment> {
+pub fn segments(steps: Vec<JoinStep>, patterns: &[Pattern], join: &Join, rules: &[JoinStrategy]) -> Vec<Segment> {
     let Join { ref selections, input, required, .. } = *join;
     // Going forward, find which columns exist after each step and which selections follow it.
     let all = patterns.iter().fold(Variables::default(), |all, pattern| all.union(&pattern.variables));
@@ -62,7 +57,7 @@ pub fn segments(
         let drops_a_column = !before.union(&binds).is_subset(&columns);
         let is_last = at + 1 == count && ready.is_empty();
         let output = StepOutput { columns: &columns, rows, drops_a_column, is_last, matched: &matched, required };
-        let following = strategies.iter().filter_map(|strategy| match strategy {
+        let following = rules.iter().filter_map(|strategy| match strategy {
             JoinStrategy::Follow(follow) => Some(JoinStep::new(follow(&output)?, Vec::new(), rows, rows)),
             _ => None,
         });

@@ -162,9 +162,9 @@ impl Modifier {
         match *self {
             Self::Group { ref keys, .. } if keys.is_empty() => 1.0,
             Self::Group { .. } | Self::Distinct(_) => input.powf(0.85).min(input),
-            Self::Sample(count) => input.min(count as f64),
-            Self::Sort { top: limit, .. } | Self::Slice { limit, .. } => {
-                limit.map_or(input, |most| input.min(most as f64))
+            Self::Sort { top: None, .. } | Self::Slice { limit: None, .. } => input,
+            Self::Sort { top: Some(n), .. } | Self::Slice { limit: Some(n), .. } | Self::Sample(n) => {
+                input.min(n as f64)
             }
         }
     }

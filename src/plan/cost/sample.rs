@@ -62,13 +62,7 @@ impl Sample {
     }
 
     /// Binds a vertex. Each row's candidates are the shortest list that the look-ups give it, or without any, a scan.
-    pub fn bind(
-        &self,
-        graph: &QueryGraph<'_, '_>,
-        vertex: usize,
-        lookups: &[Edge<'_>],
-        masks: &[Mask<'_>],
-    ) -> Extension {
+    pub fn bind(&self, graph: &QueryGraph, vertex: usize, lookups: &[Edge], masks: &[Mask]) -> Extension {
         let (own, (_, scanned)) = (&graph.vertices[vertex], graph.source(vertex));
         let shortest = |row| lookups.iter().map(|edge| entries(edge, row)).min_by_key(|list| list.len());
         let lists =

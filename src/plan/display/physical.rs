@@ -55,9 +55,8 @@ impl Printer<'_> {
     fn step_notes(&self, operation: &StepOperation) -> Vec<String> {
         let (lookups, masks) = match operation {
             StepOperation::Scan { masks, .. } => (&[][..], masks),
-            StepOperation::Expand { lookups, masks, .. } | StepOperation::Count { lookups, masks, .. } => {
-                (&lookups[..], masks)
-            }
+            StepOperation::Expand { lookups, masks, .. } => (&lookups[..], masks),
+            StepOperation::Count { lookups, masks, .. } => (&lookups[..], masks),
             _ => return Vec::new(),
         };
         let from = (!lookups.is_empty()).then(|| format!("from {}", words(lookups, |own| self.operand(own.1))));
@@ -162,9 +161,7 @@ impl Report<'_, '_> {
             }
             Operator::Filter(condition) => ("filter", names.expression(condition)),
             Operator::Bind(variable, value) => ("bind", names.binding(value, *variable)),
-            Operator::Equal { from, to, .. } => {
-                ("equal", format!("{} = {}", names.variable(*to), names.variable(*from)))
-            }
+            Operator::Equal { from, to, .. } => ("equal", [*to, *from].map(|own| names.variable(own)).join(" = ")),
             Operator::Graphs { variable, .. } => ("graphs", names.variable(*variable)),
             Operator::Union(branches) => {
                 children.extend(branches.iter().map(|branch| self.branch("branch", branch)));

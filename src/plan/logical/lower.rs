@@ -8,7 +8,7 @@ use hashbrown::HashMap;
 use super::{Block, Item, LogicalPlan, Modifier, Output, PlanContext, Triple, minus};
 use crate::base::with_stack;
 use crate::model::{Term, Variable};
-use crate::sparql::{Aggregate, Expression, Form, Function, Pattern, Slot, TriplePattern};
+use crate::sparql::{Aggregate, Expression, Form, Function, OrderKey, Pattern, Slot, TriplePattern};
 use crate::store::{Batch, Operand, TermId};
 
 pub fn lower(pattern: Pattern, form: &Form, context: &mut PlanContext<'_>) -> LogicalPlan {
@@ -114,9 +114,8 @@ impl Lowering<'_, '_> {
                 Pattern::Group { inner, keys, aggregates } => self.group(*inner, keys, aggregates),
                 Pattern::OrderBy { inner, keys } => {
                     let mut inner = self.block(*inner);
-                    let keys =
-                        keys.into_iter().map(|key| (self.variable_for(key.expression, &mut inner), key.descending));
-                    let sort = Modifier::sort(keys.collect());
+                    let key = |key: OrderKey| (self.variable_for(key.expression, &mut inner), key.descending);
+                    let sort = Modifier::sort(keys.into_iter().map(key).collect());
                     Item::Modified(inner, sort)
                 }
                 Pattern::Distinct(inner) => {
@@ -178,9 +177,9 @@ impl Lowering<'_, '_> {
                     conjuncts.extend(parts.into_iter().rev());
                     continue;
                 }
-                Expression::Exists(pattern) => Item::Exists { inner: self.exists(*pattern), negated: false },
-                Expression::Not(mut inner) if matches!(*inner, Expression::Exists(_)) => {
-                    Item::Exists { inner: self.take_exists(&mut inner).expect("it is an EXISTS"), negated: true }
+                mut own @ Expression::Exists(_) => Item::Exists { inner: self.exists(&mut own), negated: false },
+                Expression::Not(mut own) if matches!(*own, Expression::Exists(_)) => {
+                    Item::Exists { inner: self.exists(&mut own), negated: true }
                 }
                 other => Item::Filter(self.without_exists(other, block), None),
             };
@@ -188,25 +187,21 @@ impl Lowering<'_, '_> {
         }
     }
 
-    fn exists(&mut self, pattern: Pattern) -> Block {
+    /// Moves the pattern of an EXISTS out into a block.
+    fn exists(&mut self, exists: &mut Expression) -> Block {
+        let Expression::Exists(pattern) = exists else { unreachable!("the caller has matched an EXISTS") };
         let outside = std::mem::replace(&mut self.in_exists, true);
-        let block = self.block(pattern);
+        let block = self.block(std::mem::replace(pattern, Pattern::Join(Vec::new())));
         self.in_exists = outside;
         block
-    }
-
-    /// If the expression is an EXISTS, moves its pattern out into a block.
-    fn take_exists(&mut self, expression: &mut Expression) -> Option<Block> {
-        let Expression::Exists(pattern) = expression else { return None };
-        Some(self.exists(std::mem::replace(pattern, Pattern::Join(Vec::new()))))
     }
 
     /// Adds a mark join for each EXISTS of the expression, and puts the mark's variable in its place.
     fn without_exists(&mut self, mut whole: Expression, block: &mut Block) -> Expression {
         let mut pending = vec![&mut whole];
         while let Some(expression) = pending.pop() {
-            if let Some(inner) = self.take_exists(expression) {
-                let variable = self.context.fresh();
+            if let Expression::Exists(_) = expression {
+                let (inner, variable) = (self.exists(expression), self.context.fresh());
                 block.push(Item::Mark(variable, inner));
                 *expression = Expression::Variable(variable);
             }

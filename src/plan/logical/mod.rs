@@ -247,9 +247,8 @@ impl Block {
 
     /// The position of the element that may bind the variable, if just one may.
     pub fn sole_binder(&self, variable: Variable) -> Option<usize> {
-        let mut binders =
-            (0..self.elements.len()).filter(|&at| self.elements[at].properties.possible.contains(variable));
-        binders.next().filter(|_| binders.next().is_none())
+        let binds = |own: &Element| own.properties.possible.contains(variable);
+        self.elements.iter().position(binds).filter(|&first| !self.elements[first + 1..].iter().any(binds))
     }
 
     /// Whether no two of its solutions agree in all these variables.

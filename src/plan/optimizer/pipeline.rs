@@ -1,7 +1,5 @@
 //! Builds a pipeline of physical operators, element by element. Every operator joins its input with its own pattern.
 
-use std::rc::Rc;
-
 use super::{Optimization, Rule, agenda};
 use crate::join::GraphScope;
 use crate::model::Variable;
@@ -155,8 +153,7 @@ impl Pipeline<'_> {
         const SAMPLE: usize = 32;
         if values.len() > 1 {
             let spread: Vec<_> = (0..values.len() as u32).step_by(values.len().div_ceil(SAMPLE)).collect();
-            self.bindings.sample =
-                Some(Rc::new(values.gather_columns(&spread, |own| properties.certain.contains(own))));
+            self.bindings.sample = Some(values.gather_columns(&spread, |own| properties.certain.contains(own)).into());
         }
         self.apply(self.materialized(Source::Values(values), properties.possible), Mode::Join, rows, required);
     }

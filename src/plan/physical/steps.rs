@@ -1,6 +1,7 @@
 //! The steps of an SM-join as plain data. [`Matrices::step`] opens one for a run, as a [`join::Step`], which
 //! documents what each does.
 
+use std::array::repeat;
 use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 
@@ -80,9 +81,7 @@ impl StepOperation {
             Self::Expand { variable, lookups, .. } => [none().with(*variable), keys(lookups)],
             Self::Check { lookup, column } => [none(), of(&[lookup.1, *column])],
             Self::Count { lookups, .. } => [none(), keys(lookups)],
-            Self::Match { operands, graph, .. } => {
-                std::array::repeat(of(operands).union(&graph.iter().copied().collect()))
-            }
+            &Self::Match { ref operands, graph, .. } => repeat(of(operands).union(&Variables::from_iter(graph))),
             Self::Distinct(_) => [none(), none()],
         }
     }

@@ -87,15 +87,12 @@ pub fn find(agenda: &Agenda<'_, '_>, next: &[usize]) -> Option<(Vec<usize>, Band
         let (key, addends) = (left.clone(), vec![(right.clone(), false)]);
         Inequality { key, comparison, addends, is_as_written: true }.isolate(&theirs.possible, &mut inequalities);
     }
-    let selectiveness = |own: &&Inequality| {
-        let count = inequalities.iter().filter(|other| other.key == own.key).count();
-        (own.comparison == Comparison::Equal, count, agenda.distinct_terms(&own.key.variables()))
-    };
+    let on_key = |key: &Expression| Vec::from_iter(inequalities.iter().filter(|own| own.key == *key).cloned());
+    let key_terms = |own: &Inequality| agenda.distinct_terms(&own.key.variables());
+    let rank = |own: &&Inequality| (own.comparison == Comparison::Equal, on_key(&own.key).len(), key_terms(own));
     // A shared text is more selective than any comparison but an equality.
-    let band = match inequalities.iter().max_by_key(selectiveness) {
-        Some(best) if best.comparison == Comparison::Equal || text.is_none() => {
-            Band::Range(inequalities.iter().filter(|own| own.key == best.key).cloned().collect())
-        }
+    let band = match inequalities.iter().max_by_key(rank) {
+        Some(best) if best.comparison == Comparison::Equal || text.is_none() => Band::Range(on_key(&best.key)),
         _ => text?,
     };
     cost::may_materialize(agenda.fan_out(&indexed), agenda.required.limit).then_some((indexed, band))

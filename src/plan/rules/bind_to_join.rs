@@ -7,13 +7,11 @@ use super::*;
 pub static RULE: Rule = Rule::Rewrite(|item| matches!(item, Item::Bind(..)), apply);
 
 fn apply(bind: Element, block: &mut Block, scope: &Scope<'_>) {
-    match bind.item {
-        Item::Bind(variable, Expression::Constant(term)) => {
-            block.push(Item::values(variable, vec![scope.context.id(&term)]))
+    block.push(match bind.item {
+        Item::Bind(variable, Expression::Constant(term)) => Item::values(variable, vec![scope.context.id(&term)]),
+        Item::Bind(alias, Expression::Variable(of)) if block.properties.certain.contains(of) => {
+            Item::Alias([of, alias])
         }
-        Item::Bind(alias, Expression::Variable(original)) if block.properties.certain.contains(original) => {
-            block.push(Item::Alias([original, alias]));
-        }
-        _ => block.push(bind),
-    }
+        other => other,
+    });
 }

@@ -14,8 +14,8 @@ fn count(graph: &QueryGraph<'_, '_>, vertex: usize, before: Subplan) -> Option<S
     let is_a_tree = take_tree(graph, vertex, None, before.bound, &mut after);
     // A deep tree is counted whole before it gives a row, which is more than a LIMIT may need.
     let is_deep = (after.bound & !before.bound).count_ones() > 1;
-    (is_a_tree && !(is_deep && graph.required.limit.is_some() && graph.semiring() == Semiring::Counting))
-        .then_some(after)
+    let is_wasteful = is_deep && graph.required.limit.is_some() && graph.semiring() == Semiring::Counting;
+    (is_a_tree && !is_wasteful).then_some(after)
 }
 
 /// Adds a vertex and all behind it to `taken`, and returns whether those meet the precondition.

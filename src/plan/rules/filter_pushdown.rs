@@ -23,14 +23,11 @@ fn apply(selection: Element, block: &mut Block, scope: &Scope<'_>) {
     let may_follow =
         |&own: &Variable| selection.item.is_filter() && !scope.in_exists && block.sole_binder(own).is_some();
     let certain = read.without(&read.without(&block.properties.certain).iter().filter(may_follow).collect());
-    let binds_all = |own: &Element| {
-        !read.is_empty() && certain.is_subset(&own.properties.certain) && read.is_subset(&own.properties.possible)
-    };
-    let sees_the_same = |inner: &Block| {
-        certain.is_subset(&inner.properties.certain) && mentioned.intersection(&inner.properties.possible) == read
-    };
+    let binds = |own: &Properties| certain.is_subset(&own.certain) && read.is_subset(&own.possible);
+    let sees_the_same =
+        |own: &Block| binds(&own.properties) && mentioned.intersection(&own.properties.possible) == read;
     let (mut has_entered, mut stays) = (false, false);
-    for target in block.elements.iter_mut().filter(|own| binds_all(own)) {
+    for target in block.elements.iter_mut().filter(|own| !read.is_empty() && binds(&own.properties)) {
         let commutes = match &target.item {
             Item::Union(_) | Item::Nested(_) => true,
             Item::Modified(_, modifier) => modifier.commutes_with_selection(),

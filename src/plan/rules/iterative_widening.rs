@@ -17,11 +17,10 @@ pub static RULE: Rule = Rule::Tune(|operator, input_rows| {
 });
 
 fn most_rows(node: &Node) -> f64 {
-    match &node.operator {
-        Operator::Join(steps, _) => steps.iter().map(|step| step.estimated_rows).fold(node.estimated_rows, f64::max),
-        Operator::Union(branches) => {
-            branches.iter().flatten().map(|own| own.estimated_rows).fold(node.estimated_rows, f64::max)
-        }
-        _ => node.estimated_rows,
-    }
+    let within = match &node.operator {
+        Operator::Join(steps, _) => steps.iter().map(|step| step.estimated_rows).fold(0.0, f64::max),
+        Operator::Union(branches) => branches.iter().flatten().map(|own| own.estimated_rows).fold(0.0, f64::max),
+        _ => 0.0,
+    };
+    within.max(node.estimated_rows)
 }

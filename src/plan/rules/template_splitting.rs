@@ -16,8 +16,7 @@ pub static RULE: Rule = Rule::RewriteQuery(|LogicalPlan { block, output }, optim
         }
     }
     if aggregate_splitting::splits(block, parts.len(), false, optimization) {
-        let branch =
-            |part: &Variables| Block::of(Item::Modified(block.clone(), Modifier::Distinct(part.iter().collect())));
-        *block = Block::of(Item::Union(parts.iter().map(branch).collect()));
+        let distinct = |part: &Variables| Item::Modified(block.clone(), Modifier::Distinct(part.iter().collect()));
+        *block = Block::of(Item::Union(parts.iter().map(distinct).map(Block::of).collect()));
     }
 });
