@@ -82,7 +82,7 @@ impl<'a> Planning<'a> {
     fn logical_plan(self, pattern: Pattern, query: &'a Query) -> (LogicalPlan, Optimization<'a>) {
         let Self { store, control, settings: Settings { planner, optimizer, union_graph } } = self;
         let mut context = PlanContext::new(query, store, union_graph);
-        let (mut plan, rules) = (logical::lower(pattern, &query.form, &mut context), optimizer.rules_on().collect());
+        let (mut plan, rules) = (logical::lower(pattern, &query.form, &mut context), optimizer.rules_on());
         let (base, inflation) = (query.base.as_deref(), optimizer.inflation.into());
         let cost = CostModel { store, graph: &GraphScope::Union, control, base, inflation };
         let optimization = Optimization { context, cost, planner, rules, nodes: 0.into() };

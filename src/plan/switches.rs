@@ -65,7 +65,9 @@ impl Optimizer {
         Self { on: if on { u128::MAX } else { 0 }, ..self }
     }
 
-    pub(super) fn rules_on(self) -> impl Iterator<Item = (&'static str, &'static optimizer::Rule)> {
-        RULES.iter().enumerate().filter(move |(at, _)| self.on >> at & 1 == 1).map(|(_, rule)| (rule.0, rule.2))
+    pub(super) fn rules_on(self) -> Vec<(&'static str, &'static optimizer::Rule)> {
+        let (mut rules, mut bits) = (Vec::from_iter(RULES.iter().map(|rule| (rule.0, rule.2))), 0..);
+        rules.retain(|_| bits.next().is_some_and(|at| self.on >> at & 1 == 1));
+        rules
     }
 }

@@ -63,7 +63,7 @@ impl Sample {
 
     /// Binds a vertex. Each row's candidates are the shortest list that the look-ups give it, or without any, a scan.
     pub fn bind(&self, graph: &QueryGraph, vertex: usize, lookups: &[Edge], masks: &[Mask]) -> Extension {
-        let (own, (_, scanned)) = (&graph.vertices[vertex], graph.source(vertex));
+        let (own, scanned) = (&graph.vertices[vertex], if lookups.is_empty() { graph.source(vertex).1 } else { &[] });
         let shortest = |row| lookups.iter().map(|edge| entries(edge, row)).min_by_key(|list| list.len());
         let lists =
             Vec::from_iter(self.cells.chunks(self.width).map(|row| own.narrow(shortest(row).unwrap_or(scanned))));

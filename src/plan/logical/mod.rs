@@ -273,7 +273,9 @@ impl Block {
 
 impl<E: Into<Element>> Extend<E> for Block {
     fn extend<I: IntoIterator<Item = E>>(&mut self, elements: I) {
-        elements.into_iter().for_each(|element| self.push(element));
+        let elements = elements.into_iter();
+        self.elements.reserve(elements.size_hint().0);
+        elements.for_each(|element| self.push(element));
     }
 }
 

@@ -49,6 +49,15 @@ impl Properties {
         elements.into_iter().fold(Self::default(), |all, element| all.and(&element.properties))
     }
 
+    /// The variables that chains of these elements connect to the given ones.
+    pub fn connected(elements: &[Element], mut reached: Variables) -> Variables {
+        let grows = |own: &Variables, reached: &Variables| own.meets(reached) && !own.is_subset(reached);
+        while let Some(next) = elements.iter().find(|own| grows(&own.properties.certain, &reached)) {
+            reached.add(&next.properties.certain);
+        }
+        reached
+    }
+
     pub fn add(&mut self, other: &Self) {
         self.certain.add(&other.certain);
         self.possible.add(&other.possible);

@@ -55,12 +55,12 @@ pub(super) fn plan(mut elements: Vec<Element>, pipeline: &mut Pipeline<'_>, requ
 
 /// Whether these are connected triple patterns and nothing else, which leaves all ordering to `bgp`.
 fn is_one_join(elements: &[Element]) -> bool {
-    let Some(first) = elements.first().filter(|_| elements.len() <= MOST_PATTERNS) else { return false };
-    let mut reached = first.properties.certain.clone();
-    elements.iter().all(|Element { item, properties }| {
-        let joins = item.is_triple() && properties.certain.meets(&reached);
-        reached.add(&properties.certain);
-        joins
+    if elements.len() > MOST_PATTERNS || !elements.iter().all(|element| element.item.is_triple()) {
+        return false;
+    }
+    elements.first().is_some_and(|first| {
+        let reached = Properties::connected(elements, first.properties.certain.clone());
+        elements.iter().all(|element| element.properties.certain.meets(&reached))
     })
 }
 

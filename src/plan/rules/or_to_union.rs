@@ -58,10 +58,6 @@ fn by_listed_variable(operands: &[Expression]) -> Vec<(Option<Variable>, Vec<&Ex
 /// Whether it is a join predicate whose variables no chain of the block's patterns connects.
 fn joins_two_components(condition: &Expression, block: &Block) -> bool {
     let read = condition.variables();
-    let mut connected = Variables::from_iter(read.iter().take(1));
-    let mut patterns: Vec<_> = block.elements.iter().map(|element| &element.properties.certain).collect();
-    while let Some(at) = patterns.iter().position(|variables| variables.meets(&connected)) {
-        connected.add(patterns.swap_remove(at));
-    }
+    let connected = Properties::connected(&block.elements, read.iter().take(1).collect());
     JoinPredicate::of(condition).is_some() && !read.is_subset(&connected)
 }
