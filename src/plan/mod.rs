@@ -1,14 +1,7 @@
 //! Plans a query: algebra to a logical plan, the rules in their order, and then a physical plan.
 //!
-//! | module | job |
-//! | --- | --- |
-//! | `logical`, `physical` | the two kinds of plan |
-//! | `requirements`, `query_graph` | what planning knows of some rows, and of a join |
-//! | `cost` | cardinalities, prices, and whether a plan pays |
-//! | `bgp` | the order of the triple patterns in one join |
-//! | `optimizer` | applies rules and strategies, and has the plain operator for everything |
-//! | `rules` | every optimisation |
-//! | `display` | each stage as text |
+//! `logical` and `physical` are the two kinds of plan, and `display` prints them. `optimizer` applies the `rules`, which
+//! ask the `cost` model what pays. `bgp` orders the triple patterns of one join, on its `query_graph`.
 
 mod bgp;
 mod cost;

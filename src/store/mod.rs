@@ -21,8 +21,11 @@ mod term_id;
 mod tests;
 
 use std::cmp::Ordering;
+use std::hash::BuildHasher;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
+use foldhash::fast::FixedState;
 use hashbrown::HashMap;
 
 pub use array::Array;
@@ -53,6 +56,8 @@ pub struct Store {
     /// In the order of their ids. None is empty.
     predicates: Vec<Arc<Predicate>>,
     positions: HashMap<TermId, u32>,
+    /// The ids that queries have lately found for predicates, by a hash of the term. Each is checked before it is used.
+    recent_predicates: Arc<[[AtomicU32; 32]; 8]>,
     /// Of subjects, and of objects.
     sets: [PredicateSets; 2],
     /// A row for each named graph, which lists its subjects.
@@ -85,6 +90,7 @@ impl Store {
             predicates,
             sets,
             graph_subjects,
+            recent_predicates: Arc::default(),
             edited: false,
         }
     }
@@ -112,11 +118,14 @@ impl Store {
     /// The id of a predicate whose term is sorted. Those are far fewer to search than all terms.
     pub fn sorted_predicate_id(&self, term: TermRef<'_>) -> Option<TermId> {
         let (key, mut scratch) = (SortKey::of(term), String::with_capacity(256));
-        let order = |predicate: &Arc<Predicate>| match predicate.id() {
+        let mut order = |id| match id {
             id if id >= self.dictionary.sorted_end() => Ordering::Greater,
             id => SortKey::of(self.dictionary.get(id, &mut scratch)).cmp(&key),
         };
-        self.predicates.binary_search_by(order).ok().map(|at| self.predicates[at].id())
+        let recent = &self.recent_predicates.as_flattened()[usize::from(FixedState::default().hash_one(term) as u8)];
+        let known = Some(TermId(recent.load(Relaxed))).filter(|&id| id.is_bound() && order(id).is_eq());
+        let search = || self.predicates.binary_search_by(|own| order(own.id())).ok().map(|at| self.predicates[at].id());
+        known.or_else(search).inspect(|id| recent.store(id.0, Relaxed))
     }
 
     /// The predicates of the triples, in any graph, that have `node` at this end.

@@ -37,7 +37,7 @@ pub fn order(patterns: &[Pattern<'_>], join: &Join<'_>, cost: &CostModel<'_>) ->
             free[0] = None;
         }
         let expand =
-            |variable, from| StepOperation::Expand { variable, lookups: vec![pattern.lookup(from)], masks: Vec::new() };
+            |variable, end| StepOperation::Expand { variable, lookups: vec![pattern.lookup(end)], masks: vec![] };
         let operation = match (pattern.matrix, free) {
             (Some(_), [None, Some(object)]) => expand(object, End::Subject),
             (Some(_), [Some(subject), None]) => expand(subject, End::Object),

@@ -55,13 +55,9 @@ pub(super) fn plan(mut elements: Vec<Element>, pipeline: &mut Pipeline<'_>, requ
 
 /// Whether these are connected triple patterns and nothing else, which leaves all ordering to `bgp`.
 fn is_one_join(elements: &[Element]) -> bool {
-    if elements.len() > MOST_PATTERNS || !elements.iter().all(|element| element.item.is_triple()) {
-        return false;
-    }
-    elements.first().is_some_and(|first| {
-        let reached = Properties::connected(elements, first.properties.certain.clone());
-        elements.iter().all(|element| element.properties.certain.meets(&reached))
-    })
+    let is_small_bgp = (1..=MOST_PATTERNS).contains(&elements.len()) && elements.iter().all(|own| own.item.is_triple());
+    let reached = is_small_bgp.then(|| Properties::connected(elements, elements[0].properties.certain.clone()));
+    reached.is_some_and(|reached| elements.iter().all(|own| own.properties.certain.meets(&reached)))
 }
 
 impl std::ops::Index<usize> for Agenda<'_, '_> {

@@ -7,12 +7,9 @@ use super::*;
 
 pub static RULE: Rule = Rule::Implement(|next, pipeline, required| {
     let hidden = |block: &Block| pipeline.bindings.hidden_from(block, required);
-    let gains = |block: &Block| {
-        let hidden = hidden(block);
-        hidden.is_empty() || block.properties.mentioned.without(&hidden).meets(&pipeline.bindings.possible)
-    };
+    let shares = |block: &Block| block.properties.mentioned.without(&hidden(block)).meets(&pipeline.bindings.possible);
     match &mut next.elements[0].item {
-        Item::Nested(block) if !block.properties.volatile && gains(block) => {
+        Item::Nested(block) if !block.properties.volatile && (hidden(block).is_empty() || shares(block)) => {
             pipeline.correlated_join(std::mem::take(block), required);
             return true;
         }
