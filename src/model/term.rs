@@ -98,10 +98,30 @@ impl<'a> TermRef<'a> {
 
     /// Whether TSV writes the term exactly as it is encoded, so that a writer can copy its bytes.
     pub fn is_verbatim(self) -> bool {
-        let bytes = self.value().as_bytes();
-        memchr::memchr3(b'\t', b'\n', b'\r', bytes).is_none()
-            && memchr::memchr2(b'"', b'\\', bytes).is_none()
-            && !self.is_bare()
+        let is_plain_iri = |iri: &str| !iri.bytes().fold(false, |found, byte| found | Self::is_escaped_in_iri(byte));
+        let is_plain_text = |text: &str| {
+            memchr::memchr3(b'\t', b'\n', b'\r', text.as_bytes()).is_none()
+                && memchr::memchr2(b'"', b'\\', text.as_bytes()).is_none()
+        };
+        match self {
+            Self::Iri(iri) => is_plain_iri(iri),
+            Self::Typed { value, datatype } => !self.is_bare() && is_plain_text(value) && is_plain_iri(datatype),
+            _ => is_plain_text(self.value()),
+        }
+    }
+
+    /// Whether N-Triples, Turtle and TSV forbid this byte between angle brackets. No valid IRI has one.
+    #[inline(always)]
+    pub fn is_escaped_in_iri(byte: u8) -> bool {
+        static ESCAPED: [bool; 256] = {
+            let (mut escaped, mut at) = ([false; 256], 0);
+            while at < 128 {
+                escaped[at] = matches!(at as u8, 0..=b' ' | b'<' | b'>' | b'"' | b'{'..=b'}' | b'^' | b'`' | b'\\');
+                at += 1;
+            }
+            escaped
+        };
+        ESCAPED[usize::from(byte)]
     }
 }
 
