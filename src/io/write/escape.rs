@@ -2,6 +2,8 @@
 
 use std::io::Write;
 
+use crate::model::TermRef;
+
 /// Appends the parts as they are.
 #[inline(always)]
 pub(super) fn push<const N: usize>(out: &mut Vec<u8>, parts: [&str; N]) {
@@ -86,10 +88,11 @@ pub(super) fn portable(text: &str, out: &mut Vec<u8>) {
     escaped(text, out, |byte| byte < b' ' || matches!(byte, b'"' | b'\\' | 0x7F), replace);
 }
 
-/// An IRI that may be invalid, so that it loads back as it is.
+/// An IRI in its brackets. It may be invalid, and still loads back as it is.
 pub(super) fn iri(text: &str, out: &mut Vec<u8>) {
-    let special = |byte| matches!(byte, 0..=b' ' | b'<' | b'>' | b'"' | b'{' | b'}' | b'|' | b'^' | b'`' | b'\\');
-    escaped(text, out, special, code_point);
+    out.push(b'<');
+    escaped(text, out, TermRef::is_escaped_in_iri, code_point);
+    out.push(b'>');
 }
 
 pub(super) fn xml_reference(byte: u8, out: &mut Vec<u8>) {
@@ -103,16 +106,33 @@ pub(super) fn xml_reference(byte: u8, out: &mut Vec<u8>) {
     }
 }
 
-pub(super) fn xml(text: &str, out: &mut Vec<u8>) {
-    escaped(text, out, |byte| matches!(byte, b'<' | b'>' | b'&' | b'\'' | b'"'), xml_reference);
+/// Fails with the first character that XML 1.0 cannot hold, not even as a reference.
+pub(super) fn check_xml(text: &str) -> Result<(), char> {
+    let is_forbidden = |c: &char| matches!(c, '\0'..' ' | '\u{FFFE}' | '\u{FFFF}') && !matches!(c, '\t' | '\n' | '\r');
+    text.chars().find(is_forbidden).map_or(Ok(()), Err)
+}
+
+/// Text in XML results. A reader would turn a carriage return into a line feed, and in an attribute all white space
+/// into spaces.
+pub(super) fn xml(text: &str, in_attribute: bool, out: &mut Vec<u8>) -> Result<(), char> {
+    let is_markup = |byte| matches!(byte, b'<' | b'>' | b'&' | b'\'' | b'"');
+    // 0xEF begins U+FFFE and U+FFFF.
+    if text.bytes().fold(false, |found, byte| found | is_markup(byte) | (byte < b' ') | (byte == 0xEF)) {
+        check_xml(text)?;
+        escaped(text, out, |byte| is_markup(byte) | (byte == b'\r') | (in_attribute & (byte < b' ')), xml_reference);
+    } else {
+        push(out, [text]);
+    }
+    Ok(())
 }
 
 /// As [`xml`], with the white space at either end as character references, which no reader trims.
-pub(super) fn xml_literal(text: &str, out: &mut Vec<u8>) {
+pub(super) fn xml_literal(text: &str, out: &mut Vec<u8>) -> Result<(), char> {
     const SPACE: [char; 4] = [' ', '\t', '\n', '\r'];
     let (before, rest) = text.split_at(text.len() - text.trim_start_matches(SPACE).len());
     let (middle, after) = rest.split_at(rest.trim_end_matches(SPACE).len());
     before.bytes().for_each(|byte| xml_reference(byte, out));
-    xml(middle, out);
+    xml(middle, false, out)?;
     after.bytes().for_each(|byte| xml_reference(byte, out));
+    Ok(())
 }

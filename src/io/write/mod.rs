@@ -4,6 +4,7 @@
 
 mod escape;
 pub mod export;
+mod listing;
 pub mod replace;
 mod results;
 #[cfg(test)]

@@ -1,11 +1,12 @@
-//! The W3C's four formats for the answers of SELECT and ASK, byte for byte as `sparesults` writes them. The one
-//! exception is an IRI with a comma in CSV: we quote it, as the standard asks, or it would be read as two fields.
+//! The W3C's four formats for the answers of SELECT and ASK, byte for byte as `sparesults` writes them, except where
+//! that would not read back: an invalid IRI in TSV, an IRI with a comma in CSV, and control characters in XML.
 
 use std::ops::Range;
 
 use super::Format;
 use super::escape::{self, push};
 use super::turtle::append_term;
+use crate::base::{Error, ErrorKind};
 use crate::model::{TermRef, Variable};
 use crate::store::{QueryTerms, RowCopier, TermId};
 
@@ -62,13 +63,20 @@ pub(super) struct ResultRows<'a> {
 
 impl ResultRows<'_> {
     /// Appends these rows. In JSON each begins with a comma, which the writer takes off the very first.
-    pub(super) fn append(&self, format: Format, rows: Range<usize>, scratch: &mut Scratch, out: &mut Vec<u8>) {
+    pub(super) fn append(
+        &self,
+        format: Format,
+        rows: Range<usize>,
+        scratch: &mut Scratch,
+        out: &mut Vec<u8>,
+    ) -> Result<(), Error> {
         match format {
             Format::Csv => rows.for_each(|row| self.append_csv(row, &mut scratch.term, out)),
             Format::Json => rows.for_each(|row| self.append_json(row, &mut scratch.term, out)),
-            Format::Xml => rows.for_each(|row| self.append_xml(row, &mut scratch.term, out)),
+            Format::Xml => rows.into_iter().try_for_each(|row| self.append_xml(row, &mut scratch.term, out))?,
             _ => _ = self.append_tsv(rows, None, scratch, out),
         }
+        Ok(())
     }
 
     /// Returns false, and appends nothing, where the weights make too much text of these rows.
@@ -87,7 +95,7 @@ impl ResultRows<'_> {
         if id.is_bound() {
             match self.terms.get(id, scratch) {
                 term if term.is_bare() => push(out, [term.value()]),
-                term => append_term(term, escape::tsv, |iri, out| push(out, ["<", iri, ">"]), out),
+                term => append_term(term, escape::tsv, escape::iri, out),
             }
         }
     }
@@ -128,7 +136,7 @@ impl ResultRows<'_> {
         out.push(b'}');
     }
 
-    fn append_xml(&self, row: usize, scratch: &mut String, out: &mut Vec<u8>) {
+    fn append_xml(&self, row: usize, scratch: &mut String, out: &mut Vec<u8>) -> Result<(), Error> {
         push(out, ["<result>"]);
         for (name, id) in self.bindings(row) {
             let term = self.terms.get(id, scratch);
@@ -136,15 +144,24 @@ impl ResultRows<'_> {
             push(out, ["<binding name=\"", name, "\"><", kind]);
             if let Some((key, value)) = attribute {
                 push(out, [" ", key, "=\""]);
-                escape::xml(value, out);
+                escape::xml(value, true, out).map_err(|character| not_xml(character, name, term))?;
                 out.push(b'"');
             }
             out.push(b'>');
-            escape::xml_literal(term.value(), out);
+            escape::xml_literal(term.value(), out).map_err(|character| not_xml(character, name, term))?;
             push(out, ["</", kind, "></binding>"]);
         }
         push(out, ["</result>"]);
+        Ok(())
     }
+}
+
+#[cold]
+fn not_xml(character: char, variable: &str, term: TermRef<'_>) -> Error {
+    let (code, start) = (u32::from(character), term.to_string().chars().take(100).collect::<String>());
+    let message =
+        format!("XML cannot hold the character U+{code:04X}, which ?{variable} has in {start}: use JSON or TSV");
+    Error::new(ErrorKind::Unsupported, message)
 }
 
 /// What JSON and XML call the term's kind, and the attribute that they give it.

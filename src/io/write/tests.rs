@@ -181,7 +181,9 @@ fn foreign(setting: &Setting, id: TermId) -> Option<oxrdf::Term> {
 fn rows_are_written_byte_for_byte_as_sparesults_does() {
     for seed in 0..16 {
         let mut random = fastrand::Rng::with_seed(seed);
-        let terms = awkward_terms(&mut random);
+        let (mut terms, has_xml) = (awkward_terms(&mut random), seed < 8);
+        // `sparesults` writes what XML cannot hold, where we fail.
+        terms.retain(|term| !has_xml || super::escape::check_xml(term.value()).is_ok());
         let setting = half_stored(&mut random, &terms);
         let width = 3 - seed as usize % 4;
         let mut batches = random_batches(&mut random, &setting.ids(&terms), seed as usize % 5, 500);
@@ -194,7 +196,7 @@ fn rows_are_written_byte_for_byte_as_sparesults_does() {
             batches.push(Batch::new(19_000).with(A, ids.iter().copied().cycle().take(19_000).collect()));
         }
         let names = ["a", "bé", "c"].map(oxrdf::Variable::new_unchecked);
-        for (format, theirs) in RESULT_FORMATS {
+        for (format, theirs) in RESULT_FORMATS.into_iter().filter(|(format, _)| has_xml || *format != Format::Xml) {
             let serializer = QueryResultsSerializer::from_format(theirs);
             let mut serializer = serializer.serialize_solutions_to_writer(Vec::new(), names[..width].to_vec()).unwrap();
             for row in solutions(&batches, &[A, B, C][..width]) {
@@ -205,6 +207,7 @@ fn rows_are_written_byte_for_byte_as_sparesults_does() {
             }
             let texts = [write(&setting, format, columns(width), &batches), serializer.finish().unwrap()];
             let [found, expected] = texts.map(|text| String::from_utf8(text).unwrap());
+            let expected = if format == Format::Xml { expected.replace('\r', "&#13;") } else { expected };
             found.split(['\n', '}']).zip(expected.split(['\n', '}'])).for_each(|(own, other)| assert_eq!(own, other));
             assert!(found == expected, "{format:?}, seed {seed}");
         }

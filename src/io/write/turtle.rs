@@ -6,7 +6,9 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use hashbrown::HashMap;
 
 use super::escape::{self, push};
+use crate::base::{Error, ErrorKind};
 use crate::model::{Kind, Prefixes, RDF_TYPE, TermRef};
+use crate::sparql::has_scheme;
 use crate::store::{QueryTerms, TermId};
 
 pub(super) struct TurtleWriter<'a> {
@@ -17,7 +19,7 @@ pub(super) struct TurtleWriter<'a> {
 enum Style<'a> {
     /// Has canonical escapes, and declares a prefix only once it is used. The longest namespace comes first.
     Answer(Vec<Prefix>),
-    /// Loads back as it was: IRIs are escaped, and blank nodes labelled by id. Has the name of each namespace.
+    /// Loads back as it was: blank nodes are labelled by id. Has the name of each namespace.
     Export(HashMap<&'a str, &'a str>),
 }
 
@@ -95,14 +97,13 @@ impl<'a> TurtleWriter<'a> {
         }
     }
 
-    /// Appends whole statements of Turtle, at least one. `inspect` is shown each term.
+    /// Appends whole statements of Turtle, at least one.
     pub(super) fn statements(
         &self,
         triples: impl Iterator<Item = [TermId; 3]>,
-        mut inspect: impl FnMut(TermRef<'_>),
         scratch: &mut String,
         out: &mut Vec<u8>,
-    ) {
+    ) -> Result<(), Error> {
         let mut above = [TermId::UNBOUND; 3];
         for triple in triples {
             let (first, lead) = match (triple[0] == above[0], triple[1] == above[1]) {
@@ -115,8 +116,7 @@ impl<'a> TurtleWriter<'a> {
                 if position > 0 {
                     out.push(b' ');
                 }
-                let term = self.terms.get(id, scratch);
-                inspect(term);
+                let term = absolute(self.terms.get(id, scratch))?;
                 match term {
                     TermRef::Iri(RDF_TYPE) if position == 1 => out.push(b'a'),
                     _ if term.is_bare() => push(out, [term.value()]),
@@ -126,18 +126,14 @@ impl<'a> TurtleWriter<'a> {
             above = triple;
         }
         push(out, [" .\n"]);
+        Ok(())
     }
 
     #[inline]
     pub(super) fn term(&self, id: TermId, term: TermRef<'_>, shortens: bool, out: &mut Vec<u8>) {
-        let iri = |iri: &str, out: &mut Vec<u8>| match (shortens.then(|| self.shortened(iri)).flatten(), &self.style) {
-            (Some([name, local]), _) => push(out, [name, ":", local]),
-            (None, Style::Answer(_)) => push(out, ["<", iri, ">"]),
-            (None, Style::Export(_)) => {
-                out.push(b'<');
-                escape::iri(iri, out);
-                out.push(b'>');
-            }
+        let iri = |iri: &str, out: &mut Vec<u8>| match shortens.then(|| self.shortened(iri)).flatten() {
+            Some([name, local]) => push(out, [name, ":", local]),
+            None => escape::iri(iri, out),
         };
         match (&self.style, term) {
             (Style::Answer(_), _) => append_term(term, escape::turtle, iri, out),
@@ -161,6 +157,18 @@ impl<'a> TurtleWriter<'a> {
                 Some([*names.get(namespace)?, &iri[namespace.len()..]]).filter(|[_, local]| !local.starts_with('-'))
             }
         }
+    }
+}
+
+/// Refuses a relative IRI, for a syntax that would resolve it and so change it.
+#[inline]
+pub(super) fn absolute(term: TermRef<'_>) -> Result<TermRef<'_>, Error> {
+    match term {
+        TermRef::Iri(iri) | TermRef::Typed { datatype: iri, .. } if !has_scheme(iri) => {
+            let cure = "write N-Triples (.nt) or N-Quads (.nq), or load the data with a base IRI";
+            Err(Error::new(ErrorKind::Unsupported, format!("this syntax cannot hold the relative IRI <{iri}>: {cure}")))
+        }
+        _ => Ok(term),
     }
 }
 

@@ -164,7 +164,7 @@ impl<'a> Writer<'a> {
         while !rows.is_empty() {
             let before = rows.len();
             match job.weights {
-                None => self.fill(job.columns, &mut rows, CHUNK_BYTES, &mut text),
+                None => self.fill(job.columns, &mut rows, CHUNK_BYTES, &mut text)?,
                 Some(weights) => self.fill_weighted(job, weights, &mut rows, &mut text)?,
             }
             self.hand_over(&text, job.control)?;
@@ -194,7 +194,8 @@ impl<'a> Writer<'a> {
             {
                 job.control.check()?;
                 let mut rows = start..len.min(start + PIECE_ROWS);
-                self.fill(job.columns, &mut rows, 8 * CHUNK_BYTES, &mut text);
+                self.fill(job.columns, &mut rows, 8 * CHUNK_BYTES, &mut text)
+                    .inspect_err(|_| taken.store(len, Relaxed))?;
                 let pieces = &mut *pieces.lock().unwrap();
                 pieces.waiting.insert(start, (text, rows));
                 while let Some((mut text, rows_left)) = pieces.waiting.remove(&pieces.next) {
@@ -223,11 +224,12 @@ impl<'a> Writer<'a> {
     }
 
     /// Moves rows into the text until there are none, or it has this size.
-    fn fill(&self, columns: &[&[TermId]], rows: &mut Range<usize>, bytes: usize, text: &mut Vec<u8>) {
+    fn fill(&self, columns: &[&[TermId]], rows: &mut Range<usize>, bytes: usize, text: &mut Vec<u8>) -> Flow {
         let mut scratch = Scratch::default();
         while rows.start < rows.end && text.len() < bytes {
-            self.append(columns, self.next_stride(columns, rows), &mut scratch, text);
+            self.append(columns, self.next_stride(columns, rows), &mut scratch, text)?;
         }
+        Ok(())
     }
 
     fn fill_weighted(&self, job: Job<'_>, weights: &[u64], rows: &mut Range<usize>, text: &mut Vec<u8>) -> Flow {
@@ -243,7 +245,7 @@ impl<'a> Writer<'a> {
             }
             for row in stride {
                 let from = text.len();
-                self.append(columns, row..row + 1, &mut scratch, text);
+                self.append(columns, row..row + 1, &mut scratch, text)?;
                 self.repeat(from, weights[row] - 1, text, control)?;
             }
         }
@@ -251,15 +253,16 @@ impl<'a> Writer<'a> {
     }
 
     #[inline]
-    fn append(&self, columns: &[&[TermId]], rows: Range<usize>, scratch: &mut Scratch, text: &mut Vec<u8>) {
+    fn append(&self, columns: &[&[TermId]], rows: Range<usize>, scratch: &mut Scratch, text: &mut Vec<u8>) -> Flow {
         let triples = rows.clone().map(|row| [columns[0][row], columns[1][row], columns[2][row]]);
         match (&self.shape, self.format) {
             (Shape::Rows(names), format) => {
-                ResultRows { names, columns, terms: self.terms }.append(format, rows, scratch, text)
+                ResultRows { names, columns, terms: self.terms }.append(format, rows, scratch, text)?
             }
-            (_, Format::Turtle) => self.turtle.statements(triples, |_| (), &mut scratch.term, text),
+            (_, Format::Turtle) => self.turtle.statements(triples, &mut scratch.term, text)?,
             _ => self.turtle.lines(triples, &mut scratch.term, text),
         }
+        Ok(())
     }
 
     /// Appends this many more copies of the row that runs from `from` to the end of the text.

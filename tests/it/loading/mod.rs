@@ -5,6 +5,7 @@ mod documents;
 mod export;
 mod limits;
 mod messages;
+mod round_trip;
 mod sources;
 mod w3c;
 

@@ -11,12 +11,11 @@ use rayon::prelude::*;
 
 use super::escape::push;
 use super::replace::replace;
-use super::turtle::{TurtleWriter, declaration};
+use super::turtle::{TurtleWriter, absolute, declaration};
 use crate::base::{Control, Error, ErrorKind};
 use crate::io::read::holds_rdf_like;
 use crate::io::syntax::{Compression, Syntax, named_by};
 use crate::model::{Prefixes, TermRef};
-use crate::sparql::has_scheme;
 use crate::store::{Dictionary, End, QueryTerms, Store, TermId};
 
 /// The subjects that one thread writes at a time.
@@ -144,22 +143,16 @@ fn lines(turtle: &TurtleWriter, description: &Description<'_>, out: &mut Vec<u8>
 }
 
 fn statement(turtle: &TurtleWriter, description: &Description<'_>, out: &mut Vec<u8>) -> Result<(), Error> {
-    let (&Description { graph, subject, triples, .. }, scratch, mut refusal) = (description, &mut String::new(), None);
+    let (&Description { graph, subject, triples, .. }, scratch) = (description, &mut String::new());
     out.push(b'\n');
     if graph.is_bound() {
         turtle.term(graph, description.term(graph, scratch)?, true, out);
         push(out, [" {\n"]);
     }
     let triples = triples.iter().map(|&[_, predicate, object]| [subject, predicate, object]);
-    turtle.statements(triples, |term| refusal = refusal.take().or_else(|| absolute(term).err()), scratch, out);
+    turtle.statements(triples, scratch, out)?;
     push(out, [if graph.is_bound() { "}\n" } else { "" }]);
-    refusal.map_or(Ok(()), Err)
-}
-
-/// Refuses a relative IRI, for a syntax that would resolve it and so change it.
-fn absolute(term: TermRef<'_>) -> Result<TermRef<'_>, Error> {
-    let (TermRef::Iri(iri) | TermRef::Typed { datatype: iri, .. }) = term else { return Ok(term) };
-    if has_scheme(iri) { Ok(term) } else { Err(unwritable(format!("the relative IRI <{iri}>"))) }
+    Ok(())
 }
 
 fn unwritable(what: String) -> Error {

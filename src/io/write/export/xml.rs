@@ -11,6 +11,8 @@ use crate::store::TermId;
 
 pub const FOOTER: &str = "</rdf:RDF>\n";
 const RDF: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#";
+/// XML forbids declaring this namespace.
+const XMLNS: &str = "http://www.w3.org/2000/xmlns/";
 
 /// The names of the RDF namespace that the syntax itself uses.
 const RESERVED: &str = "RDF Description ID about parseType resource nodeID datatype li bagID aboutEach aboutEachPrefix";
@@ -23,7 +25,8 @@ pub struct RdfXml<'a> {
 impl<'a> RdfXml<'a> {
     pub fn new(prefixes: &'a Prefixes) -> Self {
         let is_free = |name: &str| !name.is_empty() && name != "rdf" && !name.to_lowercase().starts_with("xml");
-        let usable = prefixes.iter().filter(|(name, iri)| is_free(name) && !iri.starts_with("http://www.w3.org/XML/"));
+        let is_reserved = |iri: &str| iri == XMLNS || iri.starts_with("http://www.w3.org/XML/");
+        let usable = prefixes.iter().filter(|(name, iri)| is_free(name) && !is_reserved(iri));
         Self { names: usable.map(|(name, iri)| (iri.as_str(), name.as_str())).chain([(RDF, "rdf")]).collect() }
     }
 
@@ -64,7 +67,8 @@ impl<'a> RdfXml<'a> {
         let stem = predicate.trim_end_matches(|c| c == '.' || is_name_char(c));
         let local = predicate[stem.len()..].trim_start_matches(|c| c != '_' && !is_name_start(c));
         let namespace = &predicate[..predicate.len() - local.len()];
-        if local.is_empty() || (namespace == RDF && RESERVED.split(' ').any(|name| name == local)) {
+        if local.is_empty() || namespace == XMLNS || (namespace == RDF && RESERVED.split(' ').any(|name| name == local))
+        {
             return Err(unwritable(format!("the predicate <{predicate}>")));
         }
         let mut declaration = Vec::new();
@@ -77,10 +81,7 @@ impl<'a> RdfXml<'a> {
 }
 
 fn push_text(out: &mut Vec<u8>, text: &str, in_attribute: bool) -> Result<(), Error> {
-    let is_forbidden = |c: &char| matches!(c, '\0'..' ' | '\u{FFFE}' | '\u{FFFF}') && !matches!(c, '\t' | '\n' | '\r');
-    if let Some(forbidden) = text.chars().find(is_forbidden) {
-        return Err(unwritable(format!("the character U+{:04X}", u32::from(forbidden))));
-    }
+    escape::check_xml(text).map_err(|forbidden| unwritable(format!("the character U+{:04X}", u32::from(forbidden))))?;
     let special =
         |byte| matches!(byte, b'&' | b'<' | b'>' | b'\r') | (in_attribute & matches!(byte, b'"' | b'\n' | b'\t'));
     escape::escaped(text, out, special, escape::xml_reference);
