@@ -5,6 +5,7 @@ use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 
 use clap::builder::PossibleValuesParser;
+use clap::error::ErrorKind;
 use clap::{Arg, ArgAction, ArgMatches, ValueEnum, ValueHint, value_parser};
 use clap_complete::Shell;
 use gsmat::LoadOptions;
@@ -15,6 +16,8 @@ use super::{Outcome, Session};
 
 const ABOUT_FILES: &str = "Taken in order: .gsm is a script; .rq, .sparql and .ru hold one SPARQL request; anything \
     else is data, and - is data on standard input";
+
+const ABOUT_GRAPH: &str = "Load into this named graph. Of several, each holds for the files after it";
 
 const AFTER_HELP: &str = "\
 With no script, request or -c, statements come from standard input: the prompt on a terminal, otherwise a script. \
@@ -36,7 +39,8 @@ pub enum Input {
 }
 
 pub struct Invocation {
-    pub inputs: Vec<Input>,
+    /// Each with the `--graph` that holds for it.
+    pub inputs: Vec<(Input, Option<String>)>,
     pub load_options: LoadOptions,
     pub opens_ui: bool,
     pub generate: Option<String>,
@@ -70,27 +74,48 @@ fn definition() -> clap::Command {
         .args(options)
         .next_help_heading("Loading")
         .args(load::flags())
+        .mut_arg("graph", |graph| graph.action(ArgAction::Append).help(ABOUT_GRAPH))
 }
 
 impl Invocation {
     /// Ends the process after `--help`, `--version` or a wrong call.
     pub fn read() -> Self {
         let matches = definition().get_matches();
-        let mut inputs = Vec::new();
-        for path in matches.get_many::<PathBuf>("file").into_iter().flatten().cloned() {
-            let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-            match (extension.as_str(), inputs.last_mut()) {
-                _ if super::script::holds_one_request(&path) => inputs.push(Input::Script(path)),
-                ("gsm", _) => inputs.push(Input::Script(path)),
-                ("", _) if names_this_interpreter(&path) => inputs.push(Input::Script(path)),
-                (_, Some(Input::Data(paths))) => paths.push(path),
-                _ => inputs.push(Input::Data(vec![path])),
+        let graphs = placed::<String>(&matches, "graph");
+        let graph_at = |position| {
+            let holding = graphs.iter().rfind(|(start, _)| *start < position || graphs.len() == 1);
+            holding.map(|(_, graph)| graph.clone())
+        };
+        let (mut inputs, mut last_data) = (Vec::new(), None);
+        for (position, path) in placed::<PathBuf>(&matches, "file") {
+            let graph = graph_at(position);
+            if is_script(&path) {
+                inputs.push((Input::Script(path), graph));
+                continue;
+            }
+            last_data = Some(position);
+            match inputs.last_mut() {
+                Some((Input::Data(paths), same)) if *same == graph => paths.push(path),
+                _ => inputs.push((Input::Data(vec![path]), graph)),
             }
         }
-        inputs.extend(matches.get_many::<String>("command").into_iter().flatten().cloned().map(Input::Text));
-        let load_options = load::with_flags(LoadOptions::default(), &matches);
+        // Whoever writes each graph after its file would get every file in the wrong graph.
+        if let ([_, .., (start, graph)], Some(last_data)) = (&graphs[..], last_data)
+            && *start > last_data
+        {
+            let message = format!("no data follows --graph {graph}: of several, each holds for the files after it");
+            definition().error(ErrorKind::ArgumentConflict, message).exit();
+        }
+        let texts = placed(&matches, "command").into_iter();
+        inputs.extend(texts.map(|(position, text)| (Input::Text(text), graph_at(position))));
+        let mut load_options = load::with_flags(LoadOptions::default(), &matches);
+        load_options.graph = graph_at(usize::MAX);
         let generate = matches.get_one("generate").cloned();
         Self { inputs, load_options, opens_ui: matches.get_flag("ui"), generate, matches }
+    }
+
+    pub fn has_data(&self) -> bool {
+        self.inputs.iter().any(|(input, _)| matches!(input, Input::Data(_)))
     }
 
     pub fn configure(&self, session: &mut Session) -> Outcome {
@@ -104,11 +129,24 @@ impl Invocation {
         }
         session.load_options = self.load_options.clone();
         // Where there are data files, `--graph` and `--syntax` speak of those alone.
-        if self.inputs.iter().any(|input| matches!(input, Input::Data(_))) {
+        if self.has_data() {
             (session.load_options.graph, session.load_options.syntax) = (None, None);
         }
         session.options.base.clone_from(&self.load_options.base);
         Ok(())
+    }
+}
+
+/// The values of an argument, each after its position on the command line.
+fn placed<T: Clone + Send + Sync + 'static>(matches: &ArgMatches, name: &str) -> Vec<(usize, T)> {
+    let values = matches.get_many(name).into_iter().flatten().cloned();
+    matches.indices_of(name).into_iter().flatten().zip(values).collect()
+}
+
+fn is_script(path: &Path) -> bool {
+    match path.extension().unwrap_or_default() {
+        extension if extension.is_empty() => names_this_interpreter(path),
+        extension => extension.eq_ignore_ascii_case("gsm") || super::script::holds_one_request(path),
     }
 }
 

@@ -12,10 +12,12 @@ mod history;
 mod memory;
 mod names;
 mod output;
+mod parameters;
 mod pool;
 mod present;
 mod progress;
 mod prompt;
+mod redirection;
 mod request;
 mod script;
 mod session;
@@ -45,7 +47,18 @@ pub fn run() -> Outcome {
 }
 
 fn serve(call: &Invocation, session: &mut Session) -> Outcome {
-    let has_statements = call.inputs.iter().any(|input| !matches!(input, Input::Data(_)));
+    let outcome =
+        run_inputs(call, session).or_else(|end| if end.kind == FailureKind::Quit { Ok(()) } else { Err(end) });
+    // A run that has failed might have used them later.
+    if outcome.is_ok() {
+        session.warn_of_unused_options();
+    }
+    // A script can also fail between its statements, where its text cannot be read.
+    session.presenter.end_statement(outcome).and(session.presenter.redirect(None))
+}
+
+fn run_inputs(call: &Invocation, session: &mut Session) -> Outcome {
+    let has_statements = call.inputs.iter().any(|(input, _)| !matches!(input, Input::Data(_)));
     if call.opens_ui {
         ui::require_terminal().map_err(|failure| failure.of_option("ui"))?;
     }
@@ -55,9 +68,16 @@ fn serve(call: &Invocation, session: &mut Session) -> Outcome {
     }
     session.reads_standard_input = is_interactive || !has_statements;
     call.configure(session)?;
-    for input in &call.inputs {
+    for (input, graph) in &call.inputs {
+        if !call.has_data() {
+            session.load_options.graph.clone_from(graph);
+        }
         match input {
-            Input::Data(paths) => session.guarded(|session| load::files(session, paths, call.load_options.clone()))?,
+            Input::Data(paths) => {
+                let mut options = call.load_options.clone();
+                options.graph.clone_from(graph);
+                session.guarded(|session| load::files(session, paths, options))?;
+            }
             Input::Script(path) => script::run_file(session, path)?,
             Input::Text(text) => script::run(session, text.as_bytes(), "-c")?,
         }

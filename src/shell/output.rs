@@ -7,12 +7,31 @@ use super::view::{Line, Span, style, text};
 
 /// A destination for results. On a terminal it escapes the control characters that the standard formats let through.
 pub struct Output {
-    writer: BufWriter<File>,
+    writer: BufWriter<Sink>,
     pub is_terminal: bool,
     pub has_colour: bool,
     /// The start of a character whose other bytes are yet to come.
     unfinished: Vec<u8>,
     is_within_line: bool,
+}
+
+/// A file or a pipe. The write that finds a pipe closed fails, which stops its statement, and later ones are dropped.
+struct Sink {
+    file: File,
+    is_closed: bool,
+}
+
+impl Write for Sink {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if self.is_closed {
+            return Ok(bytes.len());
+        }
+        self.file.write(bytes).inspect_err(|error| self.is_closed = error.kind() == io::ErrorKind::BrokenPipe)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.file.flush()
+    }
 }
 
 impl Output {
@@ -28,8 +47,13 @@ impl Output {
     pub fn new(file: File) -> Self {
         let is_terminal = file.is_terminal();
         let has_colour = is_terminal && style::colour_is_wanted();
-        let writer = BufWriter::with_capacity(1 << 15, file);
+        let writer = BufWriter::with_capacity(1 << 15, Sink { file, is_closed: false });
         Self { writer, is_terminal, has_colour, unfinished: Vec::new(), is_within_line: false }
+    }
+
+    /// Whether this is a pipe whose reader has gone.
+    pub fn is_closed(&self) -> bool {
+        self.writer.get_ref().is_closed
     }
 
     /// The columns of the terminal, if this is one.

@@ -8,18 +8,19 @@ use gsmat::{Format, QueryOptions};
 
 use super::output::{self, Console, Output};
 use super::progress::{Progress, SharedStatus};
+use super::redirection::Redirection;
 use super::settings::Layout;
-use super::view::table::{self, Excerpt};
+use super::view::table::{self, Excerpt, Limits};
 use super::view::{Line, Rows, layouts, style, text};
-use super::{Failure, Outcome, Session};
+use super::{FailureKind, Outcome, Session};
 
 const ROWS_ON_A_TERMINAL: usize = 40;
 const WIDTH_OF_A_FILE: usize = 160;
 
 pub struct Presenter {
     standard: Output,
-    /// Where `:output` has sent the results, and that file's name.
-    pub redirected: Option<(Output, String)>,
+    /// Where `:output` has sent the results.
+    redirected: Option<Redirection>,
     console: Console,
     /// Where this or `most_rows` is `None`, the default depends on whether the results go to a terminal.
     pub layout: Option<Layout>,
@@ -54,11 +55,27 @@ impl Presenter {
     }
 
     pub fn output(&mut self) -> &mut Output {
-        self.redirected.as_mut().map_or(&mut self.standard, |(output, _)| output)
+        let Some(redirection) = &mut self.redirected else { return &mut self.standard };
+        redirection.has_answer = true;
+        &mut redirection.output
+    }
+
+    /// Closes the file that has had the results, and sends them to this one or to standard output.
+    pub fn redirect(&mut self, to: Option<Redirection>) -> Outcome {
+        let Some(old) = std::mem::replace(&mut self.redirected, to) else { return Ok(()) };
+        if let Some(name) = old.close()? {
+            self.note(&format!("Nothing was written to {name}, since no answer was whole."));
+        }
+        Ok(())
+    }
+
+    /// Whether the reader of the results has gone, so that no answer is worth finding.
+    pub fn drops_answers(&self) -> bool {
+        self.destination().is_closed() && !self.captures_results()
     }
 
     fn destination(&self) -> &Output {
-        self.redirected.as_ref().map_or(&self.standard, |(output, _)| output)
+        self.redirected.as_ref().map_or(&self.standard, |redirection| &redirection.output)
     }
 
     fn captures_results(&self) -> bool {
@@ -117,9 +134,9 @@ impl Presenter {
             capture.rows = Some(rows);
             return Ok(());
         }
-        let QueryOptions { prefixes, interrupt, .. } = options;
+        let (prefixes, limits) = (&options.prefixes, &Limits::new(options, time.unwrap_or_default()));
         let columns = rows.columns().len();
-        let excerpt = Excerpt { rows: &rows, total, most: self.rows_to_show(total, columns), interrupt, prefixes };
+        let excerpt = Excerpt { rows: &rows, total, most: self.rows_to_show(total, columns), limits, prefixes };
         let (layout, time) = (self.layout(), time.filter(|_| self.is_interactive && !self.timer));
         let output = self.output();
         let (width, colour) = (output.width(), output.has_colour);
@@ -132,9 +149,7 @@ impl Presenter {
             Layout::Spreadsheet => layouts::spreadsheet(excerpt, output)?,
             Layout::Standard(format) => layouts::standard(excerpt, format, output)?,
         }
-        if interrupt.is_raised() {
-            return Err(Failure::new("interrupted"));
-        }
+        limits.outcome()?;
         if !matches!(layout, Layout::Table | Layout::Vertical) {
             return Ok(());
         }
@@ -178,17 +193,35 @@ impl Presenter {
 
     pub fn tell(&mut self, lines: Vec<Line>) {
         // Results are flushed before a message. If that fails, the flush at the end of the statement reports it.
-        let _ = self.finish();
+        let _ = self.flush();
         match &mut self.capture {
             Some(capture) => capture.messages.extend(lines),
             None => self.console.write_lines(&lines),
         }
     }
 
-    pub fn finish(&mut self) -> Outcome {
-        self.standard.finish()?;
-        let Some((output, name)) = &mut self.redirected else { return Ok(()) };
-        output.finish().map_err(|error| Failure::in_file(name, error))
+    fn flush(&mut self) -> Outcome {
+        let standard = self.standard.finish();
+        self.redirected.as_mut().map_or(Ok(()), Redirection::flush).and(Ok(standard?))
+    }
+
+    /// Flushes what a statement has shown. A closed pipe is no failure, since later statements may change or save data.
+    pub fn end_statement(&mut self, outcome: Outcome) -> Outcome {
+        let unless_closed = |outcome: Outcome| match outcome {
+            Err(failure) if failure.kind == FailureKind::ClosedPipe => Ok(()),
+            outcome => outcome,
+        };
+        let outcome = unless_closed(outcome).and(unless_closed(self.flush()));
+        let has_succeeded = outcome.as_ref().err().is_none_or(|failure| failure.kind == FailureKind::Quit);
+        let replaced = self.redirected.as_mut().map_or(Ok(()), |file| file.end_statement(has_succeeded));
+        if self.is_interactive && self.drops_answers() {
+            self.warn(match self.redirected.is_some() {
+                true => "the reader of :output has gone, so results come back here",
+                false => "the reader of standard output has gone, so results are dropped; :output FILE keeps them",
+            });
+            self.redirected = None;
+        }
+        outcome.and(replaced)
     }
 }
 

@@ -3,12 +3,13 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use gsmat::syntax::Statement;
+use gsmat::syntax::{Statement, is_update};
 use gsmat::{Dataset, LoadOptions, QueryOptions};
 
 use super::failure::{Origin, Outcome, catching_panics};
 use super::history::History;
 use super::names::Names;
+use super::parameters::UnusedParameters;
 use super::pool::Pool;
 use super::present::Presenter;
 use super::{commands, memory, request};
@@ -22,6 +23,7 @@ pub struct Session {
     has_invented_names: bool,
     /// The name and text of each `--set` that is not parsed yet, because its prefix may come with data that loads later.
     pub deferred_parameters: Vec<(String, String)>,
+    pub unused_parameters: UnusedParameters,
     pub presenter: Presenter,
     pub pool: Arc<Pool>,
     pub history: History,
@@ -46,8 +48,12 @@ pub struct Change {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ChangeKind {
     Load,
-    Update,
+    Update { inserted: u64, deleted: u64 },
     Clear,
+}
+
+impl ChangeKind {
+    pub const EMPTY_UPDATE: Self = Self::Update { inserted: 0, deleted: 0 };
 }
 
 impl Session {
@@ -59,6 +65,7 @@ impl Session {
             names: Names::default(),
             has_invented_names: false,
             deferred_parameters: Vec::new(),
+            unused_parameters: UnusedParameters::default(),
             presenter: Presenter::new()?,
             pool: Arc::new(Pool::new(0)?),
             history: History::default(),
@@ -75,16 +82,25 @@ impl Session {
 
     /// `file` names the script that the statement is from.
     pub fn run(&mut self, statement: &Statement, file: Option<&str>) -> Outcome {
-        let run = if statement.is_command() { commands::run } else { request::run };
+        let run = if statement.is_command() { commands::run } else { Self::request };
         let origin = Origin { file, line: statement.line, indent: statement.column - 1 };
         self.guarded(|session| run(session, &statement.text)).map_err(|failure| failure.within(origin))
+    }
+
+    /// Runs a query or an update. A query whose answer would be dropped is only read, for its prefixes and its errors.
+    pub fn request(&mut self, text: &str) -> Outcome {
+        self.check_parameters(text)?;
+        if self.presenter.drops_answers() && !is_update(text) {
+            return request::with_query(self, text, |_| Ok(()));
+        }
+        request::run(self, text)
     }
 
     /// Does the work of one statement on the session's threads, and flushes its output. A panic fails only that
     /// statement.
     pub fn guarded(&mut self, work: impl FnOnce(&mut Self) -> Outcome + Send) -> Outcome {
         let outcome = catching_panics(|| Arc::clone(&self.pool).run(|| work(self)));
-        outcome.and(self.presenter.finish())
+        self.presenter.end_statement(outcome)
     }
 
     /// Replaces the data, keeping the old for `:undo`.
@@ -94,8 +110,8 @@ impl Session {
         let before = self.replace_data(dataset);
         self.last_change = Some(Change { kind, before, unsaved_before });
         match kind {
-            ChangeKind::Load => {}
-            ChangeKind::Update => self.unsaved_updates += 1,
+            ChangeKind::Load | ChangeKind::EMPTY_UPDATE => {}
+            ChangeKind::Update { .. } => self.unsaved_updates += 1,
             ChangeKind::Clear => self.unsaved_updates = 0,
         }
     }

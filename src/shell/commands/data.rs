@@ -33,7 +33,7 @@ pub const UNDO: Command = Command {
     usage: ":undo",
     takes: Takes::Nothing,
     summary: "Take back the last update, load or :clear",
-    details: "There is one step of undo.",
+    details: "There is one step of undo, and an update that matched nothing is that step too.",
     example: "DELETE WHERE { sol:Pluto ?p ?o };\n:undo",
     run: undo,
 };
@@ -57,7 +57,7 @@ fn write(session: &mut Session, arguments: &str, write: Writer) -> Outcome {
     session.unsaved_updates = 0;
     if let Some(change) = &mut session.last_change {
         // After `:undo` the data would differ from the file, and so count as unsaved.
-        change.unsaved_before = 1;
+        change.unsaved_before = u64::from(change.kind != ChangeKind::EMPTY_UPDATE);
     }
     let (triples, time) = (text::counted(session.dataset.len(), "triple"), text::duration(started.elapsed()));
     let size = text::bytes(path.metadata().map_or(0, |file| file.len()));
@@ -67,16 +67,18 @@ fn write(session: &mut Session, arguments: &str, write: Writer) -> Outcome {
 
 fn undo(session: &mut Session, _: &str) -> Outcome {
     let change = session.last_change.take().ok_or(Failure::new("there is nothing to undo"))?;
-    session.replace_data(change.before);
+    let after = session.replace_data(change.before).len();
     session.unsaved_updates = change.unsaved_before;
     memory::release();
+    let (before, triples) = (session.dataset.len(), |count| text::counted(count, "triple"));
     let undone = match change.kind {
-        ChangeKind::Load => "load",
-        ChangeKind::Update => "update",
-        ChangeKind::Clear => ":clear",
+        ChangeKind::Load => format!("load: it had added {}", triples(after - before)),
+        ChangeKind::Update { inserted, deleted } => {
+            format!("update: it had inserted {} and deleted {}", triples(inserted), triples(deleted))
+        }
+        ChangeKind::Clear => format!(":clear: it had dropped {}", triples(before)),
     };
-    let triples = text::counted(session.dataset.len(), "triple");
-    session.presenter.note(&format!("Took back the last {undone}: {triples}."));
+    session.presenter.note(&format!("Took back the last {undone}."));
     Ok(())
 }
 

@@ -83,7 +83,7 @@ pub fn with_plan(session: &mut Session, text: &str, work: fn(&mut QueryJob) -> O
         return Err(Failure::new("only a query has a plan: SELECT, ASK, CONSTRUCT or DESCRIBE"));
     }
     session.invent_names()?;
-    with_query(session, text, work)
+    with_query(session, text, |job| if job.presenter.drops_answers() { Ok(()) } else { work(job) })
 }
 
 fn explain(job: &mut QueryJob<'_>) -> Outcome {

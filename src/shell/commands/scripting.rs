@@ -31,7 +31,8 @@ pub const COMMANDS: &[Command] = &[
         takes: Takes::Term,
         summary: "Bind $NAME in every query to an RDF term, or list those bound",
         details: "The value is one term, written as in SPARQL, and is never pasted into the query's text. The option \
-            `--set NAME=TERM` does the same.",
+            `--set NAME=TERM` does the same. An update is refused if it has an unset `$name` that is near a set name \
+            without a use.",
         example: ":set planet=sol:Mars\nSELECT ?moon { ?moon sol:orbits $planet };",
         run: set,
     },
@@ -117,21 +118,24 @@ fn set(session: &mut Session, arguments: &str) -> Outcome {
         words::term(session, text).map_err(|failure| failure.after(&arguments[..arguments.len() - text.len()]))?;
     unset(session, name);
     session.options.parameters.insert(name.into(), term);
+    session.unused_parameters.names.insert(name.into());
     Ok(())
 }
 
 /// As `:set`, but a prefixed name is read when a query first uses it: its prefix may come with data that loads later.
 pub fn set_when_used(session: &mut Session, arguments: &str) -> Outcome {
     let (name, text) = binding(arguments)?;
+    session.unused_parameters.options.insert(name.into());
     if words::is_bare_iri(text) || tokenize(text).all(|token| token.kind != TokenKind::PrefixedName) {
         return set(session, arguments);
     }
     unset(session, name);
     session.deferred_parameters.push((name.into(), text.into()));
+    session.unused_parameters.names.insert(name.into());
     Ok(())
 }
 
-/// Reads the parameters of [`set_when_used`] that this request names.
+/// Reads the parameters of [`set_when_used`] that this request names, and notes which parameters it uses.
 pub fn read_parameters_of(session: &mut Session, request: &str) -> Outcome {
     let variables = || tokenize(request).filter(|token| token.kind == TokenKind::Variable);
     let is_named = |name: &str| variables().any(|token| &token.text(request)[1..] == name);
@@ -139,6 +143,7 @@ pub fn read_parameters_of(session: &mut Session, request: &str) -> Outcome {
         let binding = format!("{name}={text}");
         set(session, &binding).map_err(|failure| Failure::new(format!("--set {binding}: {}", failure.message)))?;
     }
+    session.unused_parameters.note_uses_in(request);
     Ok(())
 }
 

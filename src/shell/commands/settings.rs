@@ -1,10 +1,8 @@
 //! The commands that set how statements run and how results look. Without a value, each shows the one in force.
 
-use std::fs::File;
-
 use super::{Command, Takes, words};
-use crate::shell::output::Output;
 use crate::shell::pool::Pool;
+use crate::shell::redirection::Redirection;
 use crate::shell::settings::{self, Choices, LAYOUTS, PLANNERS, SWITCH, choose, limit, name_of, names};
 use crate::shell::view::text;
 use crate::shell::{Failure, Outcome, Session};
@@ -37,7 +35,8 @@ pub const OF_RESULTS: &[Command] = &[
         usage: ":output [FILE]",
         takes: Takes::Paths,
         summary: "Send results to a file, or back to standard output",
-        details: "The file is replaced. `/dev/null` and named pipes work. Messages and `:echo` stay where they were.",
+        details: "The file is replaced once the first answer is whole, or when it is closed and nothing has failed. \
+            `/dev/null` and named pipes work. Messages and `:echo` stay where they were.",
         example: ":output probes.tsv\nSELECT ?probe { ?probe a sol:Probe };\n:output",
         run: output,
     },
@@ -125,8 +124,7 @@ fn pick<T: Copy + PartialEq>(session: &mut Session, word: &str, choices: Choices
 
 fn output(session: &mut Session, arguments: &str) -> Outcome {
     if matches!(arguments, "" | "-") {
-        session.presenter.redirected = None;
-        return Ok(());
+        return session.presenter.redirect(None);
     }
     let path = words::path(session, arguments)?;
     let name = path.display().to_string();
@@ -134,7 +132,5 @@ fn output(session: &mut Session, arguments: &str) -> Outcome {
     if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gsmat")) {
         return Err(Failure::new(format!("{name} names a snapshot, which only :save writes")));
     }
-    let file = File::create(&path).map_err(|error| Failure::in_file(&name, error))?;
-    session.presenter.redirected = Some((Output::new(file), name));
-    Ok(())
+    session.presenter.redirect(Some(Redirection::open(&path)?))
 }

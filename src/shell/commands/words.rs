@@ -59,6 +59,7 @@ pub fn path(session: &Session, text: &str) -> Outcome<PathBuf> {
 /// A term as SPARQL writes it, a blank node as the shell shows it, or an IRI without its angle brackets.
 pub fn term(session: &mut Session, text: &str) -> Outcome<Term> {
     session.invent_names()?;
+    session.unused_parameters.note_uses_in(text);
     Ok(match text.strip_prefix("_:") {
         Some(label) => Term::blank(label)?,
         None if is_bare_iri(text) => Term::iri(text)?,

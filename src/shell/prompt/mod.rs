@@ -108,9 +108,7 @@ fn execute(session: &mut Session, entry: &str) -> Outcome {
 
 fn report(session: &mut Session, failure: Failure) -> Outcome {
     match failure.kind {
-        FailureKind::Quit => return Err(failure),
-        FailureKind::ClosedPipe if session.presenter.redirected.take().is_none() => return Err(failure),
-        FailureKind::ClosedPipe => session.presenter.warn("the reader of :output has gone, so results come back here"),
+        FailureKind::Quit | FailureKind::ClosedPipe => return Err(failure),
         FailureKind::Statement | FailureKind::Usage => session.presenter.tell(failure.lines()),
     }
     Ok(())

@@ -12,7 +12,7 @@ use gsmat::syntax::{Splitter, Statement, file_url, is_update, tokenize};
 use lines::Lines;
 
 use super::failure::Origin;
-use super::{Failure, Outcome, Session, commands, request};
+use super::{Failure, Outcome, Session, commands};
 
 fn splitter() -> Splitter {
     Splitter::new(commands::takes_query)
@@ -101,7 +101,7 @@ fn run_request_file(session: &mut Session, path: &Path) -> Outcome {
         if !may_be_empty && tokenize(&text).all(|token| token.is_blank()) {
             return Err(Failure::new(format!("{name} holds no query")));
         }
-        let outcome = session.guarded(|session| request::run(session, without_terminator(&text)));
+        let outcome = session.guarded(|session| session.request(without_terminator(&text)));
         outcome.map_err(|failure| failure.within(Origin { file: Some(name), line: 1, indent: 0 }))
     })
 }

@@ -2,8 +2,7 @@
 
 use std::io::{self, Write};
 
-use gsmat::{Format, Term};
-use sparesults::{QueryResultsFormat, QueryResultsSerializer};
+use gsmat::{Error, Format, Term};
 use unicode_width::UnicodeWidthStr;
 
 use super::table::Excerpt;
@@ -89,20 +88,7 @@ fn spreadsheet_cell(term: &Term) -> String {
     if needs_quotes { format!("\"{}\"", cell.replace('"', "\"\"")) } else { cell }
 }
 
-/// A command's rows in a W3C result format. The library writes those of a query.
-pub fn standard(excerpt: Excerpt<'_>, format: Format, out: &mut dyn Write) -> io::Result<()> {
-    let serializer = QueryResultsSerializer::from_format(match format {
-        Format::Csv => QueryResultsFormat::Csv,
-        Format::Json => QueryResultsFormat::Json,
-        Format::Xml => QueryResultsFormat::Xml,
-        _ => QueryResultsFormat::Tsv,
-    });
-    let variables: Vec<_> = excerpt.rows.columns().iter().map(oxrdf::Variable::new_unchecked).collect();
-    let mut writer = serializer.serialize_solutions_to_writer(out, variables.clone())?;
-    for row in excerpt.values() {
-        let terms: Vec<_> = row.map(Value::into_term).collect();
-        let bound = variables.iter().zip(&terms).filter_map(|(variable, term)| Some((variable, term.as_ref()?)));
-        writer.serialize(bound.map(|(variable, term)| (variable, oxrdf::TermRef::from(term))))?;
-    }
-    writer.finish().map(drop)
+/// A command's rows in a W3C result format.
+pub fn standard(excerpt: Excerpt<'_>, format: Format, out: &mut (dyn Write + Send)) -> Result<(), Error> {
+    format.write_rows(excerpt.rows.columns(), excerpt.values().map(|row| row.map(Value::into_term).collect()), out)
 }

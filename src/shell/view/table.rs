@@ -1,11 +1,14 @@
 //! The boxed table, fitted to the terminal.
 
-use std::io::{self, Write};
+use std::cell::OnceCell;
+use std::io::Write;
+use std::time::{Duration, Instant};
 
-use gsmat::{Interrupt, Prefixes};
+use gsmat::{Prefixes, QueryOptions};
 use unicode_width::UnicodeWidthStr;
 
 use super::{Cell, Line, Rows, Span, Value, style, text};
+use crate::shell::{Failure, Outcome};
 
 /// A border and the space on each side of it.
 const SEPARATOR: usize = 3;
@@ -14,6 +17,37 @@ const NARROWEST: usize = 10;
 /// In a file, a longer cell is cut, or it would pad every row of its column.
 const WIDEST: usize = 60_000;
 
+/// The interrupt and the timeout of a statement, which also hold while its rows are drawn.
+pub struct Limits<'a> {
+    options: &'a QueryOptions,
+    deadline: Option<Instant>,
+    /// Why rows have been left out.
+    cause: OnceCell<String>,
+}
+
+impl<'a> Limits<'a> {
+    /// For a statement that has run for `spent` already.
+    pub fn new(options: &'a QueryOptions, spent: Duration) -> Self {
+        let deadline = options.timeout.and_then(|timeout| Instant::now().checked_add(timeout.saturating_sub(spent)));
+        Self { options, deadline, cause: OnceCell::new() }
+    }
+
+    fn allow_more(&self) -> bool {
+        if self.options.interrupt.is_raised() {
+            self.cause.get_or_init(|| "interrupted".into());
+        } else if self.deadline.is_some_and(|deadline| Instant::now() > deadline) {
+            let seconds = self.options.timeout.unwrap_or_default().as_secs_f64();
+            self.cause.get_or_init(|| format!("stopped at the timeout of {seconds} s"));
+        }
+        self.cause.get().is_none()
+    }
+
+    /// Fails if rows have been left out.
+    pub fn outcome(&self) -> Outcome {
+        self.cause.get().map_or(Ok(()), |cause| Err(Failure::new(cause)))
+    }
+}
+
 /// The rows to show of an answer that has `total`. `rows` holds them all, or at least those at both ends.
 #[derive(Clone, Copy)]
 pub struct Excerpt<'a> {
@@ -21,8 +55,8 @@ pub struct Excerpt<'a> {
     pub total: u64,
     /// The most rows to show: half from each end.
     pub most: usize,
-    /// Ends the rows early. Whoever shows them reports that.
-    pub interrupt: &'a Interrupt,
+    /// They end the rows early. Whoever shows the rows reports that.
+    pub limits: &'a Limits<'a>,
     pub prefixes: &'a Prefixes,
 }
 
@@ -38,7 +72,7 @@ impl Excerpt<'_> {
         let first = if has_gap { shown.div_ceil(2) } else { shown };
         let last = (kept - (shown - first)..kept).map(move |row| Some((row, total - (kept - row) as u64 + 1)));
         let all = (0..first).map(|row| Some((row, row as u64 + 1))).chain(has_gap.then_some(None)).chain(last);
-        all.take_while(|_| !self.interrupt.is_raised())
+        all.take_while(|_| self.limits.allow_more())
     }
 
     /// The values of each row to show.
@@ -56,8 +90,8 @@ impl Excerpt<'_> {
     }
 }
 
-/// Writes the table, and returns how many of its columns fit in `width`.
-pub fn write(excerpt: Excerpt<'_>, width: Option<usize>, colour: bool, out: &mut dyn Write) -> io::Result<usize> {
+/// Writes the table, and returns how many of its columns fit in `width`. One that is stopped has no lower border.
+pub fn write(excerpt: Excerpt<'_>, width: Option<usize>, colour: bool, out: &mut dyn Write) -> Outcome<usize> {
     let names = excerpt.rows.columns();
     let most_bytes = width.map_or(usize::MAX, |width| width * 4);
     let cell = |position: Option<(usize, u64)>, column| match position {
@@ -72,6 +106,7 @@ pub fn write(excerpt: Excerpt<'_>, width: Option<usize>, colour: bool, out: &mut
         Some(width) => share_width(&natural.collect::<Vec<_>>(), width.saturating_sub(1), SEPARATOR),
         None => natural.collect(),
     };
+    excerpt.limits.outcome()?;
     let rule = |joint| widths.iter().map(|width| "─".repeat(width + 2)).collect::<Vec<_>>().join(joint);
     let row = |cell: &dyn Fn(usize) -> Cell| {
         let cells = widths.iter().enumerate().map(|(column, &width)| (cell(column), width));
@@ -81,6 +116,7 @@ pub fn write(excerpt: Excerpt<'_>, width: Option<usize>, colour: bool, out: &mut
     let header = row(&|column| Cell { text: names[column].clone(), style: style::STRONG, is_number: false });
     writeln!(out, "┌{}┐\n{header}\n├{}┤", rule("┬"), rule("┼"))?;
     excerpt.positions().try_for_each(|position| writeln!(out, "{}", row(&|column| cell(position, column))))?;
+    excerpt.limits.outcome()?;
     writeln!(out, "└{}┘", rule("┴"))?;
     Ok(widths.len())
 }
@@ -108,8 +144,9 @@ mod tests {
     fn a_large_answer_shows_its_ends_within_the_width() {
         let rows = (1..=1000).map(|n| [Value::Count(n), "日本語のとても長いテキスト".into(), "left out".into()]);
         let rows = Rows::new(["n", "text", "more"], rows);
-        let excerpt =
-            Excerpt { rows: &rows, total: 1000, most: 3, interrupt: &Interrupt::default(), prefixes: &Prefixes::new() };
+        let options = QueryOptions::default();
+        let limits = &Limits::new(&options, Duration::ZERO);
+        let excerpt = Excerpt { rows: &rows, total: 1000, most: 3, limits, prefixes: &options.prefixes };
         let mut table = Vec::new();
         assert_eq!(write(excerpt, Some(28), false, &mut table).unwrap(), 2);
         let expected = "\

@@ -2,6 +2,7 @@
 
 mod command_line;
 mod commands;
+mod lost_work;
 mod manual;
 #[cfg(unix)]
 mod prompt;
