@@ -115,11 +115,7 @@ fn update(session: &mut Session, text: &str) -> Outcome {
         report => report?,
     };
     report.warnings.iter().for_each(|warning| session.presenter.warn(warning));
-    if report.inserted + report.deleted > 0 {
-        session.commit(dataset, ChangeKind::Update);
-    } else {
-        session.replace_data(dataset);
-    }
+    session.commit(dataset, ChangeKind::Update { inserted: report.inserted, deleted: report.deleted });
     if session.presenter.has_reader() || session.presenter.timer {
         let [inserted, deleted] = [report.inserted, report.deleted].map(|triples| text::counted(triples, "triple"));
         let time = text::duration(started.elapsed());
