@@ -120,6 +120,11 @@ impl Dictionary {
         self.checksums.is_none() || self.sorted_among(ids).all(|id| self.is_intact((id.index() - 1) / BLOCK_TERMS))
     }
 
+    /// As [`Self::verify`], but tells whether the verbatim ones among these terms may be copied.
+    fn can_copy(&self, ids: &[TermId]) -> bool {
+        self.checksums.is_none() || self.sorted_among(ids).all(|id| self.is_copyable((id.index() - 1) / BLOCK_TERMS))
+    }
+
     #[inline(always)]
     fn sorted_among(&self, ids: &[TermId]) -> impl Iterator<Item = TermId> {
         ids.iter().copied().filter(|&id| id.is_bound() && id < self.sorted_end())
@@ -136,7 +141,9 @@ impl Dictionary {
     /// Appends the encoded term if it is sorted and [verbatim](TermRef::is_verbatim), and tells whether it was.
     #[inline(always)]
     pub fn append_verbatim(&self, id: TermId, out: &mut Vec<u8>) -> bool {
-        let Some((parts, true)) = self.parts(id) else { return false };
+        let (block, slot) = ((id.index() - 1) / BLOCK_TERMS, (id.index() - 1) % BLOCK_TERMS);
+        let is_copyable = id < self.sorted_end() && self.is_copyable(block);
+        let Some((parts, true)) = is_copyable.then(|| self.blocks[block].parts(slot)) else { return false };
         simd::append_parts(&self.text, parts, out);
         true
     }

@@ -61,7 +61,7 @@ impl RowCopier {
         for (position, column) in columns.iter().enumerate().filter(|_| !rows.is_empty()) {
             let (ids, cells) = (&column[rows.clone()], &mut self.cells[position..]);
             // The offsets of a damaged block must not be followed, so then every cell is left to `other`.
-            let sorted = if dictionary.verify(ids) { dictionary.sorted_end().0 - 1 } else { 0 };
+            let sorted = if dictionary.can_copy(ids) { dictionary.sorted_end().0 - 1 } else { 0 };
             let (copied, all_found) = locate_column(dictionary, sorted, ids, cells, width);
             bytes += copied;
             if !all_found {

@@ -1,13 +1,14 @@
 //! The dictionary in a snapshot. It is verified a run of blocks at a time, when a term of that run is first read.
 
 use std::io;
+use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
 use super::block::{BLOCK_TERMS, Block};
 use super::{Dictionary, Tail};
 use crate::base::{DamageWatch, simd};
-use crate::model::Kind;
+use crate::model::{Kind, TermRef};
 use crate::store::snapshot::{Fields, SnapshotFile, SnapshotWriter};
 use crate::store::{Array, TermId};
 
@@ -30,11 +31,13 @@ const PLACEHOLDERS: [&str; Kind::COUNT] = [
 const INTACT: u8 = 0;
 const UNREAD: u8 = 1;
 const DAMAGED: u8 = 2;
+/// Intact, but a term is marked as verbatim and is not.
+const MISMARKED: u8 = 3;
 
 pub struct Checksums {
     file: Arc<SnapshotFile>,
     sums: Array<u32>,
-    /// For each run: [`UNREAD`], [`INTACT`] or [`DAMAGED`].
+    /// For each run: [`UNREAD`], [`INTACT`], [`DAMAGED`] or [`MISMARKED`].
     states: Box<[AtomicU8]>,
 }
 
@@ -51,16 +54,49 @@ impl Dictionary {
         checksums.states[run].load(Relaxed) == INTACT || self.verify_run(checksums, run)
     }
 
+    /// Whether this block is intact, and its verbatim terms may be copied.
+    #[inline(always)]
+    pub(super) fn is_copyable(&self, block: usize) -> bool {
+        let (Some(checksums), run) = (&self.checksums, block / RUN_BLOCKS) else { return true };
+        let is_marked_rightly = || checksums.states[run].load(Relaxed) == INTACT;
+        is_marked_rightly() || self.verify_run(checksums, run) && is_marked_rightly()
+    }
+
     #[cold]
     fn verify_run(&self, checksums: &Checksums, run: usize) -> bool {
+        if checksums.states[run].load(Relaxed) == MISMARKED {
+            return true;
+        }
         let is_intact = checksums.states[run].load(Relaxed) != DAMAGED
             && self.checksum(run) == Some(checksums.sums[run])
             && self.check_terms(run).is_some();
-        checksums.states[run].store(if is_intact { INTACT } else { DAMAGED }, Relaxed);
+        let intact = if is_intact && self.is_mismarked(run) { MISMARKED } else { INTACT };
+        checksums.states[run].store(if is_intact { intact } else { DAMAGED }, Relaxed);
         if !is_intact {
             checksums.file.record_damage("the dictionary");
         }
         is_intact
+    }
+
+    /// Format 1 marked an IRI or a datatype that needs an escape as verbatim, and a later save may keep its blocks.
+    fn is_mismarked(&self, run: usize) -> bool {
+        let [iris, others] = [Kind::Iri, Kind::Other].map(|kind| self.section(kind));
+        let mut term = Vec::new();
+        self.blocks.iter().enumerate().skip(run * RUN_BLOCKS).take(RUN_BLOCKS).any(|(number, block)| {
+            let first = number * BLOCK_TERMS + 1;
+            let ids = first..(first + BLOCK_TERMS).min(self.sorted_end().index());
+            let overlaps = |section: &Range<TermId>| section.start.index() < ids.end && first < section.end.index();
+            // Valid IRIs that share their brackets have just those two of the bytes that are escaped.
+            let text = self.text.get(block.start as usize..block.end() as usize).unwrap_or_default();
+            let escaped = || text.iter().filter(|&&byte| TermRef::is_escaped_in_iri(byte)).count();
+            (overlaps(&others) || overlaps(&iris) && escaped() > 2)
+                && (0..ids.len()).any(|slot| {
+                    let (parts, is_marked) = block.parts(slot);
+                    term.clear();
+                    parts.into_iter().for_each(|part| term.extend_from_slice(&self.text[part]));
+                    is_marked && str::from_utf8(&term).is_ok_and(|term| !TermRef::decode(term).is_verbatim())
+                })
+        })
     }
 
     /// The encoded term of an id that no intact block holds: a term of the tail, or a placeholder.
@@ -131,7 +167,7 @@ impl Dictionary {
     }
 }
 
-/// Whether [`TermRef::decode`](crate::model::TermRef::decode) can take this apart.
+/// Whether [`TermRef::decode`] can take this apart.
 fn is_encoded_term(term: &str) -> bool {
     match term.strip_prefix('"').and_then(|literal| literal.rsplit_once('"')) {
         Some((_, "")) => true,

@@ -5,6 +5,7 @@ use oxrdf::{Literal, NamedNode};
 use sparesults::{QueryResultsFormat, QueryResultsParser, SliceQueryResultsParserOutput};
 
 use super::{assert_mentions, load, source};
+use crate::support::project;
 
 const SELECT: &str = "SELECT ?s ?p ?o { ?s ?p ?o }";
 const CONSTRUCT: &str = "CONSTRUCT WHERE { ?s ?p ?o }";
@@ -198,4 +199,14 @@ fn what_a_format_cannot_hold_is_an_error() {
     assert_mentions(export("<urn:a> ns:p 1 .").unwrap_err(), &["predicate <http://www.w3.org/2000/xmlns/p>"]);
     export("<urn:a> <urn:p> ns:o .").unwrap();
     assert!(!std::fs::read_to_string(&path).unwrap().contains("xmlns:ns"));
+}
+
+#[test]
+fn a_snapshot_of_format_1_is_written_with_escapes_too() {
+    for name in ["iri", "datatype"] {
+        let [snapshot, text] = ["gsmat", "nt"].map(|ending| format!("tests/snapshots/version-1-odd-{name}.{ending}"));
+        let (dataset, expected) = (load(project(&snapshot)), held(&load(project(&text))));
+        assert_eq!(from_tsv(&written(&dataset, SELECT, Format::Tsv).unwrap()), expected);
+        assert_eq!(held(&load(source("a.nt", written(&dataset, CONSTRUCT, Format::NTriples).unwrap()))), expected);
+    }
 }
