@@ -116,7 +116,10 @@ impl<'a> TurtleWriter<'a> {
                 if position > 0 {
                     out.push(b' ');
                 }
-                let term = absolute(self.terms.get(id, scratch))?;
+                let term = self.terms.get(id, scratch);
+                if let Style::Export(_) = self.style {
+                    absolute(term)?;
+                }
                 match term {
                     TermRef::Iri(RDF_TYPE) if position == 1 => out.push(b'a'),
                     _ if term.is_bare() => push(out, [term.value()]),

@@ -182,11 +182,15 @@ fn another_reader_of_xml_finds_the_carriage_return() {
 }
 
 #[test]
+fn an_answer_in_turtle_shows_a_relative_iri() {
+    let relative = load(source("a.nt", "<urn:a> <urn:p> <page> ."));
+    assert_eq!(written(&relative, CONSTRUCT, Format::Turtle).unwrap(), "<urn:a> <urn:p> <page> .\n");
+}
+
+#[test]
 fn what_a_format_cannot_hold_is_an_error() {
     let error = written(&Dataset::new(), r#"SELECT ("a\u0001" AS ?name) {}"#, Format::Xml).unwrap_err();
     assert_mentions(error, &["U+0001", "?name"]);
-    let relative = load(source("a.nt", "<urn:a> <urn:p> <page> ."));
-    assert_mentions(written(&relative, CONSTRUCT, Format::Turtle).unwrap_err(), &["relative IRI <page>"]);
     let error = Format::Json.write_rows(&["a\"b".into()], [], &mut Vec::new()).unwrap_err();
     assert_eq!(error.kind(), ErrorKind::Syntax);
 
