@@ -80,6 +80,16 @@ pub enum Compression {
 
 /// What the extensions of a name such as `data.TTL.gz` say.
 pub fn named_by(name: &str) -> (Option<Syntax>, Option<Compression>) {
+    let (extension, compression) = extensions(name);
+    (Syntax::spelled(&extension), compression)
+}
+
+/// Whether a file of this name is loaded with its folder. RDF/JSON is only read, and known by its content.
+pub fn is_rdf_name(name: &str) -> bool {
+    named_by(name).0.is_some() || extensions(name).0 == "rj"
+}
+
+fn extensions(name: &str) -> (String, Option<Compression>) {
     let name = name.to_lowercase();
     let mut extensions = name.split('.').skip(1).collect::<Vec<_>>();
     let compression = extensions.last().and_then(|&last| match last {
@@ -90,5 +100,5 @@ pub fn named_by(name: &str) -> (Option<Syntax>, Option<Compression>) {
         _ => None,
     });
     extensions.pop_if(|_| compression.is_some());
-    (extensions.last().and_then(|last| Syntax::spelled(last)), compression)
+    (extensions.pop().unwrap_or_default().into(), compression)
 }

@@ -34,7 +34,7 @@ pub struct Block {
 
 pub enum Job {
     Block(Block),
-    /// RDF/XML or JSON-LD.
+    /// RDF/XML, JSON-LD or RDF/JSON.
     Document(Content, FileOptions, Stream),
     Snapshot(Box<Store>, Prefixes),
 }

@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use std::path::{Component, Path, PathBuf};
 
 use crate::base::{Error, ErrorKind};
-use crate::io::syntax::named_by;
+use crate::io::syntax::is_rdf_name;
 use crate::sparql::has_scheme;
 
 /// Something to load. A path converts into one: it names a file, a folder or a glob such as `dumps/*.nt.gz`.
@@ -160,7 +160,7 @@ fn add(path: &Path, ancestors: &mut Vec<PathBuf>, inputs: &mut Vec<Input>) -> Re
     ancestors.push(real);
     for entry in entries {
         let name = entry.file_name().to_string_lossy().into_owned();
-        if !name.starts_with('.') && (named_by(&name).0.is_some() || entry.path().is_dir()) {
+        if !name.starts_with('.') && (is_rdf_name(&name) || entry.path().is_dir()) {
             add(&entry.path(), ancestors, inputs)?;
         }
     }

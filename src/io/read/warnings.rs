@@ -1,8 +1,11 @@
 //! What a load keeps though it is irregular, or skips though it is broken: how often, and where first.
 
 use std::collections::BTreeMap;
+use std::fmt::Display;
 
 use crate::base::{Error, ErrorKind, Place};
+
+const EXAMPLE_CHARACTERS: usize = 100;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Irregular {
@@ -12,6 +15,9 @@ pub enum Irregular {
     MissingLanguage,
     SurrogatePair,
     BareValue,
+    LocalName,
+    XmlName,
+    MisplacedAttribute,
     IgnoredTriple,
 }
 
@@ -25,6 +31,9 @@ impl Irregular {
             Self::MissingLanguage => ["rdf:langString* with no language tag", "kept"],
             Self::SurrogatePair => ["escaped surrogate pair*", "read as one character"],
             Self::IgnoredTriple => ["triple* with an invalid IRI or language tag", "left out as JSON-LD prescribes"],
+            Self::LocalName => ["prefixed name* with a character that Turtle forbids, such as – or ’", "kept"],
+            Self::XmlName => ["rdf:ID* or rdf:nodeID* whose value is no XML name", "kept"],
+            Self::MisplacedAttribute => ["attribute* out of place in RDF/XML", "left out"],
             Self::BareValue => ["bare number* or Boolean* in N-Triples or N-Quads", "read as in Turtle"],
         }
     }
@@ -37,6 +46,8 @@ impl Irregular {
 #[derive(Default)]
 pub struct Warnings {
     irregular: BTreeMap<Irregular, (u64, Place)>,
+    /// What the first of a kind was, where its place is too coarse to show that.
+    examples: BTreeMap<Irregular, String>,
     pub skipped_lines: u64,
     first_skipped: Option<Error>,
 }
@@ -46,6 +57,14 @@ impl Warnings {
         self.irregular.entry(kind).or_insert_with(|| (0, place())).0 += 1;
     }
 
+    pub fn irregular_like(&mut self, kind: Irregular, example: &dyn Display, place: impl FnOnce() -> Place) {
+        if !self.irregular.contains_key(&kind) {
+            let shown = example.to_string().replace(char::is_control, "\u{FFFD}");
+            self.examples.insert(kind, shown.chars().take(EXAMPLE_CHARACTERS).collect());
+        }
+        self.irregular(kind, place);
+    }
+
     pub fn skipped(&mut self, lines: u64, cause: impl FnOnce() -> Error) {
         self.skipped_lines += lines;
         self.first_skipped.get_or_insert_with(cause);
@@ -53,6 +72,7 @@ impl Warnings {
 
     /// Adds the irregularities of later input.
     pub fn append(&mut self, later: Self) {
+        self.examples.extend(later.examples.into_iter().filter(|(kind, _)| !self.irregular.contains_key(kind)));
         for (kind, (count, place)) in later.irregular {
             self.irregular.entry(kind).or_insert((0, place)).0 += count;
         }
@@ -65,7 +85,8 @@ impl Warnings {
                 1 => format!("1 {}, {outcome}", name.replace('*', "")),
                 _ => format!("{count} {}, {outcome}; this is the first", name.replace('*', "s")),
             };
-            Error::new(ErrorKind::Syntax, message).at(place.clone())
+            let example = self.examples.get(kind).map_or(String::new(), |example| format!(": {example}"));
+            Error::new(ErrorKind::Syntax, message + &example).at(place.clone())
         });
         let skipped = self.first_skipped.iter().map(|first| {
             let message = match self.skipped_lines {

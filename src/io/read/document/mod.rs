@@ -1,13 +1,14 @@
-//! RDF/XML and JSON-LD, which cannot be cut into pieces: one thread parses a whole document.
+//! RDF/XML, JSON-LD and RDF/JSON, which cannot be cut into pieces: one thread parses a whole document.
 
-mod entities;
 mod json;
+mod reference;
 mod xml;
-mod xml_guard;
-mod xml_literal;
+
+use std::fmt::Display;
 
 use oxilangtag::LanguageTag;
 use oxrdf::{GraphNameRef, QuadRef};
+use reference::resolve;
 
 use super::iri;
 use super::stream::{Content, Monitor, Stream};
@@ -42,7 +43,7 @@ pub fn parse(
     batch.clear();
     let (scratch, warnings, prefixes) = Default::default();
     let mut sink = QuadSink { options, batch, commit, scratch, warnings, prefixes };
-    let parse = if content == Content::Xml { xml::parse_xml } else { json::parse_json };
+    let parse = if content == Content::Xml { xml::parse } else { json::parse };
     parse(stream, &mut sink, monitor).map_err(|error| error.in_file(&options.name))?;
     Ok((sink.warnings, sink.prefixes))
 }
@@ -67,7 +68,6 @@ impl QuadSink<'_> {
     }
 
     fn term(&mut self, term: TermRef<'_>, place: &dyn Fn() -> Place) -> Result<LocalId, Error> {
-        let broken = |message: String| Err(Error::new(ErrorKind::Syntax, message));
         let term = if let TermRef::LangString { value, language: "" } = term { TermRef::String(value) } else { term };
         self.scratch.clear();
         term.encode(&mut self.scratch);
@@ -75,14 +75,14 @@ impl QuadSink<'_> {
         let irregularity = match term {
             TermRef::Typed { datatype: RDF_LANG_STRING, .. } => Some(Irregular::MissingLanguage),
             TermRef::Typed { datatype, .. } if datatype.contains('"') => {
-                return broken(format!("a datatype cannot hold a quote: {datatype}"));
+                return Err(broken(format!("a datatype cannot hold a quote: {datatype}")));
             }
             TermRef::Iri(iri) | TermRef::Typed { datatype: iri, .. } => {
                 let closed = &self.scratch.as_bytes()[self.scratch.len() - iri.len() - 1..];
                 if iri::plain_len(closed) == Some(iri.len()) { None } else { iri::irregularity(iri) }
             }
             TermRef::LangString { language, .. } if language_len(language.as_bytes()) < language.len() => {
-                return broken(format!("'{language}' is no language tag"));
+                return Err(broken(format!("'{language}' is no language tag")));
             }
             TermRef::LangString { language, .. } => {
                 let tag = self.scratch.len() - language.len();
@@ -91,15 +91,28 @@ impl QuadSink<'_> {
             }
             TermRef::Blank(_) | TermRef::String(_) => None,
         };
-        match irregularity {
-            Some(kind) if self.options.strict => return broken(format!("{}: {term}", kind.refusal())),
-            Some(kind) => self.warnings.irregular(kind, place),
-            None => {}
+        if let Some(kind) = irregularity {
+            self.irregular(kind, &term, place)?;
         }
         Ok(self.batch.term(&self.scratch))
     }
 
-    fn prefixes<'p>(&mut self, prefixes: impl Iterator<Item = (&'p str, &'p str)>) {
-        self.prefixes.extend(prefixes.map(|(name, iri)| (name.into(), iri.into())));
+    fn irregular(&mut self, kind: Irregular, example: &dyn Display, place: &dyn Fn() -> Place) -> Result<(), Error> {
+        if self.options.strict {
+            return Err(broken(format!("{}: {example}", kind.refusal())).at(place()));
+        }
+        self.warnings.irregular_like(kind, example, place);
+        Ok(())
     }
+
+    /// The first declaration of a name is the one that is kept.
+    fn prefix(&mut self, name: &str, iri: &str) {
+        if !self.prefixes.contains_key(name) {
+            self.prefixes.insert(name.into(), iri.into());
+        }
+    }
+}
+
+fn broken(message: impl Into<String>) -> Error {
+    Error::new(ErrorKind::Syntax, message)
 }

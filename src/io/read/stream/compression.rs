@@ -1,8 +1,11 @@
 //! Unpacks gzip, bzip2, xz and zstd, each of any number of members.
 
-use std::io::{self, BufReader, Read};
+use std::io::{self, BufRead, BufReader, Read};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use bzip2::bufread::BzDecoder;
+use flate2::bufread::GzDecoder;
 
 use super::{Monitor, ReadWith, Reader, Stream, refusal};
 use crate::base::{Error, ErrorKind};
@@ -29,8 +32,8 @@ impl Compression {
     pub fn unpack(self, stream: Stream, packed_bytes: Arc<AtomicU64>, monitor: Arc<Monitor>) -> io::Result<Reader> {
         let packed = BufReader::with_capacity(64 << 10, stream);
         let mut decoder: Reader = match self {
-            Self::Gzip => Box::new(flate2::bufread::MultiGzDecoder::new(packed)),
-            Self::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(packed)),
+            Self::Gzip => members(packed, GzDecoder::new, GzDecoder::get_mut, GzDecoder::into_inner),
+            Self::Bzip2 => members(packed, BzDecoder::new, BzDecoder::get_mut, BzDecoder::into_inner),
             Self::Xz => Box::new(liblzma::bufread::XzDecoder::new_multi_decoder(packed)),
             Self::Zstd => {
                 let mut decoder = zstd::Decoder::with_buffer(packed)?;
@@ -51,6 +54,40 @@ impl Compression {
             }
             Ok(len)
         })))
+    }
+}
+
+type Packed = BufReader<Stream>;
+
+/// Reads one member after another, and passes the zeros that tapes and block devices pad them with.
+fn members<D: Read + Send + 'static>(
+    packed: Packed,
+    open: fn(Packed) -> D,
+    source: fn(&mut D) -> &mut Packed,
+    close: fn(D) -> Packed,
+) -> Reader {
+    let mut member = Some(open(packed));
+    Box::new(ReadWith(move |buffer: &mut [u8]| {
+        while let Some(decoder) = &mut member {
+            let len = decoder.read(buffer)?;
+            if len > 0 || buffer.is_empty() {
+                return Ok(len);
+            }
+            let has_more = skip_zeros(source(decoder))?;
+            member = member.take().filter(|_| has_more).map(close).map(open);
+        }
+        Ok(0)
+    }))
+}
+
+/// Gives whether anything follows them.
+fn skip_zeros(packed: &mut Packed) -> io::Result<bool> {
+    loop {
+        let bytes = packed.fill_buf()?;
+        match bytes.iter().take_while(|&&byte| byte == 0).count() {
+            0 => return Ok(!bytes.is_empty()),
+            zeros => packed.consume(zeros),
+        }
     }
 }
 

@@ -10,7 +10,7 @@ use std::io::{self, BufRead, Cursor, Read};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
-pub use recognise::{Content, WEB_PAGE};
+pub use recognise::{Content, WEB_PAGE, not_rdf_ontology};
 
 use super::source::Input;
 use super::{LoadProgress, Syntax};

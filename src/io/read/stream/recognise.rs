@@ -26,6 +26,9 @@ impl From<Syntax> for Content {
 pub fn recognise(head: &[u8], told: Option<Syntax>, hint: Option<Syntax>) -> Result<Content, Error> {
     let text = String::from_utf8_lossy(head).to_ascii_lowercase();
     let text = text.trim_start_matches(|c: char| c.is_ascii_whitespace() || c == '\u{FEFF}');
+    if let Some(format) = ontology_format(text) {
+        return Err(not_rdf_ontology(format));
+    }
     if let Some(message) = impostor(head, text) {
         return Err(Error::new(ErrorKind::Syntax, message));
     }
@@ -45,7 +48,33 @@ fn is_xml(text: &str) -> bool {
     let (tag, rest) = text.split_once('>').unwrap_or((text, ""));
     let has_attribute = tag.split_once(char::is_whitespace).is_some_and(|(_, rest)| rest.contains("xmlns"));
     let is_closed = rest.contains(&format!("</{}>", &tag[1..]));
-    text.starts_with("<?xml") || text.starts_with("<!") || has_attribute || is_closed || tag == "<rdf:rdf"
+    ["<?xml", "<?xpacket", "<!"].iter().any(|start| text.starts_with(start))
+        || has_attribute
+        || is_closed
+        || tag == "<rdf:rdf"
+}
+
+/// The format of an ontology that is text but not RDF. Turtle begins in none of these ways.
+fn ontology_format(text: &str) -> Option<&'static str> {
+    let mut lines = text.split(['\n', '\r']).map(str::trim);
+    let line = lines.find(|line| !line.is_empty() && !line.starts_with(['#', '!']))?;
+    let (word, rest) = line.split_at(line.find([':', '(']).unwrap_or(line.len()));
+    let (mark, value) = rest.split_at(rest.len().min(1));
+    Some(match (word, mark, value.trim_start().chars().next()) {
+        (_, "(", _) if matches!(word.trim_end(), "prefix" | "ontology") => "OWL's functional syntax",
+        ("prefix", ":", Some(':' | 'a'..='z')) | ("ontology", ":", None | Some('<')) | ("class", ":", _) => {
+            "OWL's Manchester syntax"
+        }
+        ("format-version" | "data-version" | "default-namespace" | "ontology", ":", _) => "the OBO format",
+        ("[term]" | "[typedef]", ..) => "the OBO format",
+        _ => return None,
+    })
+}
+
+pub fn not_rdf_ontology(format: &str) -> Error {
+    let cure =
+        "convert it with ROBOT (`robot convert --input FILE --output FILE.ttl`), or save it as Turtle in Protégé";
+    Error::new(ErrorKind::Syntax, format!("this is {format}, which is not RDF: {cure}"))
 }
 
 /// What the stream is, if it is something that gets mistaken for RDF. `text` is its head in lower case.
@@ -63,9 +92,6 @@ fn impostor(head: &[u8], text: &str) -> Option<&'static str> {
         _ if begins(&["<!doctype html", "<html>", "<html ", "<html\n", "<html\r", "<head>", "<body>"]) => WEB_PAGE,
         [b'4' | b'5', b'0'..=b'9', b'0'..=b'9', b' ' | b':', ..] => {
             "this is a web server's error message, not RDF: a download has saved an error page in its place"
-        }
-        _ if begins(&["prefix(", "ontology(", "prefix: :", "ontology: <"]) => {
-            "this is OWL's functional or Manchester syntax, which is not RDF: save it as Turtle or RDF/XML"
         }
         _ if begins(&["$hdt"]) => "this is HDT: convert it to N-Triples with `hdt2rdf`",
         _ if begins(&["%pdf"]) => "this is a PDF document, not RDF",

@@ -14,6 +14,14 @@ fn is_label_start(c: char) -> bool {
     c == '_' || c.is_ascii_digit() || is_name_start(c)
 }
 
+/// Visible punctuation and symbols past ASCII, such as `–` and `’`. No token begins with one, so it can only belong to
+/// the name that it touches.
+fn is_stray_in_name(c: char) -> bool {
+    let is_invisible =
+        matches!(c, '\u{AD}' | '\u{200B}'..='\u{200F}' | '\u{202A}'..='\u{202E}' | '\u{2060}'..='\u{206F}');
+    !(c.is_ascii() || c.is_whitespace() || c.is_control() || is_invisible)
+}
+
 /// Whether Turtle and SPARQL allow a prefix of this name.
 pub fn is_prefix(name: &str) -> bool {
     name.is_empty() || (name.starts_with(is_name_start) && name_len(name) == name.len())
@@ -177,7 +185,7 @@ impl<'a> Parser<'a> {
 
     /// Any local name, with its escapes.
     fn append_local_name(&mut self) -> Step<()> {
-        let (start, mut dots) = (self.at, 0);
+        let (start, mut dots, mut stray) = (self.at, 0, None);
         while let Some(c) = self.text[self.at..].chars().next() {
             let (kept, len) = match self.rest() {
                 [b'%', high, low, ..] if high.is_ascii_hexdigit() && low.is_ascii_hexdigit() => ('%', 1),
@@ -186,6 +194,10 @@ impl<'a> Parser<'a> {
                 [b'\\', ..] => return Err(self.broken(self.at, "a prefixed name cannot have this escape")),
                 _ if c == ':' || is_label_start(c) => (c, c.len_utf8()),
                 _ if self.at > start && (c == '.' || is_name_char(c)) => (c, c.len_utf8()),
+                _ if is_stray_in_name(c) => {
+                    stray.get_or_insert(self.at);
+                    (c, c.len_utf8())
+                }
                 _ => break,
             };
             dots = if c == '.' { dots + 1 } else { 0 };
@@ -195,6 +207,6 @@ impl<'a> Parser<'a> {
         // Final dots are not part of the name.
         self.scratch.truncate(self.scratch.len() - dots);
         self.at -= dots;
-        Ok(())
+        stray.map_or(Ok(()), |at| self.note(Irregular::LocalName, at))
     }
 }
