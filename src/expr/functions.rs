@@ -90,10 +90,7 @@ pub fn call<'a>(function: &Function, arguments: &'a [Node], scope: &Scope<'a>) -
 }
 
 fn is_numeric(value: &Value<'_>) -> bool {
-    match value.number() {
-        Some(number) => value.as_xsd().is_none_or(|(_, name)| number.fits(name)),
-        None => value.huge_number().is_some(),
-    }
+    value.number().is_some() || value.huge_number().is_some()
 }
 
 fn iri<'a>(value: Value<'a>, environment: &Environment) -> Option<Value<'a>> {

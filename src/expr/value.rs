@@ -182,7 +182,8 @@ impl<'a> Value<'a> {
     pub fn huge_number(&self) -> Option<f64> {
         let (lexical, name) = self.as_xsd().filter(|(_, name)| Number::is_type(name))?;
         let allowed = |byte: u8| matches!(byte, b'0'..=b'9' | b'+' | b'-') || (byte == b'.' && name == "decimal");
-        lexical.parse().ok().filter(|_| lexical.bytes().all(allowed))
+        let is_valid = lexical.bytes().all(allowed) && (name == "decimal" || Number::is_integer_of(lexical, name));
+        lexical.parse().ok().filter(|_| is_valid)
     }
 }
 

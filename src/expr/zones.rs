@@ -88,13 +88,13 @@ fn sides(term: TermRef<'_>, dictionary: &Dictionary) -> Option<(Range<TermId>, R
     let first_from = |magnitude| dictionary.partition_point(key.kind, |stored| stored.magnitude < magnitude);
     let (less_end, greater_start) = match key.kind {
         Kind::String => dictionary.search(&key).map_or_else(|next| (next, next), |id| (id, TermId(id.0 + 1))),
-        Kind::DateTime | Kind::Date => {
+        kind if kind.is_instant() => {
             let instant = key.magnitude.1;
             let (earliest, latest) = (instant.checked_sub(INSTANT_MARGIN)?, instant.checked_add(INSTANT_MARGIN + 1)?);
             (first_from((0, earliest)), first_from((0, latest)))
         }
         Kind::Number => {
-            // Far out, a float is infinite. Near zero, a decimal has lost its last digits.
+            // Far out, a float is infinite. Near zero, it has lost its last digits.
             let number = crate::model::Number::parse(term.value(), term.datatype()?)?.to_double();
             let margin = (number.abs() < 1e38).then_some(number.abs() * NUMBER_MARGIN + 1e-17)?;
             // NaN sorts after infinity.

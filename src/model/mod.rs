@@ -2,6 +2,7 @@
 
 mod calendar;
 mod construct;
+mod digits;
 mod number;
 mod order;
 mod quad;
@@ -9,6 +10,7 @@ mod term;
 mod vocabulary;
 
 pub use calendar::Calendar;
+pub use digits::Digits;
 pub use number::{Number, Operator};
 pub use order::{Kind, SortKey};
 pub use quad::Quad;

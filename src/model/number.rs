@@ -5,6 +5,7 @@ use std::fmt;
 
 use oxsdatatypes::Decimal;
 
+use super::order::NumberShape;
 use super::vocabulary::{XSD, XSD_INTEGER, is_integer_type};
 
 const DECIMAL_PLACES: usize = 18;
@@ -45,9 +46,17 @@ impl Number {
             "decimal" => parse_decimal(lexical).map(Self::Decimal),
             "float" => parse_floating(lexical).map(Self::Float),
             "double" => parse_floating(lexical).map(Self::Double),
-            _ if is_integer_type(name) => lexical.parse().ok().map(Self::Integer),
+            "integer" => lexical.parse().ok().map(Self::Integer),
+            _ if is_integer_type(name) => lexical.parse().ok().map(Self::Integer).filter(|number| number.fits(name)),
             _ => None,
         }
+    }
+
+    /// Whether this spells an integer, of any length, in the range of the integer type with this name.
+    pub fn is_integer_of(lexical: &str, name: &str) -> bool {
+        let farthest = if lexical.starts_with('-') { i128::MIN } else { i128::MAX };
+        NumberShape::of(lexical) == Some(NumberShape::Integer)
+            && Self::Integer(lexical.parse().unwrap_or(farthest)).fits(name)
     }
 
     pub fn is_type(name: &str) -> bool {

@@ -1,13 +1,11 @@
-//! The total order of terms, which ids follow. It extends that of SPARQL's ORDER BY.
+//! The total order of terms, which ids follow. It extends that of SPARQL's ORDER BY, and agrees with `<` wherever that
+//! is defined. A change to it needs a new format of snapshots.
 
 use std::cmp::Ordering;
-use std::str::FromStr;
 
-use oxsdatatypes::{Date, DateTime, Decimal};
-
-use super::TermRef;
 use super::number::parse_floating;
 use super::vocabulary::{XSD, is_integer_type};
+use super::{Calendar, Digits, Number, TermRef};
 
 /// The sections of the dictionary, in order. A literal that its datatype does not allow is `Other`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -20,19 +18,45 @@ pub enum Kind {
     Date,
     String,
     LangString,
+    Duration,
+    Year,
+    YearMonth,
+    Time,
     Other,
 }
 
 impl Kind {
     pub const COUNT: usize = Self::Other as usize + 1;
+
+    /// The kinds whose terms are in the order of their values. The others go by their spelling.
+    pub const BY_VALUE: [Self; 8] = [
+        Self::Number,
+        Self::Boolean,
+        Self::DateTime,
+        Self::Date,
+        Self::Duration,
+        Self::Year,
+        Self::YearMonth,
+        Self::Time,
+    ];
+
+    /// Whether the values are points in time, with or without a time zone.
+    pub fn is_instant(self) -> bool {
+        matches!(self, Self::DateTime | Self::Date | Self::Year | Self::YearMonth | Self::Time)
+    }
+
+    #[inline]
+    fn has_magnitude(self) -> bool {
+        !matches!(self, Self::Blank | Self::Iri | Self::String | Self::LangString | Self::Other)
+    }
 }
 
 /// Compares as its term does. Two keys are equal only where their terms are.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct SortKey<'a> {
     pub kind: Kind,
-    /// The value of a number, a Boolean or an instant. A number has its nearest double first, and then its distance
-    /// from that, which orders the decimals that round to one double.
+    /// A number has its nearest double, and then -1, 0 or 1 for the side of that double on which it lies. A Boolean has
+    /// its value first. An instant or a duration has its value second, in 10^-18 seconds.
     pub magnitude: (u64, i128),
     /// The text and then its language or datatype; for `Other`, the datatype comes first.
     pub spelling: (&'a str, &'a str),
@@ -56,8 +80,21 @@ impl<'a> SortKey<'a> {
 
     /// The order for ORDER BY, in which `1` and `1.0` tie.
     pub fn compare_values(&self, other: &Self) -> Ordering {
-        let has_magnitude = matches!(self.kind, Kind::Number | Kind::Boolean | Kind::DateTime | Kind::Date);
-        if has_magnitude { (self.kind, self.magnitude).cmp(&(other.kind, other.magnitude)) } else { self.cmp(other) }
+        if self.kind.has_magnitude() { self.compare_magnitudes(other) } else { self.cmp(other) }
+    }
+
+    /// Whether this is a number that no double spells, so that its magnitude alone does not give its value.
+    #[inline]
+    pub fn is_rounded(&self) -> bool {
+        self.kind == Kind::Number && self.magnitude.1 != 0
+    }
+
+    #[inline]
+    fn compare_magnitudes(&self, other: &Self) -> Ordering {
+        match (self.kind, self.magnitude).cmp(&(other.kind, other.magnitude)) {
+            Ordering::Equal if self.is_rounded() => Digits::of(self.spelling.0).cmp(&Digits::of(other.spelling.0)),
+            order => order,
+        }
     }
 
     /// The bits of a double, flipped so that as unsigned integers they sort as the numbers do.
@@ -68,8 +105,21 @@ impl<'a> SortKey<'a> {
     }
 }
 
+impl Ord for SortKey<'_> {
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.compare_magnitudes(other).then_with(|| self.spelling.cmp(&other.spelling))
+    }
+}
+
+impl PartialOrd for SortKey<'_> {
+    #[inline]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
 fn magnitude(value: &str, datatype: &str) -> Option<(Kind, (u64, i128))> {
-    let instant = |bytes: [u8; 18]| (0, i128::from_be_bytes(std::array::from_fn(|at| bytes[at])));
     let shape = || NumberShape::of(value);
     Some(match datatype.strip_prefix(XSD)? {
         "boolean" => match value {
@@ -77,25 +127,36 @@ fn magnitude(value: &str, datatype: &str) -> Option<(Kind, (u64, i128))> {
             "true" | "1" => (Kind::Boolean, (1, 0)),
             _ => return None,
         },
-        "dateTime" | "dateTimeStamp" => (Kind::DateTime, instant(DateTime::from_str(value).ok()?.to_be_bytes())),
-        "date" => (Kind::Date, instant(Date::from_str(value).ok()?.to_be_bytes())),
         "double" => (Kind::Number, (SortKey::coarse(parse_floating::<f64>(value)?), 0)),
         "float" => (Kind::Number, (SortKey::coarse(parse_floating::<f32>(value)?.into()), 0)),
         "decimal" if shape()? != NumberShape::Scientific => (Kind::Number, exact(value)?),
-        name if is_integer_type(name) && shape()? == NumberShape::Integer => (Kind::Number, exact(value)?),
-        _ => return None,
+        "integer" if shape()? == NumberShape::Integer => (Kind::Number, exact(value)?),
+        name if is_integer_type(name) && Number::is_integer_of(value, name) => (Kind::Number, exact(value)?),
+        name => {
+            let calendar = Calendar::parse(value, name)?;
+            let kind = match calendar {
+                Calendar::DateTime(_) => Kind::DateTime,
+                Calendar::Date(_) => Kind::Date,
+                Calendar::Duration(_) => Kind::Duration,
+                Calendar::Year(_) => Kind::Year,
+                Calendar::YearMonth(_) => Kind::YearMonth,
+                Calendar::Time(_) => Kind::Time,
+            };
+            (kind, (0, calendar.position()))
+        }
     })
 }
 
-/// The nearest double, and how far the number lies from that double's shortest spelling.
+/// The nearest double, and the side of that double's shortest spelling on which the number lies.
 fn exact(value: &str) -> Option<(u64, i128)> {
     let nearest: f64 = value.parse().ok()?;
-    let remainder = || {
-        let difference = Decimal::from_str(value).ok()?.checked_sub(Decimal::from_str(&nearest.to_string()).ok()?)?;
-        Some(i128::from_be_bytes(difference.to_be_bytes()))
+    let side = match nearest {
+        _ if value.len() <= f64::DIGITS as usize => Ordering::Equal,
+        f64::INFINITY => Ordering::Less,
+        f64::NEG_INFINITY => Ordering::Greater,
+        _ => Digits::of(value).cmp(&Digits::of(&nearest.to_string())),
     };
-    let fits_a_double = value.len() <= f64::DIGITS as usize;
-    Some((SortKey::coarse(nearest), if fits_a_double { 0 } else { remainder().unwrap_or(0) }))
+    Some((SortKey::coarse(nearest), side as i128))
 }
 
 /// How a number is written: `12`, `1.2` or `1e2`.

@@ -19,8 +19,10 @@ pub struct Ranks {
 pub fn ranks(ids: &[TermId], ties_matter: bool, terms: &QueryTerms, control: &Control) -> Result<Ranks, Error> {
     let values = may_tie(terms.dictionary());
     let (lowest, highest) = bounds_of_many(ids, control)?;
-    let may_hold_values = ties_matter && lowest < values.end.0 && highest >= values.start.0;
-    let holds_values = |rows: Range<usize>| Ok(ids[rows].iter().any(|id| values.contains(id)));
+    let may_hold_values =
+        ties_matter && values.iter().any(|own| !own.is_empty() && lowest < own.end.0 && highest >= own.start.0);
+    let holds_values =
+        |rows: Range<usize>| Ok(ids[rows].iter().any(|id| values[0].contains(id) | values[1].contains(id)));
     if highest < terms.sorted_end().0
         && !(may_hold_values && parallel::stretches(ids.len(), STRETCH, control, holds_values)?.contains(&true))
     {
@@ -61,16 +63,14 @@ pub fn ranks(ids: &[TermId], ties_matter: bool, terms: &QueryTerms, control: &Co
 }
 
 /// The ids among which two terms may have one value.
-fn may_tie(dictionary: &Dictionary) -> Range<TermId> {
-    dictionary.section(Kind::Number).start..dictionary.section(Kind::Date).end
+fn may_tie(dictionary: &Dictionary) -> [Range<TermId>; 2] {
+    [(Kind::Number, Kind::Date), (Kind::Duration, Kind::Time)]
+        .map(|(first, last)| dictionary.section(first).start..dictionary.section(last).end)
 }
 
 /// The last id, going up or going down, that has the same value as this one of the sorted dictionary.
 pub fn last_tie(id: TermId, descending: bool, dictionary: &Dictionary) -> TermId {
-    let values = may_tie(dictionary);
-    if !values.contains(&id) {
-        return id;
-    }
+    let Some(values) = may_tie(dictionary).into_iter().find(|values| values.contains(&id)) else { return id };
     let (mut own, mut other) = (String::new(), String::new());
     let key = SortKey::of(dictionary.get(id, &mut own));
     let step =

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::model::{Kind, SortKey, TermRef, XSD};
+use crate::model::{Kind, SortKey, TermRef};
 use crate::store::{Dictionary, TermId};
 
 /// Holds every stored term that may be equal to this one, or not ordered against it by its id.
@@ -23,12 +23,11 @@ pub fn equal_values(term: TermRef<'_>, dictionary: &Dictionary) -> Range<TermId>
             }
             _ => dictionary.section(Kind::Number),
         },
-        Kind::DateTime | Kind::Date => {
+        kind if kind.is_instant() => {
             between((0, key.magnitude.1.saturating_sub(ZONE)), (0, key.magnitude.1.saturating_add(ZONE)))
         }
         Kind::Boolean => dictionary.section(Kind::Boolean),
-        // Durations, times and the like are stored by their spelling. Here that begins with the datatype.
-        Kind::Other if key.spelling.0.starts_with(XSD) => dictionary.starting_with(Kind::Other, XSD),
+        Kind::Duration => between(key.magnitude, key.magnitude),
         _ => match dictionary.search(&key) {
             Ok(id) => id..TermId(id.0 + 1),
             Err(next) => next..next,

@@ -35,9 +35,9 @@ fn ranges_of(condition: &Expression, dictionary: &Dictionary) -> Option<IdRanges
             let below = matches!(comparison, Comparison::Less | Comparison::LessOrEqual) != flipped;
             let range = match key.kind {
                 _ if *comparison == Comparison::Equal => equal,
-                Kind::Number | Kind::DateTime | Kind::Date | Kind::String if below => section.start..equal.end,
-                Kind::Number | Kind::DateTime | Kind::Date | Kind::String => equal.start..section.end,
-                _ => return None,
+                Kind::Blank | Kind::Iri | Kind::Boolean | Kind::LangString | Kind::Other => return None,
+                _ if below => section.start..equal.end,
+                _ => equal.start..section.end,
             };
             Some(IdRanges { variable, ranges: vec![range] })
         }
@@ -50,8 +50,8 @@ fn ranges_of(condition: &Expression, dictionary: &Dictionary) -> Option<IdRanges
                 Variable(variable) => *variable,
                 Call(Function::Str, inner) => {
                     let [Variable(variable)] = inner[..] else { return None };
-                    let by_value = [Kind::Number, Kind::Boolean, Kind::DateTime, Kind::Date, Kind::Other];
-                    ranges.extend(by_value.map(|kind| dictionary.section(kind)));
+                    let typed = Kind::BY_VALUE.into_iter().chain([Kind::Other]);
+                    ranges.extend(typed.map(|kind| dictionary.section(kind)));
                     ranges.push(starting(Kind::Iri));
                     variable
                 }

@@ -101,7 +101,7 @@ fn sort_terms(arena: &Arena, control: &Control) -> Result<Array<Record>, Error> 
     records.par_chunk_by_mut(|a, b| a.kind() == b.kind()).try_for_each(|records| {
         match sorter.key(&records[0]).kind {
             Kind::Number | Kind::Boolean => sorter.split(records, KeyPart::Magnitude(0), 0),
-            Kind::DateTime | Kind::Date => sorter.sort(records, KeyPart::Magnitude(1), 0),
+            kind if Kind::BY_VALUE.contains(&kind) => sorter.sort(records, KeyPart::Magnitude(1), 0),
             _ => sorter.sort(records, KeyPart::Spelling { second: false, from: 0 }, 0),
         }
     })?;
@@ -147,6 +147,16 @@ impl<'a> Sorter<'a> {
         self.split(records, part, depth)
     }
 
+    /// Sorts numbers that have one magnitude, but may differ in their later digits.
+    fn sort_rounded(&self, records: &mut [Record]) -> Result<(), Error> {
+        let shared = self.key(&records[0]);
+        let key = |record: &Record| {
+            let term = TermRef::decode(record.text(self.arena));
+            SortKey { spelling: (term.value(), term.datatype().unwrap_or_default()), ..shared }
+        };
+        stoppable_sort::sort(records, &|a, b| key(a).cmp(&key(b)), self.control)
+    }
+
     /// How many bytes from `from` on all these terms have in common.
     fn shared_bytes(&self, records: &[Record], second: bool, from: usize) -> Result<usize, Error> {
         let mut shared = &self.spelling(&records[0], second)[from..];
@@ -187,6 +197,9 @@ impl<'a> Sorter<'a> {
             let next = match part {
                 _ if run.len() == 1 => return Ok(()),
                 KeyPart::Magnitude(word @ ..2) => KeyPart::Magnitude(word + 1),
+                KeyPart::Magnitude(_) if run.len() > 2 && self.key(&run[0]).is_rounded() => {
+                    return self.sort_rounded(run);
+                }
                 KeyPart::Magnitude(_) => KeyPart::Spelling { second: false, from: 0 },
                 KeyPart::Spelling { second, from } if run[0].word as u8 == 0xFF => {
                     KeyPart::Spelling { second, from: from + WORD_BYTES }

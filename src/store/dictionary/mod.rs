@@ -4,6 +4,7 @@
 //! Terms that updates add take the ids after those, in an unsorted tail.
 
 mod block;
+mod format_1;
 mod rows;
 mod stored;
 mod tail;
@@ -39,6 +40,7 @@ pub struct Dictionary {
     next_blank: u64,
     /// For a dictionary that is mapped from a snapshot.
     checksums: Option<Arc<Checksums>>,
+    is_format_1: bool,
 }
 
 impl Default for Dictionary {
@@ -203,11 +205,16 @@ impl Dictionary {
 
     /// The first id of this kind whose key is not `before`, which must hold for a leading run of the kind.
     pub fn partition_point(&self, kind: Kind, mut before: impl FnMut(&SortKey<'_>) -> bool) -> TermId {
-        let Range { start: TermId(mut low), end: TermId(mut high) } = self.section(kind);
+        self.partition_point_of(self.section(kind), |term| before(&SortKey::of(term)))
+    }
+
+    #[inline]
+    fn partition_point_of(&self, ids: Range<TermId>, mut before: impl FnMut(TermRef<'_>) -> bool) -> TermId {
+        let Range { start: TermId(mut low), end: TermId(mut high) } = ids;
         let mut scratch = String::with_capacity(256);
         while low < high {
             let middle = low.midpoint(high);
-            if before(&SortKey::of(self.get(TermId(middle), &mut scratch))) {
+            if before(self.get(TermId(middle), &mut scratch)) {
                 low = middle + 1;
             } else {
                 high = middle;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
 use super::block::{BLOCK_TERMS, Block};
-use super::{Dictionary, Tail};
+use super::{Dictionary, Tail, format_1};
 use crate::base::{DamageWatch, simd};
 use crate::model::{Kind, TermRef};
 use crate::store::snapshot::{Fields, SnapshotFile, SnapshotWriter};
@@ -25,6 +25,10 @@ const PLACEHOLDERS: [&str; Kind::COUNT] = [
     "\"2000-01-01\"^^<http://www.w3.org/2001/XMLSchema#date>",
     "\"\"",
     "\"\"@und",
+    "\"PT0S\"^^<http://www.w3.org/2001/XMLSchema#duration>",
+    "\"2000\"^^<http://www.w3.org/2001/XMLSchema#gYear>",
+    "\"2000-01\"^^<http://www.w3.org/2001/XMLSchema#gYearMonth>",
+    "\"00:00:00\"^^<http://www.w3.org/2001/XMLSchema#time>",
     "\"\"^^<urn:damaged>",
 ];
 
@@ -145,11 +149,12 @@ impl Dictionary {
         Ok(())
     }
 
-    pub(in crate::store) fn open(directory: &mut Fields) -> Option<Self> {
+    pub(in crate::store) fn open(directory: &mut Fields, is_format_1: bool) -> Option<Self> {
         let blocks: Array<Block> = directory.part()?.unverified()?;
         let text: Array<u8> = directory.part()?.unverified()?;
         let sums: Array<u32> = directory.array()?;
-        let sections: [u32; Kind::COUNT + 1] = (*directory.array::<u32>()?).try_into().ok()?;
+        let sections: Array<u32> = directory.array()?;
+        let sections = if is_format_1 { format_1::sections(&sections)? } else { (*sections).try_into().ok()? };
         let next_blank = directory.number().filter(|&next| next <= super::MAX_BLANK)?;
         let mut tail = Tail::default();
         for _ in 0..directory.number()? {
@@ -157,13 +162,13 @@ impl Dictionary {
         }
         let is_valid = sections[0] == 1
             && sections.is_sorted()
-            && blocks.len() == (sections[Kind::COUNT] as usize - 1).div_ceil(BLOCK_TERMS)
+            && blocks.len() >= (sections[Kind::COUNT] as usize - 1).div_ceil(BLOCK_TERMS)
             && sections[Kind::COUNT] as usize + tail.len() <= TermId(u32::MAX).index()
             && sums.len() == blocks.len().div_ceil(RUN_BLOCKS)
             && text.len() >= simd::OVERREAD;
         let states = sums.iter().map(|_| AtomicU8::new(UNREAD)).collect();
         let checksums = Some(Arc::new(Checksums { file: directory.file().clone(), sums, states }));
-        is_valid.then_some(Self { blocks, text, sections, tail, next_blank, checksums })
+        is_valid.then_some(Self { blocks, text, sections, tail, next_blank, checksums, is_format_1 })
     }
 }
 

@@ -56,6 +56,6 @@ impl DictionaryWriter {
     pub fn finish(mut self, sections: [u32; Kind::COUNT + 1], next_blank: u64) -> Dictionary {
         self.text.truncate(self.text_written + simd::OVERREAD);
         let (blocks, text) = (self.blocks.into_shared(), self.text.into_shared());
-        Dictionary { blocks, text, sections, tail: Tail::default(), next_blank, checksums: None }
+        Dictionary { blocks, text, sections, tail: Tail::default(), next_blank, checksums: None, is_format_1: false }
     }
 }

@@ -22,7 +22,7 @@ use crate::model::Prefixes;
 
 /// What a snapshot begins with. No text begins so, and a transfer that changes line ends is caught.
 pub const MAGIC: [u8; 8] = *b"\x89GSMAT\r\n";
-const VERSION: u64 = 1;
+const VERSION: u64 = 2;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -84,7 +84,8 @@ fn write(store: &Store, prefixes: &Prefixes, out: &mut (impl Write + Seek), cont
     Ok(header.file_len)
 }
 
-/// Maps a file that begins with [`MAGIC`]. Messages call it `name`.
+/// Maps a file that begins with [`MAGIC`]. Messages call it `name`. The store must go through [`Store::in_term_order`]
+/// before a term is looked up in it.
 pub fn open(file: &File, name: &str) -> Result<(Store, Prefixes), Error> {
     check_byte_order()?;
     // SAFETY: a save replaces a snapshot by renaming, so the mapped bytes never change under us. Another program that
@@ -111,11 +112,32 @@ pub fn open(file: &File, name: &str) -> Result<(Store, Prefixes), Error> {
         return Err(file.damage("its length"));
     }
     let directory = Part::new(file.clone(), header.directory).and_then(|part| part.fields());
-    directory.and_then(|mut directory| read(&mut directory)).ok_or_else(|| file.damage("its directory"))
+    directory.and_then(|mut directory| read(&mut directory, header.version)).ok_or_else(|| file.damage("its directory"))
 }
 
-fn read(directory: &mut Fields) -> Option<(Store, Prefixes)> {
-    let dictionary = Dictionary::open(directory)?;
+impl Store {
+    /// The same triples, with ids that follow the order of terms. Only a snapshot of format 1 may have others.
+    pub fn in_term_order(self, control: &Control) -> Result<Self, Error> {
+        if !self.dictionary.is_format_1() {
+            return Ok(self);
+        }
+        self.verified(|| {
+            let dictionary = match self.dictionary.first_misplaced(control)? {
+                None => self.dictionary.with_new_sections(),
+                Some(first) => match self.sorted_if_it_fits(control)? {
+                    Some(sorted) => return Ok(sorted),
+                    None => self.dictionary.unsorted_from(first, control)?,
+                },
+            };
+            let Self { predicates, sets, graph_subjects, .. } = self.clone();
+            let store = Self::new(Arc::new(dictionary), predicates, sets, graph_subjects);
+            Ok(Self { edited: store.has_unsorted_terms(), ..store })
+        })
+    }
+}
+
+fn read(directory: &mut Fields, version: u64) -> Option<(Store, Prefixes)> {
+    let dictionary = Dictionary::open(directory, version == 1)?;
     let end = dictionary.end();
     let csr = |directory: &mut Fields| StoredCsr::listed(directory, end).map(LazyCsr::stored);
     let mut predicates: Vec<Arc<Predicate>> = Vec::new();

@@ -1,6 +1,7 @@
 //! The store, held to plain sets of terms: as it is built, after changes, and through a snapshot.
 
 mod changes;
+mod format_1;
 mod snapshots;
 
 use std::collections::{BTreeMap, BTreeSet};

@@ -2,6 +2,7 @@
 
 mod cases;
 mod large;
+mod order;
 mod update;
 mod w3c;
 

@@ -1,4 +1,5 @@
 //! Snapshots, whole and damaged.
 
 mod damage;
+mod format_1;
 mod snapshots;
