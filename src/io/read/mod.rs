@@ -62,6 +62,7 @@ pub fn load(old: &Store, sources: Vec<Source>, options: &LoadOptions) -> Result<
 }
 
 fn combine(base: Store, mut builder: Builder<'_>, control: &Control) -> Result<Store, Error> {
+    let base = base.in_term_order(control)?;
     if builder.quads == 0 {
         return Ok(base);
     }
