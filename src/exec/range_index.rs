@@ -127,6 +127,7 @@ fn edge(limit: &Limit, value_of: &mut impl FnMut(Variable) -> Option<Ordered>) -
     for &(variable, is_subtracted) in addends {
         let number = match value_of(variable) {
             Some(Ordered::Number(number)) => number,
+            Some(Ordered::Long(lexical)) => Number::nearest(&lexical),
             Some(_) => return Edge::Open,
             None => return Edge::Closed,
         };

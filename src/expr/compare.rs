@@ -8,7 +8,7 @@ use std::cmp::Ordering;
 use hashbrown::HashSet;
 
 use super::value::Value;
-use crate::model::{Calendar, Number, Term, TermRef};
+use crate::model::{Calendar, Digits, Number, Term, TermRef};
 use crate::sparql::Comparison;
 
 /// A value as the comparisons see it.
@@ -18,8 +18,8 @@ pub enum Comparable {
     Identity,
     String,
     Number(Number),
-    /// The nearest double to an exact number beyond our range.
-    Huge(f64),
+    /// An integer or a decimal that [`Number`] cannot hold.
+    Long,
     Boolean(bool),
     Calendar(Calendar),
     Unknown,
@@ -36,20 +36,12 @@ impl Comparable {
             Value::Typed(..) => (value.number().map(Self::Number))
                 .or_else(|| Calendar::of(value).map(Self::Calendar))
                 .or_else(|| value.boolean().map(Self::Boolean))
-                .or_else(|| value.huge_number().map(Self::Huge))
+                .or_else(|| value.long_number().map(|_| Self::Long))
                 .unwrap_or(Self::Unknown),
         }
     }
 
-    fn approximation(self) -> Option<f64> {
-        match self {
-            Self::Number(number) => Some(number.to_double()),
-            Self::Huge(nearest) => Some(nearest),
-            _ => None,
-        }
-    }
-
-    /// Whether two values are equal. `same` tells whether they are one term.
+    /// Whether two values are equal, unless they are numbers of which one is long. `same` tells whether they are one term.
     #[inline]
     fn equals(self, other: Self, same: impl FnOnce() -> bool) -> Option<bool> {
         match (self, other) {
@@ -59,9 +51,6 @@ impl Comparable {
             (Self::Identity, Self::Identity) | (Self::String, Self::String) => Some(same()),
             (Self::Identity, _) | (_, Self::Identity) => Some(false),
             (Self::Unknown, _) | (_, Self::Unknown) => same().then_some(true),
-            (Self::Huge(_), _) | (_, Self::Huge(_)) if self.approximation() == other.approximation() => {
-                same().then_some(true)
-            }
             _ => Some(false),
         }
     }
@@ -71,6 +60,11 @@ impl Comparable {
 #[inline]
 pub fn compare(comparison: Comparison, left: &Value<'_>, right: &Value<'_>) -> Option<bool> {
     let values = (Comparable::of(left), Comparable::of(right));
+    if let (Comparable::Long, Comparable::Long | Comparable::Number(_)) | (Comparable::Number(_), Comparable::Long) =
+        values
+    {
+        return Some(compare_long(left, right).is_some_and(|order| holds(comparison, order)));
+    }
     if comparison == Comparison::Equal {
         return values.0.equals(values.1, || left.is_same_term(right));
     }
@@ -84,11 +78,20 @@ pub fn compare(comparison: Comparison, left: &Value<'_>, right: &Value<'_>) -> O
         _ => match (left, right) {
             (Value::String(left), Value::String(right)) => left.cmp(right),
             (Value::LangString(left, own), Value::LangString(right, other)) if own == other => left.cmp(right),
-            _ => (values.0.approximation()?.partial_cmp(&values.1.approximation()?))
-                .filter(|order| order.is_ne() || left.is_same_term(right))?,
+            _ => return None,
         },
     };
     Some(holds(comparison, order))
+}
+
+/// The order of two numbers, of which one or both are long. `None` where the other is NaN.
+#[cold]
+fn compare_long(left: &Value<'_>, right: &Value<'_>) -> Option<Ordering> {
+    match (left.number(), right.number()) {
+        (Some(left), _) => left.compare_long(right.long_number()?),
+        (_, Some(right)) => right.compare_long(left.long_number()?).map(Ordering::reverse),
+        _ => Some(Digits::of(left.long_number()?).cmp(&Digits::of(right.long_number()?))),
+    }
 }
 
 #[inline]
@@ -109,6 +112,8 @@ pub struct ConstantSet {
     terms: HashSet<Term>,
     /// In the order of their floats: numbers that are equal in any type round to the same float.
     numbers: Vec<(f32, Number)>,
+    /// Likewise.
+    long_numbers: Vec<(f32, Term)>,
     others: Vec<(Comparable, Term)>,
     /// Whether one is a literal without a language.
     has_typed: bool,
@@ -125,10 +130,14 @@ impl ConstantSet {
             match typed {
                 Comparable::Identity | Comparable::String | Comparable::Unknown => set.terms.extend([term.clone()]),
                 Comparable::Number(number) => set.numbers.push((number.to_float() + 0.0, number)),
+                Comparable::Long => {
+                    set.long_numbers.push((Number::nearest(term.value()).to_float() + 0.0, term.clone()))
+                }
                 _ => set.others.push((typed, term.clone())),
             }
         }
         set.numbers.sort_by(|left, right| left.0.total_cmp(&right.0));
+        set.long_numbers.sort_by(|left, right| left.0.total_cmp(&right.0));
         set
     }
 
@@ -137,10 +146,15 @@ impl ConstantSet {
         let typed = Comparable::of(value);
         let found = match typed {
             Comparable::Number(number) => {
-                let float = number.to_float() + 0.0;
-                let near = &self.numbers[self.numbers.partition_point(|(own, _)| own.total_cmp(&float).is_lt())..];
-                let mut near = near.iter().take_while(|(own, _)| *own == float);
-                near.any(|(_, own)| own.compare(number) == Some(Ordering::Equal))
+                near(&self.numbers, number).any(|own| own.compare(number) == Some(Ordering::Equal))
+                    || near(&self.long_numbers, number)
+                        .any(|own| number.compare_long(own.value()) == Some(Ordering::Equal))
+            }
+            Comparable::Long => {
+                let long = value.long_number()?;
+                near(&self.numbers, Number::nearest(long)).any(|own| own.compare_long(long) == Some(Ordering::Equal))
+                    || near(&self.long_numbers, Number::nearest(long))
+                        .any(|own| Digits::of(own.value()) == Digits::of(long))
             }
             _ => !self.terms.is_empty() && value.with_term(|term| self.terms.contains(&Term::from(term))),
         };
@@ -159,4 +173,12 @@ impl ConstantSet {
         }
         (!unsure).then_some(false)
     }
+}
+
+/// Those of a sorted list that round to the same float as the number.
+#[inline]
+fn near<T>(list: &[(f32, T)], number: Number) -> impl Iterator<Item = &T> {
+    let float = if list.is_empty() { 0.0 } else { number.to_float() + 0.0 };
+    let rest = &list[list.partition_point(|(own, _)| own.total_cmp(&float).is_lt())..];
+    rest.iter().take_while(move |(own, _)| *own == float).map(|(_, item)| item)
 }

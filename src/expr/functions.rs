@@ -6,18 +6,18 @@ use oxilangtag::LanguageTag;
 use oxiri::Iri;
 use oxsdatatypes::DateTime;
 
-use super::Environment;
 use super::node::{Node, Scope};
 use super::strings::{self, hex_digest};
 use super::value::{Fault, Outcome, Value};
-use crate::model::{Calendar, Number, RDF_LANG_STRING, XSD_STRING};
+use super::{Environment, arithmetic};
+use crate::model::{Calendar, Number, RDF_LANG_STRING, Unary, XSD_STRING};
 use crate::sparql::Function;
 
 pub fn call<'a>(function: &Function, arguments: &'a [Node], scope: &Scope<'a>) -> Outcome<Value<'a>> {
     let argument = |position: usize| arguments.get(position).ok_or(Fault::Type)?.evaluate(scope);
     let simple = |position| argument(position)?.into_simple();
-    let number = |position| argument(position)?.number().ok_or(Fault::Type);
-    let numeric = |change: fn(Number) -> Option<Number>| change(number(0)?).map(Value::Number).ok_or(Fault::Type);
+    let number = |position| argument(position)?.approximation().ok_or(Fault::Type);
+    let numeric = |change| arithmetic::unary(change, &argument(0)?);
     let digest = |digest: fn(&str) -> String| Ok(Value::String(digest(&simple(0)?).into()));
     let environment = scope.environment;
     match function {
@@ -32,7 +32,7 @@ pub fn call<'a>(function: &Function, arguments: &'a [Node], scope: &Scope<'a>) -
         Function::IsIri => Ok(Value::Boolean(matches!(argument(0)?, Value::Iri(_)))),
         Function::IsBlank => Ok(Value::Boolean(matches!(argument(0)?, Value::Blank(_)))),
         Function::IsLiteral => Ok(Value::Boolean(argument(0)?.is_literal())),
-        Function::IsNumeric => Ok(Value::Boolean(is_numeric(&argument(0)?))),
+        Function::IsNumeric => Ok(Value::Boolean(argument(0)?.is_numeric())),
 
         Function::Iri => iri(argument(0)?, environment).ok_or(Fault::Type),
         Function::BNode if arguments.is_empty() => {
@@ -57,10 +57,10 @@ pub fn call<'a>(function: &Function, arguments: &'a [Node], scope: &Scope<'a>) -
         Function::StrUuid => Ok(Value::String(uuid().into())),
 
         Function::Rand => Ok(Value::Number(Number::Double(fastrand::f64()))),
-        Function::Abs => numeric(Number::abs),
-        Function::Ceil => numeric(Number::ceil),
-        Function::Floor => numeric(Number::floor),
-        Function::Round => numeric(Number::round),
+        Function::Abs => numeric(Unary::Abs),
+        Function::Ceil => numeric(Unary::Ceil),
+        Function::Floor => numeric(Unary::Floor),
+        Function::Round => numeric(Unary::Round),
 
         Function::StrLen => Ok(Value::integer(argument(0)?.into_string()?.0.chars().count() as u64)),
         Function::SubStr => {
@@ -87,10 +87,6 @@ pub fn call<'a>(function: &Function, arguments: &'a [Node], scope: &Scope<'a>) -
         // that we do not know, which is no part of a date and gives an error.
         _ => Calendar::of(&argument(0)?).and_then(|calendar| calendar.part(function)).ok_or(Fault::Type),
     }
-}
-
-fn is_numeric(value: &Value<'_>) -> bool {
-    value.number().is_some() || value.huge_number().is_some()
 }
 
 fn iri<'a>(value: Value<'a>, environment: &Environment) -> Option<Value<'a>> {

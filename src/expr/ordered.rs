@@ -4,11 +4,13 @@
 use std::cmp::Ordering;
 
 use super::compare::Comparable;
-use crate::model::{Calendar, Number, TermRef};
+use crate::model::{Calendar, Digits, Number, TermRef};
 use crate::store::TermId;
 
 pub enum Ordered {
     Number(Number),
+    /// The spelling of an integer or a decimal that [`Number`] cannot hold.
+    Long(Box<str>),
     Boolean(bool),
     Instant(Calendar),
     /// The language is empty where there is none.
@@ -18,7 +20,7 @@ pub enum Ordered {
     },
     /// A term that equals at most itself, and is neither less nor more than any other.
     Identity(TermId),
-    /// A duration, or a number beyond our range. These have no total order, so each must be compared on its own.
+    /// A duration. These have no total order, so each must be compared on its own.
     PartialOrder,
 }
 
@@ -32,7 +34,8 @@ impl Ordered {
             // NaN is not even equal to itself.
             (_, Comparable::Number(number)) if number.compare(number).is_some() => Self::Number(number),
             (_, Comparable::Boolean(value)) => Self::Boolean(value),
-            (_, Comparable::Calendar(Calendar::Duration(_)) | Comparable::Huge(_)) => Self::PartialOrder,
+            (_, Comparable::Long) => Self::Long(term.value().into()),
+            (_, Comparable::Calendar(Calendar::Duration(_))) => Self::PartialOrder,
             (_, Comparable::Calendar(instant)) => Self::Instant(instant),
             _ => Self::Identity(id),
         }
@@ -54,7 +57,8 @@ impl Ordered {
             Self::Instant(Calendar::Year(year)) => (9, year.timezone_offset().is_some(), ""),
             Self::Text { language, .. } => (10, false, language),
             Self::Instant(Calendar::Duration(_)) | Self::PartialOrder => (11, false, ""),
-            Self::Identity(_) => (12, false, ""),
+            Self::Long(_) => (12, false, ""),
+            Self::Identity(_) => (13, false, ""),
         }
     }
 
@@ -62,6 +66,9 @@ impl Ordered {
     pub fn compare(&self, other: &Self) -> Option<Ordering> {
         match (self, other) {
             (Self::Number(left), Self::Number(right)) => left.compare(*right),
+            (Self::Number(left), Self::Long(right)) => left.compare_long(right),
+            (Self::Long(left), Self::Number(right)) => right.compare_long(left).map(Ordering::reverse),
+            (Self::Long(left), Self::Long(right)) => Some(Digits::of(left).cmp(&Digits::of(right))),
             (Self::Boolean(left), Self::Boolean(right)) => Some(left.cmp(right)),
             (Self::Instant(left), Self::Instant(right)) => left.compare(*right),
             (Self::Text { language, text }, Self::Text { language: other_language, text: other }) => {
@@ -73,6 +80,11 @@ impl Ordered {
     }
 
     pub fn bytes(&self) -> usize {
-        size_of::<Self>() + if let Self::Text { language, text } = self { language.len() + text.len() } else { 0 }
+        let text = match self {
+            Self::Text { language, text } => language.len() + text.len(),
+            Self::Long(lexical) => lexical.len(),
+            _ => 0,
+        };
+        size_of::<Self>() + text
     }
 }

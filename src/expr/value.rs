@@ -171,19 +171,27 @@ impl<'a> Value<'a> {
             _ => match self.as_xsd() {
                 Some((lexical, "boolean")) => Ok(parse_boolean(lexical) == Some(true)),
                 Some((_, name)) if Number::is_type(name) => {
-                    Ok(self.number().map_or_else(|| self.huge_number().is_some(), Number::is_true))
+                    // Zero is never long.
+                    Ok(self.number().map_or_else(|| self.long_number().is_some(), Number::is_true))
                 }
                 _ => Err(Fault::Type),
             },
         }
     }
 
-    /// The nearest double to a valid integer or decimal that is too large for [`Number`].
-    pub fn huge_number(&self) -> Option<f64> {
-        let (lexical, name) = self.as_xsd().filter(|(_, name)| Number::is_type(name))?;
-        let allowed = |byte: u8| matches!(byte, b'0'..=b'9' | b'+' | b'-') || (byte == b'.' && name == "decimal");
-        let is_valid = lexical.bytes().all(allowed) && (name == "decimal" || Number::is_integer_of(lexical, name));
-        lexical.parse().ok().filter(|_| is_valid)
+    /// The spelling of a valid integer or decimal of any length, for where [`Self::number`] gives none.
+    pub fn long_number(&self) -> Option<&str> {
+        self.as_xsd().filter(|(lexical, name)| Number::is_exact_of(lexical, name)).map(|(lexical, _)| lexical)
+    }
+
+    pub fn is_numeric(&self) -> bool {
+        self.number().is_some() || self.long_number().is_some()
+    }
+
+    /// Any number, with a long one rounded to a double.
+    #[inline]
+    pub fn approximation(&self) -> Option<Number> {
+        self.number().or_else(|| self.long_number().map(Number::nearest))
     }
 }
 

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::compare::holds;
 use super::compile::{constant, constant_string};
 use super::condition::Truth;
+use super::value::Value;
 use crate::model::{Kind, SortKey, Term, TermRef, Variable};
 use crate::sparql::{Comparison, Expression, Function};
 use crate::store::{Dictionary, TermId};
@@ -95,7 +96,7 @@ fn sides(term: TermRef<'_>, dictionary: &Dictionary) -> Option<(Range<TermId>, R
         }
         Kind::Number => {
             // Far out, a float is infinite. Near zero, it has lost its last digits.
-            let number = crate::model::Number::parse(term.value(), term.datatype()?)?.to_double();
+            let number = Value::from(term).approximation()?.to_double();
             let margin = (number.abs() < 1e38).then_some(number.abs() * NUMBER_MARGIN + 1e-17)?;
             // NaN sorts after infinity.
             all.end = first_from((SortKey::coarse(f64::INFINITY), i128::MAX));

@@ -1,6 +1,7 @@
 //! An integer or a decimal as the digits that spell it. These compare exactly at any length, with no arithmetic.
 
 use std::cmp::Ordering;
+use std::fmt;
 
 /// `-012.50` is negative, with the whole part `12` and the fraction `5`. Zero has no digits and no sign.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,8 +19,21 @@ impl<'a> Digits<'a> {
         Self::new(lexical.starts_with('-'), whole.trim_start_matches('0'), fraction.trim_end_matches('0'))
     }
 
+    pub fn without_fraction(self) -> Self {
+        Self::new(self.is_negative, self.whole, "")
+    }
+
     fn new(has_minus: bool, whole: &'a str, fraction: &'a str) -> Self {
         Self { is_negative: has_minus && whole.len() + fraction.len() > 0, whole, fraction }
+    }
+}
+
+/// The shortest spelling that has a digit before any point.
+impl fmt::Display for Digits<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (sign, zero) = (if self.is_negative { "-" } else { "" }, if self.whole.is_empty() { "0" } else { "" });
+        let point = if self.fraction.is_empty() { "" } else { "." };
+        write!(f, "{sign}{zero}{}{point}{}", self.whole, self.fraction)
     }
 }
 

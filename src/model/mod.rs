@@ -3,6 +3,7 @@
 mod calendar;
 mod construct;
 mod digits;
+mod long_number;
 mod number;
 mod order;
 mod quad;
@@ -11,7 +12,8 @@ mod vocabulary;
 
 pub use calendar::Calendar;
 pub use digits::Digits;
-pub use number::{Number, Operator};
+pub use long_number::LongNumber;
+pub use number::{Number, Operator, Unary};
 pub use order::{Kind, SortKey};
 pub use quad::Quad;
 pub use term::{Term, TermRef, split_iri};

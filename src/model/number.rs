@@ -1,14 +1,20 @@
 //! The four numeric types of XSD, and arithmetic with promotion from one to the next.
+//!
+//! An integer or a decimal has 128 bits here. What does not fit those gives `None`, and is left to
+//! [`LongNumber`](super::LongNumber).
 
 use std::cmp::Ordering;
 use std::fmt;
 
 use oxsdatatypes::Decimal;
 
+use super::Digits;
 use super::order::NumberShape;
-use super::vocabulary::{XSD, XSD_INTEGER, is_integer_type};
+use super::vocabulary::{XSD, XSD_DECIMAL, XSD_INTEGER, is_integer_type};
 
-const DECIMAL_PLACES: usize = 18;
+pub(super) const DECIMAL_PLACES: usize = 18;
+/// A quotient with this many zeros after its point gets more places, so that it keeps its digits.
+pub(super) const SMALL_QUOTIENT_ZEROS: usize = 9;
 /// The decimal 1, in its own units.
 const ONE: i128 = 10_i128.pow(DECIMAL_PLACES as u32);
 
@@ -30,6 +36,16 @@ pub enum Operator {
     Subtract,
     Multiply,
     Divide,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Unary {
+    Plus,
+    Minus,
+    Abs,
+    Floor,
+    Ceil,
+    Round,
 }
 
 impl Number {
@@ -59,6 +75,36 @@ impl Number {
             && Self::Integer(lexical.parse().unwrap_or(farthest)).fits(name)
     }
 
+    /// Whether this spells an integer or a decimal of the type with this name, of any length.
+    pub fn is_exact_of(lexical: &str, name: &str) -> bool {
+        match name {
+            "decimal" => NumberShape::of(lexical).is_some_and(|shape| shape != NumberShape::Scientific),
+            _ => is_integer_type(name) && Self::is_integer_of(lexical, name),
+        }
+    }
+
+    /// The nearest double to an integer or a decimal of any length.
+    pub fn nearest(long: &str) -> Self {
+        Self::Double(long.parse().unwrap_or(f64::NAN))
+    }
+
+    /// An integer or a decimal of any length in this number's type, if that is a float or a double.
+    pub fn promote(self, long: &str) -> Option<Self> {
+        match self {
+            Self::Float(_) => Some(Self::Float(Self::nearest(long).to_float())),
+            Self::Double(_) => Some(Self::nearest(long)),
+            Self::Integer(_) | Self::Decimal(_) => None,
+        }
+    }
+
+    /// As [`Self::compare`], with an integer or a decimal of any length.
+    pub fn compare_long(self, long: &str) -> Option<Ordering> {
+        match self.promote(long) {
+            Some(other) => self.compare(other),
+            None => Some(Digits::of(&self.to_string()).cmp(&Digits::of(long))),
+        }
+    }
+
     pub fn is_type(name: &str) -> bool {
         matches!(name, "decimal" | "float" | "double") || is_integer_type(name)
     }
@@ -66,7 +112,7 @@ impl Number {
     pub fn datatype(self) -> &'static str {
         match self {
             Self::Integer(_) => XSD_INTEGER,
-            Self::Decimal(_) => "http://www.w3.org/2001/XMLSchema#decimal",
+            Self::Decimal(_) => XSD_DECIMAL,
             Self::Float(_) => "http://www.w3.org/2001/XMLSchema#float",
             Self::Double(_) => "http://www.w3.org/2001/XMLSchema#double",
         }
@@ -148,7 +194,7 @@ impl Number {
         }
     }
 
-    /// `None` on overflow, and where an integer or a decimal is divided by zero.
+    /// `None` where the result does not fit, and where an integer or a decimal is divided by zero.
     pub fn apply(self, operator: Operator, other: Self) -> Option<Self> {
         let floating = |left: f64, right: f64| match operator {
             Operator::Add => left + right,
@@ -180,20 +226,16 @@ impl Number {
         })
     }
 
-    pub fn negate(self) -> Option<Self> {
-        self.map(i128::checked_neg, i128::checked_neg, |value| -value)
-    }
-
-    pub fn abs(self) -> Option<Self> {
-        self.map(i128::checked_abs, i128::checked_abs, f64::abs)
-    }
-
-    pub fn floor(self) -> Option<Self> {
-        self.map(Some, |units| floor_after_adding(units, 0), f64::floor)
-    }
-
-    pub fn ceil(self) -> Option<Self> {
-        self.map(Some, |units| floor_after_adding(units, ONE - 1), f64::ceil)
+    #[inline]
+    pub fn change(self, change: Unary) -> Option<Self> {
+        match change {
+            Unary::Plus => Some(self),
+            Unary::Minus => self.map(i128::checked_neg, i128::checked_neg, |value| -value),
+            Unary::Abs => self.map(i128::checked_abs, i128::checked_abs, f64::abs),
+            Unary::Floor => self.map(Some, |units| floor_after_adding(units, 0), f64::floor),
+            Unary::Ceil => self.map(Some, |units| floor_after_adding(units, ONE - 1), f64::ceil),
+            Unary::Round => self.round(),
+        }
     }
 
     /// A half goes up, also below zero.
@@ -238,14 +280,16 @@ impl fmt::Display for Number {
     }
 }
 
-/// Digits past the last place are dropped.
 fn parse_decimal(lexical: &str) -> Option<i128> {
     let unsigned = lexical.strip_prefix(['+', '-']).unwrap_or(lexical);
     let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
     if whole.len() + fraction.len() == 0 || !whole.bytes().chain(fraction.bytes()).all(|byte| byte.is_ascii_digit()) {
         return None;
     }
-    let fraction = &fraction[..fraction.len().min(DECIMAL_PLACES)];
+    let (fraction, further) = fraction.split_at(fraction.len().min(DECIMAL_PLACES));
+    if further.bytes().any(|digit| digit != b'0') {
+        return None;
+    }
     let part = fraction.parse().unwrap_or(0) * 10_i64.pow((DECIMAL_PLACES - fraction.len()) as u32);
     let whole: i128 = if whole.is_empty() { 0 } else { whole.parse().ok()? };
     let units = whole.checked_mul(ONE)?.checked_add(part.into())?;
@@ -262,15 +306,22 @@ fn floor_after_adding(units: i128, added: i128) -> Option<i128> {
     units.checked_add(added)?.div_euclid(ONE).checked_mul(ONE)
 }
 
-/// `oxsdatatypes` fails where a product has too many places. This drops them.
+/// `None` also where the product has too many places.
 fn multiply(left: i128, right: i128) -> Option<i128> {
     let (whole, fraction) = (left / ONE, left % ONE);
-    let of_fraction = fraction.checked_mul(right / ONE)?.checked_add(fraction * (right % ONE) / ONE)?;
+    let of_fractions = fraction * (right % ONE);
+    let units = Some(of_fractions / ONE).filter(|units| units * ONE == of_fractions)?;
+    let of_fraction = fraction.checked_mul(right / ONE)?.checked_add(units)?;
     whole.checked_mul(right)?.checked_add(of_fraction)
 }
 
-/// The decimal quotient of two numbers of one scale, by long division.
+/// The decimal quotient of two numbers of one scale, unless it is so small that it needs more places.
 fn divide(left: i128, right: i128) -> Option<i128> {
+    const SMALL: u128 = 10_u128.pow((DECIMAL_PLACES - SMALL_QUOTIENT_ZEROS) as u32);
+    long_division(left, right).filter(|quotient| left == 0 || quotient.unsigned_abs() >= SMALL)
+}
+
+fn long_division(left: i128, right: i128) -> Option<i128> {
     if let Some(scaled) = left.checked_mul(ONE) {
         return scaled.checked_div(right);
     }

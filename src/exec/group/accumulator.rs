@@ -9,8 +9,8 @@ use std::ops::Range;
 
 use super::Grouper;
 use crate::base::{Error, Reservation};
-use crate::expr::{Environment, check_length};
-use crate::model::{Number, TermRef};
+use crate::expr::{Addend, Environment, check_length};
+use crate::model::{LongNumber, Number, TermRef};
 use crate::sparql::{AggregateFunction, Operator};
 use crate::store::{QueryTerms, TermId, too_many_solutions};
 
@@ -45,7 +45,7 @@ impl Counts {
 pub enum Argument<'b> {
     Rows,
     Ids(Cow<'b, [TermId]>),
-    Numbers(Vec<Option<Number>>),
+    Numbers(Vec<Addend>),
 }
 
 #[derive(Clone)]
@@ -62,9 +62,12 @@ pub enum Accumulator {
     Concatenation { separator: String, texts: Vec<Option<String>> },
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct Total {
+    /// `None` once a value was no number.
     sum: Option<Number>,
+    /// The total of the values that did not fit `sum`.
+    rest: Option<Box<LongNumber>>,
     count: u64,
 }
 
@@ -90,14 +93,16 @@ impl Accumulator {
     pub fn resize(&mut self, groups: usize) {
         match self {
             Self::Count(counts) => counts.resize(groups, 0),
-            Self::Total { totals, .. } => totals.resize(groups, Total { sum: Some(Number::Integer(0)), count: 0 }),
+            Self::Total { totals, .. } => {
+                totals.resize(groups, Total { sum: Some(Number::Integer(0)), rest: None, count: 0 })
+            }
             Self::Extreme { best, .. } => best.resize(groups, None),
             Self::Sample(samples) => samples.resize(groups, TermId::UNBOUND),
             Self::Concatenation { texts, .. } => texts.resize(groups, Some(String::new())),
         }
     }
 
-    /// Without the texts, which are reserved as they grow.
+    /// Without the texts and long numbers, which are reserved as they grow.
     pub fn bytes(&self) -> usize {
         fn of<T>(values: &Vec<T>) -> usize {
             values.capacity() * size_of::<T>()
@@ -134,7 +139,7 @@ impl Accumulator {
             },
             (Self::Total { totals, .. }, Argument::Numbers(numbers)) => {
                 for (row, group) in rows {
-                    totals[group].add(&numbers[row], weight(row), weight(row));
+                    totals[group].add(&numbers[row], weight(row), weight(row), grouper)?;
                 }
             }
             (Self::Extreme { wanted, best }, Argument::Ids(ids)) => {
@@ -162,7 +167,7 @@ impl Accumulator {
         match (self, other) {
             (Self::Count(counts), Self::Count(others)) => count(counts, groups, pairs.map(|(_, other)| others[other])),
             (Self::Total { totals, .. }, Self::Total { totals: others, .. }) => {
-                pairs.for_each(|(own, other)| totals[own].add(&others[other].sum, 1, others[other].count));
+                pairs.try_for_each(|(own, other)| totals[own].merge(&others[other], grouper))?;
             }
             (Self::Extreme { wanted, best }, Self::Extreme { best: others, .. }) => {
                 for (own, id) in pairs.filter_map(|(own, other)| Some((own, others[other]?))) {
@@ -187,8 +192,7 @@ impl Accumulator {
         match self {
             Self::Count(counts) => grouper.counts.with(|known| known.ids(&counts[groups], environment)),
             Self::Total { average, totals } => {
-                let id = |number: Option<_>| number.map_or(Ok(TermId::UNBOUND), |own| environment.intern_number(own));
-                totals[groups].iter().map(|total| id(total.result(*average)?)).collect()
+                totals[groups].iter().map(|total| total.result(*average, environment)).collect()
             }
             Self::Extreme { best, .. } => Ok(best[groups].iter().map(|id| id.unwrap_or(TermId::UNBOUND)).collect()),
             Self::Sample(samples) => Ok(samples[groups].to_vec()),
@@ -203,28 +207,67 @@ impl Accumulator {
 }
 
 impl Total {
-    /// Adds a number so many `times`, which stands for `count` values.
+    /// Adds a value so many `times`, which stands for `count` values.
     #[inline(always)]
-    fn add(&mut self, number: &Option<Number>, times: u64, count: u64) {
+    fn add(&mut self, addend: &Addend, times: u64, count: u64, grouper: &Grouper<'_>) -> Result<(), Error> {
         self.count = self.count.saturating_add(count);
-        if let (Some(Number::Integer(sum)), Some(Number::Integer(addend)))
-        | (Some(Number::Decimal(sum)), Some(Number::Decimal(addend))) = (&mut self.sum, number)
+        if let (Some(Number::Integer(sum)), Addend::Number(Number::Integer(addend)))
+        | (Some(Number::Decimal(sum)), Addend::Number(Number::Decimal(addend))) = (&mut self.sum, addend)
             && let Some(product) = if times == 1 { Some(*addend) } else { addend.checked_mul(times.into()) }
             && let Some(total) = sum.checked_add(product)
         {
             *sum = total;
-        } else {
-            let product = number.and_then(|number| number.apply(Operator::Multiply, Number::Integer(times.into())));
-            self.sum = self.sum.zip(product).and_then(|(sum, product)| sum.apply(Operator::Add, product));
+            return Ok(());
         }
+        match (self.sum, *addend) {
+            (None, _) | (_, Addend::NoNumber) => self.sum = None,
+            (Some(sum), Addend::Number(number))
+                if let Some(product) = number.apply(Operator::Multiply, Number::Integer(times.into()))
+                    && let Some(total) = sum.apply(Operator::Add, product) =>
+            {
+                self.sum = Some(total);
+            }
+            _ => self.add_long(addend, times, grouper)?,
+        }
+        Ok(())
     }
 
-    fn result(&self, average: bool) -> Result<Option<Number>, Error> {
-        if !average || self.count == 0 {
-            return Ok(self.sum);
-        }
-        let count = i64::try_from(self.count).map_err(|_| too_many_solutions())?;
-        Ok(self.sum.and_then(|sum| sum.apply(Operator::Divide, Number::Integer(count.into()))))
+    #[cold]
+    fn add_long(&mut self, addend: &Addend, times: u64, grouper: &Grouper<'_>) -> Result<(), Error> {
+        let (environment, mut scratch) = (grouper.environment, String::new());
+        let number = match *addend {
+            Addend::Number(number) if let Some(exact) = LongNumber::of(number) => exact,
+            Addend::Long(id) => {
+                environment.control().check()?;
+                let term = environment.terms().get(id, &mut scratch);
+                LongNumber::parse(term.value(), term.datatype().unwrap_or_default())?
+            }
+            _ => unreachable!("a float or a double always fits"),
+        };
+        self.add_to_rest(number.times(times), &grouper.memory)
+    }
+
+    fn add_to_rest(&mut self, number: LongNumber, memory: &Reservation) -> Result<(), Error> {
+        let (rest, reserved) = match &self.rest {
+            Some(rest) => (rest.plus(&number), rest.bytes()),
+            None => (number, 0),
+        };
+        memory.grow(rest.bytes().saturating_sub(reserved))?;
+        memory.shrink(reserved.saturating_sub(rest.bytes()));
+        self.rest = Some(rest.into());
+        Ok(())
+    }
+
+    #[inline]
+    fn merge(&mut self, other: &Self, grouper: &Grouper<'_>) -> Result<(), Error> {
+        self.add(&other.sum.map_or(Addend::NoNumber, Addend::Number), 1, other.count, grouper)?;
+        other.rest.as_deref().map_or(Ok(()), |rest| self.add_to_rest(rest.clone(), &grouper.memory))
+    }
+
+    fn result(&self, average: bool, environment: &Environment) -> Result<TermId, Error> {
+        let Some(sum) = self.sum else { return Ok(TermId::UNBOUND) };
+        let count = (average && self.count > 0).then(|| i64::try_from(self.count).map_err(|_| too_many_solutions()));
+        environment.intern_total(sum, self.rest.as_deref(), count.transpose()?)
     }
 }
 

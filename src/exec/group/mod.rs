@@ -229,7 +229,7 @@ impl CompiledAggregate<'_> {
         let argument = match &self.source {
             Source::Rows(_) => Argument::Rows,
             Source::Expression(_) if wants_numbers => {
-                Argument::Numbers(environment.numbers_of(&gather(&columns[0], &rows)))
+                Argument::Numbers(environment.numbers_of(&gather(&columns[0], &rows))?)
             }
             Source::Expression(_) => Argument::Ids(gather(&columns[0], &rows).into()),
         };

@@ -14,11 +14,16 @@ pub fn equal_values(term: TermRef<'_>, dictionary: &Dictionary) -> Range<TermId>
         dictionary.partition_point(key.kind, |stored| stored.magnitude < low)
             ..dictionary.partition_point(key.kind, |stored| stored.magnitude <= high)
     };
+    // A large number equals the infinite float that it rounds to.
+    let may_meet_infinity = |number: f64| {
+        let infinity = (SortKey::coarse(f64::INFINITY.copysign(number)), 0);
+        key.magnitude == infinity || !between(infinity, infinity).is_empty()
+    };
     match key.kind {
         Kind::Number => match term.value().parse::<f64>() {
             // A comparison with an xsd:float rounds the other side to one.
-            Ok(number) if number.abs() < 1e38 => {
-                let slack = number.abs() * 1e-6 + 1e-17;
+            Ok(number) if number.abs() < 1e38 || (number.is_finite() && !may_meet_infinity(number)) => {
+                let slack = number.abs() * 1e-6 + 1e-44;
                 between((SortKey::coarse(number - slack), i128::MIN), (SortKey::coarse(number + slack), i128::MAX))
             }
             _ => dictionary.section(Kind::Number),

@@ -4,6 +4,7 @@ mod cases;
 mod large;
 mod order;
 mod update;
+mod values;
 mod w3c;
 
 use crate::support::example::{EXAMPLE, dataset, on_the_gpu, options, rows, written};
