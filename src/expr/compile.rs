@@ -10,7 +10,7 @@ use super::program::{Input, Program};
 use super::value::Value;
 use super::{Environment, cast};
 use crate::base::{Error, ErrorKind, with_stack};
-use crate::model::{Number, Term, TermRef, Variable, XSD};
+use crate::model::{Term, TermRef, Unary, Variable, XSD};
 use crate::sparql::{Comparison, Expression, Function, Variables};
 
 /// The column that tells solutions apart for `BNODE("name")`.
@@ -111,8 +111,8 @@ impl<'e> Compiler<'e> {
                 others: self.nodes(list.iter().filter(|item| constant(item).is_none()))?,
             },
             Expression::Arithmetic(operator, left, right) => Node::Arithmetic(*operator, self.pair(left, right)?),
-            Expression::UnaryPlus(operand) => Node::Numeric(Some, self.node(operand)?.into()),
-            Expression::UnaryMinus(operand) => Node::Numeric(Number::negate, self.node(operand)?.into()),
+            Expression::UnaryPlus(operand) => Node::Numeric(Unary::Plus, self.node(operand)?.into()),
+            Expression::UnaryMinus(operand) => Node::Numeric(Unary::Minus, self.node(operand)?.into()),
             Expression::If(parts) => {
                 Node::If(Box::new([self.node(&parts[0])?, self.node(&parts[1])?, self.node(&parts[2])?]))
             }

@@ -4,6 +4,7 @@
 //! a [`Program`](program::Program), which turns ids into [values](value) and runs once for each distinct combination of
 //! its inputs.
 
+mod arithmetic;
 mod calendar;
 mod cast;
 mod compare;
@@ -27,6 +28,7 @@ use std::sync::{Arc, OnceLock};
 use oxiri::Iri;
 use oxsdatatypes::DateTime;
 
+pub use self::arithmetic::Addend;
 pub use self::compare::holds;
 use self::condition::{Condition, Rows, Truth};
 pub use self::node::check_length;
@@ -75,9 +77,9 @@ impl Environment {
     }
 
     /// The value of each term that is a number.
-    pub fn numbers_of(&self, ids: &[TermId]) -> Vec<Option<Number>> {
+    pub fn numbers_of(&self, ids: &[TermId]) -> Result<Vec<Addend>, Error> {
         let mut scratch = String::new();
-        let number = |&id: &TermId| id.is_bound().then(|| Value::from(self.terms.get(id, &mut scratch)).number())?;
+        let number = |&id: &TermId| self.addend(id.is_bound().then(|| self.terms.get(id, &mut scratch).into()));
         ids.iter().map(number).collect()
     }
 
@@ -123,10 +125,10 @@ impl Evaluator {
     }
 
     /// The value in each row where that is a number. No term is made for it.
-    pub fn numbers(&self, batch: &Batch, environment: &Environment) -> Result<Vec<Option<Number>>, Error> {
+    pub fn numbers(&self, batch: &Batch, environment: &Environment) -> Result<Vec<Addend>, Error> {
         match &self.root {
             Condition::Program(program) => program.numbers(Rows::all(batch), environment),
-            _ => Ok(vec![None; batch.len()]),
+            _ => Ok(vec![Addend::NoNumber; batch.len()]),
         }
     }
 }

@@ -8,9 +8,9 @@ use memchr::memmem::Finder;
 use super::compare::{ConstantSet, compare};
 use super::pattern::Pattern;
 use super::value::{Fault, Outcome, Value, catch};
-use super::{Environment, cast, functions};
+use super::{Environment, arithmetic, cast, functions};
 use crate::base::{Error, ErrorKind, PerThread, with_stack};
-use crate::model::{Calendar, Number, Term, TermRef};
+use crate::model::{Number, Term, TermRef, Unary};
 use crate::sparql::{Comparison, Function, Operator};
 use crate::store::{Dictionary, TermId};
 
@@ -41,7 +41,7 @@ pub enum Node {
         others: Vec<Node>,
     },
     Arithmetic(Operator, Box<[Node; 2]>),
-    Numeric(fn(Number) -> Option<Number>, Box<Node>),
+    Numeric(Unary, Box<Node>),
     If(Box<[Node; 3]>),
     Coalesce(Vec<Node>),
     /// To the XSD type with this name.
@@ -136,9 +136,10 @@ impl Node {
             Self::Constant(term) => return Ok(TermRef::from(term).into()),
             Self::Counter(input) => Some(Value::integer(scope.ids[*input].0)),
             Self::Arithmetic(operator, pair) => {
-                arithmetic(*operator, &pair[0].evaluate(scope)?, &pair[1].evaluate(scope)?)
+                let control = scope.environment.control();
+                return arithmetic::binary(*operator, &pair[0].evaluate(scope)?, &pair[1].evaluate(scope)?, control);
             }
-            Self::Numeric(change, operand) => operand.evaluate(scope)?.number().and_then(change).map(Value::Number),
+            Self::Numeric(change, operand) => return arithmetic::unary(*change, &operand.evaluate(scope)?),
             Self::If(parts) => return parts[if parts[0].truth(scope)? { 1 } else { 2 }].evaluate(scope),
             Self::Coalesce(operands) => {
                 operands.iter().find_map(|operand| catch(operand.evaluate(scope)).transpose()).transpose()?
@@ -168,13 +169,6 @@ fn junction(decisive: bool, truths: impl Iterator<Item = Outcome<bool>>) -> Outc
         }
     }
     outcome
-}
-
-fn arithmetic(operator: Operator, left: &Value<'_>, right: &Value<'_>) -> Option<Value<'static>> {
-    match left.number() {
-        Some(left) => left.apply(operator, right.number()?).map(Value::Number),
-        None => Calendar::of(left)?.apply(operator, Calendar::of(right)?),
-    }
 }
 
 impl Matcher {

@@ -3,12 +3,12 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use super::Environment;
 use super::condition::{Rows, Truth};
 use super::node::{Node, Scope};
 use super::value::catch;
+use super::{Addend, Environment};
 use crate::base::{Control, Error, PerThread};
-use crate::model::{Number, Variable};
+use crate::model::Variable;
 use crate::store::{KeyTable, TermId, gather, slices};
 
 /// The solutions whose terms are fetched together, and between which the limits are checked.
@@ -30,7 +30,7 @@ pub struct Program {
     is_volatile: bool,
     truths: PerThread<Option<Box<Memo<Truth>>>>,
     ids: PerThread<Option<Box<Memo<TermId>>>>,
-    numbers: PerThread<Option<Box<Memo<Option<Number>>>>>,
+    numbers: PerThread<Option<Box<Memo<Addend>>>>,
 }
 
 /// The result for each combination of inputs so far.
@@ -52,10 +52,8 @@ impl Program {
         self.run(rows, environment, &self.truths, |scope| Ok(catch(self.root.truth(scope))?.into()))
     }
 
-    pub fn numbers(&self, rows: Rows<'_>, environment: &Environment) -> Result<Vec<Option<Number>>, Error> {
-        self.run(rows, environment, &self.numbers, |scope| {
-            Ok(catch(self.root.evaluate(scope))?.and_then(|value| value.number()))
-        })
+    pub fn numbers(&self, rows: Rows<'_>, environment: &Environment) -> Result<Vec<Addend>, Error> {
+        self.run(rows, environment, &self.numbers, |scope| environment.addend(catch(self.root.evaluate(scope))?))
     }
 
     pub fn ids(&self, rows: Rows<'_>, environment: &Environment) -> Result<Vec<TermId>, Error> {
