@@ -29,8 +29,11 @@ impl Calendar {
             (Self::Year(year), "gYear") => year.to_string(),
             (_, "gYear") => GYear::try_from(date()?).ok()?.to_string(),
             (Self::Duration(span), "duration") => span.to_string(),
-            (Self::Duration(span), "dayTimeDuration") => DayTimeDuration::try_from(span).ok()?.to_string(),
-            (Self::Duration(span), "yearMonthDuration") => YearMonthDuration::try_from(span).ok()?.to_string(),
+            // Each of these drops the part that its type cannot hold.
+            (Self::Duration(span), "dayTimeDuration") => {
+                DayTimeDuration::try_from(span.checked_sub(months(span))?).ok()?.to_string()
+            }
+            (Self::Duration(span), "yearMonthDuration") => months(span).to_string(),
             _ => return None,
         };
         Some(Value::xsd(lexical, name))
@@ -55,8 +58,12 @@ impl Calendar {
             Self::Date(date) => Some(Value::xsd(date.checked_add_duration(span)?, "date")),
             Self::Time(time) => Some(Value::xsd(time.checked_add_duration(span)?, "time")),
             Self::Duration(own) => {
-                let sum = Self::Duration(own.checked_add(span)?);
-                ["dayTimeDuration", "yearMonthDuration", "duration"].into_iter().find_map(|name| sum.cast(name))
+                let sum = own.checked_add(span)?;
+                Some(match (DayTimeDuration::try_from(sum), YearMonthDuration::try_from(sum)) {
+                    (Ok(sum), _) => Value::xsd(sum, "dayTimeDuration"),
+                    (_, Ok(sum)) => Value::xsd(sum, "yearMonthDuration"),
+                    _ => Value::xsd(sum, "duration"),
+                })
             }
             Self::YearMonth(_) | Self::Year(_) => None,
         }
@@ -89,4 +96,8 @@ impl Calendar {
             _ => return None,
         })
     }
+}
+
+fn months(span: Duration) -> YearMonthDuration {
+    YearMonthDuration::new(12 * span.years() + span.months())
 }

@@ -43,8 +43,8 @@ pub fn call<'a>(function: &Function, arguments: &'a [Node], scope: &Scope<'a>) -
             Ok(blank_node(format_args!("s{}x{}", number(1)?, hex_digest::<md5::Md5>(&simple(0)?)), environment))
         }
         Function::StrLang => {
-            let tag = LanguageTag::parse(simple(1)?.to_ascii_lowercase()).map_err(|_| Fault::Type)?;
-            Ok(Value::LangString(simple(0)?, tag.into_inner().into()))
+            let tag = Some(simple(1)?).filter(|tag| is_language_tag(tag)).ok_or(Fault::Type)?;
+            Ok(Value::LangString(simple(0)?, tag.to_ascii_lowercase().into()))
         }
         Function::StrDt => match argument(1)? {
             Value::Iri(datatype) if datatype == XSD_STRING => Ok(Value::String(simple(0)?)),
@@ -87,6 +87,14 @@ pub fn call<'a>(function: &Function, arguments: &'a [Node], scope: &Scope<'a>) -
         // that we do not know, which is no part of a date and gives an error.
         _ => Calendar::of(&argument(0)?).and_then(|calendar| calendar.part(function)).ok_or(Fault::Type),
     }
+}
+
+/// Data has tags that BCP 47 does not allow, such as `zh-classical`, and a query must be able to make them again.
+fn is_language_tag(tag: &str) -> bool {
+    let is_subtag = |subtag: &str| !subtag.is_empty() && subtag.bytes().all(|byte| byte.is_ascii_alphanumeric());
+    let language = tag.split_once('-').map_or(tag, |(language, _)| language);
+    let is_language = language.len() > 1 && language.bytes().all(|byte| byte.is_ascii_alphabetic());
+    (is_language && tag.split('-').all(is_subtag)) || LanguageTag::parse(tag).is_ok()
 }
 
 fn iri<'a>(value: Value<'a>, environment: &Environment) -> Option<Value<'a>> {

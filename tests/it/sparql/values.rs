@@ -187,3 +187,76 @@ fn a_calculation_past_the_limit_on_digits_fails_the_query() {
         assert_mentions(failure, &["10001 digits", "limit is 10000"]);
     }
 }
+
+#[test]
+fn a_cast_between_durations_keeps_the_part_that_fits() {
+    let lines = "
+        xsd:dayTimeDuration('P1Y2M3DT4H'^^xsd:duration) => 'P3DT4H'^^xsd:dayTimeDuration
+        xsd:dayTimeDuration('-P1Y3DT0.5S'^^xsd:duration) => '-P3DT0.5S'^^xsd:dayTimeDuration
+        xsd:dayTimeDuration('P1Y'^^xsd:yearMonthDuration) => 'PT0S'^^xsd:dayTimeDuration
+        xsd:yearMonthDuration('-P14M3D'^^xsd:duration) => '-P1Y2M'^^xsd:yearMonthDuration
+        xsd:yearMonthDuration('P400D'^^xsd:dayTimeDuration) => 'P0M'^^xsd:yearMonthDuration
+        xsd:duration('PT100M'^^xsd:dayTimeDuration) => 'PT1H40M'^^xsd:duration
+        xsd:duration('P0M'^^xsd:yearMonthDuration) => 'PT0S'^^xsd:duration
+        xsd:dayTimeDuration('P1Y') => error
+        xsd:yearMonthDuration('P1D') => error
+        xsd:duration('P1Y'^^xsd:dayTimeDuration) => error
+        'P1Y'^^xsd:yearMonthDuration + 'P1D'^^xsd:dayTimeDuration => 'P1Y1D'^^xsd:duration
+        'P1Y'^^xsd:yearMonthDuration + 'P1M'^^xsd:yearMonthDuration => 'P1Y1M'^^xsd:yearMonthDuration
+        'P1D'^^xsd:dayTimeDuration - 'PT1H'^^xsd:dayTimeDuration => 'PT23H'^^xsd:dayTimeDuration";
+    check("", &Dataset::new(), lines);
+}
+
+#[test]
+fn strlang_makes_the_tags_that_data_has() {
+    let lines = "
+        STRLANG('a', 'zh-Hant-CN-x-private1-private2') => 'a'@zh-hant-cn-x-private1-private2
+        STRLANG('a', 'x-mine') => 'a'@x-mine
+        STRLANG('a', 'unspecified') => 'a'@unspecified
+        sameTerm(STRLANG(STR(?x), LANG(?x)), ?x) => true
+        STRLANG('a', 'en-') => error
+        STRLANG('a', 'en US') => error
+        STRLANG('a', 'en-\"') => error
+        STRLANG('a', '12') => error";
+    check("?s :p ?x", &dataset(":a :p 'a'@zh-classical ."), lines);
+}
+
+#[test]
+fn an_integer_outside_the_range_of_its_type_is_no_number() {
+    let far = format!("1{}", "0".repeat(40));
+    let signed = |name, bits: u32| (name, Some(-(1_i128 << (bits - 1))), Some((1_i128 << (bits - 1)) - 1));
+    let unsigned = |name, bits: u32| (name, Some(0), Some((1_i128 << bits) - 1));
+    let ranges = [
+        [signed("byte", 8), signed("short", 16), signed("int", 32), signed("long", 64)],
+        [
+            unsigned("unsignedByte", 8),
+            unsigned("unsignedShort", 16),
+            unsigned("unsignedInt", 32),
+            unsigned("unsignedLong", 64),
+        ],
+        [
+            ("nonNegativeInteger", Some(0), None),
+            ("positiveInteger", Some(1), None),
+            ("nonPositiveInteger", None, Some(0)),
+            ("negativeInteger", None, Some(-1)),
+        ],
+    ];
+    for (name, least, most) in ranges.concat() {
+        for (end, outwards, far) in [(least, -1, format!("-{far}")), (most, 1, far.clone())] {
+            let inside = end.map_or(far.clone(), |end| end.to_string());
+            let valid = format!("'{inside}'^^xsd:{name}");
+            let lines = format!(
+                "xsd:{name}({inside}) => {valid} \n xsd:{name}('{inside}') => {valid} \n {valid} + 0 => {inside}"
+            );
+            check("", &Dataset::new(), &lines);
+            for outside in end.into_iter().flat_map(|end| [(end + outwards).to_string(), far.clone()]) {
+                let data = dataset(&format!(":a :p '{outside}'^^xsd:{name} ."));
+                let lines = format!(
+                    "xsd:{name}({outside}) => error \n xsd:{name}('{outside}') => error \n isNumeric(?x) => false
+                    ?x + 0 => error \n ?x < 5 => error \n xsd:integer(?x) => error \n SUM(?x) => error \n !?x => true"
+                );
+                check("?s :p ?x", &data, &lines);
+            }
+        }
+    }
+}
