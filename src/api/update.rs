@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::query::diagnosis::Written;
 use super::{Answer, Dataset, QueryOptions};
 use crate::base::{Control, Error, ErrorKind};
 use crate::exec::update::{Host, Transaction};
@@ -18,7 +19,7 @@ pub struct UpdateReport {
     pub inserted: u64,
     /// The triples that were removed.
     pub deleted: u64,
-    /// What the user should know, such as why a `SILENT` operation failed.
+    /// What the user should know, such as why a `SILENT` operation failed, or a term of `WHERE` that the data lacks.
     pub warnings: Vec<String>,
 }
 
@@ -59,7 +60,8 @@ impl Host for DatasetHost<'_> {
         self.dataset.store = store;
         let variables = if let Form::Select(variables) = &query.form { variables.clone() } else { Vec::new() };
         let options = QueryOptions { timeout: control.time_left(), ..self.options.clone() };
-        let query = super::query::Query::new(&self.dataset, &options, |planning| Ok(planning.plan(query).into()))?;
+        let written = Written::Algebra(query.clone().into());
+        let query = super::query::Query::new(&self.dataset, &options, written, |own| Ok(own.plan(query).into()))?;
         let Answer { columns, len, terms, .. } = query.collect()?;
         query.warnings().into_iter().for_each(|warning| control.warn(warning));
         Ok((variables.into_iter().zip(columns).fold(Batch::new(len), |rows, (own, ids)| rows.with(own, ids)), terms))

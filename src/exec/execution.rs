@@ -10,9 +10,10 @@ use super::{Deduplicator, Grouper, Run, Sorter, bind, buffer, closure, slice, to
 use crate::base::{Error, with_stack};
 use crate::expr::{Environment, Evaluator};
 use crate::join::{self, Flow, Meter, RunContext, Sink, Step, Stop};
+use crate::model::Variable;
 use crate::plan::logical::Modifier;
 use crate::plan::physical::{Node, Operator, Right, has_order, visit};
-use crate::sparql::Expression;
+use crate::sparql::{Aggregate, AggregateFunction, Expression};
 use crate::store::{BATCH_ROWS, Batch, Store};
 
 const LONGEST_INPUT: usize = 64 * BATCH_ROWS;
@@ -78,6 +79,10 @@ impl<'e> Execution<'e> {
             Modifier::Group { keys, aggregates } => {
                 let grouper = Grouper::new(keys, aggregates, self.environment)?;
                 feed(context, &|batch| meter.timed(|| grouper.push(&batch)))?;
+                let onward: Sink<'_> = &|batch| {
+                    self.watch_aggregates(aggregates, &batch);
+                    onward(batch)
+                };
                 until_first_batch(meter, onward, |onward| grouper.finish(context, onward))
             }
             Modifier::Sort { keys, top, top_distinct } => {
@@ -112,6 +117,18 @@ impl<'e> Execution<'e> {
                 sampler.finish(context, onward)
             }
             Modifier::Slice { offset, limit } => slice::run(*offset, *limit, feed, context, onward),
+        }
+    }
+
+    /// Notes the aggregates that have no value in some group.
+    fn watch_aggregates(&self, aggregates: &[(Variable, Aggregate)], groups: &Batch) {
+        use AggregateFunction::{Average, GroupConcat, Min, Sum};
+        for (variable, aggregate) in aggregates {
+            if let Aggregate::Of { function: Sum | Average | Min | GroupConcat { .. }, argument, .. } = aggregate
+                && groups.column(*variable).is_some_and(|ids| ids.iter().fold(false, |any, id| any | !id.is_bound()))
+            {
+                self.environment.suspect(&argument.variables());
+            }
         }
     }
 

@@ -6,7 +6,7 @@ use super::answer;
 use crate::base::{Control, Error};
 use crate::expr::Environment;
 use crate::join::gpu::GpuRun;
-use crate::join::{Flow, Meter, RunContext, Step, Stop};
+use crate::join::{Flow, Meter, RunContext, Sink, Step, Stop};
 use crate::model::Prefixes;
 use crate::plan::display::{self, ProfileNode};
 use crate::plan::physical::{Matrices, Operator, Plan, visit};
@@ -44,6 +44,13 @@ impl<'a> Run<'a> {
             // Only `take` can have had enough, since an operator that stops its input takes that back.
             Ok(()) | Err(Stop::Enough) => Ok(()),
         })
+    }
+
+    /// As [`Self::execute`], on the CPU, but it gives up after about so many morsels. Returns whether it came to the end.
+    pub fn execute_within(&self, morsels: u64, take: Sink<'_>) -> bool {
+        let context = RunContext::new(self.environment.control(), None);
+        let run = || Ok(context.within(morsels, |context| answer::run(self, context, take)).is_ok());
+        self.store.verified(run).unwrap_or(false)
     }
 
     /// The plan, with what it has done so far.

@@ -23,6 +23,7 @@ pub struct Compiler<'e> {
     positions: HashMap<Variable, usize>,
     /// Whether the program reads several variables or is volatile, so that a part may repeat where the whole does not.
     has_many_inputs: bool,
+    has_branches: bool,
     depth: usize,
 }
 
@@ -37,10 +38,16 @@ impl<'e> Compiler<'e> {
         expressions.iter().for_each(|expression| variables.add(&expression.variables()));
         let is_volatile = expressions.iter().any(|expression| expression.is_volatile());
         let has_many_inputs = is_volatile || variables.len() > 1;
-        let mut compiler =
-            Self { environment, inputs: Vec::new(), positions: HashMap::new(), has_many_inputs, depth: 0 };
+        let mut compiler = Self {
+            environment,
+            inputs: Vec::new(),
+            positions: HashMap::new(),
+            has_many_inputs,
+            has_branches: false,
+            depth: 0,
+        };
         let root = build(&mut compiler)?;
-        Ok(Box::new(Program::new(root, compiler.inputs, is_volatile)))
+        Ok(Box::new(Program::new(root, compiler.inputs, is_volatile, compiler.has_branches)))
     }
 
     pub fn single(expression: &Expression, environment: &'e Environment) -> Result<Box<Program>, Error> {
@@ -51,6 +58,7 @@ impl<'e> Compiler<'e> {
     pub fn junction<'x>(&mut self, decisive: bool, all: impl Iterator<Item = &'x Expression>) -> Result<Node, Error> {
         let listed: Vec<_> = all.map(|operand| (operand, equality(operand, decisive))).collect();
         let mut operands = Vec::new();
+        self.has_branches = true;
         for run in listed.chunk_by(|(_, one), (_, next)| one.zip(*next).is_some_and(|(one, next)| one.0 == next.0)) {
             match run {
                 [(_, Some((value, _))), _, ..] if !value.is_volatile() => {
@@ -73,6 +81,7 @@ impl<'e> Compiler<'e> {
     }
 
     fn node(&mut self, expression: &Expression) -> Result<Node, Error> {
+        self.has_branches |= matches!(expression, Expression::If(_) | Expression::Coalesce(_) | Expression::Bound(_));
         self.depth += 1;
         let node = with_stack(|| self.translate(expression))?;
         self.depth -= 1;

@@ -82,6 +82,8 @@ pub enum Condition {
         operands: Vec<Condition>,
     },
     Not(Box<Condition>),
+    /// `COALESCE` of a condition and a Boolean, which takes the place of its errors.
+    Otherwise(Box<Condition>, Truth),
     Bound(Variable),
     /// The program takes the rows that the ids leave open.
     OnIds(IdTest, Box<Program>),
@@ -109,6 +111,13 @@ impl Condition {
             Expression::And(operands) => with_stack(|| Self::junction(false, operands, environment))?,
             Expression::Not(operand) => Self::Not(with_stack(|| Self::new(operand, environment))?.into()),
             Expression::Bound(variable) => Self::Bound(*variable),
+            Expression::Coalesce(operands)
+                if let [test, Expression::Constant(fallback)] = &operands[..]
+                    && let Some(fallback) = [false, true].into_iter().find(|&own| *fallback == Term::from(own))
+                    && may_use_ids(test) =>
+            {
+                Self::Otherwise(with_stack(|| Self::new(test, environment))?.into(), fallback.into())
+            }
             _ => match IdTest::of(expression) {
                 Some(test) => Self::OnIds(test, Compiler::single(expression, environment)?),
                 None => Self::Program(Compiler::single(expression, environment)?),
@@ -182,6 +191,10 @@ impl Condition {
             Self::Not(operand) => {
                 let opposite = |truth| [Truth::True, Truth::False, Truth::Error][truth as usize];
                 Ok(with_stack(|| operand.test(rows, environment))?.into_iter().map(opposite).collect())
+            }
+            Self::Otherwise(test, fallback) => {
+                let caught = |truth| if truth == Truth::Error { *fallback } else { truth };
+                Ok(with_stack(|| test.test(rows, environment))?.into_iter().map(caught).collect())
             }
             Self::Bound(variable) => Ok(rows.column(*variable).iter().map(|id| id.is_bound().into()).collect()),
             Self::OnIds(test, program) => {

@@ -5,11 +5,13 @@
 //! its inputs.
 
 mod arithmetic;
+mod blame;
 mod calendar;
 mod cast;
 mod compare;
 mod compile;
 mod condition;
+mod cure;
 mod functions;
 mod node;
 mod ordered;
@@ -22,21 +24,23 @@ mod value;
 mod zones;
 
 use std::borrow::Cow;
-use std::sync::atomic::AtomicU64;
-use std::sync::{Arc, OnceLock};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use oxiri::Iri;
 use oxsdatatypes::DateTime;
 
 pub use self::arithmetic::Addend;
+pub use self::blame::{Blame, Cause};
 pub use self::compare::holds;
 use self::condition::{Condition, Rows, Truth};
+pub use self::cure::explain;
 pub use self::node::check_length;
 pub use self::ordered::Ordered;
 use self::value::Value;
-use crate::base::{Control, Error};
+use crate::base::{Control, Error, lock};
 use crate::model::{Number, Variable};
-use crate::sparql::Expression;
+use crate::sparql::{Expression, Variables};
 use crate::store::{Batch, QueryTerms, TermId, column_or_unbound, rows_where};
 
 /// What all the expressions of one query share.
@@ -49,6 +53,9 @@ pub struct Environment {
     /// Sets this query's blank nodes apart from those that earlier updates have stored.
     blank_node_salt: OnceLock<u64>,
     blank_nodes: AtomicU64,
+    /// Whether a part of an expression has failed on values that it was given. Until then, no result is searched for errors.
+    has_type_error: AtomicBool,
+    suspects: Mutex<Option<Variables>>,
 }
 
 impl Environment {
@@ -61,6 +68,8 @@ impl Environment {
             now: OnceLock::new(),
             blank_node_salt: OnceLock::new(),
             blank_nodes: AtomicU64::new(0),
+            has_type_error: AtomicBool::new(false),
+            suspects: Mutex::new(None),
         }
     }
 
@@ -70,6 +79,17 @@ impl Environment {
 
     pub fn control(&self) -> &Control {
         &self.control
+    }
+
+    /// Notes that an expression or an aggregate of these variables has given no value.
+    pub fn suspect(&self, variables: &Variables) {
+        lock(&self.suspects).get_or_insert_default().add(variables);
+    }
+
+    /// The variables of all that has failed, if anything has. A plan tests other rows than its query as written does, so
+    /// this only says where to look.
+    pub fn suspects(&self) -> Option<Variables> {
+        lock(&self.suspects).clone()
     }
 
     pub fn intern_number(&self, number: Number) -> Result<TermId, Error> {
@@ -93,17 +113,22 @@ pub struct Evaluator {
     root: Condition,
     /// Where the expression is a lone variable, its values are a column as it stands.
     variable: Option<Variable>,
+    variables: Variables,
+    is_suspected: AtomicBool,
 }
 
 impl Evaluator {
     pub fn new(expression: &Expression, environment: &Environment) -> Result<Self, Error> {
         let variable = if let Expression::Variable(variable) = expression { Some(*variable) } else { None };
-        Ok(Self { root: Condition::new(expression, environment)?, variable })
+        let root = Condition::new(expression, environment)?;
+        Ok(Self { root, variable, variables: expression.variables(), is_suspected: false.into() })
     }
 
     /// The rows where the expression is true.
     pub fn select(&self, batch: &Batch, environment: &Environment) -> Result<Vec<u32>, Error> {
-        Ok(rows_where(&self.root.test(Rows::all(batch), environment)?, |truth| truth == Truth::True))
+        let truths = self.root.test(Rows::all(batch), environment)?;
+        self.watch(&truths, Truth::Error, environment);
+        Ok(rows_where(&truths, |truth| truth == Truth::True))
     }
 
     /// The value in each row, which is unbound where the expression has an error.
@@ -112,15 +137,24 @@ impl Evaluator {
     }
 
     pub fn column<'b>(&self, batch: &'b Batch, environment: &Environment) -> Result<Cow<'b, [TermId]>, Error> {
-        match (self.variable, &self.root) {
-            (Some(variable), _) => Ok(column_or_unbound(batch, variable)),
-            (None, Condition::Program(program)) => program.ids(Rows::all(batch), environment).map(Cow::from),
+        let ids = match (self.variable, &self.root) {
+            (Some(variable), _) => return Ok(column_or_unbound(batch, variable)),
+            (None, Condition::Program(program)) => program.ids(Rows::all(batch), environment)?,
             (None, condition) => {
                 let id = |value| Value::Boolean(value).with_term(|term| environment.terms.intern(term));
                 let ids = [id(false)?, id(true)?, TermId::UNBOUND];
                 let truths = condition.test(Rows::all(batch), environment)?;
-                Ok(truths.into_iter().map(|truth| ids[truth as usize]).collect())
+                truths.into_iter().map(|truth| ids[truth as usize]).collect()
             }
+        };
+        self.watch(&ids, TermId::UNBOUND, environment);
+        Ok(ids.into())
+    }
+
+    fn watch<T: PartialEq>(&self, results: &[T], error: T, environment: &Environment) {
+        if environment.has_type_error.load(Relaxed) && !self.is_suspected.load(Relaxed) && results.contains(&error) {
+            self.is_suspected.store(true, Relaxed);
+            environment.suspect(&self.variables);
         }
     }
 

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::condition::{Rows, Truth};
 use super::node::{Node, Scope};
@@ -28,6 +29,8 @@ pub struct Program {
     root: Node,
     inputs: Vec<Input>,
     is_volatile: bool,
+    /// Whether it can have a value though an input is unbound.
+    has_branches: bool,
     truths: PerThread<Option<Box<Memo<Truth>>>>,
     ids: PerThread<Option<Box<Memo<TermId>>>>,
     numbers: PerThread<Option<Box<Memo<Addend>>>>,
@@ -43,13 +46,15 @@ struct Memo<T> {
 }
 
 impl Program {
-    pub fn new(root: Node, inputs: Vec<Input>, is_volatile: bool) -> Self {
+    pub fn new(root: Node, inputs: Vec<Input>, is_volatile: bool, has_branches: bool) -> Self {
         let (truths, ids, numbers) = Default::default();
-        Self { root, inputs, is_volatile, truths, ids, numbers }
+        Self { root, inputs, is_volatile, has_branches, truths, ids, numbers }
     }
 
     pub fn truths(&self, rows: Rows<'_>, environment: &Environment) -> Result<Vec<Truth>, Error> {
-        self.run(rows, environment, &self.truths, |scope| Ok(catch(self.root.truth(scope))?.into()))
+        self.run(rows, environment, &self.truths, |scope| {
+            Ok(catch(self.root.truth(scope))?.map_or_else(|| self.failed(scope, Truth::Error), Truth::from))
+        })
     }
 
     pub fn numbers(&self, rows: Rows<'_>, environment: &Environment) -> Result<Vec<Addend>, Error> {
@@ -58,13 +63,23 @@ impl Program {
 
     pub fn ids(&self, rows: Rows<'_>, environment: &Environment) -> Result<Vec<TermId>, Error> {
         self.run(rows, environment, &self.ids, |scope| {
-            let Some(value) = catch(self.root.evaluate(scope))? else { return Ok(TermId::UNBOUND) };
+            let Some(value) = catch(self.root.evaluate(scope))? else { return Ok(self.failed(scope, TermId::UNBOUND)) };
             // IF and COALESCE hand on an input, whose id is known without a search.
             value.with_term(|term| match (0..scope.ids.len()).find(|&input| scope.term(input) == Some(term)) {
                 Some(input) => Ok(scope.ids[input]),
                 None => environment.terms.intern(term),
             })
         })
+    }
+
+    /// Notes an error, unless an unbound input explains it, and gives the result that stands for it.
+    #[cold]
+    fn failed<T>(&self, scope: &Scope<'_>, result: T) -> T {
+        let flag = &scope.environment.has_type_error;
+        if !flag.load(Relaxed) && (self.has_branches || !scope.ids.contains(&TermId::UNBOUND)) {
+            flag.store(true, Relaxed);
+        }
+        result
     }
 
     fn run<T: Copy>(

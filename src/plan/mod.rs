@@ -23,7 +23,7 @@ pub use switches::{Optimizer, Rule};
 
 use self::cost::CostModel;
 use self::display::Printer;
-use self::logical::{LogicalPlan, PlanContext};
+use self::logical::{Doubts, LogicalPlan, PlanContext};
 use self::optimizer::Optimization;
 use self::physical::Plan;
 use crate::base::{Control, Error};
@@ -61,26 +61,27 @@ pub struct Planning<'a> {
 impl<'a> Planning<'a> {
     pub fn plan(self, mut query: Query) -> Plan {
         let pattern = std::mem::replace(&mut query.pattern, Pattern::Join(Vec::new()));
-        let (logical, optimization) = self.logical_plan(pattern, &query);
+        let (logical, optimization, doubts) = self.logical_plan(pattern, &query);
         let (pipeline, output) = optimizer::pipeline_of(logical, &optimization);
         let (nodes, constants) = (optimization.nodes.get(), optimization.context.constants());
-        let (patterns, Query { base, variables, prefixes, .. }) = (optimization.context.patterns, query);
-        let plan = Plan { pipeline, output, nodes, constants, base, patterns, variables, prefixes };
+        let (patterns, Query { base, variables, prefixes, remarks, .. }) = (optimization.context.patterns, query);
+        let plan = Plan { pipeline, output, nodes, constants, base, patterns, variables, prefixes, remarks, doubts };
         #[cfg(test)]
         tests::invariants::check_physical(&plan, self.settings.optimizer);
         plan
     }
 
-    /// Lowers the query's pattern, and rewrites it.
-    fn logical_plan(self, pattern: Pattern, query: &'a Query) -> (LogicalPlan, Optimization<'a>) {
+    /// Lowers the query's pattern, looks it over, and rewrites it.
+    fn logical_plan(self, pattern: Pattern, query: &'a Query) -> (LogicalPlan, Optimization<'a>, Doubts) {
         let Self { store, control, settings: Settings { planner, optimizer, union_graph } } = self;
         let mut context = PlanContext::new(query, store, union_graph);
         let (mut plan, rules) = (logical::lower(pattern, &query.form, &mut context), optimizer.rules_on());
+        let doubts = Doubts::of(&plan, query.dataset.as_ref(), &context);
         let (base, inflation) = (query.base.as_deref(), optimizer.inflation.into());
         let cost = CostModel { store, graph: &GraphScope::Union, control, base, inflation };
         let optimization = Optimization { context, cost, planner, rules, nodes: 0.into() };
         optimizer::rewrite(&mut plan, &optimization);
-        (plan, optimization)
+        (plan, optimization, doubts)
     }
 
     /// The query at each stage, and after each rule that changes it. Rules act on every block, and strategies at every
@@ -95,7 +96,7 @@ impl<'a> Planning<'a> {
                     let plan = planning.plan(query.clone());
                     return Printer { names, store, constants: &plan.constants }.physical(&plan);
                 }
-                let (plan, optimization) = planning.logical_plan(query.pattern.clone(), query);
+                let (plan, optimization, _) = planning.logical_plan(query.pattern.clone(), query);
                 Printer { names, store, constants: &optimization.context.constants() }.logical(&plan)
             };
             passes.push(Pass { name, text: print(self) });

@@ -1,7 +1,7 @@
 //! Why an answer is empty.
 
 use gsmat::syntax::tokenize;
-use gsmat::{Dataset, Prefixes, ProfileNode, Term};
+use gsmat::{Dataset, Prefixes, Term};
 
 use super::Outcome;
 use super::request::QueryJob;
@@ -13,17 +13,12 @@ pub fn on_empty_answer(job: &QueryJob<'_>) -> Outcome<Vec<String>> {
     if dataset.is_empty() {
         return Ok(vec!["No data is loaded: :load FILE reads some, and :generate 1M makes some.".into()]);
     }
-    let missing = query.missing_terms().into_iter().take(3).map(|term| on_missing(dataset, &term, &options.prefixes));
-    let mut remarks = missing.collect::<Outcome<Vec<_>>>()?;
     let is_graph_keyword = |word: &str| word.eq_ignore_ascii_case("GRAPH") || word.eq_ignore_ascii_case("FROM");
     let names_graphs = || tokenize(sparql).any(|token| is_graph_keyword(token.text(sparql)));
     if dataset.catalog().default_graph_len() == 0 && !options.union_graph && !names_graphs() {
-        remarks.push("All the data is in named graphs: use GRAPH ?g { … }, or :union-graph on.".into());
+        return Ok(vec!["All the data is in named graphs: use GRAPH ?g { … }, or :union-graph on.".into()]);
     }
-    if remarks.is_empty() {
-        remarks.extend(where_rows_ran_out(&query.profile().nodes));
-    }
-    Ok(remarks)
+    Ok(query.why_empty().into_iter().collect())
 }
 
 pub fn on_missing(dataset: &Dataset, term: &Term, prefixes: &Prefixes) -> Outcome<String> {
@@ -31,16 +26,5 @@ pub fn on_missing(dataset: &Dataset, term: &Term, prefixes: &Prefixes) -> Outcom
     Ok(match dataset.catalog().nearest(term)? {
         Some(nearest) => format!("The data has no {}. The nearest that it has is {}.", name(term), name(&nearest)),
         None => format!("The data has no {}.", name(term)),
-    })
-}
-
-fn where_rows_ran_out(nodes: &[ProfileNode]) -> Option<String> {
-    let at = nodes.iter().position(|node| node.rows == 0)?;
-    let node = &nodes[at];
-    let detail = text::cut(&node.detail, 100);
-    let culprit = if node.is_step { detail } else { format!("{} {detail}", node.operator) };
-    Some(match at.checked_sub(1).map(|before| nodes[before].rows) {
-        Some(rows) => format!("The rows ran out at `{}`, which took {}.", culprit.trim(), text::counted(rows, "row")),
-        None => where_rows_ran_out(&node.children).unwrap_or(format!("Nothing matches `{}`.", culprit.trim())),
     })
 }

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use gsmat::syntax::{declared_prefixes, is_update, remarks};
+use gsmat::syntax::{declared_prefixes, is_update};
 use gsmat::{Dataset, ErrorKind, Format, Query, QueryKind, QueryOptions};
 
 use super::present::Presenter;
@@ -37,10 +37,9 @@ pub fn with_query<T>(session: &mut Session, text: &str, work: impl FnOnce(&mut Q
     }
     let error = match session.dataset.prepare(text, &session.options) {
         Ok(query) => {
-            let remarks = if session.presenter.has_reader() { remarks(text, &session.options) } else { Vec::new() };
             let (dataset, options, presenter) = (&session.dataset, &session.options, &mut session.presenter);
             let outcome = work(&mut QueryJob { query: &query, text, dataset, options, presenter });
-            remarks.iter().chain(&query.warnings()).for_each(|warning| presenter.warn(warning));
+            query.warnings().iter().for_each(|warning| presenter.warn(warning));
             return outcome;
         }
         Err(error) => error,

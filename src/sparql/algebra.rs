@@ -19,6 +19,8 @@ pub struct Query {
     pub base: Option<String>,
     /// The prefixes that the text declares itself, as (name, namespace).
     pub prefixes: Vec<(String, String)>,
+    /// What is valid but likely a slip, such as a variable that nothing binds. Each is a sentence for the user.
+    pub remarks: Vec<String>,
 }
 
 #[derive(Clone, Debug)]

@@ -1,10 +1,10 @@
-//! What the planner and the evaluator ask of an expression: its operands, its variables and its size.
+//! What is asked of an expression or a pattern: its parts, its variables and its size.
 //!
-//! The pattern of an EXISTS is no operand, so nothing here looks into it. An expression can be thousands of levels
-//! deep, so nothing here recurses either.
+//! The pattern of an EXISTS is no operand, so no method of an expression looks into it. The algebra can be thousands of
+//! levels deep, so nothing here recurses.
 
 use super::Variables;
-use super::algebra::{Expression, Function};
+use super::algebra::{Aggregate, Expression, Function, Pattern};
 
 /// One body for shared and for mutable references.
 macro_rules! operands {
@@ -60,5 +60,80 @@ impl Expression {
     /// The number of its operators, variables and constants.
     pub fn size(&self) -> usize {
         self.subexpressions().count()
+    }
+
+    /// The operands of its outermost `&&`s, from left to right.
+    pub fn conjuncts(&self) -> Vec<&Self> {
+        let (mut conjuncts, mut pending) = (Vec::new(), vec![self]);
+        while let Some(next) = pending.pop() {
+            match next {
+                Self::And(operands) => pending.extend(operands.iter().rev()),
+                _ => conjuncts.push(next),
+            }
+        }
+        conjuncts
+    }
+}
+
+impl Pattern {
+    /// The patterns directly inside it.
+    pub fn parts(&self) -> Vec<&Self> {
+        use Pattern::*;
+        match self {
+            Triple(_) | Path { .. } | Values { .. } => Vec::new(),
+            Join(parts) | Union(parts) => parts.iter().collect(),
+            Optional { left, right, .. } | Minus { left, right } => vec![left, right],
+            Filter { inner, .. } | Extend { inner, .. } | Graph { inner, .. } | Group { inner, .. } => vec![inner],
+            OrderBy { inner, .. } | Project { inner, .. } | Distinct(inner) | Slice { inner, .. } => vec![inner],
+        }
+    }
+
+    /// The expressions of its outermost operator.
+    fn expressions(&self) -> Vec<&Expression> {
+        match self {
+            Self::Optional { condition, .. } => condition.iter().collect(),
+            Self::Filter { condition: expression, .. } | Self::Extend { expression, .. } => vec![expression],
+            Self::Group { aggregates, .. } => aggregates.iter().filter_map(|(_, own)| own.argument()).collect(),
+            Self::OrderBy { keys, .. } => keys.iter().map(|key| &key.expression).collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// The pattern itself and those within it at every depth, under EXISTS too, in no promised order.
+    pub fn subpatterns(&self) -> impl Iterator<Item = &Self> {
+        let mut pending = vec![self];
+        std::iter::from_fn(move || {
+            let next = pending.pop()?;
+            pending.extend(next.parts());
+            let operands = next.expressions().into_iter().flat_map(Expression::subexpressions);
+            pending
+                .extend(operands.filter_map(|own| if let Expression::Exists(own) = own { Some(&**own) } else { None }));
+            Some(next)
+        })
+    }
+
+    /// Every expression within it, and their operands at every depth.
+    pub fn all_expressions(&self) -> impl Iterator<Item = &Expression> {
+        self.subpatterns().flat_map(Self::expressions).flat_map(Expression::subexpressions)
+    }
+
+    /// The variables under BOUND, or under a COALESCE that has an operand to fall back on. The query expects that they
+    /// may have no value.
+    pub fn tested_for_a_value(&self) -> Variables {
+        let mut tested = Variables::default();
+        for expression in self.all_expressions() {
+            match expression {
+                Expression::Bound(variable) => tested.insert(*variable),
+                Expression::Coalesce(all) => all.iter().rev().skip(1).for_each(|own| tested.add(&own.variables())),
+                _ => {}
+            }
+        }
+        tested
+    }
+}
+
+impl Aggregate {
+    pub fn argument(&self) -> Option<&Expression> {
+        if let Self::Of { argument, .. } = self { Some(argument) } else { None }
     }
 }

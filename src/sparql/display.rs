@@ -1,16 +1,20 @@
-//! Algebra back to text, as plans show it.
+//! Algebra back to text, as plans and warnings show it.
 
 use oxrdf::vocab::rdf;
 
 use super::characters::{is_name_char, is_variable_char};
 use super::keywords::FUNCTIONS;
-use super::{Aggregate, AggregateFunction, Comparison, Expression, Function, Operator, Path, Slot, TriplePattern};
+use super::{
+    Aggregate, AggregateFunction, Comparison, Expression, Function, Operator, Path, Pattern, Slot, TriplePattern,
+};
 use crate::model::{Prefixes, Term, TermRef, Variable};
 
 /// The operands that are shown of a long list.
 const LISTED: usize = 8;
 /// The levels that are shown of a deep expression or path.
 const LEVELS: usize = 32;
+/// Likewise of a pattern.
+const PATTERN_LEVELS: usize = 4;
 
 /// The IRI as a prefixed name that reads back as the same IRI, under the longest namespace that gives one.
 pub fn abbreviate(iri: &str, prefixes: &Prefixes) -> Option<String> {
@@ -54,7 +58,8 @@ enum Precedence {
 impl Names<'_> {
     pub fn variable(&self, variable: Variable) -> String {
         match self.variables.get(variable.0 as usize) {
-            Some(name) if name.starts_with("_:") => name.clone(),
+            // In a warning, the variable of an aggregate goes by the text of that.
+            Some(name) if name.starts_with("_:") || name.ends_with(')') => name.clone(),
             Some(name) => format!("?{name}"),
             None => format!("?_{}", variable.0),
         }
@@ -92,6 +97,16 @@ impl Names<'_> {
         self.expression_within(expression, Precedence::Or, LEVELS)
     }
 
+    /// A pattern as a group would hold it. Whatever is deep or long is left out, with a `…` in its place.
+    pub fn pattern(&self, pattern: &Pattern) -> String {
+        self.pattern_within(pattern, PATTERN_LEVELS)
+    }
+
+    /// A condition with its keyword.
+    pub fn filter(&self, condition: &Expression) -> String {
+        self.filter_within(condition, PATTERN_LEVELS)
+    }
+
     pub fn aggregate(&self, aggregate: &Aggregate) -> String {
         let (function, argument, distinct) = match aggregate {
             Aggregate::CountRows => return "COUNT(*)".to_owned(),
@@ -119,6 +134,59 @@ impl Names<'_> {
 
     fn predicate(&self, term: &Term) -> String {
         if TermRef::from(term) == TermRef::Iri(rdf::TYPE.as_str()) { "a".to_owned() } else { self.term(term) }
+    }
+
+    fn filter_within(&self, condition: &Expression, levels: usize) -> String {
+        match condition {
+            Expression::Exists(inner) => format!("FILTER EXISTS {{ {} }}", self.pattern_within(inner, levels)),
+            Expression::Not(operand) if let Expression::Exists(inner) = &**operand => {
+                format!("FILTER NOT EXISTS {{ {} }}", self.pattern_within(inner, levels))
+            }
+            _ => format!("FILTER({})", self.expression(condition)),
+        }
+    }
+
+    fn pattern_within(&self, pattern: &Pattern, levels: usize) -> String {
+        let Some(levels) = levels.checked_sub(1) else { return "…".to_owned() };
+        let part = |inner: &Pattern| self.pattern_within(inner, levels);
+        let group = |inner: &Pattern| format!("{{ {} }}", part(inner));
+        // A filter holds for its whole group, so it needs braces where more follows.
+        let first = |inner: &Pattern| if matches!(inner, Pattern::Filter { .. }) { group(inner) } else { part(inner) };
+        let variables = |all: &[Variable]| list(all, " ", |&own| self.variable(own));
+        match pattern {
+            Pattern::Triple(triple) => self.triple(triple),
+            Pattern::Path { subject, path, object } => {
+                format!("{} {} {}", self.slot(subject), self.path(path), self.slot(object))
+            }
+            Pattern::Join(parts) => list(parts, " . ", |own| match own {
+                Pattern::Filter { .. } | Pattern::Optional { .. } | Pattern::Minus { .. } | Pattern::Extend { .. } => {
+                    group(own)
+                }
+                _ => part(own),
+            }),
+            Pattern::Union(branches) => list(branches, " UNION ", group),
+            Pattern::Optional { left, right, condition } => {
+                let filter = condition.iter().map(|own| format!(" {}", self.filter_within(own, levels)));
+                format!("{} OPTIONAL {{ {}{} }}", first(left), first(right), String::from_iter(filter))
+            }
+            Pattern::Minus { left, right } => format!("{} MINUS {}", first(left), group(right)),
+            Pattern::Filter { inner, condition } => {
+                format!("{} {}", first(inner), self.filter_within(condition, levels))
+            }
+            Pattern::Extend { inner, variable, expression } => {
+                format!("{} BIND({} AS {})", first(inner), self.expression(expression), self.variable(*variable))
+            }
+            Pattern::Values { variables: all, rows } => {
+                let cell = |cell: &Option<Term>| cell.as_ref().map_or("UNDEF".to_owned(), |term| self.term(term));
+                let rows = list(rows, " ", |row| format!("({})", list(row, " ", cell)));
+                format!("VALUES ({}) {{ {rows} }}", variables(all))
+            }
+            Pattern::Graph { name, inner } => format!("GRAPH {} {}", self.slot(name), group(inner)),
+            Pattern::Project { variables: all, .. } => format!("{{ SELECT {} … }}", variables(all)),
+            Pattern::Group { .. } | Pattern::OrderBy { .. } | Pattern::Distinct(_) | Pattern::Slice { .. } => {
+                "{ SELECT … }".to_owned()
+            }
+        }
     }
 
     fn path_within(&self, path: &Path, outer: Precedence, levels: usize) -> String {

@@ -53,7 +53,7 @@ pub fn parse_update(text: &str, surroundings: Surroundings<'_>) -> Result<Vec<up
 
 /// What in a valid query is likely a slip, such as a variable that nothing binds. Each is a sentence for the user.
 pub fn remarks(text: &str, surroundings: Surroundings<'_>) -> Vec<String> {
-    Parser::run(text, surroundings, |parser| parser.remarks()).unwrap_or_default()
+    with_stack_for(text, || parse(text, surroundings).map(|query| query.remarks).unwrap_or_default())
 }
 
 /// One IRI, prefixed name, literal or blank node, as a query would write it.

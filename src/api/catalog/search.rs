@@ -10,7 +10,8 @@ use regex::{Regex, RegexBuilder};
 use super::Catalog;
 use super::ranking::is_iri_starting_with;
 use crate::base::{Control, Error, ErrorKind, Interrupt};
-use crate::model::{Kind, Term, TermRef, split_iri};
+use crate::model::{Kind, Term, TermRef, XSD, split_iri};
+use crate::plan::physical::equal_values;
 use crate::store::TermId;
 
 fn ids(range: Range<TermId>) -> impl DoubleEndedIterator<Item = TermId> + Clone {
@@ -96,7 +97,8 @@ impl Catalog<'_> {
 
     /// The term of the data that `missing` is most likely a misspelling of.
     ///
-    /// The candidates are the predicates, the classes, the term's alphabetical neighbours and the latest terms, so the
+    /// A literal of the same text and another datatype comes first, then one of the same value. The other
+    /// candidates are the predicates, the classes, the term's alphabetical neighbours and the latest terms, so the
     /// cost does not grow with the data.
     pub fn nearest(self, missing: &Term) -> Result<Option<Term>, Error> {
         const NEIGHBOURS: u32 = 300;
@@ -108,6 +110,9 @@ impl Catalog<'_> {
         let (dictionary, (namespace, name)) = (self.store.dictionary(), parts(missing));
         if name.len() > LONGEST {
             return Ok(None);
+        }
+        if let Some(twin) = self.read(|| self.twin(missing))? {
+            return Ok(Some(twin));
         }
         let (wanted, mut letters) = (name.to_lowercase(), name.chars());
         let capitalised: String = letters.next().unwrap_or_default().to_uppercase().chain(letters).collect();
@@ -123,7 +128,12 @@ impl Catalog<'_> {
             let is_comparable = its_name.len() <= LONGEST && term.is_iri() == missing.is_iri() && !term.is_blank();
             let edits = is_comparable.then(|| strsim::osa_distance(&wanted, &its_name.to_lowercase()))?;
             let is_elsewhere = its_namespace != namespace;
-            let allowed = if is_elsewhere { wanted.len() / 6 } else { wanted.len().div_ceil(3) };
+            let allowed = match TermRef::from(missing) {
+                // A number or a date that differs in a digit is another value, and no misspelling.
+                TermRef::Typed { .. } => 0,
+                _ if is_elsewhere => wanted.len() / 6,
+                _ => wanted.len().div_ceil(3),
+            };
             (edits <= allowed).then_some((edits, is_elsewhere, its_name != name))
         };
         self.store.verified(|| {
@@ -135,5 +145,22 @@ impl Catalog<'_> {
             let best = close.filter(|&(_, id)| self.is_used(id)).min_by_key(|&(distance, _)| distance);
             Ok(best.map(|(_, id)| dictionary.term(id)))
         })
+    }
+
+    /// A literal of the data that differs from this one only in its datatype, or in how its number is spelled.
+    fn twin(self, literal: &Term) -> Option<Term> {
+        const MOST_READ: usize = 1000;
+        const TYPES: &str = "string integer decimal double float int long short byte nonNegativeInteger positiveInteger \
+            unsignedInt unsignedLong boolean date dateTime time gYear gYearMonth duration dayTimeDuration anyURI token";
+        let (dictionary, text) = (self.store.dictionary(), literal.datatype().map(|_| literal.value())?);
+        let typed = TYPES.split(' ').filter_map(|name| dictionary.id(TermRef::typed(text, &format!("{XSD}{name}"))));
+        let same_text = ids(dictionary.section(Kind::Other)).take(MOST_READ);
+        let same_text = same_text.filter(|&id| dictionary.term(id).value() == text);
+        let number = |term: &Term| term.value().parse::<f64>().ok().filter(|_| term.is_numeric());
+        let same_value = number(literal).into_iter().flat_map(|value| {
+            let close = ids(equal_values(literal.into(), dictionary)).take(MOST_READ);
+            close.filter(move |&id| number(&dictionary.term(id)) == Some(value))
+        });
+        typed.chain(same_text).chain(same_value).find(|&id| self.is_used(id)).map(|id| dictionary.term(id))
     }
 }

@@ -1,5 +1,6 @@
 //! Planning and running a query.
 
+pub(crate) mod diagnosis;
 mod options;
 mod prepared;
 mod rows;
@@ -9,11 +10,11 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
-use hashbrown::HashSet;
 pub use options::QueryOptions;
 pub use prepared::PreparedQuery;
 pub use rows::Rows;
 
+use self::diagnosis::Written;
 use super::{Answer, Dataset};
 use crate::base::{Error, ErrorKind, Reservation};
 use crate::exec::answer::TRIPLE;
@@ -21,11 +22,11 @@ use crate::exec::{Profile, Run};
 use crate::io::write::{Format, Shape, Writer};
 use crate::join::gpu::GpuRun;
 use crate::join::{Flow, RunContext};
-use crate::model::{Prefixes, Term, Variable};
+use crate::model::{Prefixes, Variable};
 use crate::plan::logical::Output;
 use crate::plan::physical::{Plan, has_order};
 use crate::plan::{Pass, Planning};
-use crate::sparql::{self, Slot};
+use crate::sparql;
 use crate::store::{Batch, TermId, too_many_solutions};
 
 /// The form of a query.
@@ -49,12 +50,15 @@ pub struct Query<'a> {
     /// When the run began, and how long it took.
     running: (OnceLock<Instant>, OnceLock<Duration>),
     rows: AtomicU64,
+    written: Written,
+    /// Set when the run has come to its end. What went wrong in its expressions is worked out on first demand.
+    failures: OnceLock<OnceLock<Vec<String>>>,
 }
 
 impl Dataset {
     /// Parses and plans a SPARQL query.
     pub fn prepare<'a>(&'a self, text: &str, options: &'a QueryOptions) -> Result<Query<'a>, Error> {
-        Query::new(self, options, |planning| {
+        Query::new(self, options, Written::Text(text.into(), None), |planning| {
             let query = sparql::parse(text, options.surroundings())?;
             Ok(sparql::with_stack_for(text, || planning.plan(query).into()))
         })
@@ -82,14 +86,20 @@ impl Dataset {
 
 impl<'a> Query<'a> {
     /// A run of the plan that `plan` finds or makes.
-    pub(crate) fn new<F>(dataset: &'a Dataset, options: &'a QueryOptions, plan: F) -> Result<Self, Error>
+    pub(crate) fn new<F>(
+        dataset: &'a Dataset,
+        options: &'a QueryOptions,
+        written: Written,
+        plan: F,
+    ) -> Result<Self, Error>
     where
         F: FnOnce(Planning<'_>) -> Result<Arc<Plan>, Error>,
     {
         let (store, control) = (&*dataset.store, options.control(&dataset.store));
         let gpu = GpuRun::new(&options.gpu, options.gpu_mode);
         let run = store.verified(|| Run::new(plan(options.planning(store, &control))?, store, control.clone(), gpu))?;
-        Ok(Self { dataset, options, run, planning: control.elapsed(), running: Default::default(), rows: 0.into() })
+        let (running, rows, failures) = Default::default();
+        Ok(Self { dataset, options, run, planning: control.elapsed(), running, rows, written, failures })
     }
 
     /// The form of the query.
@@ -172,20 +182,6 @@ impl<'a> Query<'a> {
         }
     }
 
-    /// What the user should know of the run, such as why the GPU was not used.
-    pub fn warnings(&self) -> Vec<String> {
-        self.run.environment.control().warnings()
-    }
-
-    /// The constants of the triple patterns that the data lacks, each once.
-    pub fn missing_terms(&self) -> Vec<Term> {
-        let plan = &self.run.plan;
-        let mut missing: HashSet<_> = plan.constants.iter().collect();
-        let slots = plan.patterns.iter().flat_map(|pattern| [&pattern.subject, &pattern.predicate, &pattern.object]);
-        let constants = slots.filter_map(|slot| if let Slot::Constant(term) = slot { Some(term) } else { None });
-        constants.filter(|term| missing.remove(term)).cloned().collect()
-    }
-
     /// Gives each batch of the answer to `take`, and returns the number of rows.
     fn run(&self, take: impl Fn(Batch, &RunContext<'_>) -> Flow + Sync) -> Result<u64, Error> {
         let started = Instant::now();
@@ -198,7 +194,9 @@ impl<'a> Query<'a> {
             take(batch, context)
         });
         self.running.1.get_or_init(|| started.elapsed());
-        outcome.map(|()| self.rows.load(Relaxed))
+        outcome?;
+        self.failures.get_or_init(OnceLock::new);
+        Ok(self.rows.load(Relaxed))
     }
 
     fn answer(&self, rows: Batch) -> Result<Answer, Error> {

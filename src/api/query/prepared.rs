@@ -3,13 +3,14 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, Weak};
 
+use super::diagnosis::{Prologue, Written};
 use super::{Query, QueryOptions};
 use crate::api::{Dataset, syntax};
 use crate::base::Error;
-use crate::model::{Prefixes, Term};
+use crate::model::Term;
 use crate::plan::Settings;
 use crate::plan::physical::Plan;
-use crate::sparql::{self, Surroundings};
+use crate::sparql;
 use crate::store::Store;
 
 /// A query that can run any number of times, from any thread, on any dataset and with new parameters.
@@ -17,9 +18,8 @@ use crate::store::Store;
 /// It holds no data and no state of a run. It keeps its latest plan, which serves until the data, the parameters or the
 /// planner's settings change.
 pub struct PreparedQuery {
-    text: String,
-    base: Option<String>,
-    prefixes: Prefixes,
+    text: Arc<str>,
+    prologue: Arc<Prologue>,
     latest: Mutex<Option<(PlanKey, Arc<Plan>)>>,
 }
 
@@ -32,20 +32,20 @@ impl PreparedQuery {
     /// A parameter after `FROM`, `LIMIT` or `OFFSET` needs some value already here.
     pub fn new(text: &str, options: &QueryOptions) -> Result<Self, Error> {
         syntax::check_query(text, options)?;
-        let (base, prefixes) = (options.base.clone(), options.prefixes.clone());
-        Ok(Self { text: text.to_owned(), base, prefixes, latest: None.into() })
+        let prologue = Arc::new((options.base.clone(), options.prefixes.clone()));
+        Ok(Self { text: text.into(), prologue, latest: None.into() })
     }
 
     /// A run on the dataset as it is now, with the parameters and limits of these options.
     pub fn on<'a>(&self, dataset: &'a Dataset, options: &'a QueryOptions) -> Result<Query<'a>, Error> {
-        Query::new(dataset, options, |planning| {
+        let written = || Written::Text(self.text.clone(), Some(self.prologue.clone()));
+        Query::new(dataset, options, written(), |planning| {
             let (store, parameters) = (Arc::downgrade(&dataset.store), &options.parameters);
             let is_current = |key: &PlanKey| key.0.ptr_eq(&store) && key.1 == planning.settings && key.2 == *parameters;
             if let Some((_, plan)) = self.latest.lock().unwrap().as_ref().filter(|(key, _)| is_current(key)) {
                 return Ok(plan.clone());
             }
-            let surroundings = Surroundings { base: self.base.as_deref(), prefixes: &self.prefixes, parameters };
-            let query = sparql::parse(&self.text, surroundings)?;
+            let query = written().algebra(options)?;
             let plan = || Ok(Arc::new(sparql::with_stack_for(&self.text, || planning.plan(query))));
             // A plan must not be kept if damage has hidden data from it, or if a limit has cut its sampling short.
             let plan = dataset.store.verified(plan).and_then(|plan| planning.control.check().map(|()| plan))?;

@@ -36,8 +36,9 @@ impl Query<'_> {
         let interrupts = [std::mem::take(&mut options.interrupt), options.interrupt.clone()];
         options.timeout = self.run.environment.control().time_left();
         let (variables, (sender, receiver)) = (columns(&plan).into_iter().map(|own| own.1).collect(), sync_channel(1));
+        let written = self.written.clone();
         let run = move |sender: &SyncSender<_>| {
-            let query = Query::new(&dataset, &options, |_| Ok(plan))?;
+            let query = Query::new(&dataset, &options, written, |_| Ok(plan))?;
             let send = |batch| sender.send(Ok(Message::Rows(query.answer(batch)?))).map_err(|_| Stop::Enough);
             query.run(|batch, context| {
                 batch.unweighted().try_for_each(|own| context.check().and_then(|()| send(own)))

@@ -6,6 +6,7 @@
 //! that binds it may move past the reader.
 
 mod context;
+mod doubts;
 mod lower;
 mod minus;
 mod paths;
@@ -15,6 +16,7 @@ mod properties;
 use std::ops::Range;
 
 pub use context::{MOST_COPIES, PlanContext};
+pub use doubts::{Doubts, Position};
 pub use lower::lower;
 pub use paths::{Closure, PathExpression};
 pub use predicate::{JoinPredicate, Relation, TextPosition};

@@ -11,7 +11,7 @@ use std::sync::Arc;
 pub use equal_values::equal_values;
 pub use steps::{Branch, JoinStep, Lookup, Mask, Matrices, MatrixId, StepOperation};
 
-use super::logical::{Closure, Modifier, Output, TextPosition};
+use super::logical::{Closure, Doubts, Modifier, Output, TextPosition};
 use crate::base::with_stack;
 use crate::join::GraphScope;
 use crate::model::{Term, Variable};
@@ -31,6 +31,9 @@ pub struct Plan {
     pub patterns: Vec<TriplePattern>,
     pub variables: Vec<String>,
     pub prefixes: Vec<(String, String)>,
+    /// The parser's remarks on the query, and the planner's.
+    pub remarks: Vec<String>,
+    pub doubts: Doubts,
 }
 
 pub struct Node {

@@ -1,5 +1,6 @@
 //! The planner's own tests. Every plan that they make is held to `invariants`.
 
+mod hints;
 pub mod invariants;
 mod pages;
 mod random;

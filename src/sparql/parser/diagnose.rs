@@ -1,8 +1,9 @@
 //! Turns a place where the parser cannot go on into a cause that a person can act on. Also remarks on what
 //! is valid but likely a slip, to explain an answer that is empty or has an empty column.
 
-use super::{Parsed, Parser};
+use super::Parser;
 use crate::base::{Error, ErrorKind, Place};
+use crate::sparql::algebra::{Expression, Pattern};
 use crate::sparql::keywords::{is_keyword, keywords};
 use crate::sparql::token::{Token, TokenKind};
 
@@ -103,22 +104,32 @@ impl Parser<'_> {
         Some(advice.to_owned())
     }
 
-    pub fn remarks(&mut self) -> Parsed<Vec<String>> {
-        self.remarks = Some(Vec::new());
-        self.query()?;
-        Ok(self.remarks.take().unwrap_or_default())
-    }
-
-    pub(super) fn remark_on_unbound_variables(&mut self) {
+    pub(super) fn remark_on_unbound_variables(&mut self, pattern: &Pattern) {
         const SHOWN: usize = 3;
-        let Some(remarks) = &mut self.remarks else { return };
-        remarks.extend(self.scope.written_names(false).take(SHOWN).map(|name| {
-            match nearest(name, self.scope.written_names(true)) {
+        /// Each is compared with every other name.
+        const EXAMINED: usize = 16;
+        let mut unbound = self.scope.written(false).take(EXAMINED).peekable();
+        if unbound.peek().is_none() {
+            return;
+        }
+        // `IF(?ok, ?value, ?none)` is the way to write "no value".
+        let mut deliberate = pattern.tested_for_a_value();
+        for expression in pattern.all_expressions() {
+            let Expression::If(parts) = expression else { continue };
+            let lone = |part: &Expression| if let Expression::Variable(own) = part { Some(*own) } else { None };
+            deliberate.extend(parts[1..].iter().filter_map(lone));
+        }
+        for (variable, name) in unbound {
+            let remark = match nearest(name, self.scope.written(true).map(|(_, name)| name)) {
                 Some(near) if near == name => format!("?{name} is bound only on the other side of a subquery's SELECT"),
                 Some(near) => format!("nothing binds ?{name}; did you mean ?{near}?"),
+                None if deliberate.contains(variable) => continue,
                 None => format!("nothing binds ?{name}"),
+            };
+            if self.remarks.len() < SHOWN && !self.remarks.contains(&remark) {
+                self.remarks.push(remark);
             }
-        }));
+        }
     }
 }
 

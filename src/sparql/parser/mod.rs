@@ -61,8 +61,8 @@ pub struct Parser<'a> {
     height: usize,
     /// Why a request that may well be valid cannot be run. A syntax error further on is reported first.
     refusal: Option<Error>,
-    /// What is valid but likely a slip. It is gathered only if it was asked for.
-    remarks: Option<Vec<String>>,
+    /// What is valid but likely a slip, in this query or this operation of an update.
+    remarks: Vec<String>,
 }
 
 impl<'a> Parser<'a> {
@@ -105,7 +105,7 @@ impl<'a> Parser<'a> {
             nesting: 0,
             height: 0,
             refusal: None,
-            remarks: None,
+            remarks: Vec::new(),
         };
         parser.advance();
         parser

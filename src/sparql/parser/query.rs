@@ -14,8 +14,7 @@ impl Parser<'_> {
         self.prologue()?;
         let start = self.scope.mark();
         let (mut form, projection) = self.form()?;
-        // The variables of a template or of DESCRIBE are not bound by it.
-        self.scope.unbind_since(start);
+        self.scope.leave_template(start);
         let is_short_construct = matches!(form, Form::Construct(_)) && self.previous.kind == TokenKind::Word;
         let dataset = self.dataset_clause("FROM")?;
         let pattern = match &mut form {
@@ -45,7 +44,7 @@ impl Parser<'_> {
         dataset: Option<DatasetClause>,
         outside: impl IntoIterator<Item = &'s mut Slot>,
     ) -> Query {
-        self.remark_on_unbound_variables();
+        self.remark_on_unbound_variables(&pattern);
         let (variables, numbers) = std::mem::take(&mut self.scope).finish();
         if let Some(numbers) = numbers {
             let rename = Rename(&|variable| numbers[variable.0 as usize]);
@@ -58,7 +57,8 @@ impl Parser<'_> {
                 Form::Describe(slots) => slots.iter_mut().for_each(|slot| rename.slot(slot)),
             }
         }
-        Query { form, pattern, variables, dataset, base: self.base.clone(), prefixes: Vec::new() }
+        let remarks = std::mem::take(&mut self.remarks);
+        Query { form, pattern, variables, dataset, base: self.base.clone(), prefixes: Vec::new(), remarks }
     }
 
     /// The form, as far as it stands before the pattern.

@@ -90,18 +90,25 @@ impl<'a> Scope<'a> {
         Mark(self.bindings.len())
     }
 
-    /// Puts a variable in scope.
+    /// Puts in scope a variable that gets a value here.
     pub fn bind(&mut self, variable: Variable) {
+        self.pass_on(variable);
+        self.variables[variable.0 as usize].was_ever_bound = true;
+    }
+
+    /// Puts in scope a variable that has a value only if something else binds it, as a grouping key does.
+    pub fn pass_on(&mut self, variable: Variable) {
         let details = &mut self.variables[variable.0 as usize];
         self.bindings.push(Binding { variable, earlier: details.bound_until });
         details.bound_until = self.bindings.len();
-        details.was_ever_bound = true;
     }
 
-    /// The names in the text of the variables that something binds, or of those that nothing does.
-    pub fn written_names(&self, bound: bool) -> impl Iterator<Item = &'a str> {
-        let chosen = self.variables.iter().filter(move |details| details.was_ever_bound == bound);
-        chosen.filter_map(|details| if let Name::Written(name) = details.name { Some(name) } else { None })
+    /// The variables of the text that something binds, or those that nothing does, with their names.
+    pub fn written(&self, bound: bool) -> impl Iterator<Item = (Variable, &'a str)> {
+        let chosen =
+            (0..).zip(&self.variables).filter(move |(_, own)| own.was_ever_bound == bound && own.same_as.is_none());
+        chosen
+            .filter_map(|(at, own)| if let Name::Written(name) = own.name { Some((Variable(at), name)) } else { None })
     }
 
     pub fn is_bound_since(&self, mark: Mark, variable: Variable) -> bool {
@@ -121,6 +128,14 @@ impl<'a> Scope<'a> {
         }
     }
 
+    /// Ends a template, or the list of DESCRIBE, which stand before the pattern and bind none of their variables.
+    pub fn leave_template(&mut self, mark: Mark) {
+        for binding in &self.bindings[mark.0..] {
+            self.variables[binding.variable.0 as usize].was_ever_bound = false;
+        }
+        self.unbind_since(mark);
+    }
+
     pub fn enter_subquery(&mut self) -> (Names<'a>, Mark) {
         (std::mem::take(&mut self.by_name), self.mark())
     }
@@ -134,7 +149,8 @@ impl<'a> Scope<'a> {
                 self.variables[inner.0 as usize].same_as = Some(outer);
                 self.has_aliases = true;
             }
-            self.bind(outer);
+            self.pass_on(outer);
+            self.variables[outer.0 as usize].was_ever_bound |= self.variables[inner.0 as usize].was_ever_bound;
         }
     }
 

@@ -7,6 +7,7 @@ use super::pattern::{add_part, filtered, join};
 use super::scope::{Mark, Name, without_repeats};
 use super::{Parsed, Parser};
 use crate::model::Variable;
+use crate::sparql::Variables;
 use crate::sparql::algebra::{Aggregate, AggregateFunction, Expression, OrderKey, Pattern};
 use crate::sparql::rename::Rename;
 use crate::sparql::token::{Token, TokenKind};
@@ -167,13 +168,12 @@ impl Parser<'_> {
         }
         self.aggregation.allowed = true;
         let mut having = if self.eat("HAVING") { self.constraints()? } else { Vec::new() };
-        if let Some(remarks) = &mut self.remarks {
-            let is_column =
-                |variable| columns.iter().any(|column| column.variable == variable && column.expression.is_some());
-            let unseen = self.aggregation.mentions.iter().find(|mention| is_column(mention.0));
-            remarks.extend(unseen.map(|(_, token)| token.text(self.text)).map(|name| {
-                format!("HAVING cannot see {name}, which SELECT names later; repeat its expression there")
-            }));
+        let computed = columns.iter().filter(|column| !having.is_empty() && column.expression.is_some());
+        let computed: Variables = computed.map(|column| column.variable).collect();
+        if let Some((_, token)) = self.aggregation.mentions.iter().find(|mention| computed.contains(mention.0)) {
+            let name = token.text(self.text);
+            self.remarks
+                .push(format!("HAVING cannot see {name}, which SELECT names later; repeat its expression there"));
         }
         let mut order = if self.eat("ORDER") { self.order_keys()? } else { Vec::new() };
         let (offset, limit) = self.slice()?;
@@ -247,7 +247,7 @@ impl Parser<'_> {
         let mut reused: Vec<Variable> = columns.iter().map(|column| column.variable).collect();
         reused.retain(|&variable| self.scope.is_bound_since(start, variable));
         self.scope.unbind_since(start);
-        keys.iter().for_each(|&key| self.scope.bind(key));
+        keys.iter().for_each(|&key| self.scope.pass_on(key));
         reused.retain(|&variable| !self.scope.is_bound_since(start, variable));
 
         let mut group = Pattern::Group { inner: inner.into(), keys, aggregates };

@@ -98,7 +98,7 @@ impl Parser<'_> {
             }
             insert = self.quads(Clause::Template)?;
         }
-        self.scope.unbind_since(start);
+        self.scope.leave_template(start);
         let dataset = self.dataset_clause("USING")?;
         if !self.eat("WHERE") {
             return Err(self.expected("WHERE (to give plain triples, write INSERT DATA or DELETE DATA)"));

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 
 use gsmat::Planner;
 
-use super::{PEOPLE, dataset, has_operator, league, most_rows, on_cpu, run, without_rewrites};
+use super::{PEOPLE, dataset, has_operator, league, most_rows, on_cpu, run, run_lacking, without_rewrites};
 
 /// `TWO` has 3 million solutions and `THREE` 128 million.
 fn spelt_out(query: &str) -> String {
@@ -15,7 +15,7 @@ fn spelt_out(query: &str) -> String {
 fn check(cases: &[(&str, &str)]) {
     let (data, options) = (league(), on_cpu(Planner::Cost));
     for (detour, direct) in cases {
-        let (lines, profile) = run(&data, &spelt_out(detour), &options);
+        let (lines, profile) = run_lacking(":none", &data, &spelt_out(detour), &options);
         let expected = run(&data, &spelt_out(direct), &without_rewrites(options.clone())).0;
         assert!(!lines.is_empty() && lines == expected, "{detour}: {:?}, not {:?}", lines.first(), expected.first());
         assert!(most_rows(&profile.nodes) <= 200 * PEOPLE as u64, "{detour}: {profile:#?}");

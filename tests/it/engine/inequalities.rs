@@ -1,8 +1,8 @@
 //! Range joins, text joins and widening semi-joins, against the same queries compared pair by pair.
 
-use gsmat::Planner;
+use gsmat::{Dataset, Planner, Profile};
 
-use super::{PEOPLE, dataset, has_operator, league, most_rows, on_cpu, run, without_rewrites};
+use super::{PEOPLE, dataset, has_operator, league, most_rows, on_cpu, run, run_warned, without_rewrites};
 
 const XSD: &str = "PREFIX xsd: <http://www.w3.org/2001/XMLSchema#>";
 
@@ -20,9 +20,21 @@ const VALUES: &str = "-3, 0, 1, 2, 3, 5, 16777216, 16777217, 9007199254740993, 9
     '2020'^^xsd:gYear, '2020-02'^^xsd:gYearMonth, '2020-11'^^xsd:gYearMonth, 'P1M'^^xsd:duration, \
     'P30D'^^xsd:duration, 'PT2H'^^xsd:dayTimeDuration";
 
+/// Runs a query whose filter meets terms of the wrong types, with and without the rewrites. They must agree in the answer,
+/// and warn only of that filter, which under OPTIONAL they must not.
+fn check_mixed(data: &Dataset, query: &str) -> Profile {
+    let (lines, profile, warnings) = run_warned(data, query, &on_cpu(Planner::Cost));
+    let (expected, _, expected_warnings) = run_warned(data, query, &without_rewrites(on_cpu(Planner::Cost)));
+    assert_eq!(lines, expected, "{query}");
+    assert!(warnings.iter().all(|warning| expected_warnings.contains(warning)), "{query}: {warnings:?}");
+    let is_right = |warning: &String| warning.contains(" failed on ") && !query.contains("OPTIONAL");
+    assert!(expected_warnings.iter().all(is_right), "{query}: {expected_warnings:?}");
+    profile
+}
+
 #[test]
 fn a_range_join_loses_no_pair_of_any_two_types() {
-    let (data, options) = (dataset(&format!("{XSD} :a :left {VALUES} . :b :right {VALUES} .")), on_cpu(Planner::Cost));
+    let data = dataset(&format!("{XSD} :a :left {VALUES} . :b :right {VALUES} ."));
     let sides = [
         "?y # ?x",
         "?x # ?y",
@@ -46,11 +58,10 @@ fn a_range_join_loses_no_pair_of_any_two_types() {
         let right = format!("?b :right ?y FILTER({condition})");
         for right in [format!("OPTIONAL {{ {right} }}"), format!("FILTER NOT EXISTS {{ {right} }}"), right] {
             let query = format!("{XSD} SELECT * {{ ?a :left ?x . {right} }}");
-            let (lines, profile) = run(&data, &query, &options);
+            let profile = check_mixed(&data, &query);
             // An equality of plain variables or of strings has a faster way.
             let is_equality = condition.contains(" = ") || condition.contains("sameTerm");
             assert!(has_operator(&profile.nodes, "range join") || is_equality, "{right}");
-            assert_eq!(lines, run(&data, &query, &without_rewrites(options.clone())).0, "{right}");
         }
     }
 }
@@ -59,15 +70,13 @@ fn a_range_join_loses_no_pair_of_any_two_types() {
 fn a_text_join_loses_no_pair() {
     let texts = "'', 'a', 'aa', 'ab', 'ba', 'abab', 'é', 'aé', 'éa', 'a'@en, 'ab'@en, 'ab'@de, 'a'^^:type, 1, 11, :a, [], \
                  'abcdefg', 'abcdefgh', 'abcdefghi', 'abcdefghj', 'bcdefghi', 'xabcdefghix', 'abcdefghabcdefgh'";
-    let (data, options) = (dataset(&format!(":a :left {texts} . :b :right {texts} .")), on_cpu(Planner::Cost));
+    let data = dataset(&format!(":a :left {texts} . :b :right {texts} ."));
     for function in ["STRSTARTS", "STRENDS", "CONTAINS"] {
         for arguments in ["?x, ?y", "?y, ?x", "STR(?x), STR(?y)", "LCASE(?y), SUBSTR(?x, 2)"] {
             let right = format!("?b :right ?y FILTER({function}({arguments}) && !sameTerm(?x, ?y))");
             for right in [format!("OPTIONAL {{ {right} }}"), format!("FILTER NOT EXISTS {{ {right} }}"), right] {
                 let query = format!("SELECT * {{ ?a :left ?x . {right} }}");
-                let (lines, profile) = run(&data, &query, &options);
-                assert!(has_operator(&profile.nodes, "text join"), "{right}");
-                assert_eq!(lines, run(&data, &query, &without_rewrites(options.clone())).0, "{right}");
+                assert!(has_operator(&check_mixed(&data, &query).nodes, "text join"), "{right}");
             }
         }
     }
@@ -166,7 +175,12 @@ fn a_skim_leaves_what_must_see_every_row_whole() {
         "{ SELECT ?b (COUNT(DISTINCT ?c) AS ?n) { ?b :knows ?c FILTER(?c != ?a) } GROUP BY ?b } FILTER(?n < 40)",
     ] {
         let query = format!("SELECT * {{ ?a :score ?x FILTER(?x < 30) FILTER EXISTS {{ ?a :knows ?b . {inner} }} }}");
-        let plain = run(&data, &query, &without_rewrites(options.clone())).0;
-        assert_eq!(run(&data, &query, &options).0, plain, "{inner}");
+        let hidden = inner.contains("SELECT").then_some("?a is bound only on the other side of a subquery's SELECT");
+        let [plain, rewritten] = [without_rewrites(options.clone()), options.clone()].map(|options| {
+            let (lines, _, warnings) = run_warned(&data, &query, &options);
+            assert_eq!(warnings, hidden.as_slice(), "{inner}");
+            lines
+        });
+        assert_eq!(rewritten, plain, "{inner}");
     }
 }

@@ -55,15 +55,28 @@ fn on_gpu(planner: Planner) -> Option<QueryOptions> {
     Some(options)
 }
 
-/// The sorted lines of the answer as TSV, without the header.
+/// The sorted lines of the answer as TSV, without the header. There must be no warning.
 fn run(dataset: &Dataset, text: &str, options: &QueryOptions) -> (Vec<String>, Profile) {
+    let (lines, profile, warnings) = run_warned(dataset, text, options);
+    assert_eq!(warnings, [""; 0], "{text}");
+    (lines, profile)
+}
+
+/// As [`run`], where the data lacks a name. A query that has that name must warn of just that.
+fn run_lacking(name: &str, dataset: &Dataset, text: &str, options: &QueryOptions) -> (Vec<String>, Profile) {
+    let (lines, profile, warnings) = run_warned(dataset, text, options);
+    let sentences = Vec::from_iter(warnings.iter().filter_map(|warning| warning.split_inclusive('.').next()));
+    assert_eq!(sentences, Vec::from_iter(text.contains(name).then(|| format!("The data has no {name}."))), "{text}");
+    (lines, profile)
+}
+
+fn run_warned(dataset: &Dataset, text: &str, options: &QueryOptions) -> (Vec<String>, Profile, Vec<String>) {
     let (query, mut out) =
         (dataset.prepare(text, options).unwrap_or_else(|error| panic!("{error}: {text}")), Vec::new());
     query.write(Format::Tsv, &mut out).unwrap_or_else(|error| panic!("{error}: {text}"));
-    assert_eq!(query.warnings(), [""; 0], "{text}");
     let mut lines: Vec<_> = String::from_utf8(out).unwrap().lines().skip(1).map(String::from).collect();
     lines.sort_unstable();
-    (lines, query.profile())
+    (lines, query.profile(), query.warnings())
 }
 
 fn has_operator(nodes: &[ProfileNode], name: &str) -> bool {

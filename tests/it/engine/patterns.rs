@@ -6,7 +6,7 @@ use std::fmt::Write;
 use fastrand::Rng;
 use gsmat::{Device, Planner, QueryOptions};
 
-use super::{NAMESPACE, dataset, on_cpu, on_gpu, run};
+use super::{NAMESPACE, dataset, on_cpu, on_gpu, run, run_warned};
 
 const PREDICATES: u32 = 4;
 const VARIABLES: usize = 7;
@@ -97,7 +97,8 @@ fn check(seeds: std::ops::Range<u64>, settings: &[QueryOptions], device: Device)
             }
             for (query, expected) in questions(&body, &rows, &mut random) {
                 for options in settings {
-                    let (lines, profile) = run(&data, &query, options);
+                    let (lines, profile, warnings) = run_warned(&data, &query, options);
+                    check_warnings(&warnings, &query, &patterns, &triples);
                     assert!(lines == expected, "seed {seed}, {:?}: {query}", options.planner);
                     assert_eq!(profile.steps().len(), patterns.len(), "{query}");
                     assert!(profile.steps().iter().all(|step| step.rows == 0 || step.device == device), "{query}");
@@ -106,6 +107,27 @@ fn check(seeds: std::ops::Range<u64>, settings: &[QueryOptions], device: Device)
         }
     }
     with_rows
+}
+
+/// There must be one for each constant that the graph lacks in its place, and else only for columns that nothing binds.
+fn check_warnings(warnings: &[String], query: &str, patterns: &[[Slot; 3]], triples: &[[u32; 3]]) {
+    let (mut expected, mut bound) = (BTreeSet::new(), BTreeSet::new());
+    for (at, slot) in patterns.as_flattened().iter().enumerate() {
+        match *slot {
+            Slot::Variable(number) => _ = bound.insert(number),
+            Slot::Term(term) if !triples.as_flattened().contains(&term) => {
+                expected.insert(format!("The data has no :n{term}."));
+            }
+            Slot::Term(term) if at % 3 == 1 && triples.iter().all(|triple| triple[1] != term) => {
+                expected.insert(format!("The data has :n{term}, but not as a predicate."));
+            }
+            Slot::Term(_) => {}
+        }
+    }
+    let unbound = (0..VARIABLES).filter(|number| !bound.contains(number) && query.contains(&format!("?v{number}")));
+    expected.extend(unbound.take(3).map(|number| format!("nothing binds ?v{number}")));
+    let sentences = warnings.iter().filter_map(|warning| warning.split_inclusive('.').next().map(String::from));
+    assert_eq!(BTreeSet::from_iter(sentences), expected, "{query}");
 }
 
 /// The forms that the planner treats differently, each with its answer.

@@ -5,7 +5,7 @@ use std::fs;
 
 use gsmat::{Dataset, Device, Planner};
 
-use super::{dataset, most_rows, on_cpu, on_gpu, run, without_rewrites};
+use super::{dataset, most_rows, on_cpu, on_gpu, run, run_lacking, without_rewrites};
 use crate::support::project;
 
 #[test]
@@ -79,10 +79,10 @@ fn an_answer_that_needs_little_work_gets_little_however_it_is_written() {
         ("{ SELECT (COUNT(DISTINCT ?o) AS ?n) { ?s ?p ?o } }", 1),
     ] {
         let query = format!("SELECT * {{ {pattern} }}");
-        let (lines, profile) = run(&data, &query, &options);
+        let (lines, profile) = run_lacking(":nobody", &data, &query, &options);
         assert_eq!(lines.len(), rows, "{pattern}");
         assert!(most_rows(&profile.nodes) <= 20, "{pattern}: {profile:#?}");
-        assert_eq!(run(&data, &query, &without_rewrites(options.clone())).0, lines, "{pattern}");
+        assert_eq!(run_lacking(":nobody", &data, &query, &without_rewrites(options.clone())).0, lines, "{pattern}");
     }
 }
 
@@ -167,7 +167,10 @@ fn what_exists_binds_in_a_row_that_lacks_it_stays_out_of_its_inner_scopes() {
 fn exists_anchors_a_path_in_just_the_rows_that_bind_its_end() {
     let query =
         "SELECT ?a { VALUES (?a ?c) { (:ghost UNDEF) (UNDEF 1) } FILTER EXISTS { ?a :p* ?c } FILTER BOUND(?a) }";
-    assert_eq!(run(&dataset(":a :p :b ."), query, &on_cpu(Planner::Cost)).0, ["<http://example.org/ghost>"]);
+    assert_eq!(
+        run_lacking(":ghost", &dataset(":a :p :b ."), query, &on_cpu(Planner::Cost)).0,
+        ["<http://example.org/ghost>"]
+    );
     // The triple binds ?a to a predicate, which is no node of the graph.
     let query = "SELECT ?a { VALUES ?a { :p UNDEF } FILTER EXISTS { :a ?a :b . ?a :p* ?c } }";
     assert_eq!(run(&dataset(":a :p :b ."), query, &on_cpu(Planner::Cost)).0, ["<http://example.org/p>"]);

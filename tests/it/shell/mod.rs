@@ -8,6 +8,7 @@ mod manual;
 mod prompt;
 #[cfg(unix)]
 mod terminal;
+mod warnings;
 
 use std::fs;
 use std::io::Write;

@@ -6,5 +6,6 @@ mod order;
 mod update;
 mod values;
 mod w3c;
+mod warnings;
 
 use crate::support::example::{EXAMPLE, dataset, on_the_gpu, options, rows, written};
