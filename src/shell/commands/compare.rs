@@ -91,9 +91,10 @@ fn compare(session: &mut Session, text: &str) -> Outcome {
     let columns = ["planner", "device", "rows", "intermediate_rows", "time", "answer"];
     session.show(Rows::new(columns, trials.iter().map(|(mode, trial)| row(*mode, trial, &checksums))))?;
 
-    let mut warnings: Vec<_> = trials.iter().flat_map(|(_, trial)| &trial.warnings).collect();
-    warnings.dedup();
-    warnings.iter().for_each(|warning| session.presenter.warn(warning));
+    // What needs no run has been said when the query was checked.
+    let mut said = std::collections::HashSet::<_>::from_iter(session.dataset.prepare(text, &options)?.warnings());
+    let warnings = trials.iter().flat_map(|(_, trial)| &trial.warnings).filter(|&warning| said.insert(warning.clone()));
+    warnings.for_each(|warning| session.presenter.warn(warning));
     if modes.contains(&GpuMode::On) {
         super::gpu::warn_of_software(session);
     }
