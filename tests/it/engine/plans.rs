@@ -5,7 +5,7 @@ use std::fs;
 
 use gsmat::{Dataset, Device, Planner};
 
-use super::{dataset, most_rows, on_cpu, on_gpu, run, run_lacking, without_rewrites};
+use super::{dataset, most_rows, on_cpu, on_gpu, run, run_lacking, run_warned, without_rewrites};
 use crate::support::project;
 
 #[test]
@@ -167,10 +167,9 @@ fn what_exists_binds_in_a_row_that_lacks_it_stays_out_of_its_inner_scopes() {
 fn exists_anchors_a_path_in_just_the_rows_that_bind_its_end() {
     let query =
         "SELECT ?a { VALUES (?a ?c) { (:ghost UNDEF) (UNDEF 1) } FILTER EXISTS { ?a :p* ?c } FILTER BOUND(?a) }";
-    assert_eq!(
-        run_lacking(":ghost", &dataset(":a :p :b ."), query, &on_cpu(Planner::Cost)).0,
-        ["<http://example.org/ghost>"]
-    );
+    let (lines, _, warnings) = run_warned(&dataset(":a :p :b ."), query, &on_cpu(Planner::Cost));
+    assert_eq!(lines, ["<http://example.org/ghost>"]);
+    assert_eq!(warnings, ["The data has no :ghost.", "The data has no 1."]);
     // The triple binds ?a to a predicate, which is no node of the graph.
     let query = "SELECT ?a { VALUES ?a { :p UNDEF } FILTER EXISTS { :a ?a :b . ?a :p* ?c } }";
     assert_eq!(run(&dataset(":a :p :b ."), query, &on_cpu(Planner::Cost)).0, ["<http://example.org/p>"]);

@@ -148,6 +148,11 @@ impl<'s> Search<'s> {
     }
 
     fn filter(&mut self, rows: &[&Pattern], conjuncts: &[&Expression], place: Place<'s>) {
+        // The conjunct that a plan tests first takes the rows away from the others.
+        let read: Variables = conjuncts.iter().flat_map(|own| Vec::from_iter(own.variables().iter())).collect();
+        if self.suspects.meets(&read) {
+            self.suspects.add(&read);
+        }
         for &expression in conjuncts {
             if !is_type_test(expression) {
                 self.site(&Site { rows, expression, role: Role::Conjunct(conjuncts) }, place);
