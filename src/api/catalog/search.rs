@@ -14,6 +14,15 @@ use crate::model::{Kind, Term, TermRef, XSD, split_iri};
 use crate::plan::physical::equal_values;
 use crate::store::TermId;
 
+/// The candidates of each kind that a misspelt term is compared with, and the bytes of the longest name.
+const MOST_OF_A_KIND: usize = 5000;
+const LONGEST: usize = 300;
+
+/// The namespace, if it has one, and the name.
+fn parts(term: TermRef<'_>) -> (&str, &str) {
+    if let TermRef::Iri(iri) = term { split_iri(iri) } else { ("", term.value()) }
+}
+
 fn ids(range: Range<TermId>) -> impl DoubleEndedIterator<Item = TermId> + Clone {
     (range.start.0..range.end.0).map(TermId)
 }
@@ -97,17 +106,12 @@ impl Catalog<'_> {
 
     /// The term of the data that `missing` is most likely a misspelling of.
     ///
-    /// A literal of the same text and another datatype comes first, then one of the same value. The other
-    /// candidates are the predicates, the classes, the term's alphabetical neighbours and the latest terms, so the
-    /// cost does not grow with the data.
+    /// A literal of the same text and another datatype comes first, then one of the same value. The other candidates are
+    /// the predicates, the classes, the term's alphabetical neighbours and the latest terms, so the cost
+    /// does not grow with the data.
     pub fn nearest(self, missing: &Term) -> Result<Option<Term>, Error> {
         const NEIGHBOURS: u32 = 300;
-        const MOST_OF_A_KIND: usize = 5000;
-        const LONGEST: usize = 300;
-        fn parts(term: &Term) -> (&str, &str) {
-            if term.is_iri() { split_iri(term.value()) } else { ("", term.value()) }
-        }
-        let (dictionary, (namespace, name)) = (self.store.dictionary(), parts(missing));
+        let (dictionary, (namespace, name)) = (self.store.dictionary(), parts(missing.into()));
         if name.len() > LONGEST {
             return Ok(None);
         }
@@ -123,10 +127,27 @@ impl Catalog<'_> {
             let [start, end] = [at.saturating_sub(NEIGHBOURS), at.saturating_add(NEIGHBOURS)].map(TermId);
             ids(start.max(section.start)..end.min(section.end))
         };
-        let distance = |term: &Term| {
+        self.store.verified(|| {
+            let around = kinds.iter().flat_map(|&kind| spellings.iter().flat_map(move |own| neighbours(kind, own)));
+            let vocabulary = if missing.is_iri() { vec![self.predicates(), self.classes()?] } else { Vec::new() };
+            let vocabulary = vocabulary.into_iter().flat_map(|ranking| ranking.counts.take(MOST_OF_A_KIND));
+            let all = around.chain(vocabulary.map(|(id, _)| id)).chain(self.unsorted().rev().take(MOST_OF_A_KIND));
+            Ok(self.nearest_among(missing, all))
+        })
+    }
+
+    /// As [`Self::nearest`], where only a predicate will do.
+    pub(crate) fn nearest_predicate(self, missing: &Term) -> Result<Option<Term>, Error> {
+        self.read(|| self.nearest_among(missing, self.predicates().counts.take(MOST_OF_A_KIND).map(|(id, _)| id)))
+    }
+
+    fn nearest_among(self, missing: &Term, candidates: impl Iterator<Item = TermId>) -> Option<Term> {
+        let (dictionary, (namespace, name)) = (self.store.dictionary(), parts(missing.into()));
+        let (wanted, mut scratch) = (name.to_lowercase(), String::new());
+        let letters = wanted.chars().count();
+        let mut distance = |id| {
+            let term = dictionary.get(id, &mut scratch);
             let (its_namespace, its_name) = parts(term);
-            let is_comparable = its_name.len() <= LONGEST && term.is_iri() == missing.is_iri() && !term.is_blank();
-            let edits = is_comparable.then(|| strsim::osa_distance(&wanted, &its_name.to_lowercase()))?;
             let is_elsewhere = its_namespace != namespace;
             let allowed = match TermRef::from(missing) {
                 // A number or a date that differs in a digit is another value, and no misspelling.
@@ -134,17 +155,14 @@ impl Catalog<'_> {
                 _ if is_elsewhere => wanted.len() / 6,
                 _ => wanted.len().div_ceil(3),
             };
+            let is_alike = if missing.is_iri() { matches!(term, TermRef::Iri(_)) } else { term.datatype().is_some() };
+            let may_be_close = its_name.len() <= LONGEST && its_name.chars().count().abs_diff(letters) <= allowed;
+            let edits = (is_alike && may_be_close).then(|| strsim::osa_distance(&wanted, &its_name.to_lowercase()))?;
             (edits <= allowed).then_some((edits, is_elsewhere, its_name != name))
         };
-        self.store.verified(|| {
-            let around = kinds.iter().flat_map(|&kind| spellings.iter().flat_map(move |own| neighbours(kind, own)));
-            let vocabulary = if missing.is_iri() { vec![self.predicates(), self.classes()?] } else { Vec::new() };
-            let vocabulary = vocabulary.into_iter().flat_map(|ranking| ranking.counts.take(MOST_OF_A_KIND));
-            let all = around.chain(vocabulary.map(|(id, _)| id)).chain(self.unsorted().rev().take(MOST_OF_A_KIND));
-            let close = all.filter_map(|id| Some((distance(&dictionary.term(id))?, id)));
-            let best = close.filter(|&(_, id)| self.is_used(id)).min_by_key(|&(distance, _)| distance);
-            Ok(best.map(|(_, id)| dictionary.term(id)))
-        })
+        let close = candidates.filter_map(|id| Some((distance(id)?, id)));
+        let best = close.filter(|&(_, id)| self.is_used(id)).min_by_key(|&(distance, _)| distance);
+        best.map(|(_, id)| dictionary.term(id))
     }
 
     /// A literal of the data that differs from this one only in its datatype, or in how its number is spelled.

@@ -13,6 +13,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use self::probe::Prober;
 use super::{Query, QueryOptions};
+use crate::api::catalog::Catalog;
 use crate::base::Error;
 use crate::model::{Prefixes, Term};
 use crate::plan::logical::Position;
@@ -87,10 +88,11 @@ impl Query<'_> {
         for (term, position) in matched.chain(listed.map(|term| (term.clone(), Position::Node))).take(SHOWN) {
             let prefixes = self.prefixes();
             let name = |term: &Term| brief(Names { variables: &[], prefixes: &prefixes }.term(term));
+            let nearest = if position == Position::Predicate { Catalog::nearest_predicate } else { Catalog::nearest };
             let sentence = match (position, catalog.contains(&term)?) {
                 (Position::Predicate, true) => format!("The data has {}, but not as a predicate.", name(&term)),
                 (_, true) => format!("The data has {}, but not as the name of a graph.", name(&term)),
-                _ => match catalog.nearest(&term)? {
+                _ => match nearest(catalog, &term)? {
                     Some(near) => {
                         format!("The data has no {}. The nearest that it has is {}.", name(&term), name(&near))
                     }
