@@ -16,7 +16,9 @@ fn main(@builtin(local_invocation_index) lane: u32) {
         let rows = select(min(total, p.capacity), 0u, total >= p.ceiling);
         work[2u * p.slot] = total;
         work[2u * p.slot + 1u] = rows;
-        write_launch(6u * p.slot, (rows + WORKGROUP - 1u) / WORKGROUP);
-        write_launch(6u * p.slot + 3u, (rows + TILE - 1u) / TILE);
+        // After a lost upload the parameters may be anything, and nothing else bounds these dispatches.
+        let launched = min(rows, TILE * TILE);
+        write_launch(6u * p.slot, (launched + WORKGROUP - 1u) / WORKGROUP);
+        write_launch(6u * p.slot + 3u, (launched + TILE - 1u) / TILE);
     }
 }

@@ -95,7 +95,7 @@ impl Memory {
         }
         let bytes = 4 * block.size() as u64;
         let allocation = self.allocate(on, bytes, wgpu::BufferUsages::STORAGE | wgpu::BufferUsages::COPY_DST)?;
-        on.queue.write_buffer(&allocation.buffer, 0, bytemuck::cast_slice(&block.words()));
+        on.upload(&allocation.buffer, 0, &block.words());
         let group = on.bind(&on.block_layout, &[allocation.buffer.as_entire_binding()]);
         let resident = Arc::new(Resident { allocation, group });
         self.blocks.insert(block.key(), (resident.clone(), self.clock));

@@ -1,6 +1,7 @@
 //! An open device, its pipelines, and the memory that joins have on it. No other folder names `wgpu`.
 
 mod adapter;
+mod ledger;
 mod memory;
 mod queue;
 #[cfg(test)]
@@ -11,6 +12,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 pub use adapter::find_adapters;
 use hashbrown::HashMap;
+use ledger::Ledger;
 use memory::Memory;
 use queue::Queue;
 
@@ -28,6 +30,8 @@ struct OpenDevice {
     joins: Arc<()>,
     device: wgpu::Device,
     queue: wgpu::Queue,
+    /// Every submission goes through it.
+    ledger: Ledger,
     limits: wgpu::Limits,
     /// For the parameters and the workspace.
     work_layout: wgpu::BindGroupLayout,
@@ -35,7 +39,7 @@ struct OpenDevice {
     launches_layout: wgpu::BindGroupLayout,
     /// In the order of [`SHADERS`], each built when it is first needed.
     pipelines: [OnceLock<wgpu::ComputePipeline>; SHADERS.len()],
-    /// The first error that the driver has reported. After one, the device is not trusted with anything.
+    /// The first error that the driver has reported or the ledger has shown. After one, the device is not trusted with anything.
     failure: Arc<OnceLock<String>>,
 }
 
@@ -76,6 +80,7 @@ impl OpenDevice {
             block_layout: layout(&[storage(true)]),
             launches_layout: layout(&[storage(false)]),
             pipelines: Default::default(),
+            ledger: Ledger::new(&device),
             device,
             queue,
             limits,
@@ -113,6 +118,25 @@ impl OpenDevice {
         let entry = |(binding, resource)| wgpu::BindGroupEntry { binding, resource };
         let entries: Vec<_> = (0..).zip(resources.iter().cloned()).map(entry).collect();
         self.device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries: &entries })
+    }
+
+    /// Takes effect at the start of the next submission.
+    fn upload(&self, buffer: &wgpu::Buffer, offset: u64, words: &[u32]) {
+        #[cfg(test)]
+        if tests::loses_uploads(self) {
+            return;
+        }
+        self.queue.write_buffer(buffer, offset, bytemuck::cast_slice(words));
+    }
+
+    /// Gives the device up unless it has counted every submission. Any block may then be one that never arrived.
+    fn verify(&self, counted: u32, submitted: u32) -> Result<(), String> {
+        if counted == submitted {
+            return Ok(());
+        }
+        let failure = self.failure.get_or_init(|| "it did not run all the work that it was given".into());
+        self.memory.lock().unwrap().blocks.clear();
+        Err(failure.clone())
     }
 
     /// Waits for all that has been submitted.

@@ -3,6 +3,7 @@
 use std::sync::{Arc, Mutex, mpsc};
 use std::time::Duration;
 
+use super::ledger::COUNT_BYTES;
 use super::memory::{Memory, Resident};
 use super::workspace::{LAUNCH_BYTES, PARAMETER_ROOM, READBACK_USAGE, WORK_USAGE, Workspace};
 use super::{OpenDevice, PARAMETER_BYTES};
@@ -116,7 +117,8 @@ impl<'q> Queue<'q> {
         if has_begun {
             let mut encoder = on.device.create_command_encoder(&Default::default());
             encoder.copy_buffer_to_buffer(&old.buffer, 0, &workspace.work.buffer, 0, old.buffer.size());
-            on.queue.submit([encoder.finish()]);
+            on.ledger.encode(&mut encoder, |_| {});
+            on.ledger.submit(&on.queue, encoder);
         }
         Ok(())
     }
@@ -138,28 +140,28 @@ impl<'q> Queue<'q> {
         let (shader, block) = (kernel.shader(), block.map(|(block, _)| block));
         let offset = 4 * start as u32;
         self.recorded.push(Dispatch { pipeline: on.pipeline(shader), shape: shader.shape, rows, offset, block });
-        if self.recorded.len() == DISPATCHES_PER_SUBMISSION { self.submit(|_, _| {}) } else { Ok(()) }
+        if self.recorded.len() == DISPATCHES_PER_SUBMISSION { self.submit(|_, _| {}).map(drop) } else { Ok(()) }
     }
 
-    /// Submits what has been recorded, and whatever `then` adds.
-    fn submit(&mut self, then: impl FnOnce(&mut wgpu::CommandEncoder, &Workspace)) -> Result<(), Fault> {
+    /// Submits what has been recorded, and whatever `then` adds. Returns the number of the submission.
+    fn submit(&mut self, then: impl FnOnce(&mut wgpu::CommandEncoder, &Workspace)) -> Result<u32, Fault> {
         let (on, workspace) = (self.on, self.workspace.as_ref().map_err(Fault::clone)?);
         let mut encoder = on.device.create_command_encoder(&Default::default());
         if !self.recorded.is_empty() {
-            on.queue.write_buffer(&workspace.parameters.buffer, 0, bytemuck::cast_slice(&self.parameters));
+            on.upload(&workspace.parameters.buffer, 0, &self.parameters);
             self.traffic.lock().unwrap().uploaded_bytes += 4 * self.parameters.len() as u64;
             self.traffic.lock().unwrap().dispatches += self.recorded.len() as u64;
             self.parameters.clear();
-            let mut pass = encoder.begin_compute_pass(&Default::default());
+        }
+        on.ledger.encode(&mut encoder, |pass| {
             for dispatch in self.recorded.drain(..) {
-                dispatch.encode(&mut pass, workspace);
+                dispatch.encode(pass, workspace);
                 self.in_use.extend(dispatch.block);
             }
-        }
+        });
         then(&mut encoder, workspace);
-        on.queue.submit([encoder.finish()]);
         self.has_begun = true;
-        Ok(())
+        Ok(on.ledger.submit(&on.queue, encoder))
     }
 
     fn wait(&mut self) -> Result<(), Fault> {
@@ -170,22 +172,20 @@ impl<'q> Queue<'q> {
     }
 
     fn download(&mut self, columns: &[(Column, u32)]) -> Result<Vec<Vec<u32>>, Fault> {
-        let (on, bytes) = (self.on, columns.iter().map(|&(_, len)| 4 * u64::from(len)).sum::<u64>());
+        let (on, bytes) = (self.on, COUNT_BYTES + columns.iter().map(|&(_, len)| 4 * u64::from(len)).sum::<u64>());
         self.grow()?;
         if bytes > self.workspace()?.readback.buffer.size() {
             let size = bytes.next_power_of_two().min(self.most_bytes).max(bytes);
             self.workspace()?.readback = self.with_room(|memory| memory.allocate(on, size, READBACK_USAGE))?;
         }
-        self.submit(|encoder, Workspace { work, readback, .. }| {
-            let mut offset = 0;
+        let submitted = self.submit(|encoder, Workspace { work, readback, .. }| {
+            let mut offset = COUNT_BYTES;
             for (start, size) in columns.iter().map(|&(column, len)| (4 * u64::from(column.0), 4 * u64::from(len))) {
                 encoder.copy_buffer_to_buffer(&work.buffer, start, &readback.buffer, offset, size);
                 offset += size;
             }
+            on.ledger.copy_count(encoder, &readback.buffer);
         })?;
-        if bytes == 0 {
-            return self.wait().map(|()| vec![Vec::new(); columns.len()]);
-        }
         let (readback, (sender, mapped)) = (self.workspace()?.readback.buffer.clone(), mpsc::channel());
         readback.map_async(wgpu::MapMode::Read, ..bytes, move |outcome| _ = sender.send(outcome));
         self.wait()?;
@@ -198,12 +198,13 @@ impl<'q> Queue<'q> {
         };
         outcome.map_err(failed)?;
         let view = readback.get_mapped_range(..bytes).map_err(failed)?;
-        let mut rest: &[u32] = bytemuck::cast_slice(&view);
+        let (&counted, mut rest) = bytemuck::cast_slice::<u8, u32>(&view).split_first().expect("the count comes first");
         let words =
             columns.iter().map(|&(_, len)| rest.split_off(..len as usize).unwrap_or_default().to_vec()).collect();
         drop(view);
         readback.unmap();
-        self.traffic.lock().unwrap().downloaded_bytes += bytes;
+        self.traffic.lock().unwrap().downloaded_bytes += bytes - COUNT_BYTES;
+        on.verify(counted, submitted).map_err(Fault::Failed)?;
         Ok(words)
     }
 }
@@ -246,9 +247,9 @@ impl Processor for Queue<'_> {
             if !queue.recorded.is_empty() {
                 queue.submit(|_, _| {})?;
             }
-            let (on, bytes) = (queue.on, bytemuck::cast_slice(words));
-            on.queue.write_buffer(&queue.workspace()?.work.buffer, 4 * u64::from(column.0), bytes);
-            queue.traffic.lock().unwrap().uploaded_bytes += bytes.len() as u64;
+            let on = queue.on;
+            on.upload(&queue.workspace()?.work.buffer, 4 * u64::from(column.0), words);
+            queue.traffic.lock().unwrap().uploaded_bytes += 4 * words.len() as u64;
             queue.has_begun = true;
             Ok(())
         });

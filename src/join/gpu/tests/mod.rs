@@ -3,6 +3,7 @@
 mod auto;
 mod failures;
 mod kernels;
+mod lost_submissions;
 mod random_plans;
 mod shaders;
 mod traffic;
