@@ -109,6 +109,11 @@ impl Control {
         Err(Error::new(ErrorKind::Limit, message))
     }
 
+    /// What may still be reserved.
+    pub fn memory_left(&self) -> usize {
+        self.memory_limit.map_or(usize::MAX, |limit| limit.saturating_sub(self.memory.load(Relaxed)))
+    }
+
     pub fn release(&self, bytes: usize) {
         self.memory.fetch_sub(bytes, Relaxed);
     }
