@@ -67,7 +67,8 @@ fn ranges_of(condition: &Expression, dictionary: &Dictionary) -> Option<IdRanges
 fn literal_prefix(pattern: &str) -> Option<&str> {
     let rest = pattern.strip_prefix('^').filter(|rest| !rest.contains('|'))?;
     let end = rest.find(|c: char| !c.is_alphanumeric() && !" /:#_-".contains(c)).unwrap_or(rest.len());
-    let last_is_optional = rest[end..].starts_with(['?', '*', '{']);
+    // Quantifiers may be stacked, as in `b+*`.
+    let last_is_optional = rest[end..].trim_start_matches('+').starts_with(['?', '*', '{']);
     let mut prefix = rest[..end].chars();
     if last_is_optional {
         prefix.next_back();
