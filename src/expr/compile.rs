@@ -172,7 +172,9 @@ impl<'e> Compiler<'e> {
     fn matcher(&mut self, pattern: &Expression, flags: Option<&Expression>) -> Result<Box<Matcher>, Error> {
         Ok(Box::new(match (constant_string(pattern), flags.map_or(Some(""), constant_string)) {
             (Some(pattern), Some(flags)) => Matcher::Constant {
-                pattern: Pattern::new(pattern, flags, |warning| self.environment.control.warn(warning))?,
+                pattern: Pattern::new(pattern, flags, &self.environment.control, |warning| {
+                    self.environment.control.warn(warning)
+                })?,
                 copies: Default::default(),
             },
             _ => Matcher::Computed {

@@ -2,11 +2,10 @@
 
 use std::cell::Cell;
 
-use hashbrown::HashMap;
 use memchr::memmem::Finder;
 
 use super::compare::{ConstantSet, compare};
-use super::pattern::Pattern;
+use super::pattern::{Pattern, PatternCache};
 use super::value::{Fault, Outcome, Value, catch};
 use super::{Environment, arithmetic, cast, functions};
 use crate::base::{Error, ErrorKind, PerThread, with_stack};
@@ -16,8 +15,6 @@ use crate::store::{Dictionary, TermId};
 
 /// Shorter strings are not counted against the memory limit while an expression runs.
 const SMALL_STRING: usize = 4 << 10;
-/// The compiled patterns that a thread keeps, where the pattern is not a constant.
-const KEPT_PATTERNS: usize = 256;
 
 pub enum Node {
     Constant(Term),
@@ -57,14 +54,11 @@ pub enum Node {
 }
 
 pub enum Matcher {
-    /// `pattern` is `None` where it is not valid. Each thread has a copy, since threads that shared one would meet at
-    /// the lock of its scratch space for every term.
+    /// `pattern` is `None` where it is not valid. Each thread has a copy, with its own scratch space.
     Constant { pattern: Option<Pattern>, copies: PerThread<Option<Pattern>> },
     /// The pattern or its flags may differ from one solution to the next.
-    Computed { pattern: Node, flags: Option<Node>, compiled: PerThread<CompiledPatterns> },
+    Computed { pattern: Node, flags: Option<Node>, compiled: PerThread<PatternCache> },
 }
-
-type CompiledPatterns = HashMap<[String; 2], Option<Pattern>>;
 
 /// One solution, and the memory that its strings take.
 pub struct Scope<'a> {
@@ -107,7 +101,7 @@ impl Node {
             }
             Self::Contains(text, needle) => text.test_text(scope, |text| Ok(needle.find(text.as_bytes()).is_some())),
             Self::Regex(text, matcher) => {
-                text.test_text(scope, |text| matcher.with(scope, |pattern| Ok(pattern.is_match(text))))
+                text.test_text(scope, |text| matcher.with(scope, |pattern| Ok(pattern.is_match(text)?)))
             }
             _ => self.evaluate(scope)?.truth(),
         }
@@ -172,7 +166,7 @@ fn junction(decisive: bool, truths: impl Iterator<Item = Outcome<bool>>) -> Outc
 }
 
 impl Matcher {
-    fn with<'a, R>(&'a self, scope: &Scope<'a>, work: impl FnOnce(&Pattern) -> Outcome<R>) -> Outcome<R> {
+    fn with<'a, R>(&'a self, scope: &Scope<'a>, work: impl FnOnce(&mut Pattern) -> Outcome<R>) -> Outcome<R> {
         match self {
             Self::Constant { pattern, copies } => {
                 let pattern = pattern.as_ref().ok_or(Fault::Type)?;
@@ -181,17 +175,7 @@ impl Matcher {
             Self::Computed { pattern, flags, compiled } => {
                 let text = |node: &'a Node| node.evaluate(scope)?.into_simple().map(String::from);
                 let key = [text(pattern)?, flags.as_ref().map(text).transpose()?.unwrap_or_default()];
-                compiled.with(|compiled| {
-                    if !compiled.contains_key(&key) {
-                        if compiled.len() == KEPT_PATTERNS {
-                            compiled.clear();
-                        }
-                        // One warning will do, however many patterns the data holds.
-                        let warn = |_| scope.environment.control.warn("a computed regular expression is not valid");
-                        compiled.insert(key.clone(), Pattern::new(&key[0], &key[1], warn)?);
-                    }
-                    work(compiled[&key].as_ref().ok_or(Fault::Type)?)
-                })
+                compiled.with(|compiled| compiled.with(key, &scope.environment.control, work))
             }
         }
     }

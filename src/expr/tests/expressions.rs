@@ -121,8 +121,8 @@ fn what_gives_no_value_for_any_row_says_why() {
         setting.evaluate(text, &Batch::new(1)).unwrap();
         assert!(setting.0.control().warnings()[0].contains(cause), "{:?}", setting.0.control().warnings());
     }
-    let refusal = Setting::new(&[]).evaluate(r"REGEX(?a, '(a)\\1')", &Batch::new(1)).unwrap_err();
-    assert!(refusal.kind() == ErrorKind::Unsupported && refusal.message().contains("backreferences"), "{refusal}");
+    let refusal = Setting::new(&[]).evaluate("REGEX(?a, 'a(?=b)')", &Batch::new(1)).unwrap_err();
+    assert!(refusal.kind() == ErrorKind::Unsupported && refusal.message().contains("look-ahead"), "{refusal}");
 }
 
 #[test]

@@ -3,6 +3,7 @@
 mod cases;
 mod large;
 mod order;
+mod regex;
 mod update;
 mod values;
 mod w3c;
