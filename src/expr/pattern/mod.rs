@@ -119,10 +119,6 @@ impl Pattern {
     pub fn replace(&mut self, text: &str, replacement: &str, scope: &Scope<'_>) -> Outcome<Option<String>> {
         if self.matches_empty.is_none() {
             self.matches_empty = Some(self.is_match("")?);
-            if self.matches_empty == Some(true) {
-                let warning = "REPLACE gives no value where its pattern matches the empty string, as `x*` does";
-                self.scratch_memory.control.warn(warning);
-            }
         }
         let pieces = self.pieces(replacement).filter(|_| self.matches_empty == Some(false)).ok_or(Fault::Type)?;
         if self.compiled.has_references && !self.may_match(text)? {

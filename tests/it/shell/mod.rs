@@ -6,6 +6,8 @@ mod lost_work;
 mod manual;
 #[cfg(unix)]
 mod prompt;
+#[cfg(target_os = "linux")]
+mod regex_memory;
 #[cfg(unix)]
 mod terminal;
 mod warnings;

@@ -150,6 +150,9 @@ fn replace_takes_the_same_matches() {
         let found = evaluate("REPLACE", &[text, pattern, replacement, flags]);
         assert_eq!(found, (format!("\"{expected}\""), Vec::new()), "{pattern:?}");
     }
+    for matches_empty in ["x*", r"(a*)\1"] {
+        assert_eq!(evaluate("REPLACE", &["aa", matches_empty, "-"]).0, "");
+    }
 }
 
 #[test]
@@ -161,8 +164,6 @@ fn a_pattern_that_gives_no_value_says_why() {
         says(evaluate("REGEX", &["aa", pattern]), "back-reference");
     }
     says(evaluate("REGEX", &["a", r"\p{IsNoSuchBlock}"]), "property not found");
-    says(evaluate("REPLACE", &["Tern", "x*", "-"]), "REPLACE");
-    says(evaluate("REPLACE", &["aa", r"(a*)\1", "-"]), "empty string");
     let refusal = written(&Dataset::new(), "ASK { FILTER REGEX('a', 'a(?=b)') }", &options(), Format::Tsv).unwrap_err();
     assert!(refusal.kind() == ErrorKind::Unsupported && refusal.message().contains("look-ahead"), "{refusal}");
 }
