@@ -8,15 +8,6 @@ use crate::support::generator::seeds;
 use crate::support::loading::assert_mentions;
 use crate::support::project;
 
-/// The cases of regular expressions, which may fail.
-const EXPECTED_FAILURES: [&str; 5] = [
-    "subtraction inside a negated class",
-    "a Unicode block",
-    "a back-reference",
-    "the flag i leaves categories alone",
-    "the flag x has no comments",
-];
-
 #[test]
 fn every_case_gives_its_answer() {
     let text = std::fs::read_to_string(project("tests/cases/values.json")).unwrap();
@@ -27,7 +18,7 @@ fn every_case_gives_its_answer() {
         let found = written(&dataset(field("data")), field("query"), &QueryOptions::default(), Format::Tsv);
         let expected = case["expected"].as_array().unwrap().iter().flat_map(|line| line.as_str());
         let passes = found.as_ref().is_ok_and(|found| found.lines().eq(expected));
-        assert!(passes || EXPECTED_FAILURES.contains(&field("name")), "{}: {found:?}", field("name"));
+        assert!(passes, "{}: {found:?}", field("name"));
     }
 }
 
