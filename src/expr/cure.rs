@@ -180,7 +180,9 @@ fn on_others<'o>(part: &Expression, operands: &'o [Operand<'o>]) -> (&'o Operand
                 }
                 Some(own) => (own, own.conversion("decimal")),
                 None if matches!(part, Arithmetic(Operator::Divide, ..)) && last.term.value().parse() == Ok(0.0) => {
-                    (last, format!("nothing can be divided by zero, so test {} != 0 first", last.text))
+                    let cure =
+                        if last.is_constant { String::new() } else { format!(", so test {} != 0 first", last.text) };
+                    (last, format!("nothing can be divided by zero{cure}"))
                 }
                 None => (first, "the result is too large, so cast it to xsd:double".into()),
             }

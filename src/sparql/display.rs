@@ -82,11 +82,7 @@ impl Names<'_> {
     }
 
     pub fn triple(&self, triple: &TriplePattern) -> String {
-        let predicate = match &triple.predicate {
-            Slot::Constant(term) => self.predicate(term),
-            variable => self.slot(variable),
-        };
-        format!("{} {predicate} {}", self.slot(&triple.subject), self.slot(&triple.object))
+        format!("{} {} {}", self.slot(&triple.subject), self.verb(&triple.predicate), self.slot(&triple.object))
     }
 
     pub fn path(&self, path: &Path) -> String {
@@ -99,7 +95,15 @@ impl Names<'_> {
 
     /// A pattern as a group would hold it. Whatever is deep or long is left out, with a `…` in its place.
     pub fn pattern(&self, pattern: &Pattern) -> String {
-        self.pattern_within(pattern, PATTERN_LEVELS)
+        match pattern {
+            // The label of a node within a path is not the user's, and a lone triple pattern needs none.
+            Pattern::Triple(triple) if triple.subject != triple.object => {
+                let is_blank = |slot: &Slot| slot.variable().is_some_and(|own| self.variable(own).starts_with("_:"));
+                let end = |slot| if is_blank(slot) { "[]".to_owned() } else { self.slot(slot) };
+                format!("{} {} {}", end(&triple.subject), self.verb(&triple.predicate), end(&triple.object))
+            }
+            _ => self.pattern_within(pattern, PATTERN_LEVELS),
+        }
     }
 
     /// A condition with its keyword.
@@ -130,6 +134,10 @@ impl Names<'_> {
 
     fn iri(&self, iri: &str) -> String {
         abbreviate(iri, self.prefixes).unwrap_or_else(|| format!("<{iri}>"))
+    }
+
+    fn verb(&self, slot: &Slot) -> String {
+        if let Slot::Constant(term) = slot { self.predicate(term) } else { self.slot(slot) }
     }
 
     fn predicate(&self, term: &Term) -> String {

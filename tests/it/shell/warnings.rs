@@ -45,5 +45,6 @@ fn a_hint_names_the_place_in_the_words_of_the_query() {
     let hint = |query: &str, expected: &str| on_solar(&format!(":format table\n{query}")).failed(0, expected);
     hint("SELECT * { ?x a sol:Probe ; sol:orbits ?y }", "The rows ran out at `?x sol:orbits ?y`, which took 12 rows.");
     hint("SELECT * { ?x sol:radiusKm ?r FILTER(?r < 0) }", "The rows ran out at `FILTER(?r < 0)`, which took");
+    hint("SELECT * { ?x sol:launched/sol:orbits ?y }", "The rows ran out at `[] sol:orbits ?y`, which took 12 rows.");
     hint("SELECT * { ?x a sol:Probe . sol:Sun sol:visited ?x }", "Nothing matches `sol:Sun sol:visited ?x`.");
 }
