@@ -44,14 +44,14 @@ pub struct Feed<'a> {
     open: Option<(Arc<TextFile>, Stream)>,
     /// What followed the cut in the latest block.
     leftover: Vec<u8>,
-    block_bytes: usize,
+    options: &'a LoadOptions,
     /// The options that are the same for every file.
     pub common: FileOptions,
     monitor: &'a Arc<Monitor>,
 }
 
 impl<'a> Feed<'a> {
-    pub fn new(inputs: Vec<Input>, options: &LoadOptions, monitor: &'a Arc<Monitor>) -> Result<Self, Error> {
+    pub fn new(inputs: Vec<Input>, options: &'a LoadOptions, monitor: &'a Arc<Monitor>) -> Result<Self, Error> {
         let iri = |text: &Option<String>, role: &str| {
             let Some(text) = text else { return Ok(None) };
             let bare = text.strip_prefix('<').and_then(|rest| rest.strip_suffix('>')).unwrap_or(text);
@@ -61,8 +61,7 @@ impl<'a> Feed<'a> {
         let (base, graph) = (iri(&options.base, "base")?, iri(&options.graph, "graph")?.map(|iri| format!("<{iri}>")));
         let (&LoadOptions { strict, skip_bad_lines, syntax, .. }, base_is_given) = (options, base.is_some());
         let common = FileOptions { strict, skip_bad_lines, syntax, base, base_is_given, graph, ..Default::default() };
-        let block_bytes = options.block_bytes.unwrap_or(BLOCK_BYTES);
-        Ok(Self { inputs: inputs.into_iter(), open: None, leftover: Vec::new(), block_bytes, common, monitor })
+        Ok(Self { inputs: inputs.into_iter(), open: None, leftover: Vec::new(), options, common, monitor })
     }
 
     /// The next job. After an error there is none.
@@ -82,7 +81,7 @@ impl<'a> Feed<'a> {
         let hint = named_by(&input.name).0;
         let base = self.common.base.clone().or_else(|| Iri::parse(file_url(input.regular_file()?)?).ok());
         let mut options = FileOptions { name: input.name.clone(), hint, base, ..self.common.clone() };
-        let opened = stream::open(input, options.syntax, hint, self.monitor).map_err(|error| Error::of_io(&error))?;
+        let opened = stream::open(input, self.options, hint, self.monitor).map_err(|error| Error::of_io(&error))?;
         let (content, stream) = match opened {
             Opened::Rdf(content, stream) => (content, stream),
             Opened::Snapshot(file) => {
@@ -103,7 +102,7 @@ impl<'a> Feed<'a> {
     }
 
     fn block(&mut self, file: Arc<TextFile>, mut stream: Stream, buffer: &mut Vec<u8>) -> Result<Job, Error> {
-        let (kept, size) = (self.leftover.len(), self.leftover.len() + self.block_bytes);
+        let (kept, size) = (self.leftover.len(), self.leftover.len() + self.options.block_bytes.unwrap_or(BLOCK_BYTES));
         if buffer.len() < size {
             *buffer = vec![0; size + CUT_SEARCH_BYTES];
         }

@@ -84,7 +84,7 @@ fn combine(base: Store, mut builder: Builder<'_>, control: &Control) -> Result<S
 pub fn holds_rdf_like(path: &Path, syntax: Syntax) -> bool {
     let monitor = Monitor::new(Control::default(), LoadProgress::default());
     let input = source::expand(vec![path.into()]).ok().and_then(|mut inputs| inputs.pop());
-    let opened = input.and_then(|input| stream::open(input, None, None, &monitor).ok());
+    let opened = input.and_then(|input| stream::open(input, &LoadOptions::default(), None, &monitor).ok());
     let Some(Opened::Rdf(content, mut stream)) = opened else { return false };
     let mut head = vec![0; 64 << 10];
     let Ok(len) = stream::fill(&mut stream, &mut head) else { return false };

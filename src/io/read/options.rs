@@ -23,6 +23,8 @@ pub struct LoadOptions {
     pub graph: Option<String>,
     /// The syntax, in place of the one that the content shows.
     pub syntax: Option<Syntax>,
+    /// Opens a private copy of each snapshot, so that others may overwrite the file. It goes to the temporary folder.
+    pub copy_snapshots: bool,
     /// Stops the load from outside.
     pub interrupt: Interrupt,
     /// How long the load may take.

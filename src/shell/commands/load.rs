@@ -18,7 +18,8 @@ pub const LOAD: Command = Command {
     summary: "Add RDF from files, folders or globs, or open a snapshot",
     details: "The content decides the syntax and the compression, and a load that fails changes nothing. `--strict` \
         refuses what is irregular. `--skip-bad-lines` goes on past what is broken. `--base IRI` resolves relative IRIs. \
-        `--graph IRI` loads into a named graph. `--syntax NAME` names the syntax.",
+        `--graph IRI` loads into a named graph. `--syntax NAME` names the syntax. `--copy` opens a copy of a \
+        snapshot.",
     example: ":load --graph http://example.org/paper paper.ttl",
     run: load,
 };
@@ -33,7 +34,7 @@ pub const GENERATE: Command = Command {
 };
 
 /// The flags of `:load`, which are also options of the command line.
-pub fn flags() -> [Arg; 5] {
+pub fn flags() -> [Arg; 6] {
     let flag = |name: &'static str, help: &'static str| Arg::new(name).long(name).help(help);
     let syntax = |name: &str| name.parse::<Syntax>().map_err(|error| error.to_string());
     [
@@ -42,12 +43,14 @@ pub fn flags() -> [Arg; 5] {
         flag("base", "Resolve relative IRIs against this one").value_name("IRI").value_parser(absolute_iri),
         flag("graph", "Load into this named graph").value_name("IRI").value_parser(absolute_iri),
         flag("syntax", "Read this syntax, whatever the content shows").value_name("NAME").value_parser(syntax),
+        flag("copy", "Open a copy of a snapshot, so that others may overwrite the file").action(ArgAction::SetTrue),
     ]
 }
 
 pub fn with_flags(mut options: LoadOptions, matches: &ArgMatches) -> LoadOptions {
     options.strict |= matches.get_flag("strict");
     options.skip_bad_lines |= matches.get_flag("skip-bad-lines");
+    options.copy_snapshots |= matches.get_flag("copy");
     options.base = matches.get_one("base").cloned().or(options.base);
     options.graph = matches.get_one("graph").cloned().or(options.graph);
     options.syntax = matches.get_one("syntax").copied().or(options.syntax);

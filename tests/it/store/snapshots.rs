@@ -48,6 +48,16 @@ fn a_snapshot_is_mapped_and_also_loads_as_any_other_file_does() {
 }
 
 #[test]
+fn a_copied_snapshot_outlives_the_overwriting_of_its_file() {
+    let (_folder, path) = place();
+    let saved = load(source("a.nt", numbered_triples(0..3000)));
+    save(&saved, &path);
+    let (copied, _) = load_with(&path, &options(|options| options.copy_snapshots = true)).unwrap();
+    fs::write(&path, vec![0; fs::read(&path).unwrap().len()]).unwrap();
+    assert_eq!(lines(&copied), lines(&saved));
+}
+
+#[test]
 fn a_flipped_or_cut_byte_anywhere_gives_an_error_or_changes_nothing() {
     let ((_folder, path), whole) = (place(), fs::read(project(FIRST_VERSION)).unwrap());
     let (expected, mut rng) = (lines(&load(project(FIRST_VERSION))), Rng::with_seed(0));

@@ -13,7 +13,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 pub use recognise::{Content, WEB_PAGE, not_rdf_ontology};
 
 use super::source::Input;
-use super::{LoadProgress, Syntax};
+use super::{LoadOptions, LoadProgress, Syntax};
 use crate::base::{Control, Error, ErrorKind};
 use crate::io::syntax::Compression;
 use crate::store::snapshot;
@@ -117,8 +117,9 @@ pub enum Opened {
     Rdf(Content, Stream),
 }
 
-/// `told` is the syntax that the user gave, and `hint` that of the name.
-pub fn open(input: Input, told: Option<Syntax>, hint: Option<Syntax>, monitor: &Arc<Monitor>) -> io::Result<Opened> {
+/// `hint` is the syntax that the name suggests.
+pub fn open(input: Input, options: &LoadOptions, hint: Option<Syntax>, monitor: &Arc<Monitor>) -> io::Result<Opened> {
+    let &LoadOptions { syntax: told, copy_snapshots, .. } = options;
     let is_named_snapshot = input.name.to_lowercase().ends_with(".gsmat");
     let path = input.regular_file().map(ToOwned::to_owned);
     let mut reader = if path.is_some() { input.open()? } else { pump::pump(|| input.open(), monitor) };
@@ -141,7 +142,8 @@ pub fn open(input: Input, told: Option<Syntax>, hint: Option<Syntax>, monitor: &
     if stream.head().starts_with(&snapshot::MAGIC[..6]) {
         // Only a file can be mapped.
         let spooled = || tempfile::tempfile().and_then(|mut file| io::copy(&mut stream, &mut file).map(|_| file));
-        return path.filter(|_| layers == 0).map_or_else(spooled, File::open).map(Opened::Snapshot);
+        let in_place = path.filter(|_| layers == 0 && !copy_snapshots);
+        return in_place.map_or_else(spooled, File::open).map(Opened::Snapshot);
     }
     if is_named_snapshot && snapshot::MAGIC.starts_with(stream.head()) {
         let message = format!("this snapshot is cut short: it has only {} bytes", stream.head().len());
