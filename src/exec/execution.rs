@@ -12,7 +12,7 @@ use crate::expr::{Environment, Evaluator};
 use crate::join::{self, Flow, Meter, RunContext, Sink, Step, Stop};
 use crate::model::Variable;
 use crate::plan::logical::Modifier;
-use crate::plan::physical::{Node, Operator, Right, has_order, visit};
+use crate::plan::physical::{Mode, Node, Operator, Right, has_order, visit};
 use crate::sparql::{Aggregate, AggregateFunction, Expression};
 use crate::store::{BATCH_ROWS, Batch, Store};
 
@@ -153,6 +153,11 @@ impl<'e> Execution<'e> {
         if node.operator.expression().is_none() {
             input.take(bind::SOLUTION);
         }
+        let keeps_input = match &node.operator {
+            Operator::Apply { mode, .. } => matches!(mode, Mode::Join | Mode::Optional),
+            operator => matches!(operator, Operator::Closure { .. } | Operator::Union(_)),
+        };
+        let _held = if keeps_input { context.hold(&input)? } else { None };
         let operator = OperatorRun { execution: self, node: node.id, meter, context, onward };
         with_stack(|| match &node.operator {
             Operator::Join(..) => join::run(steps, input, context, onward),

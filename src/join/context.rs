@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::FanOutLimit;
 use super::gpu::GpuRun;
-use crate::base::{Control, Error};
+use crate::base::{Control, Error, Reservation};
 use crate::store::Batch;
 
 /// Why work ends before its input does.
@@ -33,6 +33,9 @@ pub type Sink<'s> = &'s (dyn Fn(Batch) -> Flow + Sync);
 /// Another thread takes tens of microseconds to wake, and longer to be of use. So one is called only for work that is
 /// expected to last this long, or by a statement that has run twice as long already.
 const WORTH_WAKING: Duration = Duration::from_micros(200);
+
+/// A batch of fewer columns is a small buffer, and is not worth counting against the memory limit.
+const WIDE_BATCH: usize = 16;
 
 #[derive(Clone, Copy)]
 pub struct RunContext<'c> {
@@ -109,6 +112,17 @@ impl<'c> RunContext<'c> {
             return Err(Stop::Enough);
         }
         Ok(self.control.check()?)
+    }
+
+    /// Counts an input that is kept while the rest of its pipeline runs. Where each step adds a column, such inputs
+    /// together grow with the square of the pipeline's length.
+    #[inline]
+    pub fn hold(&self, input: &Batch) -> Result<Option<Reservation<'c>>, Error> {
+        if input.width() < WIDE_BATCH {
+            return Ok(None);
+        }
+        let mut held = Reservation::new(self.control, "the rows in flight");
+        held.resize(input.bytes()).map(|()| Some(held))
     }
 
     /// Cuts the outputs into morsels of at most `size`, and runs `work` for each.

@@ -20,6 +20,7 @@ pub fn run(current: &StepRun, input: Batch, variable: Variable, lookups: &[Looku
         let output = current.select(input, &candidates.sources);
         return current.emit(current.bind(output, variable, candidates.terms), started);
     }
+    let _held = current.context.hold(&input)?;
     if let (Some(limit), [lookup]) = (current.context.fan_out, lookups) {
         let matches = Matches::count(lookup, &input).within(domain);
         return current.emit_limited(limit, &input, variable, domain, |row| matches.of(row));

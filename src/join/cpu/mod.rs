@@ -28,6 +28,8 @@ use crate::store::{BATCH_ROWS, Batch, Bitmap, Operand, TermId};
 pub fn run(steps: &[Step<'_>], input: Batch, context: &RunContext<'_>, sink: Sink<'_>) -> Flow {
     let Some((step, rest)) = steps.split_first() else { return sink(input) };
     let current = StepRun { step, rest, context, sink };
+    let keeps_input = matches!(step.operation, Operation::Scan { .. } | Operation::Match(..));
+    let _held = if keeps_input { context.hold(&input)? } else { None };
     with_stack(|| match &step.operation {
         Operation::Scan { variable, matrix, domain } => scan::run(&current, &input, *variable, matrix, domain),
         Operation::Expand { variable, lookups, domain } => expand::run(&current, input, *variable, lookups, domain),

@@ -44,6 +44,10 @@ impl Batch {
         self.len == 0
     }
 
+    pub fn width(&self) -> usize {
+        self.columns.len()
+    }
+
     #[inline]
     pub fn column(&self, variable: Variable) -> Option<&[TermId]> {
         self.columns.iter().find(|(own, _)| *own == variable).map(|(_, ids)| &ids[..])

@@ -4,10 +4,10 @@ mod command_line;
 mod commands;
 mod lost_work;
 mod manual;
+#[cfg(target_os = "linux")]
+mod peak_memory;
 #[cfg(unix)]
 mod prompt;
-#[cfg(target_os = "linux")]
-mod regex_memory;
 #[cfg(unix)]
 mod terminal;
 mod warnings;
