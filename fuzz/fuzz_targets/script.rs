@@ -25,6 +25,13 @@ mod shell {
 
     pub struct Session {
         pub options: gsmat::QueryOptions,
+        pub unused_parameters: UnusedParameters,
+    }
+
+    pub struct UnusedParameters;
+
+    impl UnusedParameters {
+        pub fn note_uses_in(&mut self, _: &str) {}
     }
 
     impl Session {
