@@ -39,6 +39,11 @@ libfuzzer_sys::fuzz_target!(|damage: (Vec<(u16, u8)>, Option<u16>)| {
         bytes[usize::from(at) % len] = byte;
     }
     bytes.truncate(cut.map_or(len, usize::from));
+    // White space and comments are a sound Turtle file with no triple, and the content decides what a file is.
+    let is_blank = |line: &[u8]| matches!(line.trim_ascii_start(), [] | [b'#', ..]);
+    if !bytes.is_empty() && bytes.split(|byte| b"\r\n".contains(byte)).all(is_blank) {
+        return;
+    }
     let file = tempfile::Builder::new().suffix(".gsmat").tempfile().unwrap();
     std::fs::write(&file, bytes).unwrap();
     if let Ok((_, rows)) = answers(file.path()) {

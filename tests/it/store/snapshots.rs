@@ -58,6 +58,14 @@ fn a_copied_snapshot_outlives_the_overwriting_of_its_file() {
 }
 
 #[test]
+fn a_stub_of_a_snapshot_is_not_taken_for_empty_text() {
+    for stub in ["\n", "\x1a", "#GSMAT\r\n"] {
+        let error = load_with(source("a.gsmat", stub), &LoadOptions::default()).map(drop).unwrap_err();
+        assert_mentions(error, &["a.gsmat", "cut short"]);
+    }
+}
+
+#[test]
 fn a_flipped_or_cut_byte_anywhere_gives_an_error_or_changes_nothing() {
     let ((_folder, path), whole) = (place(), fs::read(project(FIRST_VERSION)).unwrap());
     let (expected, mut rng) = (lines(&load(project(FIRST_VERSION))), Rng::with_seed(0));

@@ -145,7 +145,7 @@ pub fn open(input: Input, options: &LoadOptions, hint: Option<Syntax>, monitor: 
         let in_place = path.filter(|_| layers == 0 && !copy_snapshots);
         return in_place.map_or_else(spooled, File::open).map(Opened::Snapshot);
     }
-    if is_named_snapshot && snapshot::MAGIC.starts_with(stream.head()) {
+    if is_named_snapshot && stream.head().len() <= snapshot::MAGIC.len() {
         let message = format!("this snapshot is cut short: it has only {} bytes", stream.head().len());
         return Err(refusal(ErrorKind::Syntax, message));
     }
